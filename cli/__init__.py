@@ -1,0 +1,1 @@
+"""The fastrel command: parse, call the public API, print."""

@@ -1,0 +1,1 @@
+"""A model lowered to tables and solved."""

@@ -1,0 +1,118 @@
+"""The one decorator for kernels, and the cache behind it.
+
+Numba's own cache misses an edit to a callee in another file, fails when nothing is writable, and keeps an index that
+two processes can corrupt. This one stamps a kernel with its module and the kernel modules that it imports, and keeps
+one self-contained file for each signature.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import pickle
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import compiler, serialize
+from numba.core.caching import NullCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_HERE = Path(__file__).parent
+_IMPORT = re.compile(rb"^from (?:fastrel\.kernels)?\.(\w+) import", re.MULTILINE)
+
+
+def kernel(function: F) -> F:
+    """Compile a function on first use, without the GIL, and keep it on disk."""
+    return _compile(function, "never")
+
+
+def inline(function: F) -> F:
+    """A small piece of other kernels, pasted into them so that their loops can vectorise."""
+    return _compile(function, "always")
+
+
+def _compile(function: F, inlining: str) -> F:
+    # Contraction to fused multiply-add only adds precision. The other fast-math flags would lose tails or infinities.
+    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"}, inline=inlining)(function)
+    if hasattr(dispatcher, "_cache"):  # absent under NUMBA_DISABLE_JIT
+        dispatcher._cache = _Cache(function)
+    return cast(F, dispatcher)
+
+
+@functools.cache
+def _stamp(path: Path) -> str:
+    source = path.read_bytes()
+    imported = sorted({_HERE / f"{name.decode()}.py" for name in _IMPORT.findall(source)})
+    return _digest(source, numba.__version__, sys.version, *map(_stamp, imported))
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _folder() -> Path | None:
+    """The first place that can hold compiled kernels, or None."""
+    installation = _digest(str(_HERE), sys.version, numba.__version__)
+    chosen = os.environ.get("FASTREL_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    user = os.getuid() if hasattr(os, "getuid") else None
+    places = [Path(chosen, installation)] if chosen else []
+    places += [_HERE / "__pycache__" / installation, Path(home, "fastrel", installation)]
+    with contextlib.suppress(OSError):
+        places.append(Path(tempfile.gettempdir(), f"fastrel-{user}-{installation}"))
+    for place in places:
+        with contextlib.suppress(OSError):
+            place.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # What is loaded from here is run, so the folder must be the user's own.
+            if os.access(place, os.W_OK) and user in (None, place.lstat().st_uid):
+                return place
+    return None
+
+
+@functools.cache
+def _announce() -> None:
+    kept = "They are cached for later runs" if _folder() else "Set FASTREL_CACHE_DIR to a writable folder to keep them"
+    logging.getLogger("fastrel").info("Compiling kernels for this machine. %s.", kept)
+
+
+class _Cache(NullCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._source = Path(function.__code__.co_filename)
+        self._name = f"{self._source.stem}.{function.__name__}"
+
+    def _path(self, signature: Any, codegen: Any) -> Path | None:
+        if (folder := _folder()) is None:
+            return None
+        types = getattr(signature, "args", signature)
+        return folder / f"{self._name}-{_stamp(self._source)}-{_digest(*map(str, types), codegen.magic_tuple())}"
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        with contextlib.suppress(OSError):
+            if path := self._path(sig, target_context.codegen()):
+                stored = path.read_bytes()
+                if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+                    return compiler.CompileResult._rebuild(target_context, *pickle.loads(stored[32:]))
+        _announce()
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        with contextlib.suppress(OSError):
+            path = self._path(sig, cres.codegen)
+            if path is None or cres.library.has_dynamic_globals:
+                return
+            for other in path.parent.glob(f"{self._name}-*"):
+                if _stamp(self._source) not in other.name:
+                    other.unlink(missing_ok=True)
+            payload = serialize.dumps(cres._reduce())
+            with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as draft:
+                draft.write(hashlib.sha256(payload).digest() + payload)
+            os.replace(draft.name, path)

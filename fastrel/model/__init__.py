@@ -1,0 +1,1 @@
+"""What the user wrote: its classes, readers, units and validation. No Numba, no Arrow."""

@@ -1,0 +1,1 @@
+"""The best design, found without listing the space."""

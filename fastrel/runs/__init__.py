@@ -1,0 +1,1 @@
+"""Shards, their executors, and what they leave on disk."""

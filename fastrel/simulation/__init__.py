@@ -1,0 +1,1 @@
+"""Monte Carlo missions, their estimators and their losses."""

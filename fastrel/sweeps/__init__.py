@@ -1,0 +1,1 @@
+"""Every design of a space: filters, top-N and Pareto fronts."""
