@@ -1,0 +1,49 @@
+"""fastrel: which redundancy should I buy?"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import FastrelError, InfeasibleError, InputError, ModelError, NoMethodError, RunError, SolverError
+from .version import __version__
+
+if TYPE_CHECKING:
+    from .model.definition import Block, Component, Crew, Law, Loss, Production, Range
+    from .model.model import Model
+    from .model.reader import load
+
+# Each name is imported on first use, so that a command pays only for the libraries that it needs.
+_HOMES = {
+    **dict.fromkeys(["Block", "Component", "Crew", "Law", "Loss", "Production", "Range"], "model.definition"),
+    "Model": "model.model",
+    "load": "model.reader",
+}
+
+__all__ = [
+    "Block",
+    "Component",
+    "Crew",
+    "FastrelError",
+    "InfeasibleError",
+    "InputError",
+    "Law",
+    "Loss",
+    "Model",
+    "ModelError",
+    "NoMethodError",
+    "Production",
+    "Range",
+    "RunError",
+    "SolverError",
+    "__version__",
+    "load",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fastrel' has no attribute {name!r}")
+    return getattr(import_module(f"fastrel.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,158 @@
+"""The classes that describe a model in Python. Their fields are the keys of the model file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from decimal import Decimal
+from os import PathLike, fspath
+from typing import Any, TypeAlias
+
+import numpy as np
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Range:
+    """An axis from `start` to `stop` inclusive, by `step` (default 1) or in so many `points`."""
+
+    start: float | str
+    stop: float | str
+    step: float | str | None = None
+    points: int | None = field(default=None, kw_only=True)
+    scale: str | None = field(default=None, kw_only=True)
+
+
+Number: TypeAlias = float | str | Decimal | Sequence[float | str] | np.ndarray | Range | Mapping[str, Any] | None
+"""A number, a string with its unit, a "$parameter", or an axis of such values."""
+Word: TypeAlias = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Law:
+    """A law of life or repair, such as `Law("weibull", scale="9 y", shape=1.4)`."""
+
+    law: Word
+    mean: Number = field(default=None, kw_only=True)
+    sd: Number = field(default=None, kw_only=True)
+    scale: Number = field(default=None, kw_only=True)
+    shape: Number = field(default=None, kw_only=True)
+    mu: Number = field(default=None, kw_only=True)
+    sigma: Number = field(default=None, kw_only=True)
+    low: Number = field(default=None, kw_only=True)
+    high: Number = field(default=None, kw_only=True)
+    value: Number = field(default=None, kw_only=True)
+    samples: Sequence[float | str] | np.ndarray | None = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Item:
+    cost: Number = None
+    resources: Mapping[str, Number] | None = None
+    shared: bool | None = None
+    crew: Word = None
+    priority: Number = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Component(_Item):
+    """A part with one description of failure, and at most one of repair."""
+
+    failure_rate: Number = None
+    mtbf: Number = None
+    mttf: Number = None
+    afr: Number = None
+    life: Law | Mapping[str, Any] | None = None
+    reliability: Number = None
+    unreliability: Number = None
+    availability: Number = None
+    unavailability: Number = None
+    downtime_per_year: Number = None
+    mttr: Number = None
+    repair: Law | Mapping[str, Any] | None = None
+    like: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block(_Item):
+    """A series, parallel or k-of-n block, a group, a mix or a network: whichever its keys describe."""
+
+    series: Sequence[str] | None = None
+    parallel: Sequence[str] | None = None
+    of: Sequence[str] | None = None
+    unit: Word = None
+    mix: Sequence[str] | None = None
+    links: Sequence[Sequence[str]] | None = None
+    need: Number = None
+    spares: Number = None
+    units: Number = None
+    scheme: Word = None
+    counts: Mapping[str, Number] | None = None
+    standby: Word = None
+    dormancy: Number = None
+    switch: Number = None
+    crews: Number = None
+    crew_cost: Number = None
+    common_cause: Number = None
+    vote: Number = None
+    voter: Word = None
+    outputs: Mapping[str, Any] | None = None
+    terminals: Sequence[str] | None = None
+    junctions: Sequence[str] | None = None
+    link_unit: Word = None
+    directed: bool | str | Sequence[bool] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Crew:
+    """A pool of `size` repair crews, at `cost` each."""
+
+    size: Number = None
+    cost: Number = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Production:
+    """The loss of price and output during an outage."""
+
+    price: Number = None
+    throughput: Number = None
+    price_sd: Number = None
+    throughput_sd: Number = None
+    plant_availability: Number = None
+    charge: Word = None
+    formula: Word = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loss:
+    """What outages cost."""
+
+    per_hour: Number = None
+    per_outage: Number = None
+    production: Production | Mapping[str, Any] | None = None
+
+
+def keys_of(table: type) -> tuple[str, ...]:
+    return tuple(slot.name for slot in fields(table) if not slot.name.startswith("_"))
+
+
+def plain(value: Any) -> Any:
+    """The value as the tables, lists, strings and numbers of a model file, sharing nothing with the original."""
+    if isinstance(value, (str, int)):
+        return value
+    if isinstance(value, Range):
+        ends = {"from": value.start, "to": value.stop}
+        return plain({**ends, "step": value.step, "points": value.points, "scale": value.scale})
+    if is_dataclass(value):
+        return plain({key: getattr(value, key) for key in keys_of(type(value))})
+    if isinstance(value, Mapping):
+        return {key: plain(entry) for key, entry in value.items() if entry is not None}
+    if isinstance(value, (np.ndarray, np.generic)):
+        return value.tolist()
+    if isinstance(value, range) and value.step > 0 and value:
+        return {"from": value.start, "to": value[-1], "step": value.step}
+    if isinstance(value, (list, tuple, range)):
+        return [plain(entry) for entry in value]
+    if isinstance(value, PathLike):
+        return fspath(value)
+    return str(value) if isinstance(value, Decimal) else value

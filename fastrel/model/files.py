@@ -1,0 +1,39 @@
+"""Reading a user's file as text, however an editor saved it."""
+
+import codecs
+from pathlib import Path
+
+from .. import limits
+from ..errors import ModelError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise ModelError(f"{path}: cannot read the file: {reason}. Check the path.") from None
+    if len(data) > limits.FILE_BYTES:
+        raise ModelError(
+            f"{path}: the file is over the limit of {limits.FILE_BYTES // 2**20} MiB. Remove what is unused."
+        )
+    return data
+
+
+def decode_unicode(data: bytes) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Raises UnicodeDecodeError for the rest."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding).lstrip("\ufeff")
+    if b"\0" in data[:4096]:
+        return data.decode("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be")
+    return data.decode("utf-8")

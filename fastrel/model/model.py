@@ -1,0 +1,85 @@
+"""The model as a whole."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from .definition import Block, Component, Crew, Loss, Number, Word, keys_of, plain
+from .overrides import apply_overrides
+from .resolve import check_keys, resolve_document
+from .source import Source
+from .system import System
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a reader knows beyond the model's keys. `folder` is where its catalogue's path starts."""
+
+    source: Source = field(default_factory=Source)
+    folder: Path = Path()
+    warnings: tuple[str, ...] = ()
+    fault_tree: list[Any] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A system with its choices left open. It is validated when it is made, and raises `ModelError` if at fault."""
+
+    system: str
+    components: Mapping[str, Component] = field(default_factory=dict)
+    blocks: Mapping[str, Block] = field(default_factory=dict)
+    name: str | None = None
+    mission_time: Number = None
+    while_down: Word = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    crews: Mapping[str, Crew] = field(default_factory=dict)
+    loss: Loss | None = None
+    catalog: str | PathLike[str] | Mapping[str, Any] | None = None
+    _origin: Origin = field(default_factory=Origin, repr=False, compare=False)
+    _document: dict[str, Any] = field(init=False, repr=False, compare=False)
+    _system: System = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        document = plain({key: getattr(self, key) for key in keys_of(Model)})
+        check_keys(self._origin.source, document)
+        if self._origin.fault_tree is not None:
+            document["fault_tree"] = self._origin.fault_tree
+        object.__setattr__(self, "_document", document)
+        object.__setattr__(self, "_system", self._resolve(None))
+
+    @property
+    def axes(self) -> dict[str, list[Any]]:
+        """The values of each axis, in the order of the output's columns."""
+        return {axis.name: list(dict.fromkeys(axis.values.tolist())) for axis in self._system.axes}
+
+    def _resolve(self, overrides: Mapping[str, Any] | None) -> System:
+        document, source = self._document, self._origin.source
+        if overrides is not None:
+            document, source = apply_overrides(document, source, overrides)
+        return resolve_document(document, source, self._origin.warnings)
+
+
+def system_of(model: Any, overrides: Mapping[str, Any] | None = None, repair: bool = True) -> System:
+    """The system that a command works on, from a model or the path of one."""
+    if isinstance(model, (str, PathLike, list, tuple)):
+        from .reader import load
+
+        model = load(*model) if isinstance(model, (list, tuple)) else load(model)
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model or the path of a model file, not {type(model).__name__}.")
+    system = model._resolve(overrides) if overrides else model._system
+    return system if repair else system.without_repair()
+
+
+def only_design(system: System, command: str) -> dict[Any, int]:
+    """The system's one design. It is an error if an axis is still open."""
+    if open_axes := [axis for dim in system.dims for axis in dim.axes if len(set(axis.values.tolist())) > 1]:
+        names = ", ".join(axis.name for axis in open_axes[:30]) + (", …" if len(open_axes) > 30 else "")
+        raise InputError(
+            f"{command} takes one design, and these axes are open: {names}. Fix each, as in "
+            f"--set {open_axes[0].name}={open_axes[0].values[0]}, or use sweep or optimize."
+        )
+    return system.design(0)

@@ -1,0 +1,74 @@
+"""Reading a model file."""
+
+import re
+import tomllib
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..errors import ModelError
+from .definition import Block, Component, Crew, Loss
+from .files import decode_unicode, read_bytes
+from .model import Model, Origin
+from .resolve import check_keys
+from .source import Source
+
+
+def load(path: str | PathLike[str], /, *more: str | PathLike[str]) -> Model:
+    """Read a TOML model, or a fault tree from one or more Open-PSA XML files."""
+    path = Path(path)
+    if more:
+        raise ModelError(f"{path}: a TOML model is one file. Only a fault tree in XML can be spread over several.")
+    data = read_bytes(path)
+    try:
+        text = decode_unicode(data)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ModelError(f"{path}:{line}: this is not Unicode text. Save the file as UTF-8.") from None
+    return parse_model(text, str(path), path.parent)
+
+
+def parse_model(text: str, file: str = "model", folder: Path = Path()) -> Model:
+    source = Source(file, re.sub(r"\r+\n?", "\n", text))
+    document = _parse_toml(source)
+    check_keys(source, document)
+    document.pop("format", None)
+    document.setdefault("system", None)
+    for section, kind in (("components", Component), ("blocks", Block), ("crews", Crew)):
+        document[section] = {name: kind(**table) for name, table in document.get(section, {}).items()}
+    if "loss" in document:
+        document["loss"] = Loss(**document["loss"])
+    return Model(**document, _origin=Origin(source, folder))
+
+
+def parse_value(text: str) -> Any:
+    """A value as it would stand in a model file, except that a plain string needs no quotes."""
+    try:
+        return _parse_toml(Source("", f"value = {text}"))["value"] if "\n" not in text and "#" not in text else text
+    except ModelError:
+        return text
+
+
+def _parse_toml(source: Source) -> dict[str, Any]:
+    try:
+        return tomllib.loads(source.text, parse_float=_keep_digits)
+    except RecursionError:
+        raise ModelError(f"{source.file}: lists or tables are nested too deeply. Flatten them.") from None
+    except ValueError as error:
+        found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
+        if found is None:
+            raise ModelError(
+                f"{source.file}: this is not valid TOML: {error}. Check its end and its numbers."
+            ) from None
+        line = source.text.split("\n")[int(found[2]) - 1].strip()[:100]
+        raise ModelError(
+            f"{source.file}:{found[2]}: this is not valid TOML, at column {found[3]} of: {line}\n{found[1]}. Text, "
+            'a number with its unit ("30 min"), and a name outside A-Z, 0-9, _ and - go in straight quotes.'
+        ) from None
+
+
+def _keep_digits(text: str) -> float | str:
+    """A float, unless that would drop digits that the complement of a probability needs."""
+    number = float(text)
+    return number if not 0.5 < number <= 1 or Decimal(repr(number)) == Decimal(text) else text.replace("_", "")

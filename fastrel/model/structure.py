@@ -1,0 +1,60 @@
+"""Which items the top item reaches, and whether they are used lawfully."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from .. import limits
+from .quantities import show
+from .source import Source
+from .system import ItemSpec, options
+
+
+def used_names(item: ItemSpec) -> Iterator[tuple[str, bool]]:
+    """Every item that this one may use, and whether as private copies."""
+    return ((name, copies) for value, copies in item.uses() for name in options(value))
+
+
+def reach(source: Source, top: str, read: Callable[[str], ItemSpec]) -> dict[str, ItemSpec]:
+    """Read the top item and all beneath it, contents before containers."""
+    items: dict[str, ItemSpec] = {}
+    heights: dict[str, int] = {}
+    users: dict[str, str] = {}
+    path: list[str] = []
+
+    def too_deep(name: str) -> Exception:
+        return source.error(("blocks", name), f"blocks are nested over {limits.NESTING} deep. Flatten some of them.")
+
+    def visit(name: str) -> None:
+        if len(path) > limits.NESTING:
+            raise too_deep(path[-1])
+        item = read(name)
+        path.append(name)
+        heights[name] = 0
+        for child, copies in used_names(item):
+            if child in path:
+                circle = " → ".join([*path[path.index(child) :], child])
+                raise source.error(("blocks", name), f"{show(child)} contains itself: {circle}. Break the circle.")
+            if child not in items:
+                visit(child)
+            heights[name] = max(heights[name], heights[child] + 1)
+            _check_use(source, item, items[child], copies, users)
+        if heights[name] > limits.NESTING:
+            raise too_deep(name)
+        items[path.pop()] = item
+
+    visit(top)
+    return items
+
+
+def _check_use(source: Source, user: Any, item: ItemSpec, copies: bool, users: dict[str, str]) -> None:
+    if item.shared or copies:
+        return
+    if item.name in users:
+        places = "twice here" if users[item.name] == user.name else f"both here and in {show(users[item.name])}"
+        raise source.error(
+            ("blocks", user.name),
+            f"{show(item.name)} is used {places}. If it is one physical thing, give it shared = true. For a second, "
+            f"separate one, add a component with like = {show(item.name)}, or make a group with "
+            f"unit = {show(item.name)}.",
+        )
+    users[item.name] = user.name

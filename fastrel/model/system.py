@@ -1,0 +1,319 @@
+"""A validated model: every quantity in hours, every choice an axis. All the engines read this form."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from math import prod
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """One column of the design space. `values` are integers, floats, booleans or (as objects) strings."""
+
+    name: str
+    values: np.ndarray
+    unit: str = ""
+
+
+@dataclass(eq=False)
+class Dim:
+    """One independent choice. It has one axis, except that a mix has one for each kind, listing its valid blends."""
+
+    axes: tuple[Axis, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.axes[0].values)
+
+
+Design: TypeAlias = Mapping[Dim, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Varied(Generic[T]):
+    """A value that follows a dimension: `values[i]` at its position i."""
+
+    dim: Dim
+    values: np.ndarray
+
+
+Value: TypeAlias = T | Varied[T]
+
+
+@dataclass(frozen=True)
+class Chance:
+    """A probability of working and its complement, each to full relative precision."""
+
+    p: Value[float]
+    q: Value[float]
+
+
+@dataclass(frozen=True)
+class LawSpec:
+    """A law with its parameters as they were given; `laws.distribution` brings them to one form."""
+
+    kind: Value[str]
+    given: Mapping[str, Value[float]]
+    samples: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ItemSpec:
+    """What every item has. A `cost`, or a resource, on a block stands in place of that of its contents.
+
+    Every part at or beneath an item with a `crew` is repaired by that pool, unless a nearer item names another.
+    Waiting parts are served by highest `priority`, then first come; a repair is never interrupted.
+    """
+
+    name: str
+    shared: bool = False
+    cost: Value[float] | None = None
+    resources: Mapping[str, Value[float]] = field(default_factory=dict)
+    crew: Value[str] | None = None
+    priority: Value[int] | None = None
+
+    def uses(self) -> list[tuple[Value[str], bool]]:
+        """The items directly beneath this one, each with whether it is used as private copies."""
+        return []
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComponentSpec(ItemSpec):
+    """Exactly one of `life`, `mission` (a fixed probability) and `long_run` (a fixed share of time) is set.
+
+    Only a component with a `life` has a `repair`.
+    """
+
+    life: LawSpec | None = None
+    repair: LawSpec | None = None
+    mission: Chance | None = None
+    long_run: Chance | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GateSpec(ItemSpec):
+    """At least `need` of the items: a series, a parallel or a k-of-n block."""
+
+    items: tuple[str, ...]
+    need: Value[int]
+
+    def uses(self) -> list[tuple[Value[str], bool]]:
+        return [(name, False) for name in self.items]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BankSpec(ItemSpec):
+    """What groups and mixes have in common. `crews` of None is as many as needed."""
+
+    need: Value[int] = 1
+    standby: Value[str] = "hot"
+    dormancy: Value[float] = 0.0
+    switch: Chance = Chance(1.0, 0.0)
+    crews: Value[int] | None = None
+    crew_cost: Value[float] = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupSpec(BankSpec):
+    """Copies of one unit. `sizing.group_size` turns the keys into counts."""
+
+    unit: Value[str]
+    spares: Value[int] = 0
+    units: Value[int] | None = None
+    scheme: Value[str] | None = None
+    common_cause: Value[float] = 0.0
+    vote: Value[int] | None = None
+    voter: Value[str] | None = None
+    outputs: Value[int] = 0
+    output_unit: Value[str] | None = None
+
+    def uses(self) -> list[tuple[Value[str], bool]]:
+        return [(name, True) for name in (self.unit, self.output_unit, self.voter) if name is not None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MixSpec(BankSpec):
+    """`counts[i]` copies of `kinds[i]`. Where `units` or `spares` is set, only blends of that total are possible."""
+
+    kinds: tuple[str, ...]
+    counts: tuple[Value[int], ...]
+    units: Value[int] | None = None
+    spares: Value[int] | None = None
+
+    def uses(self) -> list[tuple[Value[str], bool]]:
+        return [(name, True) for name in self.kinds]
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkSpec(ItemSpec):
+    """Each link is (from, to, item or None). A node that is not a junction is an item."""
+
+    links: tuple[tuple[str, str, str | None], ...]
+    terminals: tuple[str, ...]
+    junctions: frozenset[str]
+    link_unit: Value[str] | None = None
+    directed: Value[bool] = False
+
+    @property
+    def nodes(self) -> list[str]:
+        return list(dict.fromkeys(end for link in self.links for end in link[:2]))
+
+    def uses(self) -> list[tuple[Value[str], bool]]:
+        used: list[tuple[Value[str], bool]] = [(name, False) for name in self.nodes if name not in self.junctions]
+        used += [(item, False) for _, _, item in self.links if item is not None]
+        if self.link_unit is not None and any(item is None for _, _, item in self.links):
+            used.append((self.link_unit, True))
+        return used
+
+
+@dataclass(frozen=True)
+class TreeGate:
+    """A fault tree's gate: its event occurs when at least `count` inputs occur, or as "not" or "xor" has it.
+
+    An input is the name of an earlier gate or else of a component. With no inputs, a count of 0 always occurs, and
+    a count of 1 never does.
+    """
+
+    name: str
+    operator: str  # "atleast", "not", or "xor" (of two inputs)
+    inputs: tuple[str, ...]
+    count: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class TreeSpec(ItemSpec):
+    """A whole fault tree. Gates come after their inputs, and the last is the top event."""
+
+    gates: tuple[TreeGate, ...]
+
+    def uses(self) -> list[tuple[Value[str], bool]]:
+        gates = {gate.name for gate in self.gates}
+        events = dict.fromkeys(name for gate in self.gates for name in gate.inputs if name not in gates)
+        return [(name, False) for name in events]
+
+
+@dataclass(frozen=True)
+class PoolSpec:
+    name: str
+    size: Value[int]
+    cost: Value[float]
+
+
+@dataclass(frozen=True)
+class ProductionSpec:
+    price: Value[float]
+    throughput: Value[float]
+    price_sd: Value[float]
+    throughput_sd: Value[float]
+    plant_availability: Value[float]
+    charge: Value[str]
+    formula: Value[str]
+
+
+@dataclass(frozen=True)
+class LossSpec:
+    per_hour: Value[float]
+    per_outage: Value[float]
+    production: ProductionSpec | None
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """The items that the top item reaches, contents before containers, and the dimensions of their design space.
+
+    Designs are numbered with the last dimension changing fastest. `document` is the model as plain data, with its
+    catalogue rows and overrides written in: `resolve_document` makes the same system from it.
+    """
+
+    name: str
+    top: str
+    items: Mapping[str, ItemSpec]
+    pools: Mapping[str, PoolSpec]
+    mission_time: Value[float]
+    while_down: Value[str]
+    loss: LossSpec | None
+    dims: tuple[Dim, ...]
+    resources: tuple[str, ...]
+    warnings: tuple[str, ...]
+    document: Mapping[str, Any]
+
+    @property
+    def axes(self) -> list[Axis]:
+        return [axis for dim in self.dims for axis in dim.axes]
+
+    @property
+    def size(self) -> int:
+        """The number of positions in the space, impossible designs included."""
+        return prod(dim.size for dim in self.dims)
+
+    @property
+    def components(self) -> list[ComponentSpec]:
+        return [item for item in self.items.values() if isinstance(item, ComponentSpec)]
+
+    @property
+    def repairable(self) -> bool:
+        return any(part.repair or part.long_run for part in self.components)
+
+    def design(self, index: int) -> dict[Dim, int]:
+        """The position along each dimension of the design with this number."""
+        positions = {}
+        for dim in reversed(self.dims):
+            index, positions[dim] = divmod(index, dim.size)
+        return positions
+
+    def describe(self, design: Design) -> dict[str, Any]:
+        """A design as axis name → value."""
+        return {axis.name: axis.values.item(design[dim]) for dim in self.dims for axis in dim.axes}
+
+    def without_repair(self) -> "System":
+        """The same system where nothing is ever repaired. Its crews are still paid for."""
+        stripped = {part.name: replace(part, repair=None) for part in self.components if part.repair}
+        return replace(self, items={**self.items, **stripped})
+
+
+def options(value: Any) -> list[Any]:
+    """All that a value can be."""
+    return list(dict.fromkeys(value.values.tolist())) if isinstance(value, Varied) else [value]
+
+
+def span(value: Any) -> tuple[Any, Any]:
+    """The least and the greatest that a number can be."""
+    return (value.values.min().item(), value.values.max().item()) if isinstance(value, Varied) else (value, value)
+
+
+def at(value: Any, design: Design) -> Any:
+    """A value, or any spec that holds values, with the design's choices written in. Other dimensions stay open."""
+    if isinstance(value, Varied):
+        return value.values.item(design[value.dim]) if value.dim in design else value
+    if not design or not any(dim in design for dim in _dims(value)):
+        return value
+    if isinstance(value, tuple):
+        return tuple(at(entry, design) for entry in value)
+    if isinstance(value, dict):
+        return {key: at(entry, design) for key, entry in value.items()}
+    return replace(value, **{slot.name: at(getattr(value, slot.name), design) for slot in fields(value)})
+
+
+def dims_of(*values: Any) -> frozenset[Dim]:
+    """The dimensions that these values, or the specs that hold them, follow. Items beneath a spec are not visited."""
+    return frozenset(_dims(values))
+
+
+def _dims(value: Any) -> Iterator[Dim]:
+    pending = [value]
+    while pending:
+        value = pending.pop()
+        if value is None or isinstance(value, (float, str, int, TreeGate)):
+            continue
+        if isinstance(value, Varied):
+            yield value.dim
+        elif isinstance(value, tuple):
+            pending.extend(value)
+        elif isinstance(value, dict):
+            pending.extend(value.values())
+        elif is_dataclass(value):
+            pending.extend(vars(value).values())
