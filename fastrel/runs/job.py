@@ -18,7 +18,11 @@ Progress: TypeAlias = Callable[[int, int], None]
 class Sink(Protocol):
     """Where a running shard reports. Either call raises when the run is being stopped, so make one often."""
 
-    def rows(self, table: str, batch: pa.RecordBatch) -> None: ...
+    wants_rows: bool
+    """False when rows would be dropped, so that a shard need not make them."""
+
+    def rows(self, table: str, batch: pa.RecordBatch) -> None:
+        """Hand over the table's next rows. The sink may keep the batch, so its memory must not be used again."""
 
     def advance(self, work: int) -> None: ...
 

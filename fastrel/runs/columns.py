@@ -1,0 +1,47 @@
+"""The columns of a table: their types, and the units and methods that travel with them."""
+
+from typing import Any
+
+import pyarrow as pa
+
+from ..model.system import Axis
+
+_AXIS_TYPES = {"b": pa.bool_(), "i": pa.int32(), "u": pa.int32(), "f": pa.float64()}
+
+
+def metric_field(name: str, unit: str, method: str) -> pa.Field:
+    return pa.field(name, pa.float64(), metadata={"role": "metric", "unit": unit, "method": method})
+
+
+def axis_field(axis: Axis) -> pa.Field:
+    """int32, float64, bool or string. Whole numbers that int32 cannot hold are int64."""
+    kind = _AXIS_TYPES.get(axis.values.dtype.kind, pa.string())
+    if kind == pa.int32() and abs(axis.values).max(initial=0) >= 2**31:
+        kind = pa.int64()
+    return pa.field(axis.name, kind, metadata={"role": "axis", "unit": axis.unit})
+
+
+def plain_type(kind: pa.DataType) -> pa.DataType:
+    """The type of the values, however they are held in memory."""
+    return kind.value_type if pa.types.is_dictionary(kind) else kind
+
+
+def describe_columns(schema: pa.Schema) -> list[dict[str, Any]]:
+    """A schema as plain data, for the record."""
+    return [
+        {"name": field.name, "type": str(plain_type(field.type))}
+        | {key.decode(): value.decode() for key, value in sorted((field.metadata or {}).items())}
+        for field in schema
+    ]
+
+
+def schema_of(columns: list[dict[str, Any]]) -> pa.Schema:
+    """The inverse of `describe_columns`."""
+    return pa.schema(
+        pa.field(
+            column["name"],
+            pa.type_for_alias(column["type"]),
+            metadata={key: value for key, value in column.items() if key not in ("name", "type")},
+        )
+        for column in columns
+    )
