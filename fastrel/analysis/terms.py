@@ -1,0 +1,90 @@
+"""Sums of terms, each of which depends on a few axes. Costs, resources and losses all take this form."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model.system import Dim, dims_of
+from .box import Box
+
+
+class Term(NamedTuple):
+    """`work` estimates the nanoseconds that `at` takes on a box."""
+
+    dims: frozenset[Dim]
+    at: Callable[[Box], Any]
+    work: Callable[[Box], float] = lambda box: 0.0
+
+
+def constant(amount: float) -> list[Term]:
+    return [Term(frozenset(), lambda box: amount)] if amount else []
+
+
+def term(at: Callable[[Box], Any], *values: Any) -> list[Term]:
+    """What a function makes of these values. It is worked out at once if none of them varies."""
+    dims = dims_of(*values)
+    return [Term(dims, at)] if dims else constant(float(at(_NOWHERE)))
+
+
+def value(amount: Any) -> list[Term]:
+    return term(lambda box: box(amount), amount)
+
+
+def as_constant(terms: Sequence[Term]) -> float | None:
+    return None if any(entry.dims or entry.work(_NOWHERE) for entry in terms) else float(total(terms, _NOWHERE))
+
+
+def dims_in(terms: Iterable[Term]) -> frozenset[Dim]:
+    return frozenset().union(*(entry.dims for entry in terms))
+
+
+def add(*sums: Sequence[Term]) -> list[Term]:
+    """The sum, with its constants gathered into one term."""
+    varying, fixed = [], 0.0
+    for entry in (entry for terms in sums for entry in terms):
+        if (amount := as_constant([entry])) is None:
+            varying.append(entry)
+        else:
+            fixed += amount
+    return varying + constant(fixed)
+
+
+def times(factor: Sequence[Term], terms: Sequence[Term]) -> list[Term]:
+    """The product. A constant factor leaves the terms apart, so that they can still be tabulated apart."""
+    if not factor or not terms:
+        return []
+    scale = as_constant(factor)
+    if scale is None:
+        return [joined(lambda box: total(factor, box) * total(terms, box), [*factor, *terms])]
+
+    def scaled(entry: Term) -> Term:
+        return entry._replace(at=lambda box: scale * entry.at(box))
+
+    return list(terms) if scale == 1 else add([scaled(entry) for entry in terms])
+
+
+def joined(at: Callable[[Box], Any], terms: Sequence[Term]) -> Term:
+    """One term that `at` makes out of these."""
+    return Term(dims_in(terms), at, lambda box: sum(entry.work(box) for entry in terms))
+
+
+def total(terms: Iterable[Term], box: Box) -> Any:
+    tables = sorted((entry.at(box) for entry in terms), key=inner_first)
+    return sum(tables[1:], tables[0]) if tables else 0.0
+
+
+def inner_first(table: Any) -> int:
+    """A sort key. Folding tables from the innermost axes outwards keeps NumPy's inner loops long."""
+    shape = getattr(table, "shape", ())
+    return next((len(shape) - axis for axis, length in enumerate(shape) if length > 1), 0)
+
+
+def any_of(terms: Sequence[Term]) -> list[Term]:
+    """1 where a sum of counts is above zero, else 0."""
+    if any(as_constant([entry]) for entry in terms):
+        return constant(1.0)
+    return [joined(lambda box: np.greater(total(terms, box), 0) * 1.0, terms)] if terms else []
+
+
+_NOWHERE = Box({})
