@@ -7,6 +7,7 @@ from .errors import FastrelError, InfeasibleError, InputError, ModelError, NoMet
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .analysis.evaluate import Evaluation, evaluate
     from .model.definition import Block, Component, Crew, Law, Loss, Production, Range
     from .model.model import Model
     from .model.reader import load
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that a command pays only for the libraries that it needs.
 _HOMES = {
     **dict.fromkeys(["Block", "Component", "Crew", "Law", "Loss", "Production", "Range"], "model.definition"),
+    **dict.fromkeys(["Evaluation", "evaluate"], "analysis.evaluate"),
     "Model": "model.model",
     "load": "model.reader",
 }
@@ -22,6 +24,7 @@ __all__ = [
     "Block",
     "Component",
     "Crew",
+    "Evaluation",
     "FastrelError",
     "InfeasibleError",
     "InputError",
@@ -35,6 +38,7 @@ __all__ = [
     "RunError",
     "SolverError",
     "__version__",
+    "evaluate",
     "load",
 ]
 

@@ -58,26 +58,28 @@ class Box:
         """The same box with all of one more dimension, innermost."""
         return Box({**self.ranges, dim: range(dim.size)}, (*self.live, dim), self.tick)
 
+    def designs(self, dims: Collection[Dim]) -> Iterator["Box"]:
+        """A box for each combination of these dimensions, in order. The others keep their ranges."""
+        moving = [dim for dim in self.live if dim in dims]
+        for positions in product(*(self.ranges[dim] for dim in moving)):
+            self.tick()
+            pinned = {dim: range(position, position + 1) for dim, position in zip(moving, positions, strict=True)}
+            yield Box({**self.ranges, **pinned}, self.live, self.tick)
+
     def by_design(
         self, dims: Collection[Dim], pinned: Collection[Dim], solve: Callable[["Box"], Sequence[Any]]
     ) -> list[Any]:
         """Assemble arrays over `dims` from one call of `solve` for each combination of the `pinned` dimensions."""
-        moving = [(axis, dim) for axis, dim in enumerate(self.live) if dim in pinned and len(self.ranges[dim]) > 1]
-        if not moving:
+        if self.size(pinned) == 1:
             return list(solve(self))
         tables: list[Any] = []
-        where: list[Any] = [slice(None)] * len(self.live)
-        for positions in product(*(self.ranges[dim] for _, dim in moving)):
-            self.tick()
-            ranges = dict(self.ranges)
-            for (axis, dim), position in zip(moving, positions, strict=True):
-                offset = position - self.ranges[dim].start
-                ranges[dim], where[axis] = range(position, position + 1), slice(offset, offset + 1)
-            parts = solve(Box(ranges, self.live, self.tick))
+        places = product(*([slice(i, i + 1) for i in range(n)] if n > 1 else [slice(None)] for n in self.shape(pinned)))
+        for place, one in zip(places, self.designs(pinned), strict=True):
+            parts = solve(one)
             tables = tables or [None if part is None else np.empty(self.shape(dims)) for part in parts]
             for table, part in zip(tables, parts, strict=True):
                 if table is not None:
-                    table[tuple(where)] = part
+                    table[place] = part
         return tables
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .system import BankSpec, GroupSpec, Value, Varied
+from .system import BankSpec, GroupSpec, Value, Varied, span
 
 _SCHEME = re.compile(r"N(?:\+(?P<spares>[0-9]{1,7}))?|(?P<pool>N\+N)|2N|2\(N\+(?P<each>[0-9]{1,7})\)")
 
@@ -45,6 +45,11 @@ def group_size(group: GroupSpec, lookup: Lookup) -> GroupSize:
         paths, multiple, extra = (lookup(_scheme_term(group.scheme, term)) for term in range(3))
         return GroupSize(need, active, multiple * need + extra, paths)
     return GroupSize(need, active, active + lookup(group.spares) if group.units is None else lookup(group.units), 1)
+
+
+def largest_size(group: GroupSpec) -> GroupSize:
+    """Counts that no design of the group exceeds."""
+    return group_size(group, lambda value: span(value)[1])
 
 
 def idle_pace(bank: BankSpec, lookup: Lookup) -> Any:

@@ -298,6 +298,12 @@ def at(value: Any, design: Design) -> Any:
     return replace(value, **{slot.name: at(getattr(value, slot.name), design) for slot in fields(value)})
 
 
+def behaviour_dims(*items: Any) -> frozenset[Dim]:
+    """The dimensions that these items' own keys follow, other than for their prices."""
+    prices = ("cost", "resources", "crew_cost")
+    return dims_of(*(value for item in items for key, value in vars(item).items() if key not in prices))
+
+
 def dims_of(*values: Any) -> frozenset[Dim]:
     """The dimensions that these values, or the specs that hold them, follow. Items beneath a spec are not visited."""
     return frozenset(_dims(values))

@@ -1,0 +1,97 @@
+"""The metrics of one design."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import NoMethodError, SolverError
+from ..model.metrics import METRICS, find_metrics
+from ..model.model import only_design, system_of
+from ..model.system import Design, System, TreeSpec
+from ..results import DesignResult
+from .box import Box
+from .evaluator import Evaluator
+from .ledger import check_possible
+
+_CHEAP = 1e9
+"""The nanoseconds that a metric may be expected to take when nobody asked for it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(DesignResult):
+    """What `evaluate` gives."""
+
+
+def evaluate(
+    model: Any,
+    *,
+    metrics: str | Iterable[str] | None = None,
+    set: Mapping[str, Any] | None = None,
+    repair: bool = True,
+) -> Evaluation:
+    """Evaluate a model, or the file at a path, whose axes are all fixed.
+
+    `set` fixes axes or changes values. Without `metrics`, it gives all that applies and is cheap.
+    """
+    system = system_of(model, set, repair)
+    design = only_design(system, "evaluate")
+    check_possible(system, design)
+    evaluator = Evaluator(system)
+    if metrics is None:
+        values, omissions = _all_that_applies(evaluator, design)
+    else:
+        values, omissions = measure(evaluator, design, [m.name for m in find_metrics(metrics, system.resources)]), []
+    return Evaluation(
+        design=system.describe(design),
+        metrics=values,
+        methods=evaluator.methods(values),
+        warnings=[*evaluator.warnings(values), *omissions],
+    )
+
+
+def measure(evaluator: Evaluator, design: Design, names: Iterable[str]) -> dict[str, float]:
+    return {name: float(value) for name, value in evaluator.values(names, Box.single(design)).items()}
+
+
+def headline(system: System) -> list[str]:
+    """The pair of probabilities that best describes a system: of working, and of failing."""
+    if not system.repairable:
+        return ["reliability", "unreliability"]
+    if any(part.mission for part in system.components):
+        return ["point_availability", "point_unavailability"]
+    return ["availability", "unavailability"]
+
+
+def amounts(system: System) -> list[str]:
+    return [] if isinstance(system.items[system.top], TreeSpec) else ["cost", "redundancy_cost", *system.resources]
+
+
+def _further(system: System) -> list[str]:
+    """The other metrics that have a meaning for this system."""
+    losses = ["expected_loss", "total_cost"] if system.loss else []
+    if any(part.mission for part in system.components):
+        return losses
+    if any(part.long_run for part in system.components):
+        return ["downtime_per_year", *losses]
+    if not system.repairable:
+        return ["mttf", *losses]
+    return [name for name in METRICS if "availability" in name or name.endswith(("reliability", "_year"))] + [
+        "mttf",
+        *losses,
+    ]
+
+
+def _all_that_applies(evaluator: Evaluator, design: Design) -> tuple[dict[str, float], list[str]]:
+    system, box = evaluator.system, Box.single(design)
+    values = measure(evaluator, design, headline(system))
+    omitted: dict[str, list[str]] = {}
+    for name in _further(system):
+        try:
+            if name in values or evaluator.reading(name).signal.work(box, frozenset()) <= _CHEAP:
+                values |= measure(evaluator, design, [name])
+            else:
+                omitted.setdefault("they may be slow. Ask for them by name", []).append(name)
+        except (NoMethodError, SolverError):
+            omitted.setdefault("no analytic method gives them here. Ask by name for the reason", []).append(name)
+    values |= measure(evaluator, design, amounts(system))
+    return values, [f"left out: {', '.join(names)}, because {why}." for why, names in omitted.items()]

@@ -1,0 +1,201 @@
+"""The one evaluator: how each metric of a system is computed on a box of designs."""
+
+import functools
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import NoMethodError
+from ..model.metrics import METRICS, weakest
+from ..model.quantities import HOURS_PER_YEAR
+from ..model.system import System, Varied, options
+from . import losses, quadrature, terms
+from .box import Box
+from .ledger import ledger_of
+from .pause import Paused, from_odds, odds_of, paused_solver
+from .planner import Planner, sharing_of
+from .signals import Signal, Sum, Tail
+from .solver import FIRST_FAILURE, LONG_RUN, POINT, Memo, Solver, View, choice, with_time
+from .terms import Term
+
+MEASURES = {
+    "reliability": FIRST_FAILURE,
+    "unreliability": FIRST_FAILURE,
+    "availability": LONG_RUN,
+    "unavailability": LONG_RUN,
+    "downtime_per_year": LONG_RUN,
+    "point_availability": POINT,
+    "point_unavailability": POINT,
+}
+"""The metrics that are one tail of the system, or a multiple of one."""
+
+
+class Reading(NamedTuple):
+    """A metric as a rising or falling function of a signal.
+
+    The metric is `scale` times the signal, or times the share of time "up" or "down" if the signal is the odds of
+    being down. It never exceeds `most`.
+    """
+
+    signal: Signal
+    method: str
+    notes: tuple[str, ...] = ()
+    scale: float = 1.0
+    odds: str | None = None
+    most: float = np.inf
+
+    def value(self, signal: Any) -> Any:
+        if self.odds:
+            signal = from_odds(signal)[self.odds == "down"]
+        return signal if self.scale == 1 else signal * self.scale
+
+    @property
+    def ceiling(self) -> float:
+        """The greatest value of the signal."""
+        return np.inf if self.odds else self.most / self.scale
+
+    def bounds(self, low: float, high: float) -> tuple[float, float]:
+        """The signal's bounds within which the metric lies between these."""
+        low, high = low / self.scale, high / self.scale
+        if not self.odds:
+            return low, high
+        low, high = (-1.0 if x < 0 else np.inf if x >= 1 else x / (1 - x) for x in (low, high))
+        if self.odds == "down":
+            return low, high
+        return 1 / high if high > 0 else np.inf, 1 / low if low > 0 else np.inf
+
+
+class Evaluator:
+    """Plans each metric on first use. A metric with no method raises `NoMethodError` then, before any work."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.ledger, self.memo = system, ledger_of(system), Memo()
+        self.planner = functools.cache(lambda view: Planner(system, view, self.memo))
+        self.solver = functools.cache(self._solver)
+        self._tail = functools.cache(self._make_tail)
+        self._mission = functools.cache(self._make_mission)
+        self._readings: dict[str, Reading] = {}
+
+    def reading(self, name: str) -> Reading:
+        if name not in self._readings:
+            try:
+                self._readings[name] = self._plan(name)
+            except NoMethodError as error:
+                raise NoMethodError(f"{name} has no analytic method here: {error}") from None
+        return self._readings[name]
+
+    def values(self, names: Iterable[str], box: Box) -> dict[str, Any]:
+        """Each metric as an array that broadcasts over the box."""
+        inner = frozenset(box.live)
+        readings = {name: self.reading(name) for name in names}
+        return {name: np.minimum(r.value(r.signal.form(box, inner).dense()), r.most) for name, r in readings.items()}
+
+    def methods(self, names: Iterable[str]) -> dict[str, str]:
+        return {name: self.reading(name).method for name in names}
+
+    def warnings(self, names: Iterable[str]) -> list[str]:
+        return list(dict.fromkeys([*self.system.warnings, *(n for name in names for n in self.reading(name).notes)]))
+
+    def _solver(self, view: View) -> Solver:
+        system, planner = self.system, self.planner(view)
+        repaired = system.top in sharing_of(system).repaired
+        if view.measure == LONG_RUN and not system.repairable:
+            raise NoMethodError("nothing is repaired, so there is no long run. Add an mttr, or ask for reliability.")
+        if view.measure == FIRST_FAILURE or not repaired or options(system.while_down) == ["run"]:
+            return planner.item(system.top)
+        paused = paused_solver(planner, system.items[system.top])
+        if not isinstance(system.while_down, Varied):
+            return paused
+        modes = system.while_down.values
+        return choice(system.while_down.dim, [paused if m == "pause" else planner.item(system.top) for m in modes])
+
+    def _plan(self, name: str) -> Reading:
+        system = self.system
+        if name in self.ledger.names:
+            return Reading(Sum(self.ledger.amount(name)), "exact")
+        down = not METRICS[name].more_is_better
+        if name in MEASURES:
+            scale = HOURS_PER_YEAR if name == "downtime_per_year" else 1.0
+            solver = self.solver(View(MEASURES[name]))
+            notes = (*solver.notes, *(self._never_repaired() if MEASURES[name] == LONG_RUN else ()))
+            odds = ("down" if down else "up") if isinstance(solver, Paused) else None
+            return Reading(self._tail(MEASURES[name], down or bool(odds)), solver.method, notes, scale, odds, scale)
+        if name == "outages_per_year":
+            solver = self.solver(View(LONG_RUN, flux=True))
+            flux = Term(solver.dims, lambda box: solver.solve(box, None).flux, lambda box: solver.work(box, None))
+            return Reading(Sum([flux]), solver.method, (*solver.notes, *self._never_repaired()), HOURS_PER_YEAR)
+        if name == "mttf":
+            return self._mttf()
+        used: list[Solver] = []
+        addends = self._over_mission(name, used)
+        method = weakest(["numerical" if used else "exact", *(solver.method for solver in used)])
+        notes = tuple(note for solver in used for note in solver.notes)
+        if system.loss is None and name in ("expected_loss", "total_cost"):
+            notes += ("the model has no [loss] table, so outages cost nothing.",)
+        return Reading(Sum(addends), method, notes, most=1.0 if METRICS[name].complement else np.inf)
+
+    def _make_tail(self, measure: str, down: bool) -> Signal:
+        solver, t = self.solver(View(measure)), None if measure == LONG_RUN else self.system.mission_time
+        if not isinstance(solver, Paused):
+            return Tail(solver, t, down)
+
+        def odds(member: Solver) -> Term:
+            return Term(
+                with_time(member.dims, t), lambda box: odds_of(member.solve(box, t)), lambda box: member.work(box, t)
+            )
+
+        return Sum([odds(member) for member in solver.children])
+
+    def _mttf(self) -> Reading:
+        solver = self.solver(View(FIRST_FAILURE, curve=True))
+        times = 1 if solver.mean else quadrature.NODES
+        mean = solver.mean or functools.partial(quadrature.mean_life, solver)
+        life = Term(solver.dims, mean, lambda box: 1 + solver.work(box, None, times))
+        return Reading(Sum([life]), "exact" if solver.mean else "numerical", tuple(solver.notes))
+
+    def _over_mission(self, name: str, used: list[Solver]) -> list[Term]:
+        """The metrics that are integrals. The solvers that they rest on are added to `used`."""
+        system, time = self.system, self.system.mission_time
+
+        def use(solver: Solver) -> Solver:
+            used.append(solver)
+            return solver
+
+        def hours(down: bool = True) -> list[Term]:
+            use(self.solver(View(POINT, curve=True)))
+            return [self._mission(down)]
+
+        def outages() -> list[Term]:
+            if not system.repairable:  # it can fail only once
+                solver = use(self.solver(View(FIRST_FAILURE)))
+                dims = with_time(solver.dims, time)
+                return [Term(dims, lambda box: solver.solve(box, time).q, lambda box: 1 + solver.work(box, time))]
+            solver = use(self.solver(View(POINT, flux=True, curve=True)))
+            return [losses.mission_term(solver, lambda box, t: [solver.solve(box, t).flux], time)]
+
+        if name == "outages":
+            return outages()
+        if name == "downtime":
+            return hours()
+        if name.startswith("mission_"):
+            return terms.times(terms.term(lambda box: 1 / box(time), time), hours(name == "mission_unavailability"))
+        loss = losses.expected_loss(
+            system, hours, outages, lambda: losses.device_downtime(self.planner(View(POINT, curve=True)), use)
+        )
+        return loss if name == "expected_loss" else terms.add(self.ledger.amount("cost"), loss)
+
+    def _make_mission(self, down: bool) -> Term:
+        """The hours up, or down, in the mission. One integration gives both."""
+        solver, time = self.solver(View(POINT, curve=True)), self.system.mission_time
+        whole = losses.mission_term(solver, lambda box, t: solver.solve(box, t)[:2], time)
+
+        def both(box: Box) -> list[Any]:
+            return quadrature.over_mission(solver, lambda box, t: solver.solve(box, t)[:2], box, time)
+
+        return whole._replace(at=lambda box: self.memo.tables("mission", whole.dims, box, lambda: both(box))[down])
+
+    def _never_repaired(self) -> list[str]:
+        lost = [part.name for part in self.system.components if part.life and not part.repair]
+        names = ", ".join(f'"{name}"' for name in lost[:5]) + (", …" if len(lost) > 5 else "")
+        return [f"never repaired, and so always failed in the long run: {names}. Add an mttr."] if lost else []

@@ -1,0 +1,122 @@
+"""Which items are independent of all the rest, so that they can be solved alone."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from ..model.sizing import largest_size
+from ..model.structure import used_names
+from ..model.system import BankSpec, ComponentSpec, GateSpec, GroupSpec, MixSpec, System, options, span
+
+Tie = tuple[str, str]
+"""("item", name) for a shared item, or ("pool", name) for a pool of crews."""
+
+
+class Sharing:
+    """Facts about the items that hold in every design."""
+
+    def __init__(self, system: System) -> None:
+        self.items = system.items
+        self.repaired: set[str] = set()  # something within it is repaired
+        self._private: dict[str, Counter[Tie]] = {}  # the ties made within it, not looking into shared items
+        self._shared: dict[str, set[str]] = {}  # the shared items at any depth within it
+        for name, item in system.items.items():
+            children = list(used_names(item))
+            if getattr(item, "repair", None) or any(child in self.repaired for child, _ in children):
+                self.repaired.add(name)
+            ties: Counter[Tie] = Counter()
+            shared: set[str] = set()
+            if item.crew is not None and name in self.repaired:
+                ties.update(("pool", pool) for pool in options(item.crew))
+            for child, copies in children:
+                made = {("item", child): 1} if system.items[child].shared else self._private[child]
+                for tie, count in made.items():
+                    ties[tie] += count * (2 if copies else 1)  # two stands for any number of copies
+                shared |= self._shared[child] | ({child} if system.items[child].shared else set())
+            self._private[name], self._shared[name] = ties, shared
+        self._everywhere = self._ties(system.top)
+        self._loose: dict[str, frozenset[Tie]] = {}
+
+    def _ties(self, name: str) -> Counter[Tie]:
+        ties = self._private[name].copy()
+        for shared in self._shared[name]:
+            ties.update(self._private[shared])
+        return ties
+
+    def loose_ends(self, name: str) -> frozenset[Tie]:
+        """What the item's contents have in common with anything outside it."""
+        if name not in self._loose:
+            ties = self._ties(name) if self._everywhere else {}
+            self._loose[name] = frozenset(tie for tie, count in ties.items() if count < self._everywhere[tie])
+        return self._loose[name]
+
+    def ties_of_use(self, name: str) -> frozenset[Tie]:
+        """What one use of the item has in common with any other use of anything."""
+        elsewhere = self._everywhere["item", name] > 1
+        return self.loose_ends(name) | {("item", name)} if elsewhere else self.loose_ends(name)
+
+    def within(self, names: Iterable[str]) -> list[Any]:
+        """These items and all beneath them."""
+        found, pending = {}, list(names)
+        while pending:
+            if (name := pending.pop()) not in found:
+                found[name] = self.items[name]
+                pending.extend(child for child, _ in used_names(found[name]))
+        return list(found.values())
+
+    def beneath(self, item: Any) -> list[Any]:
+        """An item, which need not be one of the system's own, and all beneath it."""
+        return [item, *self.within(child for child, _ in used_names(item))]
+
+    def is_repaired(self, item: Any) -> bool:
+        return bool(getattr(item, "repair", None)) or any(child in self.repaired for child, _ in used_names(item))
+
+    def is_rigid(self, item: Any) -> bool:
+        """Whether the failure of any one part fails the item."""
+        return all(map(needs_all, self.beneath(item)))
+
+    def couples(self, item: Any) -> bool:
+        """Whether this item's own keys make what happens to one of its parts depend on the others."""
+        if isinstance(item, BankSpec) and has_standby(item):
+            return True
+        if not self.is_repaired(item):
+            return False
+        return item.crew is not None or self.lacks_crews(item) or has_common_cause(item)
+
+    def lacks_crews(self, item: Any) -> bool:
+        """Whether a unit may have to wait for one of the item's own crews."""
+        if not isinstance(item, BankSpec) or item.crews is None:
+            return False
+        if not isinstance(item, GroupSpec) or item.output_unit is not None:
+            return True
+        plain = all(isinstance(self.items[name], ComponentSpec) for name in options(item.unit))
+        size = largest_size(item)
+        return not plain or bool(span(item.crews)[0] < size.units * size.paths)
+
+
+def has_standby(bank: Any) -> bool:
+    """Whether there may be a spare that is idle, or that may fail to take over."""
+    if options(bank.standby) == ["hot"] and span(bank.switch.q)[1] == 0:
+        return False
+    return isinstance(bank, MixSpec) or _has_spares(bank)
+
+
+def has_common_cause(item: Any) -> bool:
+    return isinstance(item, GroupSpec) and span(item.common_cause)[1] > 0
+
+
+def _has_spares(group: GroupSpec) -> bool:
+    if group.scheme is not None:
+        return not {"N", "2N"}.issuperset(options(group.scheme))
+    if group.units is None:
+        return span(group.spares)[1] > 0
+    return span(group.units)[1] > span(group.need if group.vote is None else group.vote)[0]
+
+
+def needs_all(item: Any) -> bool:
+    """Whether the item has no redundancy of its own."""
+    if isinstance(item, GateSpec):
+        return span(item.need)[0] >= len(item.items)
+    if isinstance(item, GroupSpec):
+        return options(item.vote) in ([None], [1], [2]) and not _has_spares(item) and "2N" not in options(item.scheme)
+    return isinstance(item, ComponentSpec)

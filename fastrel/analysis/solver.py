@@ -1,0 +1,175 @@
+"""A solver gives the tails of one independent item on any box of designs."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model.metrics import weakest
+from ..model.system import Dim, Varied
+from . import combine
+from .box import Box
+from .tails import Tails
+
+FIRST_FAILURE, POINT, LONG_RUN = "first_failure", "point", "long_run"
+
+
+class View(NamedTuple):
+    """The question asked of every item.
+
+    `measure` is no failure up to a time, working at a time, or working in the long run. `flux` asks for failures per
+    hour too. `curve` says that the time may be other than the end of the mission.
+    """
+
+    measure: str
+    flux: bool = False
+    curve: bool = False
+
+
+class Memo:
+    """The most recently used tables, up to a number of bytes."""
+
+    def __init__(self, room: int = 48 * 2**20) -> None:
+        self._room = room
+        self._tables: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def tables(self, owner: Hashable, dims: Collection[Dim], box: Box, make: Callable[[], Sequence[Any]]) -> list[Any]:
+        """Arrays that depend only on `dims`, made once for all the boxes that have the same ranges of those."""
+        key = (owner, frozenset([(dim, box.ranges[dim]) for dim in dims]), *[dim in dims and dim for dim in box.live])
+        with self._lock:
+            if key in self._tables:
+                self._tables.move_to_end(key)
+                return self._tables[key][0]
+        made = list(make())
+        size = 1000 + sum(getattr(table, "nbytes", 0) for table in made)
+        with self._lock:
+            if key not in self._tables:
+                self._tables[key] = made, size
+                self._room -= size
+            while self._room < 0:
+                self._room += self._tables.popitem(last=False)[1][1]
+        return made
+
+
+class Solver:
+    """`compute(box, t)` gives the tails at the times `t`, a value of the model or None for the long run.
+
+    `effort` is roughly its nanoseconds for each design and time, and `setup` for each combination of `setup_dims`.
+    `knots` gives times at which its curve is not smooth. `notes` are warnings.
+    """
+
+    def __init__(
+        self,
+        compute: Callable[[Box, Any], Sequence[Any]],
+        dims: Iterable[Dim] = (),
+        children: Sequence["Solver"] = (),
+        method: str = "exact",
+        note: str | None = None,
+        effort: float = 10,
+        setup: float = 0,
+    ) -> None:
+        self.compute, self.children, self.effort, self.setup = compute, children, effort, setup
+        self.dims: frozenset[Dim] = frozenset(dims).union(*(child.dims for child in children))
+        self.setup_dims = self.dims
+        self.method: str = weakest([method, *(child.method for child in children)])
+        self.notes: dict[str, None] = {text: None for child in children for text in child.notes}
+        if note:
+            self.notes[note] = None
+        self.memo: Memo | None = None
+        self.mean: Callable[[Box], Any] | None = None  # the mean time to failure, where it has a direct method
+        self.knots: Callable[[Box], Iterable[np.ndarray]] = lambda box: ()
+
+    def solve(self, box: Box, t: Any) -> Tails:
+        if self.memo is None:
+            return Tails(*self.compute(box, t))
+        dims = with_time(self.dims, t)
+        if len(box.live) > 1 and dims.issuperset(box.ranges):  # no other box could use it
+            return Tails(*self.compute(box, t))
+        return Tails(*self.memo.tables((self, t), dims, box, lambda: self.compute(box, t)))
+
+    def family(self) -> list["Solver"]:
+        """This solver and all beneath it, each once."""
+        found, pending = {}, [self]
+        while pending:
+            if (solver := pending.pop()) not in found:
+                found[solver] = None
+                pending.extend(solver.children)
+        return list(found)
+
+    def work(self, box: Box, t: Any, times: int = 1) -> float:
+        """Roughly the nanoseconds that solving takes, at so many times for each value of `t`."""
+        return sum(
+            solver.effort * times * box.size(with_time(solver.dims, t)) + solver.setup * box.size(solver.setup_dims)
+            for solver in self.family()
+        )
+
+
+class Structure(Solver):
+    """A solver that is a function of independent inputs, one for each child, and is linear in each of them.
+
+    `kind` is "series", "parallel", or "other".
+    """
+
+    def __init__(self, join: Callable[[Sequence[Tails]], Tails], children: Sequence[Solver], kind: str, effort: float):
+        def compute(box: Box, t: Any) -> Tails:
+            solved = {child: child.solve(box, t) for child in dict.fromkeys(children)}
+            return join([solved[child] for child in children])
+
+        super().__init__(compute, children=children, effort=effort)
+        self.join, self.kind = join, kind
+
+    def solve_some(self, members: Sequence[Solver], box: Box, t: Any) -> Tails:
+        """Some members of a series or a parallel, as one."""
+
+        def compute() -> Tails:
+            return self.join([member.solve(box, t) for member in members])
+
+        if self.memo is None:
+            return compute()
+        dims = with_time(frozenset().union(*(member.dims for member in members)), t)
+        return Tails(*self.memo.tables((self, t, *members), dims, box, compute))
+
+
+def gate(need: int, children: Sequence[Solver]) -> Solver:
+    """At least `need` of the children. A series within a series is one series, and so for parallels."""
+    if len(children) == need == 1:
+        return children[0]
+    if need not in (1, len(children)):
+        width = max(min(need, len(children) - need + 1), 1)
+        return Structure(lambda inputs: combine.at_least(need, inputs), children, "other", 3 * width * len(children))
+    kind = "series" if need > 1 else "parallel"
+    members = [member for child in children for member in members_of(child, kind)]
+    return Structure(combine.series if need > 1 else combine.parallel, members, kind, 3)
+
+
+def members_of(solver: Solver, kind: str) -> Sequence[Solver]:
+    return solver.children if isinstance(solver, Structure) and solver.kind == kind else [solver]
+
+
+def choice(dim: Dim, branches: Sequence[Solver]) -> Solver:
+    """A different solver at each position along a dimension."""
+
+    def compute(box: Box, t: Any) -> list[Any]:
+        return box.by_design(
+            with_time(solver.dims, t), (dim,), lambda one: branches[one.ranges[dim].start].solve(one, t)
+        )
+
+    solver = Solver(compute, (dim,), branches)
+    if all(branch.mean for branch in branches):
+        means: list[Any] = [branch.mean for branch in branches]
+        solver.mean = lambda box: box.by_design(solver.dims, (dim,), lambda one: [means[one.ranges[dim].start](one)])[0]
+    return solver
+
+
+def with_time(dims: frozenset[Dim], t: Any) -> frozenset[Dim]:
+    return dims | {t.dim} if isinstance(t, Varied) else dims
+
+
+def on_curve(curve: Any, times: Any, flux: bool) -> Tails:
+    """A curve's values at a number, or at an array of any shape."""
+    p, q, rate = curve.at(np.array(times, dtype=float).ravel())
+    shape = np.shape(times)
+    return Tails(p.reshape(shape), q.reshape(shape), rate.reshape(shape) if flux else None)
