@@ -105,9 +105,9 @@ class Planner:
             for name, _ in used_names(block):
                 child = self.system.items[name]
                 opened = (struck or has_common_cause(block)) and not child.shared
-                if self.sharing.loose_ends(name) or (opened and not isinstance(child, ComponentSpec)):
-                    if (name, opened) not in blocks:
-                        pending.append((child, opened))
+                expanded = self.sharing.loose_ends(name) or (opened and not isinstance(child, ComponentSpec))
+                if expanded and (name, opened) not in blocks:
+                    pending.append((child, opened))
                 if not self.sharing.loose_ends(name):
                     leaves[name] = None
         return list(blocks.values()), list(leaves)

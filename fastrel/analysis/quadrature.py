@@ -72,7 +72,7 @@ def mean_life(solver: Solver, box: Box) -> Any:
         late = matters[..., -1].any() and high < 240
         if not (early or late):
             break
-        low, high = low - 8 * early, min(high + (8 + high) * late, 240)
+        low, high = low - 8 * bool(early), min(high + (8 + high) * bool(late), 240)
     endless = matters[..., -1]
     if endless.all():
         return np.inf

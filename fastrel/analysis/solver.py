@@ -92,7 +92,8 @@ class Solver:
 
     def family(self) -> list["Solver"]:
         """This solver and all beneath it, each once."""
-        found, pending = {}, [self]
+        found: dict[Solver, None] = {}
+        pending = [self]
         while pending:
             if (solver := pending.pop()) not in found:
                 found[solver] = None
