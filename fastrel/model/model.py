@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from .definition import Block, Component, Crew, Loss, Number, Word, keys_of, plain
@@ -12,6 +12,9 @@ from .overrides import apply_overrides
 from .resolve import check_keys, resolve_document
 from .source import Source
 from .system import System
+
+if TYPE_CHECKING:
+    from .catalog.parts import Catalog
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Model:
     catalog: str | PathLike[str] | Mapping[str, Any] | None = None
     _origin: Origin = field(default_factory=Origin, repr=False, compare=False)
     _document: dict[str, Any] = field(init=False, repr=False, compare=False)
+    _catalog: "Catalog | None" = field(init=False, repr=False, compare=False)
     _system: System = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -48,6 +52,7 @@ class Model:
         if self._origin.fault_tree is not None:
             document["fault_tree"] = self._origin.fault_tree
         object.__setattr__(self, "_document", document)
+        object.__setattr__(self, "_catalog", None if self.catalog is None else self._read_catalog())
         object.__setattr__(self, "_system", self._resolve(None))
 
     @property
@@ -55,11 +60,34 @@ class Model:
         """The values of each axis, in the order of the output's columns."""
         return {axis.name: list(dict.fromkeys(axis.values.tolist())) for axis in self._system.axes}
 
+    def _read_catalog(self) -> "Catalog":
+        # Imported here because compiling its patterns would slow the start of every command.
+        from .catalog.merge import wanted_names
+        from .catalog.parts import read_catalog
+        from .catalog.settings import read_settings
+
+        settings = read_settings(self._origin.source, self._document["catalog"], self._origin.folder)
+        return read_catalog(settings, wanted_names(self._document))
+
     def _resolve(self, overrides: Mapping[str, Any] | None) -> System:
-        document, source = self._document, self._origin.source
+        document, source, warnings = self._document, self._origin.source, self._origin.warnings
+        if self._catalog is not None:
+            from .catalog.merge import write_in
+
+            document, source, notes = write_in(document, source, self._catalog, plain(overrides))
+            warnings += notes
         if overrides is not None:
             document, source = apply_overrides(document, source, overrides)
-        return resolve_document(document, source, self._origin.warnings)
+        return resolve_document(document, source, warnings)
+
+
+def catalog_reading(model: Model) -> dict[str, Any] | None:
+    """How the model's catalogue was read, as plain data, if it has one.
+
+    The keys are `file`, `encoding`, `delimiter`, `decimal` (each None where it does not apply), `parts` (a count) and
+    `columns`. Each column has its letter as `column`, its `header`, `read_as` (None if it is ignored) and `unit`.
+    """
+    return model._catalog and model._catalog.about
 
 
 def system_of(model: Any, overrides: Mapping[str, Any] | None = None, repair: bool = True) -> System:

@@ -1,0 +1,54 @@
+"""A catalogue's cells, whatever kind of file held them."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from ... import limits
+from ...errors import ModelError
+
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+
+
+class Row(NamedTuple):
+    """A row that is not empty. `number` counts from 1, as an editor or a spreadsheet does."""
+
+    number: int
+    cells: list[str]
+
+    @property
+    def comment(self) -> bool:
+        return self.cells[0].startswith(("#", "//"))
+
+    def cell(self, position: int) -> str:
+        return self.cells[position] if position < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`place` names the file, and the sheet of a workbook, in messages. The rest applies to text files."""
+
+    place: str
+    rows: list[Row]
+    encoding: str | None = None
+    delimiter: str | None = None
+
+
+def clean(cell: str) -> str:
+    """A cell without stray spaces, invisible marks, or the ="…" with which an export keeps it as text."""
+    cell = " ".join((cell if cell.isascii() else _INVISIBLE.sub("", cell)).split())
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def letters(position: int) -> str:
+    """A spreadsheet's name for the column at this position from 0."""
+    return (letters(position // 26 - 1) if position >= 26 else "") + chr(ord("A") + position % 26)
+
+
+def limited(rows: Iterable[Row], place: str) -> list[Row]:
+    kept = list(islice(rows, limits.CATALOG_ROWS + 1))
+    if len(kept) > limits.CATALOG_ROWS:
+        raise ModelError(f"{place}: it has over {limits.CATALOG_ROWS:,} rows. Keep those that the model may use.")
+    return kept
