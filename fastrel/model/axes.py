@@ -34,6 +34,7 @@ class Values:
         self.dims: dict[Key, Dim] = {}
         self.used_parameters: set[str] = set()
         self._total = 0
+        self._read: dict[tuple[Key, int, float], Any] = {}  # a parameter is read once, however many values follow it
 
     def number(self, key: Key, raw: Any, kind: Kind, per: float = 1) -> Value[Any]:
         """A number in the kind's unit, divided by `per`."""
@@ -41,17 +42,22 @@ class Values:
         if not is_axis(raw):
             number = self.single(key, raw, kind)
             return int(number) if kind.whole else float(number) / per
-        values, _ = self.series(key, raw, kind)
-        return Varied(self.open(key, Axis(axis_name(key), values, kind.unit)), values if per == 1 else values / per)
+        if (reading := (key, id(kind), per)) not in self._read:
+            values, _ = self.series(key, raw, kind)
+            dim = self.open(key, Axis(axis_name(key), values, kind.unit))
+            self._read[reading] = Varied(dim, values if per == 1 else values / per)
+        return self._read[reading]
 
     def chance(self, key: Key, raw: Any, kind: Kind, of_failure: bool = False) -> Chance:
         """A share of the kind's whole range, and its complement."""
         key, raw = self.follow(key, raw)
         pair: tuple[Value[float], Value[float]]
         if is_axis(raw):
-            values, rest = self.series(key, raw, kind)
-            dim = self.open(key, Axis(axis_name(key), values, kind.unit))
-            pair = Varied(dim, values / kind.high), Varied(dim, rest / kind.high)
+            if (reading := (key, id(kind), 0)) not in self._read:
+                values, rest = self.series(key, raw, kind)
+                dim = self.open(key, Axis(axis_name(key), values, kind.unit))
+                self._read[reading] = Varied(dim, values / kind.high), Varied(dim, rest / kind.high)
+            pair = self._read[reading]
         else:
             share = self.single(key, raw, kind) / Decimal(kind.high)
             pair = float(share), float(1 - share)

@@ -122,6 +122,8 @@ class BlockReader:
         else:
             totals = self.whole_numbers((size or "spares",), self.table.get(size or "spares", 0))
             if size != "units":
+                if len(needs) * len(totals) > limits.AXIS_VALUES:
+                    raise self.too_many_blends()
                 totals = np.unique(np.add.outer(needs, totals))
                 if len(needs) > 1 and not is_axis(self.values.follow(self.key, self.table.get("spares", 0))[1]):
                     own["spares"] = self.number("spares", kinds.COUNT, 0)
@@ -146,8 +148,8 @@ class BlockReader:
             # The last kind must bring the total to one that is allowed; any other need only leave room.
             first = np.searchsorted(counts, (totals.min(initial=most) if position == len(allowed) else 0) - used)
             room = np.maximum(np.searchsorted(counts, most - used, side="right") - first, 0)
-            if room.sum() > limits.AXIS_VALUES:
-                raise self.error("mix", f"it has over {limits.AXIS_VALUES:,} blends. Use fewer kinds or fewer units.")
+            if room.sum() > min(limits.AXIS_VALUES, limits.ALL_AXIS_VALUES // len(allowed)):
+                raise self.too_many_blends()
             rows = np.repeat(np.arange(len(used)), room)
             added = counts[np.arange(len(rows)) - (np.cumsum(room) - room - first)[rows]]
             blends, used = np.column_stack([blends[rows], added]), used[rows] + added
@@ -157,6 +159,10 @@ class BlockReader:
                 "mix", "no blend has both the units allowed and the number needed. Check units and counts."
             )
         return blends
+
+    def too_many_blends(self) -> ModelError:
+        most = min(limits.AXIS_VALUES, limits.ALL_AXIS_VALUES // len(self.table["mix"]))
+        return self.error("mix", f"it has over {most:,} blends. Use fewer kinds or fewer units.")
 
     def whole_numbers(self, tail: tuple[str, ...], raw: Any) -> np.ndarray:
         key, raw = self.values.follow((*self.key, *tail), raw)

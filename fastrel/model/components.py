@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..errors import suggestion
 from . import quantities as kinds
 from .axes import Values
@@ -51,6 +52,8 @@ def inherit(source: Source, tables: Mapping[str, Any], name: str) -> dict[str, A
             raise source.error(key, f"no component {show(base)}. {suggestion(base, tables)}")
         if base in chain:
             raise source.error(key, f"{' → '.join([*chain, base])} is a circle. Give one of them values of its own.")
+        if len(chain) > limits.NESTING:
+            raise source.error(key, f"like is chained over {limits.NESTING} deep. Make each like the first instead.")
         chain.append(base)
     table: dict[str, Any] = {}
     for link in reversed(chain):

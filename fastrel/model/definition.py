@@ -3,12 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from decimal import Decimal
+from numbers import Integral, Real
 from os import PathLike, fspath
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from .. import limits
+from ..errors import ModelError
+
 FORMAT = 1
+_DEPTH = 20
 
 
 @dataclass(frozen=True)
@@ -136,23 +141,27 @@ def keys_of(table: type) -> tuple[str, ...]:
     return tuple(slot.name for slot in fields(table) if not slot.name.startswith("_"))
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, depth: int = 0) -> Any:
     """The value as the tables, lists, strings and numbers of a model file, sharing nothing with the original."""
-    if isinstance(value, (str, int)):
+    if value is None or isinstance(value, (str, int)):
         return value
+    if depth > _DEPTH:
+        raise ModelError(f"lists or tables are nested over {_DEPTH} deep, or hold themselves. Flatten them.")
+    if isinstance(value, Real):
+        # Through its text, a float32 stays the number that was typed.
+        return int(value) if isinstance(value, Integral) else float(str(value) if hasattr(value, "dtype") else value)
     if isinstance(value, Range):
         ends = {"from": value.start, "to": value.stop}
-        return plain({**ends, "step": value.step, "points": value.points, "scale": value.scale})
-    if is_dataclass(value):
-        return plain({key: getattr(value, key) for key in keys_of(type(value))})
+        value = {**ends, "step": value.step, "points": value.points, "scale": value.scale}
+    elif isinstance(value, range) and value and (value.step > 0 or value[limits.AXIS_VALUES :]):
+        value = {"from": min(value[0], value[-1]), "to": max(value[0], value[-1]), "step": abs(value.step)}
+    elif is_dataclass(type(value)):
+        value = {key: getattr(value, key) for key in keys_of(type(value))}
+    elif hasattr(type(value), "tolist"):
+        return plain(value.tolist(), depth + 1)
     if isinstance(value, Mapping):
-        return {key: plain(entry) for key, entry in value.items() if entry is not None}
-    if isinstance(value, (np.ndarray, np.generic)):
-        return value.tolist()
-    if isinstance(value, range) and value.step > 0 and value:
-        return {"from": value.start, "to": value[-1], "step": value.step}
+        return {key: plain(entry, depth + 1) for key, entry in value.items() if entry is not None}
     if isinstance(value, (list, tuple, range)):
-        return [plain(entry) for entry in value]
-    if isinstance(value, PathLike):
-        return fspath(value)
-    return str(value) if isinstance(value, Decimal) else value
+        return [plain(entry, depth + 1) for entry in value]
+    # Anything else, such as a Decimal, a path or a date, goes as its text, so that a run's record can hold it.
+    return fspath(value) if isinstance(value, PathLike) else str(value)

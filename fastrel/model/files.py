@@ -1,6 +1,7 @@
 """Reading a user's file as text, however an editor saved it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from .. import limits
@@ -37,3 +38,13 @@ def decode_unicode(data: bytes) -> str:
     if b"\0" in data[:4096]:
         return data.decode("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be")
     return data.decode("utf-8")
+
+
+def likely_code_page(data: bytes) -> str:
+    """The Windows code page of text that is not Unicode. Cyrillic letters come in runs, and accented ones do not."""
+    return "cp1251" if re.search(rb"[\xc0-\xff]{3}", data) else "cp1252"
+
+
+def split_lines(text: str) -> list[str]:
+    """Lines under any ending, even that of a Windows file that was converted twice."""
+    return re.split(r"\r{0,2}\n|\r", text)

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..errors import InputError, ModelError
 from .definition import Block, Component, Crew, Loss, Number, Word, keys_of, plain
 from .overrides import apply_overrides
 from .resolve import check_keys, resolve_document
@@ -47,7 +47,10 @@ class Model:
     _system: System = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        document = plain({key: getattr(self, key) for key in keys_of(Model)})
+        try:
+            document = plain({key: getattr(self, key) for key in keys_of(Model)})
+        except ModelError as error:
+            raise self._origin.source.error((), str(error)) from None
         check_keys(self._origin.source, document)
         if self._origin.fault_tree is not None:
             document["fault_tree"] = self._origin.fault_tree
@@ -87,7 +90,7 @@ def catalog_reading(model: Model) -> dict[str, Any] | None:
     The keys are `file`, `encoding`, `delimiter`, `decimal` (each None where it does not apply), `parts` (a count) and
     `columns`. Each column has its letter as `column`, its `header`, `read_as` (None if it is ignored) and `unit`.
     """
-    return model._catalog and model._catalog.about
+    return None if model._catalog is None else model._catalog.about
 
 
 def system_of(model: Any, overrides: Mapping[str, Any] | None = None, repair: bool = True) -> System:

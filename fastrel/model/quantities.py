@@ -98,7 +98,9 @@ def _number(value: object, kind: Kind) -> Decimal:
         return Decimal(int(value))
     if isinstance(value, (numbers.Real, Decimal)) and not isinstance(value, bool) and math.isfinite(value):
         return value if isinstance(value, Decimal) else Decimal(repr(float(value)))
-    text = unicodedata.normalize("NFKC", value).strip().replace("−", "-") if isinstance(value, str) else ""
+    # Normalising would turn 10⁶ into 106.
+    readable = isinstance(value, str) and not any(sign.isdigit() and not sign.isdecimal() for sign in value[:200])
+    text = unicodedata.normalize("NFKC", str(value)).strip().replace("−", "-") if readable else ""
     found = _QUANTITY.fullmatch(text) if len(text) < 200 else None
     if found is None or re.match(r"[,.'_]?[0-9]", found[2].removeprefix("1/")):
         raise BadQuantity(f"{show(value)} is not a number. Write {kind.example}.")

@@ -9,10 +9,12 @@ from typing import Any
 
 from ..errors import ModelError
 from .definition import Block, Component, Crew, Loss
-from .files import decode_unicode, read_bytes
+from .files import decode_unicode, likely_code_page, read_bytes, split_lines
 from .model import Model, Origin
 from .resolve import check_keys
 from .source import Source
+
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.){0,200}+"|'[^'\n]{0,200}+')[ \t]*+){50}""")
 
 
 def load(path: str | PathLike[str], /, *more: str | PathLike[str]) -> Model:
@@ -23,14 +25,24 @@ def load(path: str | PathLike[str], /, *more: str | PathLike[str]) -> Model:
     data = read_bytes(path)
     try:
         text = decode_unicode(data)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ModelError(f"{path}:{line}: this is not Unicode text. Save the file as UTF-8.") from None
+    except UnicodeDecodeError:
+        return _parse_legacy(data, path)
     return parse_model(text, str(path), path.parent)
 
 
-def parse_model(text: str, file: str = "model", folder: Path = Path()) -> Model:
-    source = Source(file, re.sub(r"\r+\n?", "\n", text))
+def _parse_legacy(data: bytes, path: Path) -> Model:
+    """Older Windows editors save in a code page, which can change the look of a name but never a number."""
+    if b"\0" in data:
+        raise ModelError(f"{path}: this is damaged, or is not text. A model is a TOML file, best saved as UTF-8.")
+    page = likely_code_page(data)
+    text = data.decode(page, "replace")
+    warning = f"{path}: this is not Unicode, so it is read as {page}. If a name looks wrong, save the file as UTF-8."
+    matters = not re.sub(r"(?m)^[ \t]*#.*", "", text).isascii()
+    return parse_model(text, str(path), path.parent, (warning,) if matters else ())
+
+
+def parse_model(text: str, file: str = "model", folder: Path = Path(), warnings: tuple[str, ...] = ()) -> Model:
+    source = Source(file, "\n".join(split_lines(text)).replace("\xa0", " "))
     document = _parse_toml(source)
     check_keys(source, document)
     document.pop("format", None)
@@ -39,7 +51,7 @@ def parse_model(text: str, file: str = "model", folder: Path = Path()) -> Model:
         document[section] = {name: kind(**table) for name, table in document.get(section, {}).items()}
     if "loss" in document:
         document["loss"] = Loss(**document["loss"])
-    return Model(**document, _origin=Origin(source, folder))
+    return Model(**document, _origin=Origin(source, folder, warnings))
 
 
 def parse_value(text: str) -> Any:
@@ -52,6 +64,8 @@ def parse_value(text: str) -> Any:
 
 def _parse_toml(source: Source) -> dict[str, Any]:
     try:
+        if _ENDLESS_KEY.search(source.text):  # tomllib would take memory by the square of its length
+            raise RecursionError
         return tomllib.loads(source.text, parse_float=_keep_digits)
     except RecursionError:
         raise ModelError(f"{source.file}: lists or tables are nested too deeply. Flatten them.") from None

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from itertools import islice
 
 from ...errors import ModelError
-from ..files import decode_unicode
+from ..files import decode_unicode, likely_code_page, split_lines
 from .headers import HEADER_ROWS, PHRASES, find_header
 from .settings import Settings
 from .sheet import Row, Sheet, clean, limited
@@ -15,7 +15,7 @@ from .units import fold
 
 _CODE_PAGES = (
     *("cp1252", "cp1251", "cp1250", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
-    *("cp932", "gbk", "cp949", "cp950", "cp866", "koi8-r", "cp850", "mac-roman"),
+    *("cp932", "gbk", "cp949", "cp950", "cp866", "koi8-r", "cp850", "mac-roman", "utf-8"),
 )
 _END = "\uffff"  # Unicode reserves it for a program's own use
 
@@ -23,9 +23,9 @@ _END = "\uffff"  # Unicode reserves it for a program's own use
 def read_delimited(data: bytes, settings: Settings, names: Collection[str]) -> Sheet:
     """`names` are the parts that the model looks for. They tell one code page from another."""
     text, encoding = _decode(data, settings, names)
-    if "\0" in text:
+    if "\0" in (text := text.rstrip("\0\x1a")):
         raise ModelError(f"{settings.path}: this is not a text file. Save it as CSV or xlsx.")
-    lines = re.split(r"\r*\n|\r", text.rstrip("\x1a"))
+    lines = split_lines(text)
     delimiter = settings.delimiter
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1].replace('"', ","), ""
@@ -58,11 +58,11 @@ def _decode(data: bytes, settings: Settings, names: Collection[str]) -> tuple[st
     mapped = [column for columns in settings.columns.values() for column in columns if isinstance(column, str)]
     foreign = [fold(word) for word in (*PHRASES, *mapped, *names) if not word.isascii() and len(word) > 1][:200]
     sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[: 2**20]
-    cyrillic = re.search(rb"[\xc0-\xff]{3}", sample) is not None
+    likely = likely_code_page(sample)
 
     def merit(page: str) -> tuple[int, bool]:
         text = fold(sample.decode(page, "replace"))
-        return sum(word in text for word in foreign), cyrillic and page == "cp1251"
+        return sum(word in text for word in foreign), page == likely
 
     page = max(_CODE_PAGES, key=merit)
     return data.decode(page, "replace"), page

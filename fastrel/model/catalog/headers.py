@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from ... import limits
 from ...errors import ModelError, suggestion
@@ -42,8 +43,7 @@ _PHRASE = re.compile("|".join(phrase.replace(" ", "[ -]?") for phrase in sorted(
 _HINTS = {"mttr": r"mttr|repair.*(time|hours)|downtime", "cost": r"cost|price"}
 
 
-@dataclass(frozen=True)
-class Column:
+class Column(NamedTuple):
     """`key` is the component's key that the column gives, or empty if it is ignored.
 
     `unit` is None where the header has one that is not understood. `rank` orders the columns that could be the name.
@@ -162,7 +162,7 @@ def _find(columns: list[Column], reference: Reference, key: Key, settings: Setti
 def _apply_mapping(columns: list[Column], naming: list[Column], settings: Settings, place: str) -> list[Column]:
     """The model's own word on a key replaces all that the headers suggest for its family."""
     families = {NAME, *(family_of(key) for key, references in settings.columns.items() if references)}
-    mapped = {column.position: replace(column, key=NAME, unit=Unit()) for column in naming}
+    mapped = {column.position: column._replace(key=NAME, unit=Unit()) for column in naming}
     for key, references in settings.columns.items():
         for reference in references if key != NAME else ():
             column = _find(columns, reference, key, settings, place)
@@ -171,7 +171,7 @@ def _apply_mapping(columns: list[Column], naming: list[Column], settings: Settin
                     ("columns", *key), f"{column.label} is the {mapped[column.position].key[-1]} too. Choose another."
                 )
             unit = column.unit if column.key == key else _unit_within(column.header, key)
-            mapped[column.position] = replace(column, key=key, unit=Unit() if key == ("cost",) and not unit else unit)
+            mapped[column.position] = column._replace(key=key, unit=Unit() if key == ("cost",) and not unit else unit)
 
     def unmapped(column: Column) -> Column:
         replaced = column.key and (family_of(column.key) in families or column.key in settings.columns)
@@ -195,7 +195,7 @@ def _take_units_row(columns: list[Column], rows: list[Row]) -> tuple[list[Column
     if any(re.fullmatch(r"[\d.,]+", rows[0].cell(column.position)) for column in read):
         return columns, rows
     units = {column: read_unit(rows[0].cell(column.position), column.key[0]) for column in read}
-    return [replace(column, unit=units.get(column, column.unit)) for column in columns], rows[1:]
+    return [column._replace(unit=units.get(column, column.unit)) for column in columns], rows[1:]
 
 
 def _settle_unit(column: Column, columns: list[Column], settings: Settings, place: str) -> Column:
@@ -206,7 +206,7 @@ def _settle_unit(column: Column, columns: list[Column], settings: Settings, plac
                 ("units", *column.key),
                 f'{show(text)} is no unit of {column.key[0]}. Write one like "{_example(column.key)}".',
             )
-        return replace(column, unit=unit)
+        return column._replace(unit=unit)
     if column.unit is not None:
         return column
     if any(other.key and other.unit and family_of(other.key) == family_of(column.key) for other in columns):

@@ -42,7 +42,8 @@ def write_in(
     wanted = wanted_names(document)
     chosen = _strings(list(overrides.values())) if isinstance(overrides, Mapping) else ()
     wanted |= {name: () for name in chosen if name not in wanted and fold(name) in catalog.parts}
-    components, places = dict(own), {}
+    components = dict(own)
+    places: dict[Key, str] = {}
     used: set[int] = set()
     doubts, warnings = [], list(catalog.warnings)
     for name, key in wanted.items():
@@ -51,7 +52,7 @@ def write_in(
             warnings.append(f"{catalog.place}: the row {show(name)} is not used, because a block has that name.")
         if part is None:
             if name not in own and name not in blocks:
-                known = [*own, *blocks, *(parts[0].name for parts in catalog.parts.values())]
+                known = [*own, *blocks, *(parts[0].name for parts in catalog.parts.values() if parts[0].name)]
                 message = f"no item {show(name)} in the model or in {catalog.place}. {suggestion(name, known)}"
                 raise source.error(key, message)
             continue

@@ -70,6 +70,8 @@ def read_catalog(settings: Settings, names: Collection[str]) -> Catalog:
         part = reader.read(row)
         if part.name or part.values:
             parts.setdefault(fold(part.name), []).append(part)
+    if not any(parts):
+        raise ModelError(f"{sheet.place}: no row has a name in {table.naming[0].label}. List a part in each row.")
     about = {
         "file": sheet.place,
         "encoding": sheet.encoding,
