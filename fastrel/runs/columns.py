@@ -26,6 +26,11 @@ def plain_type(kind: pa.DataType) -> pa.DataType:
     return kind.value_type if pa.types.is_dictionary(kind) else kind
 
 
+def plain_schema(schema: pa.Schema) -> pa.Schema:
+    """The schema that readers see."""
+    return pa.schema(field.with_type(plain_type(field.type)).with_nullable(True) for field in schema)
+
+
 def describe_columns(schema: pa.Schema) -> list[dict[str, Any]]:
     """A schema as plain data, for the record."""
     return [

@@ -1,65 +1,146 @@
-"""Running a job."""
+"""Running a job: its shards on threads or a cluster, their summaries folded in order, their rows to the output."""
 
-from collections.abc import Iterator
-from contextlib import closing
+import contextlib
+import errno
+from collections.abc import Generator, Iterator
+from itertools import chain
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from .job import Job, Outcome, Progress, RunOptions, Summary
-from .threads import Lane, on_threads, usable_cores
+from ..errors import InputError, RunError
+from .job import Job, Outcome, Progress, RunOptions
+from .output import Output, is_single_file, output_path
+from .shards import Fold, Receipt, ShardTask
+from .threads import in_caller, on_threads, usable_cores
 
-
-class _Sink:
-    def __init__(self, lane: Lane, wants_rows: bool) -> None:
-        self.lane, self.wants_rows, self.advance = lane, wants_rows, lane.advance
-
-    def rows(self, table: str, batch: pa.RecordBatch) -> None:
-        if self.wants_rows:
-            self.lane.emit((table, batch), batch.nbytes)
-
-
-def _items(job: Job, threads: int | None, progress: Progress | None, rows: bool) -> Iterator[Any]:
-    total: Summary | None = None
-    items = on_threads(
-        lambda shard, lane: job.run(shard, _Sink(lane, rows)),
-        range(job.shards),
-        threads or usable_cores(),
-        lambda work: progress(work, job.work) if progress else None,
-    )
-    with closing(items):
-        for item in items:
-            if isinstance(item, tuple):
-                yield item
-                continue
-            total = item if total is None else job.merge(total, item)
-            if job.enough(total):
-                break
-    yield job.finish(total or {})
+MOST_THREADS = 1024
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def execute(job: Job, options: RunOptions) -> Outcome:
-    *rows, outcome = _items(job, options.threads, options.progress, options.out is not None)
-    if options.out is not None:
-        import pyarrow.parquet as pq
+    """Run the job to its end. If it is stopped, a run folder keeps the shards that were done."""
+    check_options(options)
+    with contextlib.ExitStack() as stack:
+        client = None
+        if options.scheduler is not None or options.client is not None:
+            from .cluster import connect
 
-        out = Path(options.out)
-        tables = {n: pa.Table.from_batches([b for t, b in rows if t == n], s) for n, s in job.schemas.items()}
-        tables.update(outcome.tables)
-        if out.suffix == ".parquet":
-            pq.write_table(tables[job.main_table], out)
-        else:
-            for name, table in tables.items():
-                (out / name).mkdir(parents=True, exist_ok=True)
-                pq.write_table(table, out / name / "part-000000.parquet")
+            client = stack.enter_context(connect(options.scheduler, options.client))
+        output = Output() if options.out is None else stack.enter_context(_opened(job, options))
+        with contextlib.closing(_receipts(job, output, options, client)) as receipts:
+            for receipt in receipts:
+                output.accept(receipt)
+                if receipt.shard == output.fold.shards:  # any other is a part made again
+                    output.fold.add(job, receipt)
+                    output.save()
+                    if output.fold.suffices(job):
+                        break
+        outcome = job.finish(output.fold.total)
+        output.finish(outcome)
+    _report(options.progress, job, job.work)
     return outcome
 
 
-def stream(job: Job, threads: int | None = None, progress: Progress | None = None) -> Iterator[pa.RecordBatch]:
-    for item in _items(job, threads, progress, True):
-        if isinstance(item, tuple):
-            if item[0] == job.main_table:
-                yield item[1]
-        elif job.main_table not in job.schemas:
-            yield from item.tables[job.main_table].to_batches()
+def stream(
+    job: Job, threads: int | None = None, progress: Progress | None = None
+) -> Generator[pa.RecordBatch, None, None]:
+    """The main table's batches, in order. Threads run a bounded way ahead, and stop when this is closed or dropped."""
+    check_options(RunOptions(threads=threads, progress=progress))
+    return _batches(job, threads, progress)
+
+
+def check_options(options: RunOptions) -> None:
+    threads, scheduler = options.threads, options.scheduler
+    whole = isinstance(threads, Integral) and not isinstance(threads, bool)
+    if threads is not None and not (whole and 1 <= threads <= MOST_THREADS):
+        raise InputError(f"threads is {threads!r}. Give a whole number from 1 to {MOST_THREADS}.")
+    if options.progress is not None and not callable(options.progress):
+        raise InputError(f"progress is {options.progress!r}. Give a function of the work done and the work in all.")
+    # Dask takes an empty address to mean its configured one, or a new cluster.
+    if scheduler is not None and not (isinstance(scheduler, str) and _has_host(scheduler)):
+        raise InputError(f"scheduler is {scheduler!r}. Give its address, as tcp://HOST:PORT.")
+    if scheduler is not None and options.client is not None:
+        raise InputError("both a scheduler and a client are given. Give one.")
+    if options.resume and options.overwrite:
+        raise InputError("--resume goes on with a run, and --overwrite replaces it. Give one.")
+    if options.resume and options.out is None:
+        raise InputError("--resume needs the run folder. Give it with -o.")
+    if options.out is not None:
+        output_path(options.out)
+
+
+def _has_host(address: str) -> bool:
+    return address.rpartition("://")[2].strip()[:1] not in ("", ":")
+
+
+@contextlib.contextmanager
+def _opened(job: Job, options: RunOptions) -> Iterator[Output]:
+    from .folder import open_folder
+    from .single_file import open_single_file
+
+    out, begun = output_path(options.out), False
+    try:
+        with (open_single_file if is_single_file(out) else open_folder)(job, out, options) as output:
+            begun = True
+            yield output
+    except OSError as error:
+        raise _write_error(error, out, begun) from error
+
+
+def _write_error(error: OSError, out: Path, begun: bool) -> Exception:
+    problem = f"{out}: cannot write there: {error.strerror or error}."
+    if not begun and error.errno not in _NO_ROOM:
+        return InputError(f"{problem} Choose another output.")
+    remedy = "Make room" if error.errno in _NO_ROOM else "Put that right"
+    return RunError(f"{problem} {remedy}, then run it again{'' if is_single_file(out) else ' with --resume'}.")
+
+
+def _receipts(job: Job, output: Output, options: RunOptions, client: Any) -> Generator[Receipt, None, None]:
+    fold, task = output.fold, ShardTask(job, output.drafting)
+    rest = range(0) if fold.suffices(job) else range(fold.shards, job.shards)
+    shards, count = chain(output.redo, rest), len(output.redo) + len(rest)
+    # Parts that are made again are taken to have been of the mean size.
+    before = fold.work - fold.work * len(output.redo) // max(fold.shards, 1)
+
+    def report(work: int) -> None:
+        output.save()
+        _report(options.progress, job, before + work)
+
+    report(0)
+    if client is not None and count:
+        from .cluster import on_cluster
+
+        return on_cluster(client, task, shards, report)
+    if count <= 1:
+        return in_caller(task, shards, report)
+    return on_threads(task, shards, min(count, options.threads or usable_cores()), report)
+
+
+def _batches(job: Job, threads: int | None, progress: Progress | None) -> Generator[pa.RecordBatch, None, None]:
+    fold, task, streamed = Fold(), ShardTask(job), job.main_table in job.schemas
+    items = on_threads(
+        lambda shard, lane: task(shard, lane, lane.emit if streamed else None),
+        range(job.shards),
+        min(job.shards, threads or usable_cores()),
+        lambda work: _report(progress, job, work),
+    )
+    with contextlib.closing(items):
+        for item in items:
+            if not isinstance(item, Receipt):
+                yield item
+                continue
+            fold.add(job, item)
+            if fold.suffices(job):
+                break
+    outcome = job.finish(fold.total)
+    _report(progress, job, job.work)
+    if not streamed:
+        yield from outcome.tables[job.main_table].to_batches()
+
+
+def _report(progress: Progress | None, job: Job, work: int) -> None:
+    if progress:
+        progress(min(work, job.work), job.work)

@@ -22,7 +22,10 @@ class Sink(Protocol):
     """False when rows would be dropped, so that a shard need not make them."""
 
     def rows(self, table: str, batch: pa.RecordBatch) -> None:
-        """Hand over the table's next rows. The sink may keep the batch, so its memory must not be used again."""
+        """Hand over the table's next rows. The sink may keep the batch, so its memory must not be used again.
+
+        A string column may be given as a dictionary array, which is much quicker to write.
+        """
 
     def advance(self, work: int) -> None: ...
 

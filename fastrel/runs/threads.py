@@ -20,12 +20,9 @@ class Stopped(BaseException):
 
 
 class Lane(Protocol):
-    """A running shard's line to its executor. Either call raises Stopped once the run is over."""
+    """A running shard's line to its executor. It raises Stopped once the run is over."""
 
     def advance(self, work: int) -> None: ...
-
-    def emit(self, item: Any, size: int) -> None:
-        """Pass on an item of `size` bytes ahead of the shard's result. Waits while too much is held."""
 
 
 def usable_cores() -> int:
@@ -40,7 +37,7 @@ def usable_cores() -> int:
 
 
 def on_threads(
-    task: Callable[[int, Lane], Any], shards: Iterable[int], threads: int, report: Callable[[int], None]
+    task: Callable[[int, "ThreadLane"], Any], shards: Iterable[int], threads: int, report: Callable[[int], None]
 ) -> Generator[Any, None, None]:
     """What each shard emits and then returns, in order. `report` gets the work so far, in the calling thread."""
     pool = _Pool(task, shards, threads)
@@ -56,13 +53,33 @@ def on_threads(
         pool.stop()
 
 
+def in_caller(
+    task: Callable[[int, Lane], Any], shards: Iterable[int], report: Callable[[int], None]
+) -> Generator[Any, None, None]:
+    """The same with no threads, for a run too small to need them."""
+    lane = _CallerLane(report)
+    for shard in shards:
+        yield task(shard, lane)
+
+
+class _CallerLane:
+    def __init__(self, report: Callable[[int], None]) -> None:
+        self._report, self._work, self._due = report, 0, time.monotonic() + TICK
+
+    def advance(self, work: int) -> None:
+        self._work += work
+        if time.monotonic() >= self._due:
+            self._report(self._work)
+            self._due = time.monotonic() + TICK
+
+
 class _Pool:
-    def __init__(self, task: Callable[[int, Lane], Any], shards: Iterable[int], threads: int) -> None:
+    def __init__(self, task: Callable[[int, "ThreadLane"], Any], shards: Iterable[int], threads: int) -> None:
         self._task, self._shards = task, iter(shards)
         self._next = next(self._shards, None)
         self._threads = [threading.Thread(target=self._serve, name="fastrel", daemon=True) for _ in range(threads)]
         self.changed = threading.Condition()
-        self.lanes: deque[_Lane] = deque()
+        self.lanes: deque[ThreadLane] = deque()
         self.work = self.held = 0
         self.stopping = False
 
@@ -116,17 +133,17 @@ class _Pool:
                     self._next = None
                 self.changed.notify_all()
 
-    def _claim(self) -> "_Lane | None":
+    def _claim(self) -> "ThreadLane | None":
         with self.changed:
             self.changed.wait_for(lambda: self.stopping or len(self.lanes) < SHARDS_AHEAD * len(self._threads))
             if self.stopping or self._next is None:
                 return None
-            self.lanes.append(_Lane(self, self._next))
+            self.lanes.append(ThreadLane(self, self._next))
             self._next = next(self._shards, None)
             return self.lanes[-1]
 
 
-class _Lane:
+class ThreadLane:
     def __init__(self, pool: _Pool, shard: int) -> None:
         self._pool, self.shard = pool, shard
         self.items: deque[tuple[Any, int]] = deque()
@@ -141,6 +158,7 @@ class _Lane:
             self._pool.work += work
 
     def emit(self, item: Any, size: int) -> None:
+        """Pass on an item of `size` bytes ahead of the shard's result. Waits while too much is held."""
         pool = self._pool
         with pool.changed:
             # The earliest shard may always pass one item, or later shards that filled the room would block it.

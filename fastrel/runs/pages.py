@@ -1,0 +1,226 @@
+"""One column of a row group, encoded as Parquet pages.
+
+A general writer hashes and bit-packs every value, which takes far longer than computing it. Here a dictionary index
+is a whole number of bytes, so an array of indices already is a bit-packed run, and Zstandard finds the periods of
+an axis in it at the speed of memory. Values that never repeat are written as they stand.
+
+Field numbers and constants are those of parquet.thrift in the Parquet format.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from .columns import plain_type
+from .thrift import i32, struct, varint
+
+PLAIN, RLE, RLE_DICTIONARY = 0, 3, 8
+_DATA_PAGE, _DICTIONARY_PAGE = 0, 2
+_CODECS = {None: 0, "snappy": 1, "zstd": 6}
+
+_PAGE_ROWS = 2**17
+_KERNEL_ROWS = 2**15  # below this, sorting is quick enough, and a small table never waits for a compile
+_SAMPLE = 2**12
+_ROWS_PER_ENTRY = 4  # a dictionary with more entries saves too little
+
+
+class Chunk(NamedTuple):
+    """What the footer says of a column in a row group. Sizes are bytes; `bounds` are the least and greatest value."""
+
+    codec: int
+    size: int
+    raw_size: int
+    dictionary_size: int
+    nulls: int
+    bounds: tuple[bytes, bytes] | None
+
+
+class _Coded(NamedTuple):
+    """A dictionary, and each page's indices into it."""
+
+    entries: int
+    dictionary: bytes
+    indices: list[np.ndarray]
+    bounds: tuple[bytes, bytes] | None
+
+
+def encode_column(column: pa.ChunkedArray) -> tuple[Chunk, list[Any]]:
+    """The chunk's description, and the buffers that make it up."""
+    kind = plain_type(column.type)
+    pages = [chunk.slice(start, _PAGE_ROWS) for chunk in column.chunks for start in range(0, len(chunk), _PAGE_ROWS)]
+    present = [page.drop_null() if page.null_count else page for page in pages]
+    codec: str | None = "zstd"
+    coded = bounds = None
+    if pa.types.is_string(kind) or pa.types.is_large_string(kind):
+        coded = _code_labels(present)
+    elif pa.types.is_boolean(kind):
+        plain = [np.packbits(_flags(page), bitorder="little") for page in present]
+    else:
+        plain = [_numbers(page) for page in present]
+        if plain[0].dtype.kind == "i":
+            coded = _code_by_offset(plain)
+        if coded is None and _repeats(plain):
+            coded = _code_by_value(plain)
+        elif coded is None:
+            codec = "snappy" if _shrinks(plain[0]) else None
+        bounds = None if coded else _bounds(plain)
+
+    writer = _Pages(codec)
+    if coded:
+        writer.add(_DICTIONARY_PAGE, {7: struct({1: i32(coded.entries), 2: i32(PLAIN)})}, [coded.dictionary])
+    dictionary_size = writer.size
+    bodies = map(_index_run, coded.indices) if coded else ([values.view(np.uint8).data] for values in plain)
+    for page, body in zip(pages, bodies, strict=True):
+        header = struct({1: i32(len(page)), 2: i32(RLE_DICTIONARY if coded else PLAIN), 3: i32(RLE), 4: i32(RLE)})
+        writer.add(_DATA_PAGE, {5: header}, [_levels(page), *body])
+    bounds = coded.bounds if coded else bounds
+    chunk = Chunk(_CODECS[codec], writer.size, writer.raw_size, dictionary_size, column.null_count, bounds)
+    return chunk, writer.buffers
+
+
+class _Pages:
+    def __init__(self, codec: str | None) -> None:
+        self._codec = codec and pa.Codec(codec)
+        self.buffers: list[Any] = []
+        self.size = self.raw_size = 0
+
+    def add(self, kind: int, details: dict[int, Any], body: list[Any]) -> None:
+        raw_size = sum(map(len, body))
+        if self._codec:
+            body = [self._codec.compress(b"".join(body), asbytes=True)]
+        size = sum(map(len, body))
+        header = struct({1: i32(kind), 2: i32(raw_size), 3: i32(size), **details}).encoded
+        self.buffers += [header, *body]
+        self.size += len(header) + size
+        self.raw_size += len(header) + raw_size
+
+
+def _numbers(page: pa.Array) -> np.ndarray:
+    """A view of the values, widened if Parquet has no type so narrow."""
+    values = _view(page)
+    return values.astype(np.int32) if values.itemsize < 4 else values
+
+
+def _view(page: pa.Array) -> np.ndarray:
+    # Array.to_numpy would import pandas, where it is installed.
+    dtype = np.dtype(f"{'f' if pa.types.is_floating(page.type) else 'i'}{page.type.byte_width}")
+    return np.frombuffer(page.buffers()[1] or b"", dtype)[page.offset : page.offset + len(page)]
+
+
+def _flags(page: pa.Array, buffer: int = 1) -> np.ndarray:
+    """The bits of a boolean page, or with `buffer` 0 those that say which values are present."""
+    packed = np.frombuffer(page.buffers()[buffer] or b"", np.uint8)[page.offset // 8 :]
+    return np.unpackbits(packed, count=page.offset % 8 + len(page), bitorder="little")[page.offset % 8 :]
+
+
+def _levels(page: pa.Array) -> bytes:
+    """Which rows have a value: one run if all do."""
+    if page.null_count:
+        bits = np.packbits(_flags(page, 0), bitorder="little")
+        runs = varint(len(bits) << 1 | 1) + bits.tobytes()
+    else:
+        runs = varint(len(page) << 1) + b"\1"
+    return len(runs).to_bytes(4, "little") + runs
+
+
+def _index_run(indices: np.ndarray) -> list[Any]:
+    """The bit width, then one bit-packed run in groups of eight."""
+    groups = max(1, -(-len(indices) // 8))
+    padding = bytes((8 * groups - len(indices)) * indices.itemsize)
+    return [bytes([8 * indices.itemsize]), varint(groups << 1 | 1), indices.view(np.uint8).data, padding]
+
+
+def _index_type(entries: int) -> np.dtype:
+    return np.min_scalar_type(max(entries - 1, 0))
+
+
+def _bounds(pages: list[np.ndarray]) -> tuple[bytes, bytes] | None:
+    """The least and greatest value, by which readers skip row groups. None if there is a NaN."""
+    ends = np.array([(page.min(), page.max()) for page in pages if len(page)])
+    if not len(ends) or np.isnan(ends).any():
+        return None
+    low, high = ends.min(), ends.max()
+    # The format wants a zero bound to cover both signs of zero.
+    return (low or -abs(low)).tobytes(), (high or abs(high)).tobytes()
+
+
+def _code_by_offset(pages: list[np.ndarray]) -> _Coded | None:
+    """Whole numbers in a narrow range need no search: the dictionary is the range."""
+    if (bounds := _bounds(pages)) is None:
+        return None
+    low, high = (int.from_bytes(bound, "little", signed=True) for bound in bounds)
+    entries = high - low + 1
+    if entries > min(2**16, max(2**8, sum(map(len, pages)) // 64)):
+        return None
+    narrow = _index_type(entries)
+    indices = [page.astype(narrow) for page in pages]
+    if low:
+        for page in indices:
+            page -= narrow.type(low % 2 ** (8 * narrow.itemsize))  # both sides have wrapped alike
+    dictionary = np.arange(entries, dtype=pages[0].dtype) + low
+    return _Coded(entries, dictionary.tobytes(), indices, bounds)
+
+
+def _repeats(pages: list[np.ndarray]) -> bool:
+    """Whether a scattered sample holds as many repeats as it would if a dictionary were worth trying."""
+    rows = sum(map(len, pages))
+    if rows < _KERNEL_ROWS:
+        return rows > 0
+    sample = np.sort(np.concatenate(list(_scattered(pages, _SAMPLE / rows))))
+    pairs = len(sample) ** 2 / 2
+    return np.count_nonzero(sample[1:] == sample[:-1]) > pairs / rows * _ROWS_PER_ENTRY / 2
+
+
+def _scattered(pages: list[np.ndarray], share: float) -> Iterator[np.ndarray]:
+    # Even steps could fall in with an axis's period. The seed is fixed so that a shard always gives the same bytes.
+    generator = np.random.default_rng(0)
+    for page in pages:
+        yield page[generator.choice(len(page), int(share * len(page)), replace=False, shuffle=False)]
+
+
+def _shrinks(page: np.ndarray) -> bool:
+    sample = page[:_SAMPLE]
+    return pa.Codec("snappy").compress(sample).size < 0.9 * sample.nbytes
+
+
+def _code_by_value(pages: list[np.ndarray]) -> _Coded | None:
+    """Values are told apart by their bits, which keeps the sign of zero and any NaN."""
+    rows, bits = sum(map(len, pages)), f"u{pages[0].itemsize}"
+    words = [page.view(bits).astype(np.uint64, copy=False) for page in pages]
+    room = rows // _ROWS_PER_ENTRY
+    if rows < _KERNEL_ROWS:
+        distinct, numbers = np.unique(np.concatenate(words), return_inverse=True)
+        if len(distinct) > room:
+            return None
+    else:
+        from ..kernels.distinct import number_distinct
+
+        distinct, numbers = np.empty(room, np.uint64), np.empty(rows, np.uint32)
+        slots = np.zeros(1 << (2 * room - 1).bit_length(), np.uint32)
+        count = start = 0
+        for page in words:
+            page.flags.writeable = False  # one signature, whoever owns the memory
+            count = number_distinct(page, slots, distinct, count, numbers[start : start + len(page)])
+            if count < 0:
+                return None
+            start += len(page)
+        distinct = distinct[:count]
+    dictionary = distinct.astype(bits).view(pages[0].dtype)
+    indices = np.split(
+        numbers.astype(_index_type(len(distinct))), np.cumsum([len(page) for page in pages[:-1]], dtype=int)
+    )
+    return _Coded(len(dictionary), dictionary.tobytes(), indices, _bounds([dictionary]))
+
+
+def _code_labels(pages: list[pa.Array]) -> _Coded:
+    given = pa.types.is_dictionary(pages[0].type)
+    coded = pages if given else [page.dictionary_encode() for page in pages]
+    if any(not page.dictionary.equals(coded[0].dictionary) for page in coded):
+        coded = pa.chunked_array(coded).unify_dictionaries().chunks
+    labels = [label.encode() for label in coded[0].dictionary.to_pylist()] or [b""]
+    dictionary = b"".join(len(label).to_bytes(4, "little") + label for label in labels)
+    indices = [_view(page.indices).astype(_index_type(len(labels))) for page in coded]
+    # A given dictionary may hold labels that no row uses, and readers take bounds to be values that occur.
+    return _Coded(len(labels), dictionary, indices, None)

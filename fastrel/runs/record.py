@@ -1,0 +1,154 @@
+"""The run record: what was run, with what, and how far it got."""
+
+import json
+import os
+import re
+import sys
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pyarrow as pa
+
+from ..errors import InputError, RunError
+from ..results import strict_json
+from ..version import __version__
+from .columns import describe_columns
+from .job import Job, Outcome
+
+FORMAT = 1
+RECORD = "run.json"
+METADATA_KEY = "fastrel"
+"""Where a single Parquet file keeps its record."""
+
+Record: TypeAlias = dict[str, Any]
+
+_REQUIRED = {"command": str, "complete": bool, "main_table": str, "shards": dict, "tables": dict, "versions": dict}
+_ABSENT = object()
+
+
+def new_record(job: Job) -> Record:
+    """The record of a run that has done nothing yet, as it reads back from JSON."""
+    identity = job.identity()
+    fields = [field for schema in job.schemas.values() for field in describe_columns(schema)]
+    record = {
+        "format": FORMAT,
+        "command": job.command,
+        "complete": False,
+        "started": _now(),
+        "finished": None,
+        "versions": _versions(),
+        "seed": identity.get("seed"),
+        "options": identity.get("options", {}),
+        "methods": {field["name"]: field["method"] for field in fields if "method" in field},
+        "warnings": [],
+        "shards": {"total": job.shards, "done": 0, "work": job.work},
+        "main_table": job.main_table,
+        "tables": {name: describe_table(schema) for name, schema in job.schemas.items()},
+        "result": None,
+        "details": None,
+        "model": identity.get("model"),
+    }
+    return json.loads(strict_json(record))
+
+
+def describe_table(schema: pa.Schema) -> dict[str, Any]:
+    return {"rows": 0, "columns": describe_columns(schema)}
+
+
+def with_progress(record: Record, shards: int, rows: Mapping[str, int]) -> Record:
+    """The record of an incomplete run that has got this far."""
+    tables = {name: table | {"rows": rows.get(name, 0)} for name, table in record["tables"].items()}
+    unfinished = {"complete": False, "finished": None, "result": None, "details": None}
+    return record | unfinished | {"shards": record["shards"] | {"done": shards}, "tables": tables}
+
+
+def completed(record: Record, outcome: Outcome) -> Record:
+    known = {key: outcome.result[key] for key in ("methods", "warnings") if key in outcome.result}
+    return record | known | {"complete": True, "finished": _now(), "result": outcome.result, "details": outcome.details}
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def _versions() -> dict[str, str]:
+    used = {name: sys.modules[name] for name in ("numpy", "numba", "scipy", "pyarrow") if name in sys.modules}
+    libraries = {name: getattr(module, "__version__", "") for name, module in used.items()}
+    return {"fastrel": __version__, "python": sys.version.split()[0], **libraries}
+
+
+def parse_record(text: bytes, where: Path) -> Record:
+    """Raises RunError unless this is a record in a format that this release knows."""
+    try:
+        record = json.loads(text)
+    except (ValueError, RecursionError):
+        record = None
+    if isinstance(record, dict) and isinstance(record.get("format"), int):
+        if record["format"] > FORMAT:
+            raise RunError(
+                f"{where}: the run has format {record['format']}, and fastrel {__version__} reads format {FORMAT}. "
+                "Upgrade fastrel."
+            )
+        if all(isinstance(record.get(key), kind) for key, kind in _REQUIRED.items()) and _has_tables(record):
+            return record
+    raise RunError(f"{where}: this is damaged, or is not fastrel's record of a run.")
+
+
+def _has_tables(record: Record) -> bool:
+    # A table's name is also a folder, which --overwrite clears.
+    named = all(re.fullmatch(r"\w+", name) for name in (*record["tables"], record["main_table"]))
+    return named and all(
+        isinstance(each, dict) and {"rows", "columns"} <= set(each) for each in record["tables"].values()
+    )
+
+
+def read_record(folder: Path) -> Record:
+    return parse_record((folder / RECORD).read_bytes(), folder / RECORD)
+
+
+def stored_seed(out: str | os.PathLike[str] | None) -> int | None:
+    """The seed of the run in a folder, if there is one, for a resumed run that was given none."""
+    try:
+        seed = read_record(Path(out).expanduser()).get("seed") if out is not None else None
+    except (OSError, ValueError, RunError):
+        return None
+    return seed if isinstance(seed, int) else None
+
+
+def check_same_run(stored: Record, wanted: Record, out: Path) -> None:
+    """Refuse to resume a run as anything but what it was, naming the first thing that differs."""
+    before, now = (_identity(record, wanted["tables"]) for record in (stored, wanted))
+    if change := _first_change(before, now, ""):
+        raise InputError(f"{out}: cannot resume, because {change}. Put it back, or start again with --overwrite.")
+
+
+def _identity(record: Record, streamed: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "the command": record["command"],
+        "the version of fastrel": record["versions"].get("fastrel"),
+        **{key: record.get(key) for key in ("model", "options", "seed")},
+        "tables": {name: record["tables"].get(name, {}).get("columns") for name in streamed},
+        "shards": {key: record["shards"].get(key) for key in ("work", "total")},
+    }
+
+
+def _first_change(before: Any, now: Any, key: str) -> str | None:
+    if before == now:
+        return None
+    if isinstance(before, dict) and isinstance(now, dict):
+        inner = [
+            (before.get(name, _ABSENT), now.get(name, _ABSENT), f"{key}.{name}" if key else name)
+            for name in before | now
+        ]
+    elif isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
+        inner = [(*pair, f"{key}[{index}]") for index, pair in enumerate(zip(before, now, strict=True))]
+    else:
+        return f"{key} has changed from {_shown(before)} to {_shown(now)}"
+    return next(filter(None, (_first_change(*entry) for entry in inner)), None)
+
+
+def _shown(value: Any) -> str:
+    text = "nothing" if value is _ABSENT or value is None else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 80 else f"{text[:79]}…"

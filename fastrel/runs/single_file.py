@@ -1,0 +1,106 @@
+"""Output as one Parquet or CSV file, which appears only when it is complete."""
+
+import contextlib
+import hashlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow as pa
+
+from ..errors import InputError, RunError
+from ..results import strict_json
+from .drafts import Draft, Drafting
+from .files import SummedFile, read_pieces, sync_folder
+from .job import Job, Outcome, RunOptions
+from .output import Output
+from .parquet import MAGIC, RowGroup, footer
+from .record import METADATA_KEY, completed, describe_table, new_record, with_progress
+from .shards import Receipt
+from .workspace import WORKSPACE, workspace
+
+_UNSYNCED_BYTES = 2**26  # the disk then works while the shards do, and the last wait is short
+
+
+@contextlib.contextmanager
+def open_single_file(job: Job, out: Path, options: RunOptions) -> Iterator[Output]:
+    as_folder = f"Give a run folder, such as -o {out.with_suffix('')}"
+    if options.resume:
+        raise InputError(f"{out}: --resume cannot go on with a single file. {as_folder}.")
+    if others := [name for name in job.schemas if name != job.main_table]:
+        raise InputError(f"{out}: a single file holds only {job.main_table}, not {' or '.join(others)}. {as_folder}.")
+    _check_free(out, options.overwrite)
+    target = Path(os.path.realpath(out))
+    hidden = f"{WORKSPACE}-{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:12]}"
+    with workspace(target.with_name(hidden), out) as drafts:
+        _check_free(out, options.overwrite)
+        file = SummedFile(drafts / "whole")
+        try:
+            yield _SingleFile(job, file, csv=out.suffix.lower() == ".csv")
+            file.sync()
+            file.close()
+            _check_free(out, options.overwrite)
+            file.path.replace(target)
+            sync_folder(target.parent)
+        finally:
+            file.abandon()
+
+
+def _check_free(out: Path, overwrite: bool) -> None:
+    if out.exists() and not out.is_file():
+        raise InputError(f"{out}: this exists and is not a file. Choose another output.")
+    if out.exists() and not overwrite:
+        raise InputError(f"{out}: the file exists. Add --overwrite to replace it, or choose another output.")
+
+
+class _SingleFile(Output):
+    """Shards encode their rows in parallel, and here their bytes are only joined."""
+
+    drafting: Drafting
+
+    def __init__(self, job: Job, file: SummedFile, csv: bool) -> None:
+        super().__init__()
+        self.drafting = Drafting(file.path.parent, csv)
+        self._job, self._file, self._record = job, file, new_record(job)
+        self._groups: list[RowGroup] = []
+        self._rows = self._synced = 0
+        if job.main_table in job.schemas:
+            self._begin(job.schemas[job.main_table])
+
+    def accept(self, receipt: Receipt) -> None:
+        for draft in receipt.drafts.values():
+            self._append(draft)
+
+    def finish(self, outcome: Outcome) -> None:
+        name = self._job.main_table
+        if name not in self._job.schemas:
+            self._begin(outcome.tables[name].schema)
+            self._append(self.drafting.whole(outcome.tables[name]))
+        if not self.drafting.csv:
+            table = describe_table(self._schema) | {"bytes": self._file.size, "checksum": str(self._file.checksum)}
+            record = with_progress(self._record | {"tables": {name: table}}, self.fold.shards, {name: self._rows})
+            metadata = {METADATA_KEY: strict_json(completed(record, outcome))}
+            self._file.write(footer(self._schema, self._groups, metadata))
+
+    def _begin(self, schema: pa.Schema) -> None:
+        self._schema = schema
+        if self.drafting.csv:
+            from .spreadsheet import csv_header
+
+            self._file.write(csv_header(schema))
+        else:
+            self._file.write(MAGIC)
+
+    def _append(self, draft: Draft) -> None:
+        start, size = (0, draft.size) if self.drafting.csv else (len(MAGIC), sum(group.size for group in draft.groups))
+        end = self._file.size + size
+        for piece in read_pieces(draft.path, start, size):
+            self._file.write(piece)
+        if self._file.size != end:
+            raise RunError(f"{draft.path}: a shard's rows were cut short on the disk. Run the command again.")
+        draft.path.unlink()
+        self._groups += draft.groups
+        self._rows += draft.rows
+        if end - self._synced > _UNSYNCED_BYTES:
+            self._file.sync()
+            self._synced = end

@@ -1,0 +1,70 @@
+"""Whether a table will fit on the disk, judged before any of it is made."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pyarrow as pa
+
+from ..errors import InputError
+from ..model.metrics import METRICS
+from .columns import describe_columns
+from .ledger import read_ledger
+from .output import is_single_file, output_path
+from .workspace import WORKSPACE
+
+# Bytes a value. An axis repeats itself; costs and resources are sums with few distinct values; others never repeat.
+_AXIS, _SUM, _DISTINCT = 0.01, 1.0, 8.0
+_AS_TEXT = {"int32": 2.5, "bool": 5.5, "string": 9.0}
+_SUM_AS_TEXT, _DISTINCT_AS_TEXT = 7.0, 21.0
+_FOOTER_PER_COLUMN = 400
+
+
+def check_space(out: str | os.PathLike[str], rows: int, schema: pa.Schema) -> int:
+    """The estimated bytes of the table. Raises InputError if there is no room for them."""
+    path = output_path(out)
+    size = estimate_size(rows, schema, csv=path.suffix.lower() == ".csv")
+    if (room := _room(path)) is not None and size > room:
+        raise InputError(
+            f"{path}: {rows:,} rows need about {show_bytes(size)}, and the disk has room for {show_bytes(room)}. "
+            "Keep fewer with --where, --top or --pareto, or find the best design with `fastrel optimize`."
+        )
+    return size
+
+
+def estimate_size(rows: int, schema: pa.Schema, csv: bool = False) -> int:
+    width = 0.0
+    for column in describe_columns(schema):
+        axis, name = column.get("role") == "axis", column["name"]
+        repeats = axis or name not in METRICS or name in ("cost", "redundancy_cost")
+        if csv:
+            width += _AS_TEXT.get(column["type"], _SUM_AS_TEXT if repeats else _DISTINCT_AS_TEXT)
+        else:
+            width += _AXIS if axis else _SUM if repeats else _DISTINCT
+    return int(rows * width) + (0 if csv else _FOOTER_PER_COLUMN * len(schema))
+
+
+def show_bytes(size: float) -> str:
+    """Such as "1.2 GB"."""
+    units = ["bytes", "kB", "MB", "GB", "TB", "PB", "EB"]
+    while size >= 999.5 and len(units) > 1:
+        size /= 1000
+        del units[0]
+    return f"{size:.3g} {units[0]}"
+
+
+def _room(out: Path) -> int | None:
+    """None if it cannot be told, as on the network file systems that report no size at all."""
+    try:
+        place = Path(os.path.realpath(out))
+        usage = shutil.disk_usage(next(folder for folder in (place, *place.parents) if folder.exists()))
+        # A run that is there is either resumed or removed. A single file stays until its successor is whole.
+        held = 0 if is_single_file(out) else sum(path.stat().st_size for path in _held(place))
+    except OSError:
+        return None
+    return usage.free + held if usage.total else None
+
+
+def _held(folder: Path) -> list[Path]:
+    parts = [part.path(folder) for part in read_ledger(folder)]
+    return [path for path in (*parts, *folder.glob(f"{WORKSPACE}/drafts-*/*")) if path.exists()]
