@@ -103,6 +103,11 @@ class Tiling:
         row, piece = divmod(number, self.pieces)
         return (row * self.length + piece * self.step) * self.inner
 
+    def number_of(self, designs: np.ndarray) -> np.ndarray:
+        """The box that each design lies in."""
+        row, position = np.divmod(designs // self.inner, self.length)
+        return row * self.pieces + position // self.step
+
     def box(self, number: int, tick: Callable[[], None] = _carry_on) -> Box:
         ranges = {dim: range(dim.size) for dim in self.dims}
         if self.cut:

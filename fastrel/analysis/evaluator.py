@@ -48,7 +48,9 @@ class Reading(NamedTuple):
     def value(self, signal: Any) -> Any:
         if self.odds:
             signal = from_odds(signal)[self.odds == "down"]
-        return signal if self.scale == 1 else signal * self.scale
+        value = signal if self.scale == 1 else signal * self.scale
+        # A sum of rounded terms may pass 1 in its last digit.
+        return np.minimum(value, self.most) if self.most < np.inf and np.max(value, initial=0) > self.most else value
 
     @property
     def ceiling(self) -> float:
@@ -89,7 +91,7 @@ class Evaluator:
         """Each metric as an array that broadcasts over the box."""
         inner = frozenset(box.live)
         readings = {name: self.reading(name) for name in names}
-        return {name: np.minimum(r.value(r.signal.form(box, inner).dense()), r.most) for name, r in readings.items()}
+        return {name: r.value(r.signal.form(box, inner).dense()) for name, r in readings.items()}
 
     def methods(self, names: Iterable[str]) -> dict[str, str]:
         return {name: self.reading(name).method for name in names}

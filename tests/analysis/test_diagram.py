@@ -1,0 +1,70 @@
+import pickle
+from fractions import Fraction
+from random import Random
+
+import numpy as np
+import pytest
+
+from fastrel.analysis.diagram import compile_diagram
+from fastrel.analysis.tails import Tails
+from fastrel.model.layout import Gate, Layout, Whole
+from tests.reference import structure
+
+
+def close(value, rel=1e-11):
+    return pytest.approx(float(value), rel=rel, abs=0)
+
+
+def layout_of(parts, *nodes):
+    return Layout((*(Whole(f"x{i}") for i in range(parts)), *nodes), parts + len(nodes) - 1, (), ())
+
+
+def check_against_enumeration(layout, random):
+    diagram = compile_diagram(layout)
+    assert list(diagram.variables) == structure.variables(layout)
+    tiny = Fraction(1, 10**18)
+    q = [random.choice([tiny, 1 - tiny, Fraction(random.randint(0, 8), 8)]) for _ in diagram.variables]
+    exact = structure.chance(structure.failures(layout), q)
+    solved = diagram.solve([Tails(float(1 - x), float(x)) for x in q])
+    assert (solved.p, solved.q, solved.flux) == (close(1 - exact), close(exact), None)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_both_tails_match_state_enumeration(seed):
+    random = Random(seed)
+    for _ in range(150):
+        check_against_enumeration(structure.random_layout(random), random)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_networks_match_state_enumeration(seed):
+    random = Random(seed)
+    for _ in range(100):
+        net = structure.random_net(random, list(range(8)), most_vertices=7, most_links=16)
+        check_against_enumeration(layout_of(8, net), random)
+
+
+def test_flux_is_the_sum_of_birnbaum_times_each_flux():
+    random = Random(1)
+    for _ in range(100):
+        layout = structure.random_layout(random, coherent=True)
+        states = structure.failures(layout)
+        q = [Fraction(1, 10 ** random.randint(1, 12)) for _ in structure.variables(layout)]
+        flux = [x / random.randint(1, 100) for x in q]
+        exact = sum(
+            w * (structure.given(states, q, i, 1) - structure.given(states, q, i, 0)) for i, w in enumerate(flux)
+        )
+        inputs = [Tails(float(1 - x), float(x), float(w)) for x, w in zip(q, flux, strict=True)]
+        assert compile_diagram(layout).solve(inputs).flux == close(exact)
+
+
+@pytest.mark.parametrize("shape", [(1,), (1000,), (3, 257), (257, 3), (5, 1, 7, 11), (2, 3, 4, 5, 6), (4, 0)])
+def test_inputs_broadcast_over_a_box_of_designs(shape):
+    random = np.random.default_rng(0)
+    diagram = pickle.loads(pickle.dumps(compile_diagram(layout_of(4, Gate("", 1, (0, 1)), Gate("", 3, (2, 3, 4))))))
+    for _ in range(10):
+        a, b, c = (random.random([n if random.random() < 0.6 else 1 for n in shape][i // 2 :]) for i in range(3))
+        same = Tails(1 - a, a, 2.0)
+        solved = diagram.solve([same, Tails(1 - b, b, b), Tails(1 - c, c, 0), same])
+        np.testing.assert_allclose(solved.p, (1 - a * b) * (1 - c) * (1 - a), rtol=1e-10, strict=True)
+        np.testing.assert_allclose(solved.flux, (1 - c) * ((1 - a) * (2 * b + a * b) + 2 * (1 - a * b)), rtol=1e-10)
