@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from .model.definition import Block, Component, Crew, Law, Loss, Production, Range
     from .model.model import Model
     from .model.reader import load
+    from .sweeps.sweep import Sweep, sweep, sweep_batches
 
 # Each name is imported on first use, so that a command pays only for the libraries that it needs.
 _HOMES = {
     **dict.fromkeys(["Block", "Component", "Crew", "Law", "Loss", "Production", "Range"], "model.definition"),
     **dict.fromkeys(["Evaluation", "evaluate"], "analysis.evaluate"),
+    **dict.fromkeys(["Sweep", "sweep", "sweep_batches"], "sweeps.sweep"),
     "Model": "model.model",
     "load": "model.reader",
 }
@@ -37,9 +39,12 @@ __all__ = [
     "Range",
     "RunError",
     "SolverError",
+    "Sweep",
     "__version__",
     "evaluate",
     "load",
+    "sweep",
+    "sweep_batches",
 ]
 
 

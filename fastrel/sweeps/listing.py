@@ -1,0 +1,125 @@
+"""Sweeps that keep every design that meets the conditions."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..model.system import System
+from ..runs.job import Outcome, Sink, Summary
+from .job import LARGEST_BOX, SweepJob
+from .request import Request
+from .sheet import Sheet
+
+_BATCH = 2**20
+_PART = 2**23  # rows
+_SAMPLES = 24
+
+
+class Listing(SweepJob):
+    """Streams the rows."""
+
+    def __init__(self, system: System, request: Request, options: dict[str, Any]) -> None:
+        super().__init__(system, request, options)
+        self.schemas = {self.main_table: self.maker.schema}
+        signals = [each.signal for each in (*self.limits, *self.readings)]
+        if request.conditions:
+            self.divide(signals, LARGEST_BOX)
+        else:
+            self.divide(signals, _PART, _PART)
+
+    def run(self, shard: int, sink: Sink) -> Summary:
+        count = 0
+        for sheet in self.sheets(shard, lambda: sink.advance(0)):
+            if self.limits:
+                for place in self.kept(sheet):
+                    values = [sheet.values_at(reading, *place) for reading in self.readings]
+                    sink.rows(self.main_table, self.maker.some(sheet, *place, values))
+                    count += len(place[0])
+                sink.advance(sheet.box.size())
+                continue
+            for rows in _stretches(sheet):
+                values = [sheet.values_in(reading, rows) for reading in self.readings]
+                sink.rows(self.main_table, self.maker.whole_rows(sheet, rows, values))
+                sink.advance(len(rows) * sheet.columns)
+            count += sheet.box.size()
+        return {"rows": np.array(count)}
+
+    def kept(self, sheet: Sheet) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        return sheet.sifted(list(self.limits), self.sieve(), _BATCH)
+
+    def merge(self, total: Summary, part: Summary) -> Summary:
+        return {"rows": total["rows"] + part["rows"]}
+
+    def finish(self, total: Summary) -> Outcome:
+        return Outcome(self.result(int(total["rows"])))
+
+    def estimate_rows(self) -> int:
+        """About how many designs meet the conditions, from a sample of the boxes."""
+        count = self.plan.tiling.count
+        numbers = (
+            range(count) if count <= _SAMPLES else np.random.default_rng(0).integers(count, size=_SAMPLES).tolist()
+        )
+        seen = kept = 0
+        for number in numbers:
+            sheet = Sheet(self.plan, number)
+            seen, kept = seen + sheet.box.size(), kept + sum(len(rows) for rows, _ in self.kept(sheet))
+        return self.work * kept // seen
+
+
+class Survey(Listing):
+    """Keeps only the first `options["head"]` rows, and the range of each metric."""
+
+    def __init__(self, system: System, request: Request, options: dict[str, Any]) -> None:
+        super().__init__(system, request, options)
+        self.schemas, self._head = {}, options["head"]
+
+    def run(self, shard: int, sink: Sink) -> Summary:
+        width = len(self.readings)
+        total = self._summary(np.empty(0, np.int64), [np.empty(0)] * width)
+        for sheet in self.sheets(shard, lambda: sink.advance(0)):
+            for numbers, values in self._pieces(sheet):
+                total = self.merge(total, self._summary(numbers, values))
+            sink.advance(sheet.box.size())
+        return total
+
+    def _pieces(self, sheet: Sheet) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+        if self.limits:
+            for rows, columns in self.kept(sheet):
+                numbers = sheet.numbers(rows[: self._head], columns[: self._head])
+                yield numbers, [sheet.values_at(reading, rows, columns) for reading in self.readings]
+        else:
+            for stretch in _stretches(sheet):
+                numbers = np.arange(min(self._head, len(stretch) * sheet.columns)) + stretch.start * sheet.columns
+                yield numbers + sheet.start, [sheet.values_in(reading, stretch) for reading in self.readings]
+
+    def _summary(self, numbers: np.ndarray, values: list[np.ndarray]) -> Summary:
+        return {
+            "rows": np.array(len(values[0])),
+            "numbers": numbers,
+            "values": np.array([column[: self._head] for column in values]),
+            "least": np.array([column.min(initial=np.inf) for column in values]),
+            "most": np.array([column.max(initial=-np.inf) for column in values]),
+        }
+
+    def merge(self, total: Summary, part: Summary) -> Summary:
+        room = self._head - len(total["numbers"])
+        return {
+            "rows": total["rows"] + part["rows"],
+            "numbers": np.concatenate([total["numbers"], part["numbers"][:room]]),
+            "values": np.hstack([total["values"], part["values"][:, :room]]),
+            "least": np.minimum(total["least"], part["least"]),
+            "most": np.maximum(total["most"], part["most"]),
+        }
+
+    def finish(self, total: Summary) -> Outcome:
+        self.numbers = total["numbers"]
+        ranges = dict(zip(self.request.metrics, np.column_stack([total["least"], total["most"]]).tolist(), strict=True))
+        table = self.maker.numbered(total["numbers"], list(total["values"]))
+        return Outcome(self.result(int(total["rows"])) | {"ranges": ranges}, {self.main_table: table})
+
+
+def _stretches(sheet: Sheet) -> Iterator[range]:
+    step = max(1, _BATCH // sheet.columns)
+    for start in range(0, sheet.rows, step):
+        yield range(start, min(start + step, sheet.rows))

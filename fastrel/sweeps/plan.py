@@ -1,0 +1,72 @@
+"""How a space is cut into boxes, and each box into rows and columns, so that its tables are small and quick."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..analysis.box import Box, Tiling
+from ..analysis.signals import Signal
+from ..kernels.lanes import WIDTH
+from ..model.system import Dim, System
+
+_ROWS = 2**17
+_ENTRIES = 2**20  # in the tables of one signal
+_COSTLY_ENTRIES = 2**15  # where each is an integral, which needs memory for many times
+_BRIEF = 5e7  # nanoseconds: a longer box is split if that costs little
+
+
+class Plan(NamedTuple):
+    """`inner` dimensions run along a box's columns. `time` is roughly the nanoseconds of one box."""
+
+    tiling: Tiling
+    inner: frozenset[Dim]
+    time: float
+
+    @property
+    def total(self) -> float:
+        return self.time * self.tiling.count
+
+
+def plan_sweep(system: System, signals: Sequence[Signal], largest: int) -> Plan:
+    """The quickest plan whose boxes hold at most `largest` designs. It does not depend on the machine."""
+    best: Plan | None = None
+    size = min(largest, system.size)
+    while True:
+        tiling = Tiling(system.dims, size)
+        box = tiling.box(0)
+        plans = [Plan(tiling, inner, _time(system, signals, box, inner)) for inner in _splits(box)]
+        plan = min(plans, key=lambda each: each.time)
+        if best is not None and plan.total > best.total * (1.1 if best.time > _BRIEF else 1):
+            return best
+        best = plan if plan.time < float("inf") else None
+        size = box.size() // 4
+        if size < 1 or plan.time < _BRIEF / 100:
+            return plan
+
+
+def _splits(box: Box) -> list[frozenset[Dim]]:
+    splits = [frozenset(box.live[cut:]) for cut in reversed(range(len(box.live)))]
+    sound = [inner for inner in splits if box.size(inner) >= 4 * WIDTH or inner is splits[-1]]
+    first = splits.index(sound[0]) if sound else 0
+    return [inner for inner in splits[max(first - 1, 0) :] if box.size(inner) <= 2**15 or inner in sound[:1]] or [
+        frozenset()
+    ]
+
+
+def _time(system: System, signals: Sequence[Signal], box: Box, inner: frozenset[Dim]) -> float:
+    columns = box.size(inner)
+    rows = box.size() // columns
+    if rows > _ROWS:
+        return float("inf")
+    time = 2e5 + 10 * rows
+    for signal in signals:
+        dims, count = signal.tables(inner)
+        entries = box.size(dims | inner)
+        if entries * count > _ENTRIES:
+            return float("inf")
+        work = signal.work(box, inner)
+        if entries > _COSTLY_ENTRIES and work > 1000 * entries + 1e9:
+            return float("inf")
+        cached = 1 if entries <= 2**16 else 2
+        time += 1e4 * len(system.items) + (work + 2 * entries * count) * cached + 8 * rows * (1 + count)
+        time += rows * -(-columns // WIDTH) * (2 + 4 * count)
+    return time

@@ -1,0 +1,91 @@
+"""What a sweep is asked for, checked against the system."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from ..analysis.evaluate import amounts, headline
+from ..errors import InputError
+from ..model.conditions import Condition, parse_conditions
+from ..model.metrics import find_metrics
+from ..model.system import System
+from .keys import Objective
+
+MOST_KEPT = 10_000_000
+"""The most designs that --top or a front may hold, since they are all in memory."""
+
+Names = str | Iterable[str] | None
+
+
+@dataclass(frozen=True)
+class Request:
+    """One objective goes with `top`; two or three ask for their front. `metrics` are the columns."""
+
+    metrics: tuple[str, ...]
+    conditions: tuple[Condition, ...] = ()
+    objectives: tuple[Objective, ...] = ()
+    top: int | None = None
+
+    @property
+    def names(self) -> list[str]:
+        """Every metric that is worked out."""
+        return list(
+            dict.fromkeys([*self.metrics, *(each.metric.name for each in (*self.conditions, *self.objectives))])
+        )
+
+    def options(self) -> dict[str, Any]:
+        names = [objective.metric.name for objective in self.objectives]
+        return {
+            "metrics": list(self.metrics),
+            "where": [condition.text for condition in self.conditions],
+            "top": self.top,
+            "by": names[0] if self.top else None,
+            "pareto": names if len(names) > 1 else None,
+        }
+
+
+def request_of(system: System, metrics: Names, where: Names, top: int | None, by: str | None, pareto: Names) -> Request:
+    conditions = parse_conditions(where, system.resources)
+    objectives: list[Objective] = []
+    if pareto is not None:
+        if top is not None or by is not None:
+            raise InputError("--pareto and --top choose designs in different ways. Give one.")
+        objectives = front_objectives(system, pareto)
+    elif top is not None:
+        top = whole_number("--top", top, MOST_KEPT)
+        objectives = [Objective.better(one_metric(system, "--by", headline(system)[1] if by is None else by))]
+    elif by is not None:
+        raise InputError("--by says what --top ranks by. Add --top N.")
+    return Request(columns_of(system, metrics, conditions, objectives), tuple(conditions), tuple(objectives), top)
+
+
+def columns_of(
+    system: System, metrics: Names, conditions: Iterable[Condition], objectives: Iterable[Objective]
+) -> tuple[str, ...]:
+    if metrics is None:
+        usual = [name for name in amounts(system) if name != "redundancy_cost"]
+        names = [*usual, *headline(system), *(condition.metric.name for condition in conditions)]
+    elif not (names := [metric.name for metric in find_metrics(metrics, system.resources)]):
+        raise InputError("--metrics is empty. Name at least one, or leave it out.")
+    return tuple(dict.fromkeys([*names, *(objective.metric.name for objective in objectives)]))
+
+
+def front_objectives(system: System, pareto: str | Iterable[str]) -> list[Objective]:
+    found = find_metrics(pareto, system.resources)
+    if len(found) not in (2, 3):
+        raise InputError("--pareto takes two or three different metrics, such as cost,unreliability.")
+    return [Objective.better(metric) for metric in found]
+
+
+def one_metric(system: System, option: str, name: str) -> Any:
+    found = find_metrics(name, system.resources)
+    if len(found) != 1:
+        raise InputError(f"{option} takes one metric. For a trade-off between several, use --pareto.")
+    return found[0]
+
+
+def whole_number(option: str, value: Any, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= most:
+        raise InputError(f"{option} is {value!r}. Give a whole number from 1 to {most:,}.")
+    return int(value)

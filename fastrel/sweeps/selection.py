@@ -1,0 +1,36 @@
+"""The best N designs, or the Pareto front, from scores of which less is better.
+
+Scores within the tolerance are equal, and among equals the first design wins.
+"""
+
+import numpy as np
+
+from ..kernels.front import keep_unbeaten, rank_sorted
+from ..model.metrics import TOLERANCE
+
+
+def select(scores: np.ndarray, order: np.ndarray, top: int | None) -> np.ndarray:
+    """The places of the chosen designs, best in the first score first.
+
+    `scores` has a row for each objective, and `order` tells the earlier of any two designs.
+    """
+    places = np.lexsort((order, *map(_ranks, scores[::-1])))
+    if top is not None:
+        return places[:top]
+    keep = np.empty(len(places), bool)
+    keep_unbeaten(scores[1, places], scores[2, places] if len(scores) > 2 else np.zeros(len(places)), TOLERANCE, keep)
+    return places[keep]
+
+
+def odds(small: np.ndarray, large: np.ndarray) -> np.ndarray:
+    """The score of a probability. Its relative changes are those of whichever tail is the smaller."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return small / large
+
+
+def _ranks(scores: np.ndarray) -> np.ndarray:
+    places = np.argsort(scores)
+    in_order, ranks = np.empty((2, len(scores)), np.int64)
+    rank_sorted(scores[places], TOLERANCE, in_order)
+    ranks[places] = in_order
+    return ranks

@@ -1,0 +1,106 @@
+"""One box of a sweep as rows and columns, with its signals packed for the kernels."""
+
+from collections.abc import Callable, Iterator, Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..analysis.evaluator import Reading
+from ..analysis.signals import Form, Signal
+from ..kernels.forms import Forms, fill, gather
+from ..kernels.lanes import WIDTH
+from ..kernels.sieve import Sieve, sift
+from ..model.system import Dim
+from .keys import Key
+from .plan import Plan
+
+
+class Sheet:
+    """The design at (row, column) has the number `start + row · columns + column`."""
+
+    def __init__(self, plan: Plan, number: int, tick: Callable[[], None] = lambda: None) -> None:
+        self.box, self.start = plan.tiling.box(number, tick), plan.tiling.start(number)
+        self.inner = plan.inner.intersection(self.box.live)
+        self._shape, self._cut = self.box.shape(), len(self.box.live) - len(self.inner)
+        self.rows, self.columns = prod(self._shape[: self._cut]), prod(self._shape[self._cut :])
+        self._forms: dict[Signal, Form] = {}
+        self._packed: dict[Key, tuple[Forms, int]] = {}
+
+    def pack(self, keys: Sequence[Key]) -> Forms:
+        for key in keys:
+            if key.signal not in self._forms:
+                self._forms[key.signal] = key.signal.form(self.box, self.inner)
+        forms = [self._forms[key.signal] for key in keys]
+        products = [(key.sign, *pair) for key, form in zip(keys, forms, strict=True) for pair in form.products]
+        bases, factors = np.empty((len(keys), self.rows)), np.empty((len(products), self.rows))
+        offsets = np.empty(factors.shape, np.int64)
+        shapes = [self._table_shape(table) for _, _, table in products]
+        tables, used = _aligned(sum(prod(shape) + 8 for shape in shapes) + WIDTH), 0
+        for base, key, form in zip(bases, keys, forms, strict=True):
+            np.multiply(form.base, key.sign, out=self._by_row(base))
+        for (sign, factor, table), shape, own, starts in zip(products, shapes, factors, offsets, strict=True):
+            end = used + prod(shape)
+            np.multiply(factor, sign, out=self._by_row(own))
+            tables[used:end].reshape(shape)[...] = table
+            self._by_row(starts)[...] = np.arange(used, end, self.columns).reshape(self._row_shape(shape))
+            used = end + -end % 8
+        first = np.cumsum([0, *(len(form.products) for form in forms)])
+        packed = Forms(bases, factors, offsets, tables, first, self.columns)
+        self._packed.update((key, (packed, place)) for place, key in enumerate(keys))
+        return packed
+
+    def sifted(self, keys: Sequence[Key], sieve: Sieve, most: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The rows and columns of the designs that get through, at most so many at a time."""
+        forms, row, column = self.pack(keys), 0, 0
+        while row < self.rows:
+            found = np.empty((2, min(most, self.rows * self.columns + WIDTH)), np.int32)
+            row, column, count = sift(forms, sieve, row, column, found)
+            self.box.tick()
+            if count:
+                yield found[0, :count], found[1, :count]
+
+    def numbers(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return self.start + rows.astype(np.int64) * self.columns + columns
+
+    def key_at(self, key: Key, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        out = np.empty(len(rows))
+        gather(*self._form(key), rows, columns, out)
+        return out
+
+    def values_at(self, reading: Reading, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return reading.value(self.key_at(Key(reading.signal), rows, columns))
+
+    def values_in(self, reading: Reading, rows: range) -> np.ndarray:
+        """The values of all the designs in some rows."""
+        out = np.empty((len(rows), self.columns))
+        fill(*self._form(Key(reading.signal)), rows.start, out)
+        return reading.value(out.ravel())
+
+    def spread(self, dim: Dim, values: np.ndarray) -> np.ndarray:
+        """The value that goes with the dimension's position in each column if it is inner, and else in each row."""
+        span, shape = self.box.ranges[dim], self.box.shape((dim,))
+        side = slice(self._cut, None) if dim in self.inner else slice(self._cut)
+        return np.broadcast_to(values[span.start : span.stop].reshape(shape[side]), self._shape[side]).ravel()
+
+    def _form(self, key: Key) -> tuple[Forms, int]:
+        if key not in self._packed:
+            self.pack([key])
+        return self._packed[key]
+
+    def _row_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        return shape[: self._cut] + (1,) * len(self.inner)
+
+    def _by_row(self, array: np.ndarray) -> np.ndarray:
+        return array.reshape(self._row_shape(self._shape))
+
+    def _table_shape(self, table: Any) -> tuple[int, ...]:
+        own = (1,) * (len(self._shape) - np.ndim(table)) + np.shape(table)
+        return own[: self._cut] + self._shape[self._cut :]
+
+
+def _aligned(size: int) -> np.ndarray:
+    """An array that starts on a cache line, so that no vector straddles two."""
+    spare = np.empty(size + 8)
+    skip = -spare.ctypes.data % 64 // 8
+    return spare[skip : skip + size]

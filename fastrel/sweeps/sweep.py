@@ -1,0 +1,182 @@
+"""Evaluating every design in a space, and keeping all of them, the best, or the front."""
+
+import contextlib
+import functools
+import logging
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pyarrow as pa
+
+from ..errors import InputError
+from ..model.conditions import Condition
+from ..model.model import system_of
+from ..model.system import System
+from ..results import Result
+from ..runs.execute import check_options, execute, stream
+from ..runs.job import Outcome, Progress, RunOptions
+from .job import NothingKept
+from .keys import Objective
+from .listing import Listing, Survey
+from .ranking import Ranking
+from .request import MOST_KEPT, Names, Request, request_of, whole_number
+from .shortfall import explain
+
+_IN_MEMORY = 4e9  # bytes of a table that is returned whole
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep(Result):
+    """`designs` were evaluated, `impossible` ones were left out, and `rows` were kept.
+
+    With `head`, `ranges` has the least and the greatest kept value of each metric.
+    """
+
+    designs: int
+    impossible: int
+    rows: int
+    ranges: dict[str, list[float]] | None = None
+    seed: int | None = None
+    _table: Callable[[], pa.Table] = field(repr=False, compare=False, metadata={"json": False})
+
+    @functools.cached_property
+    def table(self) -> pa.Table:
+        """The kept designs. If they were streamed to an output, this reads them back."""
+        return self._table()
+
+
+def sweep(
+    model: Any,
+    *,
+    where: Names = None,
+    top: int | None = None,
+    by: str | None = None,
+    pareto: Names = None,
+    metrics: Names = None,
+    set: Mapping[str, Any] | None = None,
+    repair: bool = True,
+    simulate: int | None = None,
+    seed: int | None = None,
+    head: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Evaluate every design of a model, or of the file at a path.
+
+    It keeps those that meet every condition in `where`; and of these the `top` N `by` a metric, or the `pareto` front
+    of two or three. `simulate` then runs so many trajectories of each. With no `out`, the rows are held in memory:
+    all of them, or the first `head`. Raises `InfeasibleError` if nothing is kept.
+    """
+    run = RunOptions(out, overwrite, resume, threads, scheduler, client, progress)
+    check_options(run)
+    system = system_of(model, set, repair)
+    request, options = request_of(system, metrics, where, top, by, pareto), {"repair": bool(repair)}
+    if head is not None and out is not None:
+        raise InputError("head keeps rows in memory, and out writes them all. Give one.")
+    if seed is not None and simulate is None:
+        raise InputError("--seed is for simulation. Add --simulate N, or leave it out.")
+    with _explained(system, request, run):
+        if simulate is not None:
+            from .simulated import simulate_kept
+
+            outcome = simulate_kept(system, request, options, metrics is None, simulate, seed, run)
+        elif request.objectives:
+            outcome = execute(Ranking(system, request, options, profiled=out is not None), run)
+        elif head is not None:
+            outcome = execute(Survey(system, request, options | {"head": whole_number("head", head, MOST_KEPT)}), run)
+        elif out is None:
+            outcome = _collected(Listing(system, request, options), run)
+        else:
+            outcome = execute(_with_room(Listing(system, request, options), out), run)
+    if (table := outcome.tables.get("designs")) is not None:
+        return Sweep(**outcome.result, _table=lambda: table)
+    return Sweep(**outcome.result, _table=functools.partial(_read_back, os.path.abspath(os.path.expanduser(out or ""))))
+
+
+def sweep_batches(
+    model: Any,
+    *,
+    where: Names = None,
+    metrics: Names = None,
+    set: Mapping[str, Any] | None = None,
+    repair: bool = True,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> pa.RecordBatchReader:
+    """The designs that meet the conditions, in order and in bounded memory. There may be none."""
+    system = system_of(model, set, repair)
+    job = Listing(system, request_of(system, metrics, where, None, None, None), {})
+    batches = stream(job, threads, progress)
+
+    def until_the_end() -> Iterator[pa.RecordBatch]:
+        with contextlib.suppress(NothingKept):
+            yield from batches
+
+    return pa.RecordBatchReader.from_batches(job.maker.schema, until_the_end())
+
+
+def best_by_sweep(
+    system: System, run: RunOptions, objective: Objective, conditions: Sequence[Condition], names: list[str]
+) -> dict[str, float] | None:
+    try:
+        outcome = execute(Ranking(system, Request(tuple(names), tuple(conditions), (objective,), 1), {}), run)
+    except NothingKept:
+        return None
+    return outcome.tables["designs"].select(names).to_pylist()[0]
+
+
+@contextlib.contextmanager
+def _explained(system: System, request: Request, run: RunOptions) -> Iterator[None]:
+    try:
+        yield
+    except NothingKept:
+        best = functools.partial(best_by_sweep, system, replace(run, out=None, resume=False))
+        raise explain(request.conditions, best) from None
+
+
+def _with_room(job: Listing, out: str | os.PathLike[str]) -> Listing:
+    """State the size of the output, and refuse it if it cannot fit."""
+    from ..runs.space import check_space, show_bytes
+
+    rows, qualifier = job.evaluator.ledger.possible, "at most " if job.request.conditions else ""
+    try:
+        size = check_space(out, rows, job.maker.schema)
+    except InputError:
+        if not job.request.conditions:
+            raise
+        rows, qualifier = job.estimate_rows(), "about "
+        size = check_space(out, rows, job.maker.schema)
+    logging.getLogger("fastrel").info("Writing %s%s rows, about %s.", qualifier, f"{rows:,}", show_bytes(size))
+    return job
+
+
+def _collected(job: Listing, run: RunOptions) -> Outcome:
+    if run.scheduler is not None or run.client is not None:
+        raise InputError("rows do not travel back from a cluster. Give out, or keep a few with top, pareto or head.")
+    most = int(_IN_MEMORY / (8 * len(job.maker.schema)))
+    too_many = InputError(
+        f"over {most:,} rows are too many to hold in memory. Give out, read them from sweep_batches, or keep fewer "
+        "with where, top, pareto or head."
+    )
+    if not job.request.conditions and job.evaluator.ledger.possible > most:
+        raise too_many
+    batches, rows = [], 0
+    with contextlib.closing(stream(job, run.threads, run.progress)) as streamed:
+        for batch in streamed:
+            batches.append(batch)
+            if (rows := rows + batch.num_rows) > most:
+                raise too_many
+    return Outcome(job.result(rows), {job.main_table: pa.Table.from_batches(batches, job.maker.schema)})
+
+
+def _read_back(path: str) -> pa.Table:
+    from ..runs.read import read_run
+
+    return read_run(path).table()
