@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import inline, kernel
-from .lanes import add_product, load, repeat
+from .jit import inline, lean
+from .lanes import WIDTH, add_product, at_most, below, load, repeat
 
 
 class Forms(NamedTuple):
@@ -31,6 +31,37 @@ def tile_at(forms: Forms, form: int, row: int, column: int) -> Any:
 
 
 @inline
+def _lone_product(forms: Forms, form: int, row: int) -> tuple[Any, float, int]:
+    """The base, factor and offset of a form with one product, so that a loop can hold them in registers."""
+    place = np.uint64(forms.first[np.uint64(form)]), np.uint64(row)
+    return repeat(forms.bases[np.uint64(form), place[1]]), forms.factors[place], forms.offsets[place]
+
+
+@inline
+def mark_below(forms: Forms, form: int, row: int, column: int, bound: float, masks: np.ndarray) -> None:
+    """Set the bits of the designs whose value is below the bound, with a mask for each tile from this design on."""
+    if forms.first[np.uint64(form + 1)] - forms.first[np.uint64(form)] == 1:
+        base, factor, offset = _lone_product(forms, form, row)
+        for tile in range(len(masks)):
+            masks[tile] |= below(add_product(base, factor, load(forms.tables, offset + column + WIDTH * tile)), bound)
+    else:
+        for tile in range(len(masks)):
+            masks[tile] |= below(tile_at(forms, form, row, column + WIDTH * tile), bound)
+
+
+@inline
+def clear_above(forms: Forms, form: int, row: int, column: int, bound: float, masks: np.ndarray) -> None:
+    """Clear the bits of the designs whose value is above the bound."""
+    if forms.first[np.uint64(form + 1)] - forms.first[np.uint64(form)] == 1:
+        base, factor, offset = _lone_product(forms, form, row)
+        for tile in range(len(masks)):
+            masks[tile] &= at_most(add_product(base, factor, load(forms.tables, offset + column + WIDTH * tile)), bound)
+    else:
+        for tile in range(len(masks)):
+            masks[tile] &= at_most(tile_at(forms, form, row, column + WIDTH * tile), bound)
+
+
+@inline
 def value_at(forms: Forms, form: int, row: int, column: int) -> float:
     value = forms.bases[form, row]
     for product in range(forms.first[form], forms.first[form + 1]):
@@ -38,13 +69,13 @@ def value_at(forms: Forms, form: int, row: int, column: int) -> float:
     return value
 
 
-@kernel
+@lean
 def gather(forms: Forms, form: int, rows: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(rows)):
         out[i] = value_at(forms, form, rows[i], columns[i])
 
 
-@kernel
+@lean
 def fill(forms: Forms, form: int, start: int, out: np.ndarray) -> None:
     """Every value in as many rows as `out` has, from `start` on."""
     for row in range(out.shape[0]):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import inline, kernel
+from .jit import inline, kernel, lean
 from .lanes import WIDTH, at_most, load, lowest_bit
 
 
@@ -16,7 +16,7 @@ def _count_at_most(values: np.ndarray, size: int, value: float) -> int:
     return low + (size == 1 and values[np.uint64(low)] <= value)
 
 
-@kernel
+@lean
 def find_better(points: np.ndarray, size: int, keys: int, x: float, y: float, z: float) -> int:
     """One of the first `size` points that is nowhere above (x, y, z), or -1. With two keys, every z is 0."""
     end = _count_at_most(points[0], size, x)
@@ -31,7 +31,7 @@ def find_better(points: np.ndarray, size: int, keys: int, x: float, y: float, z:
     return -1
 
 
-@kernel
+@lean
 def insert(points: np.ndarray, size: int, x: float, y: float, z: float) -> int:
     """Put in a point that none beats, drop those that it beats, and give the new size.
 

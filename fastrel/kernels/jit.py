@@ -30,17 +30,23 @@ _IMPORT = re.compile(rb"^from (?:fastrel\.kernels)?\.(\w+) import", re.MULTILINE
 
 def kernel(function: F) -> F:
     """Compile a function on first use, without the GIL, and keep it on disk."""
-    return _compile(function, "never")
+    return _compile(function, "never", True)
+
+
+def lean(function: F) -> F:
+    """A kernel that allocates nothing, and so is spared counting references to its arrays at every call."""
+    return _compile(function, "never", False)
 
 
 def inline(function: F) -> F:
     """A small piece of other kernels, pasted into them so that their loops can vectorise."""
-    return _compile(function, "always")
+    return _compile(function, "always", True)
 
 
-def _compile(function: F, inlining: str) -> F:
+def _compile(function: F, inlining: str, allocates: bool) -> F:
     # Contraction to fused multiply-add only adds precision. The other fast-math flags would lose tails or infinities.
-    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"}, inline=inlining)(function)
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(inline=inlining, _nrt=allocates, **options)(function)
     if hasattr(dispatcher, "_cache"):  # absent under NUMBA_DISABLE_JIT
         dispatcher._cache = _Cache(function)
     return cast(F, dispatcher)

@@ -9,10 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .forms import Forms, tile_at, value_at
+from .forms import Forms, clear_above, mark_below, tile_at, value_at
 from .front import find_better, insert
-from .jit import inline, kernel
-from .lanes import WIDTH, at_most, below, lowest_bit
+from .jit import inline, lean
+from .lanes import WIDTH, below, lowest_bit
+
+TILES = 16
+"""How many tiles are worked out before anything is decided."""
 
 _LOOKS = 2**17  # at single designs, in one call
 
@@ -29,6 +32,7 @@ class Sieve(NamedTuple):
     witness: np.ndarray
     points: np.ndarray
     size: np.ndarray
+    masks: np.ndarray  # room to work in
 
 
 @inline
@@ -39,7 +43,7 @@ def _edge(value: float, ceiling: float, tolerance: float) -> float:
     return value - tolerance * min(abs(value), ceiling - value) if np.isfinite(value) else value
 
 
-@kernel
+@lean
 def _push(heap: np.ndarray, size: int, value: float) -> int:
     """Add a value to a heap with the greatest first, in place of that one if it is full."""
     if size < len(heap):
@@ -62,7 +66,7 @@ def _push(heap: np.ndarray, size: int, value: float) -> int:
     return size
 
 
-@inline
+@lean
 def _admit(forms: Forms, sieve: Sieve, row: int, column: int) -> bool:
     """Whether a design that got past the witness may be kept. Either way, the witness is brought up to date."""
     points, witness, ceilings, keys = sieve.points, sieve.witness, sieve.ceilings, len(sieve.ceilings)
@@ -85,7 +89,23 @@ def _admit(forms: Forms, sieve: Sieve, row: int, column: int) -> bool:
     return True
 
 
-@kernel
+@inline
+def _any_passes(forms: Forms, sieve: Sieve, row: int, column: int, masks: np.ndarray) -> bool:
+    """Work out as many tiles as there are masks, and set a bit for each design that gets past the present witness."""
+    objectives = len(sieve.ceilings)
+    for tile in range(len(masks)):
+        masks[tile] = 0 if objectives else -1
+    for key in range(objectives):
+        mark_below(forms, key, row, column, sieve.witness[key], masks)
+    for condition in range(len(sieve.limits)):
+        clear_above(forms, objectives + condition, row, column, sieve.limits[condition], masks)
+    passing = 0
+    for tile in range(len(masks)):
+        passing |= masks[tile]
+    return passing != 0
+
+
+@lean
 def sift(forms: Forms, sieve: Sieve, row: int, column: int, found: np.ndarray) -> tuple[int, int, int]:
     """Go on from a place in the box until it ends, `found` is full, or enough time has gone.
 
@@ -94,27 +114,30 @@ def sift(forms: Forms, sieve: Sieve, row: int, column: int, found: np.ndarray) -
     objectives, count, looks = len(sieve.ceilings), 0, 0
     while row < forms.bases.shape[1]:
         while column < forms.columns:
-            passing = -1 if forms.columns - column >= WIDTH else (1 << (forms.columns - column)) - 1
-            for condition in range(len(sieve.limits)):
-                passing &= at_most(tile_at(forms, objectives + condition, row, column), sieve.limits[condition])
-            while objectives:
-                unbeaten = 0
-                for key in range(objectives):
-                    unbeaten |= below(tile_at(forms, key, row, column), sieve.witness[key])
-                passing &= unbeaten
-                if not passing:
-                    break
-                looks += 1
-                if _admit(forms, sieve, row, column + lowest_bit(passing)):
+            masks = sieve.masks[: (forms.columns - column + WIDTH - 1) // WIDTH]
+            if not _any_passes(forms, sieve, row, column, masks):
+                column += WIDTH * len(masks)
+                continue
+            for passing in masks:
+                if forms.columns - column < WIDTH:
+                    passing &= (1 << (forms.columns - column)) - 1
+                while objectives and passing:
+                    unbeaten = 0
+                    for key in range(objectives):
+                        unbeaten |= below(tile_at(forms, key, row, column), sieve.witness[key])
+                    passing &= unbeaten
+                    if passing:
+                        looks += 1
+                        if _admit(forms, sieve, row, column + lowest_bit(passing)):
+                            found[0, count], found[1, count] = row, column + lowest_bit(passing)
+                            count += 1
+                        passing &= passing - 1
+                while passing:
                     found[0, count], found[1, count] = row, column + lowest_bit(passing)
                     count += 1
-                passing &= passing - 1
-            while passing:
-                found[0, count], found[1, count] = row, column + lowest_bit(passing)
-                count += 1
-                passing &= passing - 1
-            column += WIDTH
-            if count + WIDTH > found.shape[1] or looks > _LOOKS:
-                return row, column, count
+                    passing &= passing - 1
+                column += WIDTH
+                if count + WIDTH > found.shape[1] or looks > _LOOKS:
+                    return row, column, count
         row, column = row + 1, 0
     return row, column, count

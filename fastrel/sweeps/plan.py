@@ -47,7 +47,7 @@ def _splits(box: Box) -> list[frozenset[Dim]]:
     splits = [frozenset(box.live[cut:]) for cut in reversed(range(len(box.live)))]
     sound = [inner for inner in splits if box.size(inner) >= 4 * WIDTH or inner is splits[-1]]
     first = splits.index(sound[0]) if sound else 0
-    return [inner for inner in splits[max(first - 1, 0) :] if box.size(inner) <= 2**15 or inner in sound[:1]] or [
+    return [inner for inner in splits[max(first - 1, 0) :] if box.size(inner) <= 2**12 or inner in sound[:1]] or [
         frozenset()
     ]
 

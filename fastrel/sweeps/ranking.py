@@ -8,6 +8,7 @@ import pyarrow as pa
 from ..analysis.box import Box
 from ..analysis.evaluator import Reading
 from ..analysis.profile import profile
+from ..analysis.signals import Sum
 from ..errors import InputError
 from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary
@@ -29,6 +30,7 @@ class Ranking(SweepJob):
         self._profiled = profiled
         self.schemas: dict[str, pa.Schema] = {}
         self._keys, self._ceilings = zip(*(each.key(self.evaluator) for each in request.objectives), strict=True)
+        self._leading = next((place for place, key in enumerate(self._keys) if isinstance(key.signal, Sum)), 0)
         self.divide([key.signal for key in (*self._keys, *self.limits)], LARGEST_BOX)
 
     def run(self, shard: int, sink: Sink) -> Summary:
@@ -36,6 +38,8 @@ class Ranking(SweepJob):
         nothing = np.empty((len(self._keys), 0))
         found = [{"numbers": np.empty(0, np.int64), "keys": nothing, "scores": nothing}]
         for sheet in self.sheets(shard, lambda: sink.advance(0)):
+            if len(self._keys) > 1:
+                sheet.sort_columns(self._keys[self._leading])
             for rows, columns in sheet.sifted([*self._keys, *self.limits], sieve, _BATCH):
                 found.append(self._scored(sheet, rows, columns))
                 if sum(len(each["numbers"]) for each in found) > _BATCH + 2 * len(found[0]["numbers"]):

@@ -11,6 +11,7 @@ from ..analysis.signals import Form, Signal
 from ..kernels.forms import Forms, fill, gather
 from ..kernels.lanes import WIDTH
 from ..kernels.sieve import Sieve, sift
+from ..model.metrics import TOLERANCE
 from ..model.system import Dim
 from .keys import Key
 from .plan import Plan
@@ -26,6 +27,25 @@ class Sheet:
         self.rows, self.columns = prod(self._shape[: self._cut]), prod(self._shape[self._cut :])
         self._forms: dict[Signal, Form] = {}
         self._packed: dict[Key, tuple[Forms, int]] = {}
+        self._order: np.ndarray | None = None
+
+    def sort_columns(self, key: Key) -> None:
+        """Before anything is packed, put the columns in order of a key, if that order is the same in every row.
+
+        The designs of a tile are then alike in that key, so one point of a front beats them all. Columns that could
+        tie keep their order, and so the first of equal designs is still met first.
+        """
+        form = self._forms[key.signal] = key.signal.form(self.box, self.inner)
+        if len(form.products) != 1 or np.size(form.products[0][0]) > 1:
+            return
+        factor, table = form.products[0]
+        if prod(shape := self._table_shape(table)) == self.columns:
+            values = np.broadcast_to(table * factor * key.sign, shape).ravel()
+            order, ranks = np.argsort(values), np.zeros(self.columns, np.int64)
+            with np.errstate(invalid="ignore"):
+                apart = np.diff(values[order]) > 4 * TOLERANCE * (np.max(np.abs(form.base)) + np.abs(values).max())
+            ranks[order[1:]] = np.cumsum(apart)
+            self._order = np.sort(ranks * self.columns + np.arange(self.columns)) % self.columns
 
     def pack(self, keys: Sequence[Key]) -> Forms:
         for key in keys:
@@ -43,6 +63,8 @@ class Sheet:
             end = used + prod(shape)
             np.multiply(factor, sign, out=self._by_row(own))
             tables[used:end].reshape(shape)[...] = table
+            if self._order is not None:
+                tables[used:end] = tables[used:end].reshape(-1, self.columns)[:, self._order].ravel()
             self._by_row(starts)[...] = np.arange(used, end, self.columns).reshape(self._row_shape(shape))
             used = end + -end % 8
         first = np.cumsum([0, *(len(form.products) for form in forms)])
@@ -61,6 +83,7 @@ class Sheet:
                 yield found[0, :count], found[1, :count]
 
     def numbers(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        columns = columns if self._order is None else self._order[columns]
         return self.start + rows.astype(np.int64) * self.columns + columns
 
     def key_at(self, key: Key, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
