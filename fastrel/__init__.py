@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from .model.definition import Block, Component, Crew, Law, Loss, Production, Range
     from .model.model import Model
     from .model.reader import load
+    from .optimizer.optimize import Optimum, optimize
+    from .runs.read import Run, read_run
+    from .simulation.simulate import Simulation, simulate
     from .sweeps.sweep import Sweep, sweep, sweep_batches
 
 # Each name is imported on first use, so that a command pays only for the libraries that it needs.
@@ -18,6 +21,9 @@ _HOMES = {
     **dict.fromkeys(["Block", "Component", "Crew", "Law", "Loss", "Production", "Range"], "model.definition"),
     **dict.fromkeys(["Evaluation", "evaluate"], "analysis.evaluate"),
     **dict.fromkeys(["Sweep", "sweep", "sweep_batches"], "sweeps.sweep"),
+    **dict.fromkeys(["Optimum", "optimize"], "optimizer.optimize"),
+    **dict.fromkeys(["Run", "read_run"], "runs.read"),
+    **dict.fromkeys(["Simulation", "simulate"], "simulation.simulate"),
     "Model": "model.model",
     "load": "model.reader",
 }
@@ -35,14 +41,20 @@ __all__ = [
     "Model",
     "ModelError",
     "NoMethodError",
+    "Optimum",
     "Production",
     "Range",
+    "Run",
     "RunError",
+    "Simulation",
     "SolverError",
     "Sweep",
     "__version__",
     "evaluate",
     "load",
+    "optimize",
+    "read_run",
+    "simulate",
     "sweep",
     "sweep_batches",
 ]

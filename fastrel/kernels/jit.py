@@ -30,24 +30,24 @@ _IMPORT = re.compile(rb"^from (?:fastrel\.kernels)?\.(\w+) import", re.MULTILINE
 
 def kernel(function: F) -> F:
     """Compile a function on first use, without the GIL, and keep it on disk."""
-    return _compile(function, "never", True)
+    return _compile(function)
 
 
 def lean(function: F) -> F:
     """A kernel that allocates nothing, and so is spared counting references to its arrays at every call."""
-    return _compile(function, "never", False)
+    return _compile(function, _nrt=False)
 
 
 def inline(function: F) -> F:
-    """A small piece of other kernels, pasted into them so that their loops can vectorise."""
-    return _compile(function, "always", True)
+    """A piece of other kernels that allocates nothing. It is pasted into them, so that their loops can vectorise."""
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
-def _compile(function: F, inlining: str, allocates: bool) -> F:
+def _compile(function: F, **more: bool) -> F:
     # Contraction to fused multiply-add only adds precision. The other fast-math flags would lose tails or infinities.
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-    dispatcher = numba.njit(inline=inlining, _nrt=allocates, **options)(function)
-    if hasattr(dispatcher, "_cache"):  # absent under NUMBA_DISABLE_JIT
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True, "_nrt": True}
+    dispatcher = numba.njit(**options | more)(function)
+    if hasattr(dispatcher, "_cache") and "forceinline" not in more:  # there is none under NUMBA_DISABLE_JIT
         dispatcher._cache = _Cache(function)
     return cast(F, dispatcher)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 
 from .. import limits
-from ..errors import suggestion
+from ..errors import InputError, suggestion
 
 HOURS_PER_YEAR = 8760
 
@@ -91,6 +91,13 @@ def parse_quantity(value: object, kind: Kind) -> Decimal:
     if kind.whole and number != number.to_integral_value():
         raise BadQuantity(f"{show(value)} is not a whole number. Write {kind.example}.")
     return number or Decimal(0)  # -0 becomes 0
+
+
+def whole_number(option: str, value: object, most: int) -> int:
+    """The value of an option that counts something."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not 1 <= int(value) <= most:
+        raise InputError(f"{option} is {value!r}. Give a whole number from 1 to {most:,}.")
+    return int(value)
 
 
 def _number(value: object, kind: Kind) -> Decimal:

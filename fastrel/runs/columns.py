@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from ..model.system import Axis
@@ -50,3 +51,23 @@ def schema_of(columns: list[dict[str, Any]]) -> pa.Schema:
         )
         for column in columns
     )
+
+
+def from_numpy(values: np.ndarray, kind: pa.DataType | None = None) -> pa.Array:
+    """The same memory if it can be. `pyarrow.array` would import pandas, which takes longer than most runs."""
+    if kind == pa.string():
+        texts = [text.encode() for text in values]
+        ends = np.cumsum([0, *map(len, texts)], dtype=np.int32)
+        return pa.Array.from_buffers(kind, len(texts), [None, pa.py_buffer(ends), pa.py_buffer(b"".join(texts))])
+    if kind == pa.bool_():
+        return pa.Array.from_buffers(
+            kind, len(values), [None, pa.py_buffer(np.packbits(values != 0, bitorder="little"))]
+        )
+    values = np.ascontiguousarray(values, None if kind is None else str(kind))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
+
+
+def coded(values: np.ndarray, kind: pa.DataType) -> tuple[np.ndarray, pa.Array]:
+    """Small codes into the distinct values, and those values."""
+    distinct, codes = np.unique(values, return_inverse=True)
+    return codes.astype(np.min_scalar_type(-len(distinct))), from_numpy(distinct, kind)

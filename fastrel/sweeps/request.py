@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 from ..analysis.evaluate import amounts, headline
 from ..errors import InputError
 from ..model.conditions import Condition, parse_conditions
 from ..model.metrics import find_metrics
+from ..model.quantities import whole_number
 from ..model.system import System
 from .keys import Objective
 
@@ -83,9 +83,3 @@ def one_metric(system: System, option: str, name: str) -> Any:
     if len(found) != 1:
         raise InputError(f"{option} takes one metric. For a trade-off between several, use --pareto.")
     return found[0]
-
-
-def whole_number(option: str, value: Any, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= most:
-        raise InputError(f"{option} is {value!r}. Give a whole number from 1 to {most:,}.")
-    return int(value)

@@ -8,7 +8,7 @@ import pyarrow as pa
 from ..analysis.evaluator import Evaluator
 from ..model.metrics import find_metric
 from ..model.system import Dim, System
-from ..runs.columns import axis_field, metric_field
+from ..runs.columns import axis_field, coded, from_numpy, metric_field
 from .sheet import Sheet
 
 
@@ -27,9 +27,7 @@ class RowMaker:
         for dim in system.dims:
             for axis in dim.axes:
                 fields.append(axis_field(axis))
-                distinct, codes = np.unique(axis.values, return_inverse=True)
-                codes = codes.astype(np.min_scalar_type(-len(distinct)))
-                self._axes.append((dim, codes, _arrow(distinct, fields[-1].type)))
+                self._axes.append((dim, *coded(axis.values, fields[-1].type)))
         self.schema = pa.schema([*fields, *metrics])
 
     def whole_rows(self, sheet: Sheet, rows: range, values: Sequence[np.ndarray]) -> pa.RecordBatch:
@@ -52,26 +50,12 @@ class RowMaker:
         return self.placed(positions, values)
 
     def placed(self, positions: Mapping[Dim, np.ndarray], values: Sequence[np.ndarray]) -> pa.Table:
-        axes = [distinct.take(_wrapped(codes[positions[dim]])) for dim, codes, distinct in self._axes]
-        return pa.Table.from_arrays([*axes, *map(_wrapped, values)], schema=self.schema)
+        axes = [distinct.take(from_numpy(codes[positions[dim]])) for dim, codes, distinct in self._axes]
+        return pa.Table.from_arrays([*axes, *map(from_numpy, values)], schema=self.schema)
 
     def _batch(self, column: Callable[[Dim, np.ndarray], np.ndarray], values: Sequence[np.ndarray]) -> pa.RecordBatch:
         axes = [
-            pa.DictionaryArray.from_arrays(_wrapped(column(dim, codes)), distinct, safe=False)
+            pa.DictionaryArray.from_arrays(from_numpy(column(dim, codes)), distinct, safe=False)
             for dim, codes, distinct in self._axes
         ]
-        return pa.RecordBatch.from_arrays([*axes, *map(_wrapped, values)], names=self.schema.names)
-
-
-def _wrapped(values: np.ndarray) -> pa.Array:
-    """The same memory as an Arrow array. `pyarrow.array` would import pandas, which takes longer than most sweeps."""
-    values = np.ascontiguousarray(values)
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
-
-
-def _arrow(values: np.ndarray, kind: pa.DataType) -> pa.Array:
-    if kind != pa.string():
-        return _wrapped(values.astype(np.int8) if kind == pa.bool_() else values).cast(kind)
-    texts = [text.encode() for text in values]
-    ends = np.cumsum([0, *map(len, texts)], dtype=np.int32)
-    return pa.Array.from_buffers(kind, len(texts), [None, pa.py_buffer(ends), pa.py_buffer(b"".join(texts))])
+        return pa.RecordBatch.from_arrays([*axes, *map(from_numpy, values)], names=self.schema.names)

@@ -13,6 +13,7 @@ import pyarrow as pa
 from ..errors import InputError
 from ..model.conditions import Condition
 from ..model.model import system_of
+from ..model.quantities import whole_number
 from ..model.system import System
 from ..results import Result
 from ..runs.execute import check_options, execute, stream
@@ -21,7 +22,7 @@ from .job import NothingKept
 from .keys import Objective
 from .listing import Listing, Survey
 from .ranking import Ranking
-from .request import MOST_KEPT, Names, Request, request_of, whole_number
+from .request import MOST_KEPT, Names, Request, request_of
 from .shortfall import explain
 
 _IN_MEMORY = 4e9  # bytes of a table that is returned whole

@@ -1,0 +1,98 @@
+"""What a trajectory's outages add up to, whichever engine found them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .jit import inline, lean
+from .variates import GAMMA, mix, normal
+
+FAILED, DOWN_AT_END, OUTAGES, DOWNTIME, LOSS, EVENTS, FIRST_FAILURE = range(7)
+COLUMNS = 7
+
+SPREADS = ("downtime", "loss", "time_to_first_failure", "k1", "k2")
+"""What has a histogram. Those of K₁ and K₂ hold 1 − K."""
+BUCKETS = 128 * 128
+"""Each doubling from 2⁻⁶⁴ to 2⁶⁴ has 128 buckets, except that the first bucket holds zero."""
+
+TERMS = np.dtype(
+    [
+        ("horizon", "f8"),
+        ("per_hour", "f8"),
+        ("per_outage", "f8"),
+        ("production", "f8"),  # its value for each hour
+        ("price_spread", "f8"),
+        ("output_spread", "f8"),
+        ("by_device", "?"),
+        ("product", "?"),
+        ("judged_at_end", "?"),
+    ],
+    align=True,
+)
+
+
+class Books(NamedTuple):
+    """`rows[column, trajectory]`.
+
+    `blame` has the hours of outage by cause, and `buckets[spread, b]` a count and a sum.
+    """
+
+    terms: np.ndarray
+    rows: np.ndarray
+    blame: np.ndarray
+    buckets: np.ndarray
+    ranges: np.ndarray
+
+
+@lean
+def _count(buckets: np.ndarray, ranges: np.ndarray, spread: int, value: float) -> None:
+    if len(buckets):
+        bucket = (np.float64(value).view(np.int64) >> 45) - ((1023 - 64) << 7)
+        bucket = min(max(bucket, 1), BUCKETS - 1) if value > 0 else 0
+        buckets[spread, bucket, 0] += 1
+        buckets[spread, bucket, 1] += value
+        ranges[spread, 0], ranges[spread, 1] = min(ranges[spread, 0], value), max(ranges[spread, 1], value)
+
+
+@lean
+def lost_production(books: Books, key: Any, start: float, end: float) -> float:
+    """The shifts are keyed by the outage's start, so that designs with the same outage lose the same by it."""
+    terms, state = books.terms[0], mix(key + np.float64(start).view(np.uint64))
+    quality = min(abs(normal(state)) * terms.price_spread, 1.0)
+    quantity = min(abs(normal(state + GAMMA)) * terms.output_spread, 1.0)
+    _count(books.buckets, books.ranges, 3, quality)
+    _count(books.buckets, books.ranges, 4, quantity)
+    share = quality * quantity if terms.product else quality + quantity - quality * quantity
+    return share * terms.production * (min(end, terms.horizon) - start)
+
+
+@inline
+def open_row(books: Books, row: int) -> None:
+    for column in range(COLUMNS):
+        books.rows[column, row] = np.inf if column == FIRST_FAILURE else 0.0
+
+
+@inline
+def book_outage(books: Books, row: int, key: Any, start: float, end: float, cause: int, weight: float) -> None:
+    terms, rows = books.terms[0], books.rows
+    hours = min(end, terms.horizon) - start
+    loss = hours * terms.per_hour + terms.per_outage
+    if terms.production > 0 and not terms.by_device:
+        loss += lost_production(books, key, start, end)
+    rows[FIRST_FAILURE, row] = min(rows[FIRST_FAILURE, row], start)
+    rows[DOWN_AT_END, row] += weight * (end > terms.horizon)
+    rows[OUTAGES, row] += weight
+    rows[DOWNTIME, row] += weight * hours
+    rows[LOSS, row] += weight * loss
+    books.blame[cause] += weight * hours
+
+
+@inline
+def close_row(books: Books, row: int, events: int) -> None:
+    rows = books.rows
+    rows[EVENTS, row] = events
+    rows[FAILED, row] = rows[DOWN_AT_END if books.terms[0].judged_at_end else OUTAGES, row] > 0
+    _count(books.buckets, books.ranges, 0, rows[DOWNTIME, row])
+    _count(books.buckets, books.ranges, 1, rows[LOSS, row])
+    if rows[OUTAGES, row]:
+        _count(books.buckets, books.ranges, 2, rows[FIRST_FAILURE, row])

@@ -1,0 +1,118 @@
+"""Trajectories of independent units under gates, with no queue of events.
+
+Each unit's life is a list of intervals in which it is down. Sort all the starts of a gate's inputs, and apart from them
+all the ends: then at least m inputs are down from start i + m − 1 to end i.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .books import LOSS, Books, book_outage, close_row, lost_production, open_row
+from .jit import inline, lean
+from .samplers import Draws, begin_draws, next_time, trajectory_key
+from .world import World
+
+_NEVER = 1e300  # finite, so that it sorts before the infinity that closes each list
+
+
+class Arena(NamedTuple):
+    """Node n's list is at `lists[n]`, as (first, length). `runs` has room for the lists that one gate merges."""
+
+    starts: np.ndarray
+    ends: np.ndarray
+    causes: np.ndarray
+    lists: np.ndarray
+    runs: np.ndarray
+
+
+@inline
+def _merge(arena: Arena, left: int, right: int, size: int, out: int) -> None:
+    starts, ends, causes, one = arena.starts, arena.ends, arena.causes, np.uint64(1)
+    i = k = np.uint64(left)
+    j = m = np.uint64(right)
+    for place in range(np.uint64(out), np.uint64(out + size)):  # which side is next is unpredictable, so no branch
+        second = np.uint64(starts[j] < starts[i])
+        source = i + (j - i) * second
+        starts[place], causes[place] = starts[source], causes[source]
+        i, j = i + one - second, j + second
+        second = np.uint64(ends[m] < ends[k])
+        ends[place] = ends[k + (m - k) * second]
+        k, m = k + one - second, m + second
+    starts[out + size] = ends[out + size] = np.inf
+
+
+@inline
+def _gate(arena: Arena, count: int, total: int, fatal: int, free: int) -> int:
+    """Write at `free` the intervals in which `fatal` of the runs are down, and give their number."""
+    starts, ends, runs, room, side = arena.starts, arena.ends, arena.runs, total + count, 1
+    while count > 1:
+        out, runs[count, 0], runs[count, 1] = free + side * room, 0, 0  # place 0 is an empty list
+        for pair in range((count + 1) >> 1):
+            size = runs[2 * pair, 1] + runs[2 * pair + 1, 1]
+            _merge(arena, runs[2 * pair, 0], runs[2 * pair + 1, 0], size, out)
+            runs[pair, 0], runs[pair, 1] = out, size
+            out += size + 1
+        count, side = (count + 1) >> 1, 1 - side
+    out, lag = np.uint64(free), np.uint64(fatal - 1)
+    last = -1.0
+    for i in range(np.uint64(runs[0, 0]), np.uint64(runs[0, 0] + total - fatal + 1)):
+        start, end = starts[np.uint64(i) + lag], ends[i]
+        if start < end:
+            if start > last:
+                starts[out], arena.causes[out] = start, arena.causes[np.uint64(i) + lag]
+                out += np.uint64(1)
+            ends[out - np.uint64(1)] = last = end
+    return np.int64(out) - free
+
+
+@lean
+def run_intervals(world: World, draws: Draws, arena: Arena, books: Books, seed: Any, first: int, done: int) -> int:
+    """Fill the rows from `done` on, and give how many are filled. It stops short if the arena is too small."""
+    starts, ends, causes, lists, runs = arena
+    horizon, parts = books.terms[0].horizon, world.now[0].parts
+    starts[0] = ends[0] = np.inf
+    for row in range(done, books.rows.shape[1]):
+        key = trajectory_key(seed, first + row)
+        begin_draws(draws, key)
+        free, events = 1, 0
+        for number in range(len(world.nodes)):
+            node, size = world.nodes[number], 0
+            if number < parts:
+                time = next_time(draws, 2 * number, key)
+                while time <= horizon:
+                    place = np.uint64(free + size)
+                    if free + size + 2 > len(starts):
+                        return row
+                    starts[place], causes[place] = time, node.cause
+                    time = min(time + next_time(draws, 2 * number + 1, key), _NEVER)
+                    ends[place] = time
+                    size += 1
+                    if time > horizon:
+                        events -= 1
+                        break
+                    time += next_time(draws, 2 * number, key)
+                events += 2 * size
+            else:
+                count = total = 0
+                for slot in range(node.first_slot, node.end_slot):
+                    child = np.uint32(world.slots[np.uint32(slot)].child)
+                    runs[count, 0], runs[count, 1] = lists[child, 0], lists[child, 1]
+                    count, total = count + (lists[child, 1] > 0), total + lists[child, 1]
+                if count > node.slack:
+                    if free + 2 * (total + count) > len(starts):
+                        return row
+                    size = _gate(arena, count, total, node.slack + 1, free)
+            lists[number, 0], lists[number, 1] = free if size else 0, size
+            if size:
+                starts[free + size] = ends[free + size] = np.inf
+                free += size + 1
+        open_row(books, row)
+        top = lists[world.now[0].top]
+        for i in range(top[0], top[0] + top[1]):
+            book_outage(books, row, key, starts[i], ends[i], causes[i], 1.0)
+        for part in range(parts if books.terms[0].by_device else 0):
+            for i in range(lists[part, 0], lists[part, 0] + lists[part, 1]):
+                books.rows[LOSS, row] += lost_production(books, key + world.nodes[part].salt, starts[i], ends[i])
+        close_row(books, row, events)
+    return books.rows.shape[1]

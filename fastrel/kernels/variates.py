@@ -1,0 +1,70 @@
+"""Random numbers with no state and no branch, so that a loop over them vectorises.
+
+The generator is SplitMix64 (Steele, Lea and Flood, 2014): draw i of a stream is `mix(key + i · GAMMA)`.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .jit import inline
+
+GAMMA = np.uint64(0x9E3779B97F4A7C15)
+
+_LN2 = math.log(2)
+_LOG_TERMS = tuple(2 / k for k in range(15, 0, -2))
+_EXP_TERMS = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
+_SINE_TERMS = tuple((-1) ** (k // 2) * math.pi**k / math.factorial(k) for k in range(17, 0, -2))
+_ONE = np.uint64(0x3FF << 52)
+_ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.uint64)
+_ROUNDER = 1.5 * 2**52  # adding this leaves the nearest whole number in the low bits
+
+
+@inline
+def mix(state: Any) -> Any:
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))
+
+
+@inline
+def uniform(state: Any) -> float:
+    """Strictly between 0 and 1."""
+    return np.uint64(mix(state) >> np.uint64(12) | _ONE).view(np.float64) - (1 - 2.0**-53)
+
+
+@inline
+def _polynomial(terms: Any, x: float) -> float:
+    total = 0.0
+    for term in terms:
+        total = total * x + term
+    return total
+
+
+@inline
+def log(x: float) -> float:
+    """Of a positive, normal number, to about 13 digits."""
+    bits = np.float64(x).view(np.uint64)
+    power = (bits + (_ONE - _ROOT_HALF)) >> np.uint64(52)
+    near_one = np.uint64(bits - (power << np.uint64(52)) + _ONE).view(np.float64)
+    s = (near_one - 1) / (near_one + 1)
+    exponent = np.uint64(power | np.uint64(0x433 << 52)).view(np.float64) - (2.0**52 + 1023)
+    return exponent * _LN2 + s * _polynomial(_LOG_TERMS, s * s)
+
+
+@inline
+def exp(x: float) -> float:
+    """To about 13 digits, with x held within ±700."""
+    x = x if x < 700.0 else 700.0
+    x = x if x > -700.0 else -700.0
+    rounded = x * (1 / _LN2) + _ROUNDER
+    scale = np.uint64((np.float64(rounded).view(np.uint64) << np.uint64(52)) + _ONE).view(np.float64)
+    return scale * _polynomial(_EXP_TERMS, x - (rounded - _ROUNDER) * _LN2)
+
+
+@inline
+def normal(state: Any) -> float:
+    """By Box and Muller. The angle comes from the radius's own bits, mixed once more."""
+    angle = uniform(mix(state)) - 0.5
+    return math.sqrt(-2 * log(uniform(state))) * angle * _polynomial(_SINE_TERMS, angle * angle)

@@ -1,0 +1,71 @@
+"""Quantiles and histograms, from buckets whose width is under 1% of their value."""
+
+from typing import Any
+
+import numpy as np
+
+from ..kernels.books import BUCKETS, SPREADS, Books
+
+LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999)
+_BARS = 40
+_POINTS = 100
+
+
+def packed(books: Books) -> dict[str, np.ndarray]:
+    """The buckets that are in use."""
+    buckets = books.buckets.reshape(-1, 2)
+    places = np.flatnonzero(buckets[:, 0])
+    return {"places": places, "buckets": buckets[places], "ranges": books.ranges}
+
+
+def joined(first: dict[str, np.ndarray], second: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    places = np.union1d(first["places"], second["places"])
+    buckets = np.zeros((len(places), 2))
+    for part in (first, second):
+        buckets[np.searchsorted(places, part["places"])] += part["buckets"]
+    ranges = np.stack([first["ranges"], second["ranges"]])
+    ranges = np.column_stack([ranges[..., 0].min(axis=0), ranges[..., 1].max(axis=0)])
+    return {"places": places, "buckets": buckets, "ranges": ranges}
+
+
+class Spread:
+    """One quantity's distribution: each bucket stands for the mean of its values, so a repeated value stays exact."""
+
+    def __init__(self, summary: dict[str, np.ndarray], name: str) -> None:
+        number = SPREADS.index(name)
+        self.counts, sums = summary["buckets"][summary["places"] // BUCKETS == number].T
+        self.values, self.range = np.clip(sums / self.counts, *summary["ranges"][number]), summary["ranges"][number]
+        if name in ("k1", "k2"):
+            self.counts, self.values, self.range = self.counts[::-1], 1 - self.values[::-1], 1 - self.range[::-1]
+
+    def quantiles(self, count: int | None = None) -> dict[str, float]:
+        """Of `count` values, those that were never seen are infinite."""
+        totals = np.cumsum(self.counts)
+        places = np.searchsorted(totals, np.array(LEVELS) * (totals[-1] if count is None else count))
+        return dict(zip(map(str, LEVELS), np.append(self.values, np.inf)[places].tolist(), strict=True))
+
+    def coefficient(self) -> dict[str, Any]:
+        """The critical value is the one that K falls below in 5% of outages."""
+        mean = float(self.values @ self.counts / self.counts.sum())
+        return {"mean": mean, "critical": self.quantiles()["0.05"], "range": self.range.tolist()}
+
+    def histogram(self, unit: str, zeros_apart: bool) -> dict[str, Any]:
+        shown = self.values > 0 if zeros_apart else np.ones(len(self.values), bool)
+        values, counts = self.values[shown], self.counts[shown]
+        # Each bucket's count is spread out to its neighbours' midpoints, lest bars alternate in their number of
+        # buckets.
+        totals, (low, high) = np.cumsum(counts), (values[0], values[-1]) if len(values) else (0.0, 1.0)
+        if len(values) < 3 * _BARS:
+            bars, edges = np.histogram(values, _BARS, (low, high), weights=counts)
+        else:
+            edges = np.linspace(low, high, _BARS + 1)
+            ends = np.append((values[:-1] + values[1:]) / 2, high)
+            bars = np.diff(np.rint(np.interp(edges[1:], ends, totals, left=0)), prepend=0)
+        zeros = int(self.counts[~shown].sum())
+        return {"edges": edges.tolist(), "counts": bars.astype(int).tolist(), "unit": unit, "zeros": zeros}
+
+    def curve(self, horizon: float, count: int) -> dict[str, Any]:
+        """The share of the missions that have failed by each time."""
+        hours = horizon * np.arange(1, _POINTS + 1) / _POINTS
+        failed = np.append(0, np.cumsum(self.counts))[np.searchsorted(self.values, hours, side="right")]
+        return {"hours": hours.tolist(), "series": {"unreliability": (failed / count).tolist()}}
