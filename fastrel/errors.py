@@ -45,3 +45,8 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     if not known:
         return "There are none."
     return f"Choose from: {', '.join(known[:24])}{', …' if len(known) > 24 else '.'}"
+
+
+def listed(names: list[str]) -> str:
+    """The first few names, in quotes."""
+    return ", ".join(f'"{name}"' for name in names[:5]) + (", …" if len(names) > 5 else "")

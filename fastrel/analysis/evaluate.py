@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import NoMethodError, SolverError
-from ..model.metrics import METRICS, find_metrics
+from ..model.metrics import METRICS, amounts, find_metrics, headline
 from ..model.model import only_design, system_of
-from ..model.system import Design, System, TreeSpec
+from ..model.quantities import whole_number
+from ..model.system import Design, System
 from ..results import DesignResult
+from .basis import Basis
 from .box import Box
 from .evaluator import Evaluator
 from .ledger import check_possible
@@ -19,7 +21,17 @@ _CHEAP = 1e9
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(DesignResult):
-    """What `evaluate` gives."""
+    """`importance` and the cut sets explain the metric that `explained` names.
+
+    `cut_sets` are the likeliest, each with its `items` and `probability`. `cut_set_bound` is the sum over all of them.
+    """
+
+    explained: str | None = None
+    importance: dict[str, dict[str, float]] | None = None
+    single_points: list[str] | None = None
+    cut_set_count: int | None = None
+    cut_sets: list[dict[str, Any]] | None = None
+    cut_set_bound: float | None = None
 
 
 def evaluate(
@@ -28,10 +40,13 @@ def evaluate(
     metrics: str | Iterable[str] | None = None,
     set: Mapping[str, Any] | None = None,
     repair: bool = True,
+    importance: bool = False,
+    cut_sets: bool | int = False,
 ) -> Evaluation:
     """Evaluate a model, or the file at a path, whose axes are all fixed.
 
-    `set` fixes axes or changes values. Without `metrics`, it gives all that applies and is cheap.
+    `set` fixes axes or changes values. Without `metrics`, it gives all that applies and is cheap. `cut_sets`
+    may be the number to list, in place of 20.
     """
     system = system_of(model, set, repair)
     design = only_design(system, "evaluate")
@@ -41,29 +56,33 @@ def evaluate(
         values, omissions = _all_that_applies(evaluator, design)
     else:
         values, omissions = measure(evaluator, design, [m.name for m in find_metrics(metrics, system.resources)]), []
+    more: dict[str, Any] = {}
+    if importance or cut_sets:
+        basis = Basis(evaluator, design, values)
+        values |= measure(evaluator, design, [basis.metric])
+        more["explained"], omissions = basis.metric, omissions + basis.warnings
+    if importance:
+        from .importance import importance as rank
+
+        more["importance"], more["single_points"], warnings = rank(basis)
+        omissions += warnings
+    if cut_sets:
+        from .cut_sets import find_cut_sets
+
+        shown = 20 if cut_sets is True else whole_number("cut_sets", cut_sets, 10_000)
+        more["cut_set_count"], more["cut_sets"], more["cut_set_bound"], warnings = find_cut_sets(basis, shown)
+        omissions += warnings
     return Evaluation(
         design=system.describe(design),
         metrics=values,
         methods=evaluator.methods(values),
         warnings=[*evaluator.warnings(values), *omissions],
+        **more,
     )
 
 
 def measure(evaluator: Evaluator, design: Design, names: Iterable[str]) -> dict[str, float]:
     return {name: float(value) for name, value in evaluator.values(names, Box.single(design)).items()}
-
-
-def headline(system: System) -> list[str]:
-    """The pair of probabilities that best describes a system: of working, and of failing."""
-    if not system.repairable:
-        return ["reliability", "unreliability"]
-    if any(part.mission for part in system.components):
-        return ["point_availability", "point_unavailability"]
-    return ["availability", "unavailability"]
-
-
-def amounts(system: System) -> list[str]:
-    return [] if isinstance(system.items[system.top], TreeSpec) else ["cost", "redundancy_cost", *system.resources]
 
 
 def _further(system: System) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import NoMethodError
+from ..errors import NoMethodError, listed
 from ..model.metrics import METRICS, weakest
 from ..model.quantities import HOURS_PER_YEAR
 from ..model.system import System, Varied, options
@@ -199,5 +199,4 @@ class Evaluator:
 
     def _never_repaired(self) -> list[str]:
         lost = [part.name for part in self.system.components if part.life and not part.repair]
-        names = ", ".join(f'"{name}"' for name in lost[:5]) + (", …" if len(lost) > 5 else "")
-        return [f"never repaired, and so always failed in the long run: {names}. Add an mttr."] if lost else []
+        return [f"never repaired, and so always failed in the long run: {listed(lost)}. Add an mttr."] if lost else []

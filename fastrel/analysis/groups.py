@@ -163,7 +163,7 @@ def _standby(plans: Plans, group: GroupSpec, unit: Any, plain: bool) -> Solver |
             return hazard_of(each.p, each.q), combine.hazard_rate(each) if flux else None
 
         solver = _on_hazard(group, alone, flux, hazard)
-    elif group.standby == "cold" and getattr(unit, "life", None) and not has_common_cause(group):
+    elif group.standby == "cold" and getattr(unit, "life", None) and group.vote is None and not has_common_cause(group):
         solver = _convolved(group, unit, alone, flux)
     else:
         return None
@@ -209,16 +209,16 @@ def _convolved(group: GroupSpec, unit: ComponentSpec, alone: Solver, flux: bool)
     dims = _chain_dims(group) | behaviour_dims(unit)
 
     def curve(one: Box) -> Any:
-        need, active, units, _ = group_size(group, one)
+        need, _, units, _ = group_size(group, one)
         takeover = one(group.switch.p), one(group.switch.q)
-        return _cold_standby(law_on(unit.life, one), need, active, max(units, active), *takeover)
+        return _cold_standby(law_on(unit.life, one), need, max(units - need, 0), *takeover)
 
     def compute(box: Box, t: Any) -> list[Any]:
         return box.by_design(with_time(dims, t), dims, lambda one: on_curve(curve(one), one(t), flux))
 
-    solver = Solver(compute, dims, [alone], "numerical", effort=500, setup=1e7)
+    solver = Solver(compute, dims, [alone], "numerical", effort=500, setup=1e8)
     solver.knots = lambda box: [curve(one).knots for one in box.designs(dims)]
-    if options(group.need) == [1] and group.vote is None:
+    if options(group.need) == [1]:
         solver.mean = lambda box: box.by_design(dims, dims, lambda one: [curve(one).mttf()])[0]
     return solver
 

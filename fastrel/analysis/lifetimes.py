@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import SolverError
 from ..model.laws import Distribution
 from .tails import Tails
 
@@ -108,3 +109,31 @@ def knots(law: Distribution) -> np.ndarray:
     centre, width = np.broadcast_arrays(mean(law), spread[kind]())
     narrow = width < 0.02
     return np.unique(centre[narrow, None] * np.exp(width[narrow, None] * np.array([-30, -6, 0, 6])))
+
+
+def atoms(law: Distribution) -> tuple[np.ndarray, np.ndarray]:
+    """The values of a fixed or an empirical law, and their chances. Other laws have none."""
+    values, counts = np.unique(np.array([law.a] if law.kind == "fixed" else law.samples, float), return_counts=True)
+    return values, counts / max(counts.sum(), 1)
+
+
+def add_atoms(first: Any, second: Any, most: int, until: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
+    """The atoms of a sum, up to a time. Sums that differ only by rounding are one."""
+    if len(first[0]) * len(second[0]) > most:
+        raise SolverError("sums of empirical times take too many values to list. Use simulate, or fit a law to them.")
+    values, chances = np.add.outer(first[0], second[0]).ravel(), np.multiply.outer(first[1], second[1]).ravel()
+    order = np.argsort(values)
+    order = order[: np.searchsorted(values[order], until * (1 + 1e-13), side="right")]
+    starts = np.flatnonzero(np.diff(values[order], prepend=-1) > 1e-13 * values[order])
+    return values[order][starts], np.add.reduceat(chances[order], starts) if len(starts) else chances[:0]
+
+
+def time_by(law: Distribution, chances: Any, late: bool = False) -> np.ndarray:
+    """The times by which a unit has failed with these chances, or if `late`, beyond which it lasts with them."""
+    low, high = np.full(np.shape(chances), -650.0), np.full(np.shape(chances), 650.0)
+    for _ in range(45):
+        middle = (low + high) / 2
+        p, q, _ = survival(law, np.exp(middle))
+        early = p > chances if late else q < chances
+        low, high = np.where(early, middle, low), np.where(early, high, middle)
+    return np.exp(high)

@@ -8,8 +8,10 @@ import numpy as np
 
 from ..errors import NoMethodError, SolverError
 from ..model.system import Axis, Design, Dim, System, Varied, at
+from .basis import Basis
 from .box import Box
 from .evaluator import Evaluator
+from .importance import importance
 
 _POINTS = 100
 _CHEAP = 2e9  # nanoseconds
@@ -17,13 +19,11 @@ _CHEAP = 2e9  # nanoseconds
 
 def profile(evaluator: Evaluator, design: Design) -> dict[str, Any]:
     """Plain data for the run record. Whatever has no quick analytic method is left out."""
-    from .importance import importance
-
     details: dict[str, Any] = {"chosen": evaluator.system.describe(design)}
     if curves := _curves(evaluator.system, design):
         details["curves"] = curves
     with contextlib.suppress(NoMethodError, SolverError):
-        details["importance"] = importance(evaluator, design).measures
+        details["importance"] = importance(Basis(evaluator, design)).measures
     return details
 
 

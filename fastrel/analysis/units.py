@@ -93,18 +93,18 @@ def _renewed(part: ComponentSpec, flux: bool, horizon: float) -> Solver:
     dims = behaviour_dims(part)
 
     def curve(one: Box) -> Any:
-        return _renewal(law_on(part.life, one), law_on(part.repair, one), horizon)
+        return _renewal(law_on(part.life, one), law_on(part.repair, one), horizon, flux)
 
     def compute(box: Box, t: Any) -> list[Any]:
         return box.by_design(with_time(dims, t), dims, lambda one: on_curve(curve(one), one(t), flux))
 
-    solver = Solver(compute, dims, method="numerical", effort=100, setup=5e6)
+    solver = Solver(compute, dims, method="numerical", effort=100, setup=5e7)
     solver.knots = lambda box: [curve(one).knots for one in box.designs(dims)]
     return solver
 
 
 @functools.lru_cache(maxsize=256)
-def _renewal(life: Distribution, repair: Distribution, horizon: float) -> Any:
-    from .renewal import Renewal
+def _renewal(life: Distribution, repair: Distribution, horizon: float, flux: bool) -> Any:
+    from .renewal import renewal
 
-    return Renewal(life, repair, horizon)
+    return renewal(life, repair, horizon, flux)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..errors import InputError, suggestion
 from . import quantities
 from .quantities import Kind
+from .system import System, TreeSpec
 
 TOLERANCE = 1e-12
 """Values this close, relative to the smaller tail for probabilities, are equal."""
@@ -62,6 +63,19 @@ def find_metrics(names: str | Iterable[str], resources: Iterable[str] = ()) -> l
     """The metrics in a list, or in a string with commas, each once."""
     listed = [part.strip() for name in ([names] if isinstance(names, str) else names) for part in str(name).split(",")]
     return [find_metric(name, resources) for name in dict.fromkeys(listed)]
+
+
+def headline(system: System) -> list[str]:
+    """The pair of probabilities that best describes a system: of working, and of failing."""
+    if not system.repairable:
+        return ["reliability", "unreliability"]
+    if any(part.mission for part in system.components):
+        return ["point_availability", "point_unavailability"]
+    return ["availability", "unavailability"]
+
+
+def amounts(system: System) -> list[str]:
+    return [] if isinstance(system.items[system.top], TreeSpec) else ["cost", "redundancy_cost", *system.resources]
 
 
 def weakest(methods: Iterable[str]) -> str:

@@ -13,16 +13,27 @@ from .files import decode_unicode, likely_code_page, read_bytes, split_lines
 from .model import Model, Origin
 from .resolve import check_keys
 from .source import Source
+from .xml_tree import is_xml, parse_xml
 
 _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.){0,200}+"|'[^'\n]{0,200}+')[ \t]*+){50}""")
 
 
-def load(path: str | PathLike[str], /, *more: str | PathLike[str]) -> Model:
-    """Read a TOML model, or a fault tree from one or more Open-PSA XML files."""
+def load(path: str | PathLike[str], /, *more: str | PathLike[str], top_event: str | None = None) -> Model:
+    """Read a TOML model, or a fault tree from one or more Open-PSA XML files.
+
+    `top_event` names the gate to solve, where a fault tree has several top events.
+    """
     path = Path(path)
-    if more:
-        raise ModelError(f"{path}: a TOML model is one file. Only a fault tree in XML can be spread over several.")
     data = read_bytes(path)
+    if path.suffix.lower() == ".xml" or is_xml(data):
+        from .open_psa import SKIPPED, fault_tree
+
+        files = [(data, path), *((read_bytes(Path(other)), Path(other)) for other in more)]
+        return fault_tree([parse_xml(*file, SKIPPED) for file in files], top_event)
+    if more or top_event is not None:
+        raise ModelError(
+            f"{path}: a TOML model is one file, with one system. Only a fault tree in XML can have several."
+        )
     try:
         text = decode_unicode(data)
     except UnicodeDecodeError:

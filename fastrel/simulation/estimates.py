@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.evaluate import amounts
 from ..errors import NoMethodError
 from ..kernels.books import DOWN_AT_END, DOWNTIME, FAILED, FIRST_FAILURE, LOSS, OUTAGES
-from ..model.metrics import METRICS, find_metrics
+from ..model.metrics import METRICS, amounts, find_metrics
 from ..model.system import System
 
 _COLUMN = {

@@ -7,7 +7,6 @@ import pyarrow as pa
 
 from ..analysis.box import Box
 from ..analysis.evaluator import Reading
-from ..analysis.profile import profile
 from ..analysis.signals import Sum
 from ..errors import InputError
 from ..model.system import System
@@ -73,8 +72,11 @@ class Ranking(SweepJob):
         missing = [reading for reading in self.readings if reading.signal not in signals]
         signals |= self._signals_of(self.numbers, missing)
         values = [reading.value(signals[reading.signal]) for reading in self.readings]
-        best = self.system.design(int(self.numbers[0]))
-        details = profile(self.evaluator, best) if self._profiled and self.request.top else {}
+        details = {}
+        if self._profiled and self.request.top:
+            from ..analysis.profile import profile
+
+            details = profile(self.evaluator, self.system.design(int(self.numbers[0])))
         return Outcome(result, {self.main_table: self.maker.numbered(self.numbers, values)}, details)
 
     def _signals_of(self, numbers: np.ndarray, readings: list[Reading]) -> dict[Any, np.ndarray]:

@@ -4,10 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from ..analysis.evaluate import amounts, headline
 from ..errors import InputError
 from ..model.conditions import Condition, parse_conditions
-from ..model.metrics import find_metrics
+from ..model.metrics import amounts, find_metrics, headline
 from ..model.quantities import whole_number
 from ..model.system import System
 from .keys import Objective

@@ -1,0 +1,172 @@
+"""One unit of any laws, repaired as new, from the renewal equation.
+
+With F the life's law and G the repair's, q the chance of being down when new at 0, and d that when just failed at 0:
+q = d ∗ F and d = (1 − G) + q ∗ G. The chance of working and the failure rate obey the same equations with other free
+terms. All are solved by collocation, a panel at a time, and a panel is narrowed until its series have converged.
+"""
+
+import numpy as np
+
+from ..errors import SolverError
+from ..kernels.panels import ORDER, Measure, Panels, convolve
+from ..model.laws import Distribution
+from . import lifetimes
+from .tabulation import NODES, TO_SERIES, tabulate, values_at
+from .tails import Tails
+
+_TOLERANCE = 1e-7
+_FLOOR = 1e-25  # of the chance of failing in the mission: below it, errors are absolute
+_SETTLED = 5e-7
+_WIDEST = np.log(16)
+_MOST_PANELS = 10_000
+_MOST_WORK = 3e6  # panels, summed over every try at a new one
+_MOST_ATOMS = 5_000_000
+_DISCRETE = ("fixed", "empirical")
+
+
+def renewal(life: Distribution, repair: Distribution, horizon: float, flux: bool) -> "Renewal | Steps":
+    """The unit's curve up to the horizon. Its failure rate is accurate only if `flux` asks for that."""
+    if life.kind in _DISCRETE and repair.kind in _DISCRETE:
+        return Steps(life, repair, horizon)
+    return Renewal(life, repair, horizon, flux)
+
+
+class Renewal:
+    def __init__(self, life: Distribution, repair: Distribution, horizon: float, flux: bool) -> None:
+        self._life, self._repair, self._checked = life, repair, 2 + flux
+        up, down = float(lifetimes.mean(life)), float(lifetimes.mean(repair))
+        self._cycle = up + down
+        self._steady = np.array([up, down, 1.0]) / self._cycle if up < np.inf else np.array([1.0, 0.0, 0.0])
+        self._once = float(lifetimes.survival(life, horizon).q)
+        marks = [lifetimes.knots(law) for law in (life, repair)]
+        sums = np.add.outer(*marks).ravel() if len(marks[0]) * len(marks[1]) < 5000 else []
+        self.knots = np.unique(np.concatenate([*marks, sums]))
+        self._start = self._end = np.inf
+        if self._once > 1e-270:
+            self._start = min(
+                horizon / 2, 1e-3 * up, 1e-3 * down or np.inf, _onset(life, self._once), _onset(repair, 1.0)
+            )
+            self._table, self._end = self._march(horizon)
+
+    def at(self, times: np.ndarray) -> Tails:
+        out = np.empty((3, len(times)))
+        early, late = times < self._start, times > self._end
+        out[:2, early] = lifetimes.survival(self._life, times[early])[:2]
+        out[2, early], out[:, late] = self._density(np.maximum(times[early], 1e-300)), self._steady[:, None]
+        if (rest := ~(early | late)).any():
+            out[:, rest] = np.maximum(values_at(self._table, np.log(times[rest]), 3), 0)
+        return Tails(*out / (out[0] + out[1]))
+
+    def _density(self, times: np.ndarray) -> np.ndarray:
+        return 0 * times if self._life.kind in _DISCRETE else lifetimes.density(self._life, times)
+
+    def _march(self, horizon: float) -> tuple[Panels, float]:
+        """The table, and the time past which the unit is in its steady state."""
+        laws = [_measure(law, self._start, horizon, self._once) for law in (self._life, self._repair)]
+        stops = np.log(np.append(self.knots[(self.knots > self._start) & (self.knots < horizon)], horizon * (1 + 1e-9)))
+        # No panel may be so wide that it could step over the next wave of failures.
+        smooth = self._repair if self._life.kind in _DISCRETE else self._life
+        spread = float(np.ptp(lifetimes.time_by(smooth, np.array([0.1, 0.9]))))
+        edges, series = np.empty(_MOST_PANELS + 1), np.zeros((2, _MOST_PANELS, ORDER, 3))
+        edges[0], count, width, calm = np.log(self._start), 0, _WIDEST, self._start
+        work = 0.0
+        while edges[count] < stops[-1]:
+            work += count * (0.1 if self._life.kind in _DISCRETE else 1)
+            if count == _MOST_PANELS or work > _MOST_WORK:
+                raise SolverError("the renewal equation has too many sharp cycles in the mission. Use simulate.")
+            start = np.exp(edges[count])
+            width = min(width, _WIDEST, np.log1p(3 * spread * np.sqrt(1 + start / self._cycle) / start))
+            edges[count + 1] = min(edges[count] + width, stops[np.searchsorted(stops, edges[count], side="right")])
+            tables = [Panels(edges[: count + 2], side[: count + 1]) for side in series]
+            values, error = self._solve_panel(tables, laws)
+            step = edges[count + 1] - edges[count]
+            if not error <= 1 and step > 1e-10:
+                width = step * (max(0.8 * error ** (-1 / 10), 0.3) if error < np.inf else 0.3)
+                continue
+            series[:, count] = TO_SERIES @ values
+            count, width = (
+                count + 1,
+                max(step * min(0.85 * max(error, 1e-9) ** (-1 / 10), 2.5), width * (step < width * 0.999), 1e-10),
+            )
+            end = np.exp(edges[count])
+            if not np.allclose(values[0, :, :2], self._steady[:2], rtol=_SETTLED, atol=0):
+                calm = end
+            elif end > 1.2 * calm + 3 * self._cycle:
+                break
+        return Panels(edges[: count + 1].copy(), series[0, :count].copy()), np.exp(edges[count])
+
+    def _solve_panel(self, tables: list[Panels], laws: list[Measure]) -> tuple[np.ndarray, float]:
+        """The values [new or failed at 0, node, (p, q, rate)] in the last panel, and its error over what is allowed."""
+        start, stop = tables[0].edges[-2:]
+        times = np.exp(start + (stop - start) * (1 + NODES) / 2)
+        matrix, free = np.eye(2 * ORDER), np.zeros((2, ORDER, 3))
+        for side, law in enumerate((self._life, self._repair)):
+            known, weights = np.zeros((ORDER, 4)), np.zeros((ORDER + 1, ORDER))
+            convolve(tables[1 - side], laws[side], times, known, weights)
+            lasting, ended, _ = lifetimes.survival(law, times)
+            # The weights are scaled to their exact sum, lest a slight error grow with every cycle.
+            scale = np.divide(ended, known[:, 3], out=np.zeros(ORDER), where=known[:, 3] > 1e-290)[:, None]
+            free[side] = known[:, :3] * scale
+            free[side, :, side] += lasting
+            matrix.reshape(2, ORDER, 2, ORDER)[side, :, 1 - side] = -(weights[:ORDER] * scale) @ TO_SERIES
+        free[0, :, 2] += self._density(times)
+        try:
+            inverse = np.linalg.inv(matrix)
+        except np.linalg.LinAlgError:
+            return free, np.inf
+        values = (inverse @ free.reshape(-1, 3)).reshape(2, ORDER, 3)
+        floor, rate = _FLOOR * self._once, 1e-3 * self._once / np.ptp(times)  # only the rate's integral is used
+        allowed = np.abs(values).min(axis=1) + np.array([[_FLOOR, floor, rate], [1e-3 * self._steady[0], floor, rate]])
+        rounding = np.ptp(values, axis=1) * 1e-14 * (1 + abs(stop)) / (stop - start)
+        error = np.abs(TO_SERIES[-2:] @ values).sum(axis=1) / (_TOLERANCE * allowed + rounding + 1e-300)
+        # A panel of very many cycles hardly feels the one before it, and so is not pinned down.
+        return values, max(float(error[:, : self._checked].max()), (np.abs(inverse).sum(axis=1).max() / 300) ** 4)
+
+
+def _onset(law: Distribution, once: float) -> float:
+    """A time before which hardly any has ended."""
+    if law.kind in _DISCRETE:
+        values = lifetimes.atoms(law)[0]
+        return float(values[values > 0].min(initial=np.inf)) / 2
+    time = float(lifetimes.time_by(law, 1e-9 * once))
+    if time < 1e-270:
+        raise SolverError("a law is spread over too many powers of ten for the renewal equation. Use simulate.")
+    return time / 2
+
+
+def _measure(law: Distribution, start: float, horizon: float, once: float) -> Measure:
+    nothing = Panels(np.empty(0), np.empty((0, ORDER, 1)))
+    if law.kind in _DISCRETE:
+        return Measure(nothing, *lifetimes.atoms(law))
+    rare = 1e-9 * _FLOOR * once
+    low, high = max(start * 1e-4, float(lifetimes.time_by(law, rare))), float(lifetimes.time_by(law, rare, late=True))
+    low, high = np.log(
+        [max(law.a, low), min(law.b, 2 * horizon)] if law.kind == "uniform" else [low, min(high, 2 * horizon)]
+    )
+    if low >= high:
+        return Measure(nothing, np.empty(0), np.empty(0))
+    edges = np.linspace(low, high, int((high - low) / _WIDEST) + 2)
+    table = tabulate(lambda times: times[None] * lifetimes.density(law, times), edges, rare / 1e6, steepest=7)
+    return Measure(table, np.empty(0), np.empty(0))
+
+
+class Steps:
+    """With fixed or empirical laws alone, the curve is a sum of steps."""
+
+    def __init__(self, life: Distribution, repair: Distribution, horizon: float) -> None:
+        laws, moment = (lifetimes.atoms(life), lifetimes.atoms(repair)), (np.zeros(1), np.ones(1))
+        times, steps, room = [], [], _MOST_ATOMS
+        while len(moment[0]) and moment[1].sum() > 1e-18:
+            side = len(times) % 2
+            room -= len(moment[0]) * len(laws[side][0]) + 50
+            moment = lifetimes.add_atoms(moment, laws[side], room, horizon)
+            times.append(moment[0])
+            steps.append(moment[1] * (1 - 2 * side))
+        order = np.argsort(np.concatenate(times))
+        self.knots = np.concatenate(times)[order]
+        down = np.append(0.0, np.cumsum(np.concatenate(steps)[order], dtype=np.longdouble)).astype(float)
+        self._down = np.where(down < 1e-14, 0.0, np.where(down > 1 - 1e-14, 1.0, down))
+
+    def at(self, times: np.ndarray) -> Tails:
+        q = self._down[np.searchsorted(self.knots, times * (1 + 1e-13), side="right")]
+        return Tails(1 - q, q, 0 * q)
