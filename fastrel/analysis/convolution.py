@@ -140,7 +140,7 @@ class _Sums:
                 before = sums[:, pending]
                 sums[:, pending] = before / 2 + np.hstack([integrands(piece, z) @ weights for piece in pieces])
                 if len(grid) > 100 * span:
-                    pending = pending[(np.abs(sums[:, pending] - before) > 1e-7 * before + _FLOOR / 1e20).any(axis=0)]
+                    pending = pending[(np.abs(sums[:, pending] - before) > 1e-7 * before + _FLOOR / 1e3).any(axis=0)]
                 step /= 2
                 places = grid + step
                 grid = np.append(grid, places)

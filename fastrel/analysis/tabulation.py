@@ -30,7 +30,8 @@ def tabulate(
         times = np.exp(starts[:, None] + (stops - starts)[:, None] * (1 + NODES) / 2)
         logs = np.log(np.maximum(functions(times.ravel()), 1e-305)).T.reshape(len(starts), ORDER, -1)
         series = TO_SERIES @ logs
-        rough = (np.abs(series[:, -2:]).sum(axis=1) > _TOLERANCE) | (np.ptp(logs, axis=1) > steepest)
+        allowed = _TOLERANCE + 100 * floor / np.exp(logs.max(axis=1))  # what was dropped below the floor is noise
+        rough = (np.abs(series[:, -2:]).sum(axis=1) > allowed) | (np.ptp(logs, axis=1) > steepest)
         nothing = logs.max(axis=1) < np.log(floor)
         poor = (rough & ~nothing).any(axis=1)
         series = np.where(nothing[:, None], -800 * np.eye(ORDER, 1), series)
