@@ -94,6 +94,22 @@ def decompose(layout: Layout) -> Decomposition:
     return Decomposition(variables, tuple(modules))
 
 
+def flat_diagram(layout: Layout) -> tuple[list[Variable], np.ndarray]:
+    """One diagram of a whole layout without shocks: the variable of each level, and its table. Raises TooLarge."""
+    variables = [node for node in layout.nodes if isinstance(node, (Part, Whole))]
+    formula, top = _formula(layout, len(variables))
+    if top <= TRUE:
+        return [], np.array([[0, top, top]], np.int32)
+    if top >> 1 <= len(variables):
+        order, table = [top >> 1], np.array([[0, TRUE, FALSE]], np.int32)
+    else:
+        order, table = build_module(
+            _gates_beneath(formula, top >> 1, dict.fromkeys(range(len(variables) + 1), 0)), set()
+        )
+    table[:, 1:] ^= (table[:, 1:] <= TRUE) & top
+    return [variables[leaf - 1] for leaf in order], table
+
+
 def _formula(layout: Layout, variables: int) -> tuple[Formula, int]:
     formula = Formula(variables)
     struck: dict[int, list[int]] = {}

@@ -48,13 +48,27 @@ def over_mission(solver: Solver, curves: Curves, box: Box, mission_time: Any) ->
 
     def integrate(one: Box) -> list[Any]:
         ends = np.ravel(one(mission_time))
-        ladder = ends.max() / _RATIO ** np.arange(1, np.log(ends.max() / ends.min()) / np.log(_RATIO) + 7)
-        sums = _integrate(solver, curves, one, ends, ladder)
+        sums, _ = _integrate(solver, curves, one, ends, _ladder(ends))
         if len(ends) == 1:
             return [total[..., 0] for total in sums]
         return [np.swapaxes(total, one.live.index(mission_time.dim), -1)[..., 0] for total in sums]
 
     return box.by_design(solver.dims | own, solver.dims & own, integrate)
+
+
+def panel_ends(solver: Solver, curves: Curves, box: Box, end: float) -> np.ndarray:
+    """Panels up to a time, on which `rule_over` is accurate for these curves in every design of the box."""
+    return _integrate(solver, curves, box, np.array([end]), _ladder(np.array([end])))[1]
+
+
+def rule_over(stops: np.ndarray) -> tuple[Varied[float], np.ndarray]:
+    """The times and the weights of a rule over panels with these ends, the first of which starts at zero."""
+    times, stretch = _nodes(np.append(0.0, stops[:-1]), stops)
+    return _times(times.tobytes()), (stretch * _KRONROD).ravel()
+
+
+def _ladder(ends: np.ndarray) -> np.ndarray:
+    return ends.max() / _RATIO ** np.arange(1, np.log(ends.max() / ends.min()) / np.log(_RATIO) + 7)
 
 
 def mean_life(solver: Solver, box: Box) -> Any:
@@ -80,12 +94,14 @@ def mean_life(solver: Solver, box: Box) -> Any:
     if not len(needed):
         return np.where(endless, np.inf, 0.0)
     ends = ladder[needed[-1] + 1 : needed[-1] + 2]
-    (total,) = _integrate(solver, lambda box, t: [solver.solve(box, t).p], box, ends, ladder[: needed[-1] + 1])
+    (total,), _ = _integrate(solver, lambda box, t: [solver.solve(box, t).p], box, ends, ladder[: needed[-1] + 1])
     return np.where(endless, np.inf, total[..., 0])
 
 
-def _integrate(solver: Solver, curves: Curves, box: Box, ends: np.ndarray, ladder: np.ndarray) -> list[np.ndarray]:
-    """The integrals up to each of `ends`, along a last axis. Panels are split until every design is satisfied."""
+def _integrate(
+    solver: Solver, curves: Curves, box: Box, ends: np.ndarray, ladder: np.ndarray
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """The integrals up to each of `ends`, along a last axis, and the ends of the panels that satisfy every design."""
     knots = [np.ravel(times) for member in solver.family() for times in member.knots(box)]
     edges = np.unique(np.concatenate([[0.0], ends, ladder, *knots]))
     edges = edges[(edges >= 0) & (edges <= ends.max())]
@@ -100,7 +116,7 @@ def _integrate(solver: Solver, curves: Curves, box: Box, ends: np.ndarray, ladde
         if not poor.any():
             if np.isnan(sums).any():
                 break
-            return list(sums[..., np.searchsorted(stops, ends)])
+            return list(sums[..., np.searchsorted(stops, ends)]), stops
         if len(stops) > _PANELS + len(edges):
             break
         left, right = starts[poor], stops[poor]
@@ -115,12 +131,7 @@ def _integrate(solver: Solver, curves: Curves, box: Box, ends: np.ndarray, ladde
 
 def _panels(solver: Solver, curves: Curves, box: Box, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """Shape (curve, designs…, panel, 2): each panel's integral and its error."""
-    # Nodes are spread on a log scale, except in the panel that starts at zero.
-    first = (starts == 0)[:, None]
-    origin = np.where(starts == 0, stops, starts)[:, None]
-    growth = np.log(stops[:, None] / origin)
-    times = origin * np.where(first, _PLACES, np.exp(growth * _PLACES))
-    stretch = np.where(first, origin, times * growth)
+    times, stretch = _nodes(starts, stops)
     step = max(1, _ENTRIES // (len(_PLACES) * box.size(solver.dims)))
     pieces = []
     for start in range(0, len(times), step):
@@ -131,6 +142,16 @@ def _panels(solver: Solver, curves: Curves, box: Box, starts: np.ndarray, stops:
         values = [np.broadcast_to(curve, shape).reshape(*shape[:-1], -1, len(_PLACES)) for curve in curves(wide, t)]
         pieces.append(np.stack([_weigh(curve, stretch[start : start + step]) for curve in values]))
     return np.concatenate(pieces, axis=-2)
+
+
+def _nodes(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    # Nodes are spread on a log scale, except in the panel that starts at zero.
+    first = (starts == 0)[:, None]
+    origin = np.where(starts == 0, stops, starts)[:, None]
+    growth = np.log(stops[:, None] / origin)
+    times = origin * np.where(first, _PLACES, np.exp(growth * _PLACES))
+    stretch = np.where(first, origin, times * growth)
+    return times, stretch
 
 
 def _weigh(curve: np.ndarray, stretch: np.ndarray) -> np.ndarray:

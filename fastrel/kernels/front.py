@@ -53,12 +53,12 @@ def insert(points: np.ndarray, size: int, x: float, y: float, z: float) -> int:
 
 
 @kernel
-def rank_sorted(values: np.ndarray, tolerance: float, out: np.ndarray) -> None:
+def rank_sorted(values: np.ndarray, tolerance: float, margin: float, out: np.ndarray) -> None:
     """The same rank for all the values that are within the tolerance of the least of them."""
     rank, reach = -1, np.nan
     for i in range(len(values)):
         if not values[i] <= reach:
-            rank, reach = rank + 1, values[i] * (1 + tolerance * np.sign(values[i]))
+            rank, reach = rank + 1, values[i] * (1 + tolerance * np.sign(values[i])) + margin
         out[i] = rank
 
 

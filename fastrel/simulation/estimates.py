@@ -20,7 +20,7 @@ _COLUMN = {
     "total_cost": LOSS,
     "mttf": FIRST_FAILURE,
 }
-_IN_PLACE_OF = {
+IN_PLACE_OF = {
     "availability": "mission_availability",
     "unavailability": "mission_unavailability",
     "downtime_per_year": "downtime",
@@ -55,9 +55,9 @@ def simulated_metrics(system: System, names: str | Iterable[str] | None, rare: b
         return [*(name for name in _COLUMN if name not in unwanted), *amounts(system)]
     wanted = [metric.name for metric in find_metrics(names, system.resources)]
     for name in wanted:
-        if name in _IN_PLACE_OF:
+        if name in IN_PLACE_OF:
             raise NoMethodError(
-                f"{name} is of the long run, and simulate follows one mission. Ask for {_IN_PLACE_OF[name]}, with a "
+                f"{name} is of the long run, and simulate follows one mission. Ask for {IN_PLACE_OF[name]}, with a "
                 "mission_time of many lives, or use evaluate."
             )
         if name in timed:

@@ -14,7 +14,7 @@ def select(scores: np.ndarray, order: np.ndarray, top: int | None) -> np.ndarray
 
     `scores` has a row for each objective, and `order` tells the earlier of any two designs.
     """
-    places = np.lexsort((order, *map(_ranks, scores[::-1])))
+    places = np.lexsort((order, *map(ranks_of, scores[::-1])))
     if top is not None:
         return places[:top]
     keep = np.empty(len(places), bool)
@@ -28,9 +28,10 @@ def odds(small: np.ndarray, large: np.ndarray) -> np.ndarray:
         return small / large
 
 
-def _ranks(scores: np.ndarray) -> np.ndarray:
+def ranks_of(scores: np.ndarray, tolerance: float = TOLERANCE, margin: float = 0.0) -> np.ndarray:
+    """The same rank for scores that are equal within a relative tolerance and an absolute margin."""
     places = np.argsort(scores)
     in_order, ranks = np.empty((2, len(scores)), np.int64)
-    rank_sorted(scores[places], TOLERANCE, in_order)
+    rank_sorted(scores[places], tolerance, margin, in_order)
     ranks[places] = in_order
     return ranks

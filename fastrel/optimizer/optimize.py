@@ -1,0 +1,228 @@
+"""Proving the best design, or the front, without listing the space."""
+
+import contextlib
+import functools
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from ..analysis.evaluate import measure
+from ..analysis.evaluator import Evaluator
+from ..errors import InputError, NoMethodError, RunError
+from ..model.conditions import Condition, parse_conditions
+from ..model.metrics import METRICS, amounts, headline
+from ..model.model import system_of
+from ..model.quantities import whole_number
+from ..results import DesignResult
+from ..runs.execute import check_options, execute
+from ..runs.job import Outcome, Progress, RunOptions, Sink, Summary
+from ..sweeps.keys import Objective
+from ..sweeps.request import Names, columns_of, front_objectives, one_metric
+from ..sweeps.rows import RowMaker, metric_fields
+from ..sweeps.shortfall import explain
+from .bill import bill_of, gain_of
+from .goal import Clock, Goal
+from .scattered import values_of
+from .search import Winners, find
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from ..simulation.simulate import Simulation
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimum(DesignResult):
+    """`optimal` says that the design, or the front, is proven. Otherwise `gap` is the share that might be gained.
+
+    `bill` lists what to buy, and `gain` compares the design with one that has no spares. `rows` counts a front.
+    The method "lagrange" adds the `relaxed` optimum, its `multiplier`, the roundings as `candidates`, and the `exact`
+    optimum. `verify` adds the simulation as `verified`, and `verdicts` on the conditions.
+    """
+
+    optimal: bool
+    gap: float
+    bill: list[dict[str, Any]]
+    gain: dict[str, Any] | None = None
+    rows: int | None = None
+    relaxed: dict[str, float] | None = None
+    multiplier: float | None = None
+    candidates: list[dict[str, Any]] | None = None
+    exact: dict[str, Any] | None = None
+    verified: "Simulation | None" = None
+    verdicts: list[dict[str, Any]] | None = None
+    interrupted: bool | None = None
+    _table: Callable[[], "pa.Table"] = field(repr=False, compare=False, metadata={"json": False})
+
+    @functools.cached_property
+    def table(self) -> "pa.Table":
+        """The front, or else the one design."""
+        return self._table()
+
+
+def optimize(
+    model: Any,
+    *,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    where: Names = None,
+    pareto: Names = None,
+    method: str = "exact",
+    verify: int | None = None,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    metrics: Names = None,
+    set: Mapping[str, Any] | None = None,
+    repair: bool = True,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Optimum:
+    """The best design of a model under the conditions in `where`, or the `pareto` front of two or three metrics.
+
+    After `time_limit` seconds, or Ctrl-C, it gives the best so far. `verify` simulates the winner so many times.
+    Raises `InfeasibleError` if no design meets the conditions.
+    """
+    run = RunOptions(threads=threads, progress=progress)
+    check_options(replace(run, out=out))
+    system = system_of(model, set, repair)
+    if minimize is not None and maximize is not None:
+        raise InputError("--minimize and --maximize each name the objective. Give one, or use --pareto.")
+    if minimize is None and maximize is None and pareto is None:
+        raise InputError("there is no objective. Add --minimize METRIC, --maximize METRIC or --pareto A,B.")
+    if method not in ("exact", "lagrange") or (method == "lagrange" and pareto is not None):
+        raise InputError(f'--method is {method!r}. Give "exact", or without --pareto, "lagrange".')
+    if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) > 0):
+        raise InputError(f"--time-limit is {time_limit!r}. Give seconds, above zero.")
+    if seed is not None and verify is None:
+        raise InputError("--seed is for simulation. Add --verify N, or leave it out.")
+    option, name = ("--minimize", minimize) if maximize is None else ("--maximize", maximize)
+    single = [] if name is None else [Objective(one_metric(system, option, name), maximize is not None)]
+    front = [] if pareto is None else front_objectives(system, pareto)
+    goal = Goal(Evaluator(system), single or front, parse_conditions(where, system.resources), Clock(time_limit))
+    names = _metrics(goal, metrics, front)
+    if verify is not None:
+        from ..simulation.simulate import MOST, choose_seed
+
+        verify, seed = whole_number("--verify", verify, MOST), choose_seed(seed, run)
+    options = {"minimize": minimize, "maximize": maximize, "where": [each.text for each in goal.conditions]}
+    more = {
+        "pareto": [each.metric.name for each in front] or None,
+        "method": method,
+        "metrics": names,
+        "verify": verify,
+    }
+    job = _Optimization(goal, front, {"options": options | more | {"repair": bool(repair)}, "seed": seed}, run)
+    if out is None:
+        return job.solve()
+    execute(job, RunOptions(out, overwrite))
+    return job.result
+
+
+def _metrics(goal: Goal, metrics: Names, front: Sequence[Objective]) -> list[str]:
+    system, asked = goal.evaluator.system, [each.metric for each in (*goal.objectives, *front, *goal.conditions)]
+    if metrics is not None:
+        return list(columns_of(system, metrics, (), [*goal.objectives, *front]))
+    names = [name for metric in asked for name in (metric.name, metric.complement) if name]
+    if not any(metric.complement for metric in asked):
+        with contextlib.suppress(NoMethodError):
+            names += [name for name in headline(system) if goal.evaluator.reading(name)]
+    return list(dict.fromkeys([*amounts(system), *names]))
+
+
+class _Optimization:
+    """A run of one empty shard, so that its output is claimed before the search begins."""
+
+    command, main_table, shards, work = "optimize", "designs", 1, 1
+
+    def __init__(self, goal: Goal, front: Sequence[Objective], asked: dict[str, Any], run: RunOptions) -> None:
+        self.goal, self.front, self.asked, self.options, self.schemas = goal, front, asked, run, dict[str, Any]()
+
+    def identity(self) -> dict[str, Any]:
+        return {"model": self.goal.evaluator.system.document, **self.asked}
+
+    def run(self, shard: int, sink: Sink) -> Summary:
+        return {}
+
+    def merge(self, total: Summary, part: Summary) -> Summary:
+        return total
+
+    def enough(self, total: Summary) -> bool:
+        return False
+
+    def finish(self, total: Summary) -> Outcome:
+        from ..analysis.profile import profile
+
+        self.result = self.solve()
+        return Outcome(
+            self.result.to_dict(), {self.main_table: self.result.table}, profile(self.goal.evaluator, self.design)
+        )
+
+    def solve(self) -> Optimum:
+        goal, asked = self.goal, self.asked["options"]
+        evaluator, system, names = goal.evaluator, goal.evaluator.system, asked["metrics"]
+        more: dict[str, Any] = {}
+        if asked["method"] == "lagrange":
+            from .lagrange import relax, round_off
+
+            best, more = round_off(goal, relax(goal), self._found(goal), names)
+        else:
+            best = self._found(goal)
+        shown = best
+        if self.front:
+            shown = best if goal.objectives is self.front else self._found(replace(goal, objectives=self.front))
+            more["rows"] = shown.size
+        self.design = design = best.design()
+        values = measure(evaluator, design, names)
+        used = [*names, *(each.metric.name for each in goal.conditions)]
+        warnings = evaluator.warnings(used)
+        if goal.clock.stopped:
+            warnings.append("the search was stopped, so this is the best found, and is not proven. Give it more time.")
+            more["interrupted"] = isinstance(goal.clock.stopped, KeyboardInterrupt) or None
+        if asked["verify"] and not more.get("interrupted"):
+            from .verification import verify_design
+
+            checked = verify_design(system, design, goal.conditions, asked["verify"], self.asked["seed"], self.options)
+            more["verified"], more["verdicts"], warnings = *checked[:2], warnings + checked[2]
+        failure = next(
+            (
+                name
+                for name in names
+                if name in METRICS and METRICS[name].complement and not METRICS[name].more_is_better
+            ),
+            None,
+        )
+
+        def table() -> "pa.Table":
+            columns = [values_of(evaluator, name, shown.positions, shown.size) for name in names]
+            return RowMaker(system, metric_fields(evaluator, names)).placed(shown.positions, columns)
+
+        return Optimum(
+            design=system.describe(design),
+            metrics=values,
+            methods=evaluator.methods(used),
+            warnings=warnings,
+            optimal=best.optimal and shown.optimal,
+            gap=max(best.gap, shown.gap),
+            bill=bill_of(system, design),
+            gain=gain_of(system, design, failure, values) if failure else None,
+            _table=table,
+            **more,
+        )
+
+    def _found(self, goal: Goal) -> Winners:
+        if (winners := find(goal, self.options)) is not None:
+            return winners
+        if isinstance(goal.clock.stopped, KeyboardInterrupt):
+            raise KeyboardInterrupt
+        if goal.clock.stopped:
+            raise RunError("the time ran out before any design that meets the conditions was found. Give it more time.")
+
+        def best(objective: Objective, conditions: Sequence[Condition], names: list[str]) -> dict[str, float] | None:
+            found = find(Goal(goal.evaluator, [objective], conditions, Clock(10.0)), self.options)
+            return found and measure(goal.evaluator, found.design(), names)  # type: ignore[return-value]
+
+        raise explain(goal.conditions, best)
