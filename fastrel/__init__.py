@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from .model.model import Model
     from .model.reader import load
     from .optimizer.optimize import Optimum, optimize
+    from .report.page import write_report
+    from .report.plots import figures
     from .runs.read import Run, read_run
     from .simulation.simulate import Simulation, simulate
     from .sweeps.sweep import Sweep, sweep, sweep_batches
@@ -25,7 +27,9 @@ _HOMES = {
     **dict.fromkeys(["Run", "read_run"], "runs.read"),
     **dict.fromkeys(["Simulation", "simulate"], "simulation.simulate"),
     "Model": "model.model",
+    "figures": "report.plots",
     "load": "model.reader",
+    "write_report": "report.page",
 }
 
 __all__ = [
@@ -51,12 +55,14 @@ __all__ = [
     "Sweep",
     "__version__",
     "evaluate",
+    "figures",
     "load",
     "optimize",
     "read_run",
     "simulate",
     "sweep",
     "sweep_batches",
+    "write_report",
 ]
 
 

@@ -1,10 +1,9 @@
 """Proving the best design, or the front, without listing the space."""
 
 import contextlib
-import functools
 import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -15,9 +14,10 @@ from ..model.conditions import Condition, parse_conditions
 from ..model.metrics import METRICS, amounts, headline
 from ..model.model import system_of
 from ..model.quantities import whole_number
-from ..results import DesignResult
+from ..results import DesignResult, TableResult
 from ..runs.execute import check_options, execute
 from ..runs.job import Outcome, Progress, RunOptions, Sink, Summary
+from ..runs.record import record_in_memory
 from ..sweeps.keys import Objective
 from ..sweeps.request import Names, columns_of, front_objectives, one_metric
 from ..sweeps.rows import RowMaker, metric_fields
@@ -34,12 +34,13 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Optimum(DesignResult):
+class Optimum(DesignResult, TableResult):
     """`optimal` says that the design, or the front, is proven. Otherwise `gap` is the share that might be gained.
 
-    `bill` lists what to buy, and `gain` compares the design with one that has no spares. `rows` counts a front.
-    The method "lagrange" adds the `relaxed` optimum, its `multiplier`, the roundings as `candidates`, and the `exact`
-    optimum. `verify` adds the simulation as `verified`, and `verdicts` on the conditions.
+    `bill` lists what to buy, and `gain` compares the design with one that has no spares. `table` has the front, of so
+    many `rows`, or else the one design. The method "lagrange" adds the `relaxed` optimum, its `multiplier`, the
+    roundings as `candidates`, and the `exact` optimum. `verify` adds the simulation as `verified`, and `verdicts` on
+    the conditions.
     """
 
     optimal: bool
@@ -54,12 +55,6 @@ class Optimum(DesignResult):
     verified: "Simulation | None" = None
     verdicts: list[dict[str, Any]] | None = None
     interrupted: bool | None = None
-    _table: Callable[[], "pa.Table"] = field(repr=False, compare=False, metadata={"json": False})
-
-    @functools.cached_property
-    def table(self) -> "pa.Table":
-        """The front, or else the one design."""
-        return self._table()
 
 
 def optimize(
@@ -154,12 +149,13 @@ class _Optimization:
         return False
 
     def finish(self, total: Summary) -> Outcome:
+        self.result = self.solve()
+        return Outcome(self.result.to_dict(), {self.main_table: self.result.table}, self._details())
+
+    def _details(self) -> dict[str, Any]:
         from ..analysis.profile import profile
 
-        self.result = self.solve()
-        return Outcome(
-            self.result.to_dict(), {self.main_table: self.result.table}, profile(self.goal.evaluator, self.design)
-        )
+        return profile(self.goal.evaluator, self.design)
 
     def solve(self) -> Optimum:
         goal, asked = self.goal, self.asked["options"]
@@ -210,6 +206,7 @@ class _Optimization:
             bill=bill_of(system, design),
             gain=gain_of(system, design, failure, values) if failure else None,
             _table=table,
+            _record=lambda: record_in_memory(self.command, self.identity(), self._details()),
             **more,
         )
 

@@ -24,7 +24,7 @@ class Sink(Protocol):
     def rows(self, table: str, batch: pa.RecordBatch) -> None:
         """Hand over the table's next rows. The sink may keep the batch, so its memory must not be used again.
 
-        A string column may be given as a dictionary array, which is much quicker to write.
+        A column may be given as a dictionary array, which is much quicker to write.
         """
 
     def advance(self, work: int) -> None: ...

@@ -50,11 +50,15 @@ def encode_column(column: pa.ChunkedArray) -> tuple[Chunk, list[Any]]:
     """The chunk's description, and the buffers that make it up."""
     kind = plain_type(column.type)
     pages = [chunk.slice(start, _PAGE_ROWS) for chunk in column.chunks for start in range(0, len(chunk), _PAGE_ROWS)]
+    if pa.types.is_dictionary(column.type) and not _keeps_dictionary(column):
+        pages = [page.dictionary_decode() for page in pages]
     present = [page.drop_null() if page.null_count else page for page in pages]
     codec: str | None = "zstd"
     coded = bounds = None
     if pa.types.is_string(kind) or pa.types.is_large_string(kind):
         coded = _code_labels(present)
+    elif pa.types.is_dictionary(pages[0].type):
+        coded = _code_as_given(present)
     elif pa.types.is_boolean(kind):
         plain = [np.packbits(_flags(page), bitorder="little") for page in present]
     else:
@@ -212,6 +216,21 @@ def _code_by_value(pages: list[np.ndarray]) -> _Coded | None:
         numbers.astype(_index_type(len(distinct))), np.cumsum([len(page) for page in pages[:-1]], dtype=int)
     )
     return _Coded(len(dictionary), dictionary.tobytes(), indices, _bounds([dictionary]))
+
+
+def _keeps_dictionary(column: pa.ChunkedArray) -> bool:
+    """Whether the column's own dictionary is worth writing, and can be."""
+    first = column.chunk(0).dictionary
+    small = len(first) * _ROWS_PER_ENTRY <= len(column) and not pa.types.is_boolean(first.type)
+    return small and not column.null_count and all(chunk.dictionary.equals(first) for chunk in column.chunks)
+
+
+def _code_as_given(pages: list[pa.Array]) -> _Coded:
+    values, given = _numbers(pages[0].dictionary), [_view(page.indices) for page in pages]
+    low, high = min(page.min() for page in given), max(page.max() for page in given)
+    indices = [page.astype(_index_type(len(values)), copy=False) for page in given]
+    in_order = (values[1:] > values[:-1]).all()
+    return _Coded(len(values), values.tobytes(), indices, _bounds([values[[low, high]]]) if in_order else None)
 
 
 def _code_labels(pages: list[pa.Array]) -> _Coded:

@@ -152,3 +152,8 @@ def _first_change(before: Any, now: Any, key: str) -> str | None:
 def _shown(value: Any) -> str:
     text = "nothing" if value is _ABSENT or value is None else json.dumps(value, ensure_ascii=False)
     return text if len(text) <= 80 else f"{text[:79]}…"
+
+
+def record_in_memory(command: str, identity: Mapping[str, Any], details: Mapping[str, Any]) -> Record:
+    """As much of a record as a report needs of a result."""
+    return {"command": command, **identity, "details": details, "versions": _versions()}

@@ -1,5 +1,6 @@
 """Simulating the missions of one design."""
 
+import functools
 import os
 import secrets
 from collections.abc import Iterable, Mapping
@@ -14,7 +15,7 @@ from ..model.system import System
 from ..results import DesignResult
 from ..runs.execute import check_options, execute
 from ..runs.job import Progress, RunOptions
-from ..runs.record import stored_seed
+from ..runs.record import record_in_memory, stored_seed
 from .estimates import is_simulated, simulated_metrics
 from .job import Order, SimulationJob
 
@@ -86,7 +87,11 @@ def simulate(
 
 
 def simulate_design(system: System, number: int, order: Order, run: RunOptions) -> Simulation:
-    return Simulation(**execute(SimulationJob(system, number, order), run).result)
+    job = SimulationJob(system, number, order)
+    outcome = execute(job, run)
+    return Simulation(
+        **outcome.result, _record=functools.partial(record_in_memory, job.command, job.identity(), outcome.details)
+    )
 
 
 def choose_seed(seed: Any, run: RunOptions) -> int:

@@ -4,8 +4,8 @@ import contextlib
 import functools
 import logging
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
@@ -15,9 +15,10 @@ from ..model.conditions import Condition
 from ..model.model import system_of
 from ..model.quantities import whole_number
 from ..model.system import System
-from ..results import Result
+from ..results import TableResult
 from ..runs.execute import check_options, execute, stream
 from ..runs.job import Outcome, Progress, RunOptions
+from ..runs.record import record_in_memory
 from .job import NothingKept
 from .keys import Objective
 from .listing import Listing, Survey
@@ -29,7 +30,7 @@ _IN_MEMORY = 4e9  # bytes of a table that is returned whole
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sweep(Result):
+class Sweep(TableResult):
     """`designs` were evaluated, `impossible` ones were left out, and `rows` were kept.
 
     With `head`, `ranges` has the least and the greatest kept value of each metric.
@@ -40,12 +41,6 @@ class Sweep(Result):
     rows: int
     ranges: dict[str, list[float]] | None = None
     seed: int | None = None
-    _table: Callable[[], pa.Table] = field(repr=False, compare=False, metadata={"json": False})
-
-    @functools.cached_property
-    def table(self) -> pa.Table:
-        """The kept designs. If they were streamed to an output, this reads them back."""
-        return self._table()
 
 
 def sweep(
@@ -96,9 +91,11 @@ def sweep(
             outcome = _collected(Listing(system, request, options), run)
         else:
             outcome = execute(_with_room(Listing(system, request, options), out), run)
+    identity = {"model": system.document, "options": request.options() | options}
+    result = outcome.result | {"_record": functools.partial(record_in_memory, "sweep", identity, outcome.details)}
     if (table := outcome.tables.get("designs")) is not None:
-        return Sweep(**outcome.result, _table=lambda: table)
-    return Sweep(**outcome.result, _table=functools.partial(_read_back, os.path.abspath(os.path.expanduser(out or ""))))
+        return Sweep(**result, _table=lambda: table)
+    return Sweep(**result, _table=functools.partial(_read_back, os.path.abspath(os.path.expanduser(out or ""))))
 
 
 def sweep_batches(

@@ -1,0 +1,65 @@
+"""The `fastrel` command, and the one place where errors become messages and exit statuses."""
+
+import gc
+import os
+import shlex
+import sys
+from typing import Any
+
+import click
+
+from fastrel import FastrelError, InfeasibleError, InputError, __version__
+
+from .models import check, evaluate, example
+from .runs import optimize, report, simulate, sweep
+from .terminal import say
+
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except FastrelError as error:
+            say(f"error: {error}")
+            ctx.exit(2 if isinstance(error, InputError) else 3 if isinstance(error, InfeasibleError) else 1)
+        except KeyboardInterrupt:
+            say("Interrupted.")
+            if ctx.meta.get("resumable"):
+                words = [word for word in sys.argv[1:] if word not in ("--overwrite", "--resume")]
+                say(f"To go on from here: {shlex.join(['fastrel', words[0], '--resume', *words[1:]])}")
+            ctx.exit(INTERRUPTED)
+        except MemoryError:
+            say("error: out of memory. Use fewer threads, or fix some axes with --set.")
+            ctx.exit(1)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[example, check, evaluate, sweep, optimize, simulate, report],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(__version__, prog_name="fastrel")
+def fastrel() -> None:
+    """Which redundancy should I buy? Sweep, optimise and simulate the designs of a system.
+
+    To begin: fastrel example vts-server > server.toml, then fastrel check server.toml
+    """
+
+
+def main() -> None:
+    # Shards have the cores, so a library's own threads would only get in their way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing makes many objects that all live on, and sweeping them for cycles is a sixth of a short command's time.
+    gc.set_threshold(200_000, 20, 20)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        fastrel(prog_name="fastrel")
+    finally:
+        gc.freeze()

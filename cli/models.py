@@ -1,0 +1,108 @@
+"""The commands that look at a model, or at one design of it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+import fastrel
+
+from . import options
+from .terminal import say, show_result, show_sections
+
+_LINES = 200
+
+
+@click.command()
+@click.argument("name", required=False)
+def example(name: str | None) -> None:
+    """List the example models, or print one."""
+    from fastrel import examples
+    from fastrel.display.sections import Section
+
+    if name is not None:
+        click.echo(examples.example(name), nl=False)
+        return
+    note = "Save one with: fastrel example NAME > NAME.toml"
+    show_sections([Section("", ["example", "what it shows"], list(examples.examples().items()), [note], labels=2)])
+
+
+@click.command()
+@options.model
+@options.printing
+def check(paths: tuple[str, ...], top_event: str | None, settings: tuple[str, ...], as_json: bool, quiet: bool) -> None:
+    """Validate a model, and show its structure, axes and size."""
+    from fastrel.analysis.ledger import ledger_of
+    from fastrel.model.model import catalog_reading, system_of
+    from fastrel.results import strict_json
+
+    model, changes = options.read_model(paths, top_event, settings)
+    system = system_of(model, changes)
+    possible = ledger_of(system).possible
+    found = {
+        "name": system.name,
+        "system": system.top,
+        "axes": {axis.name: list(dict.fromkeys(axis.values.tolist())) for axis in system.axes},
+        "designs": possible,
+        "impossible": system.size - possible,
+        "catalog": catalog_reading(model),
+        "warnings": list(system.warnings),
+    }
+    if as_json:
+        click.echo(strict_json(found))
+    else:
+        show_sections(_outline(system, found))
+    for warning in system.warnings:
+        say(f"warning: {warning}")
+
+
+def _outline(system: Any, found: dict[str, Any]) -> Iterator[Any]:
+    from fastrel.display.numbers import number
+    from fastrel.display.sections import Section
+    from fastrel.model.outline import describe_item
+    from fastrel.model.structure import used_names
+
+    rows: list[list[str]] = []
+    pending = [(system.top, 0)]
+    while pending and len(rows) < _LINES:
+        name, depth = pending.pop()
+        rows.append(["  " * depth + name, describe_item(system.items[name])])
+        pending += reversed([(child, depth + 1) for child in dict(used_names(system.items[name]))])
+    notes = [f"These are the first {_LINES} lines. There are {len(system.items):,} items."] if pending else []
+    yield Section(system.name, ["item", "what it is"], rows, notes, labels=2)
+    if catalog := found["catalog"]:
+        rows = [
+            [each["column"], each["header"], each["read_as"] or "(ignored)", each["unit"] or ""]
+            for each in catalog["columns"]
+        ]
+        how = "".join(f", {key} {catalog[key]!r}" for key in ("encoding", "delimiter", "decimal") if catalog[key])
+        yield Section(
+            f"Catalogue {catalog['file']}",
+            ["column", "header", "read as", "unit"],
+            rows,
+            [f"{catalog['parts']:,} parts{how}."],
+            4,
+        )
+    rows = []
+    for name, values in list(found["axes"].items())[:_LINES]:
+        shown = values if len(values) <= 8 else [*values[:3], "…", *values[-2:]]
+        rows.append([name, ", ".join(map(number, shown)), f"{len(values):,}"])
+    left_out = f", and {number(found['impossible'])} impossible ones that are left out" if found["impossible"] else ""
+    note = f"The model is valid. It has {number(found['designs'])} design{'s' * (found['designs'] != 1)}{left_out}."
+    yield Section("Axes" if rows else "", ["axis", "values", "count"], rows, [note], labels=2)
+
+
+@click.command()
+@options.model
+@options.metrics
+@click.option("--importance", is_flag=True, help="Rank the items, and name the single points of failure.")
+@click.option("--cut-sets", is_flag=True, help="Count the minimal cut sets, and list the likeliest.")
+@options.printing
+def evaluate(**given: Any) -> None:
+    """Give the metrics of one design.
+
+    MODEL is a TOML file, or a fault tree in one or more Open-PSA XML files.
+    """
+    with options.keywords(given) as keywords:
+        result = fastrel.evaluate(**keywords)
+    show_result(result.to_dict(), given["as_json"])

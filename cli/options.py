@@ -1,0 +1,99 @@
+"""The options that several commands share, and how they become keywords of the Python functions."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+import click
+
+import fastrel
+
+from .terminal import progress_bar, show_notices
+
+
+class Count(click.ParamType):
+    """A whole number, which may be written 1e6 or 1_000_000."""
+
+    name = "integer"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> int:
+        try:
+            if abs(number := Decimal(value)) < 10**30 and number == int(number):
+                return int(number)
+        except (InvalidOperation, OverflowError):
+            pass
+        self.fail(f"{value!r} is not a whole number. Write one such as 1000 or 1e6.", param, ctx)
+
+
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+model = _together(
+    click.argument("paths", metavar="MODEL", nargs=-1, required=True),
+    click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Fix an axis or a parameter, or change mission_time or any ITEM_KEY.",
+    ),
+    click.option("--top-event", metavar="GATE", help="The gate to solve, in a fault tree with several top events."),
+)
+printing = _together(
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+    click.option("--quiet", "-q", is_flag=True, help="Show no progress and no notices. Warnings still appear."),
+)
+metrics = _together(
+    click.option("--metrics", multiple=True, metavar="A,B", help="Compute only these."),
+    click.option("--no-repair", is_flag=True, help="Take it that nothing is ever repaired."),
+)
+where = click.option(
+    "--where", multiple=True, metavar="COND", help='A condition, such as "availability>=99.99%". Repeat it for more.'
+)
+pareto = click.option("--pareto", metavar="A,B[,C]", help="The designs that no other beats in all these metrics.")
+seed = click.option("--seed", type=int, help="The seed of the simulation. Without it, one is chosen and reported.")
+output = _together(
+    click.option("--out", "-o", metavar="OUT", help="A .parquet file, a .csv file, or a run folder."),
+    click.option("--overwrite", is_flag=True, help="Replace an earlier output."),
+    click.option("--threads", type=int, help="How many threads to use.  [default: all cores]"),
+)
+long_run = _together(
+    click.option("--resume", is_flag=True, help="Go on with the run in the folder given by -o."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://HOST:8786."),
+)
+
+
+def read_model(paths: tuple[str, ...], top_event: str | None, settings: tuple[str, ...]) -> tuple[Any, dict[str, Any]]:
+    from fastrel.model.reader import parse_value
+
+    changes = {}
+    for setting in settings:
+        name, equals, value = setting.partition("=")
+        if not (equals and name.strip() and value.strip()):
+            raise fastrel.InputError(f'--set "{setting}": write NAME=VALUE, such as --set disks_spares=2.')
+        changes[name.strip()] = parse_value(value.strip())
+    return fastrel.load(*paths, top_event=top_event), changes
+
+
+@contextmanager
+def keywords(options: dict[str, Any], work: str | None = None) -> Iterator[dict[str, Any]]:
+    """The options as a function's keywords, with a progress bar if there is `work` to count."""
+    own = dict(options)
+    quiet, _ = own.pop("quiet"), own.pop("as_json")
+    show_notices(not quiet)
+    own["model"], own["set"] = read_model(own.pop("paths"), own.pop("top_event"), own.pop("settings"))
+    own["metrics"], own["repair"] = own["metrics"] or None, not own.pop("no_repair")
+    if "resume" in own and own["out"]:
+        click.get_current_context().meta["resumable"] = not own["out"].lower().endswith((".parquet", ".csv"))
+    if work is None or quiet:
+        yield own
+    else:
+        with progress_bar(work) as own["progress"]:
+            yield own

@@ -1,0 +1,126 @@
+"""The commands that go through many designs or missions, and the report of what they wrote."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import fastrel
+
+from . import options
+from .options import Count
+from .terminal import show_result
+
+
+def _show(result: Any, given: dict[str, Any], tabled: bool) -> None:
+    """With no output file, the JSON object has the rows that are in memory as `table`."""
+    from fastrel.display.sections import Section, table_section
+
+    data, more = result.to_dict(), []
+    if tabled and given["as_json"] and not given["out"]:
+        data["table"] = result.table.to_pylist()
+    elif tabled and not given["as_json"]:
+        more.append(table_section(result.table, result.rows, front=bool(given["pareto"])))
+        if len(more[0].rows) < result.rows and not given["out"]:
+            more[0] = more[0]._replace(notes=[*more[0].notes, "Write them all with -o, or keep fewer with --where."])
+    if given["out"]:
+        more.append(Section(notes=[f"Wrote {given['out']}"]))
+    show_result(data, given["as_json"], more)
+
+
+@click.command()
+@options.model
+@options.where
+@click.option("--top", type=Count(), metavar="N", help="Keep the best N designs.")
+@click.option("--by", metavar="METRIC", help="What --top ranks by.  [default: the chance of failure]")
+@options.pareto
+@options.metrics
+@click.option("--simulate", type=Count(), metavar="N", help="Simulate N missions of every kept design.")
+@options.seed
+@options.output
+@options.long_run
+@options.printing
+def sweep(**given: Any) -> None:
+    """Evaluate every design, and keep all, the best, or the front."""
+    from fastrel.display.sections import SHOWN
+
+    with options.keywords(given, "designs" if given["simulate"] is None else "designs or trajectories") as keywords:
+        result = fastrel.sweep(**keywords, head=None if given["out"] is not None else SHOWN)
+    _show(
+        result, given, tabled=not given["out"] or (given["simulate"] is None and bool(given["top"] or given["pareto"]))
+    )
+
+
+@click.command()
+@options.model
+@click.option("--minimize", metavar="METRIC", help="Find the design with the least of this.")
+@click.option("--maximize", metavar="METRIC", help="Find the design with the most of this.")
+@options.where
+@options.pareto
+@click.option(
+    "--method",
+    type=click.Choice(["exact", "lagrange"]),
+    default="exact",
+    show_default=True,
+    help="lagrange solves for real numbers of spares, and tries each rounding.",
+)
+@click.option(
+    "--verify", type=Count(), metavar="N", help="Simulate N missions of the winner, and judge the conditions."
+)
+@options.seed
+@click.option(
+    "--time-limit", type=float, metavar="S", help="Stop after so many seconds, with the best so far and its gap."
+)
+@options.metrics
+@options.output
+@options.printing
+@click.pass_context
+def optimize(context: click.Context, /, **given: Any) -> None:
+    """Prove the best design, even in a space too large to sweep."""
+    with options.keywords(given, "designs or trajectories") as keywords:
+        result = fastrel.optimize(**keywords)
+    _show(result, given, tabled=bool(given["pareto"]))
+    if result.interrupted:
+        context.exit(130)
+
+
+@click.command()
+@options.model
+@click.option("-n", type=Count(), help="How many missions to simulate.  [default: 100,000]")
+@click.option(
+    "--tolerance", type=float, metavar="REL", help="Run until the intervals' relative half-width is this, such as 0.05."
+)
+@click.option("--max-trajectories", type=Count(), metavar="N", help="The cap on --tolerance.  [default: 100,000,000]")
+@options.seed
+@click.option("--rare", is_flag=True, help="Use importance sampling, for failures too rare to see.")
+@click.option("--events", is_flag=True, help="Write every failure and repair to the run folder too.")
+@options.metrics
+@options.output
+@options.long_run
+@options.printing
+def simulate(**given: Any) -> None:
+    """Simulate the missions of one design, and what their outages cost."""
+    with options.keywords(given, "trajectories") as keywords:
+        result = fastrel.simulate(**keywords)
+    _show(result, given, tabled=False)
+
+
+@click.command()
+@click.argument("run", metavar="OUT")
+@click.option("--out", "-o", metavar="PAGE", help="The page to write.  [default: OUT.html]")
+@click.option("--overwrite", is_flag=True, help="Replace an earlier page.")
+@options.printing
+def report(run: str, out: str | None, overwrite: bool, as_json: bool, quiet: bool) -> None:
+    """Draw a run folder or a Parquet file as one HTML page."""
+    from fastrel.display.numbers import printable
+    from fastrel.results import strict_json
+
+    try:
+        opened = fastrel.read_run(run)
+    except fastrel.RunError as error:  # here, an unfinished or damaged run is bad input
+        raise fastrel.InputError(str(error)) from None
+    beside = Path(run) if Path(run).name not in ("", "..", "run.json") else opened.path.resolve()
+    page = fastrel.write_report(
+        opened, out or beside.with_name(f"{beside.name.removesuffix('.parquet')}.html"), overwrite=overwrite
+    )
+    click.echo(strict_json({"page": str(page)}) if as_json else printable(f"Wrote {page}"))

@@ -1,0 +1,121 @@
+"""A run as one HTML page, which needs no network and runs no script."""
+
+import base64
+import io
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..display.markup import escape, section_html
+from ..display.sections import Section, sections_of, table_section
+from ..errors import InputError
+from .block_diagram import block_diagram
+from .plots import draw
+from .source import Source, source_of
+from .survey import Survey
+
+_KINDS = {"sweep": "A sweep of the design space", "optimize": "An optimisation", "simulate": "A simulation"}
+_CAPTIONS = {
+    "front": ("What the money buys", "Each further nine divides the chance of failure by ten."),
+    "axes": ("What each choice does", "A flat line means that the choice matters little among the designs kept."),
+    "curves": ("Over time", "Everything is new at the start of the mission."),
+    "weakest": ("The weakest items", "A block includes the items within it."),
+    "histograms": ("How much it varies", "From all the simulated missions."),
+}
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def write_report(run: Any, out: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+    """Write the page for a result, a `Run` or the path of one."""
+    path = Path(out).expanduser()
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: a report is an HTML page. Give a name that ends in .html.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: the file exists. Add --overwrite to replace it, or choose another output.")
+    page, draft = "\n".join(_page(source_of(run))), path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_text(page, encoding="utf-8")
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write there: {error.strerror or error}. Choose another output.") from None
+    return path
+
+
+def _page(source: Source) -> Iterator[str]:
+    record, result, title = source.record, source.record["result"], escape(source.system.name)
+    survey = Survey(source) if source.columns else None
+    figures, details = draw(source, survey), record.get("details") or {}
+    yield f'<!doctype html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
+    yield '<meta name="viewport" content="width=device-width">'
+    yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+    yield f"<style>{Path(__file__).with_name('page.css').read_text(encoding='utf-8')}</style></head><body>"
+    yield f"<h1>{title}</h1><p>{escape(_question(record))}</p>"
+    yield from (
+        f'<p class="warning">{escape(text[:1].upper() + text[1:] if text.split()[0].isalpha() else text)}</p>'
+        for text in result["warnings"]
+    )
+    yield from _figure("front", figures)
+    yield "<h2>Results</h2>"
+    yield from map(section_html, sections_of(result))
+    if survey and record["options"].get("top"):
+        first = next(source.batches([column["name"] for column in source.columns]))
+        yield section_html(table_section(first, survey.count, front=False))
+    elif survey and survey.count > 1:
+        yield section_html(table_section(survey.front_rows, survey.front_rows.num_rows, front=True))
+    yield "<h2>The system</h2>"
+    chosen = details.get("chosen") or result.get("design")
+    yield block_diagram(source.system, chosen)
+    if source.system.dims:
+        yield f"<p><small>{'The chosen design is shown.' if chosen else 'Open choices are in brackets.'}</small></p>"
+    for name in ("axes", "curves", "weakest", "histograms"):
+        yield from _figure(name, figures)
+    yield "<h2>How this was made</h2>"
+    yield from map(section_html, _provenance(record))
+    yield "</body></html>"
+
+
+def _question(record: dict[str, Any]) -> str:
+    options, words = record["options"], [_KINDS.get(record["command"], "A run")]
+    words += [
+        f"for the {word} {options[key]}"
+        for key, word in (("minimize", "least"), ("maximize", "highest"))
+        if options.get(key)
+    ]
+    words += [f"keeping the best {options['top']:,} by {options['by']}"] if options.get("top") else []
+    words += [f"trading {' against '.join(options['pareto'])}"] if options.get("pareto") else []
+    words += [f"with {' and '.join(options['where'])}"] if options.get("where") else []
+    return f"{', '.join(words)}."
+
+
+def _figure(name: str, figures: dict[str, Any]) -> Iterator[str]:
+    if name not in figures:
+        return
+    import matplotlib
+
+    drawing, (heading, caption) = io.BytesIO(), _CAPTIONS[name]
+    # The browser sets the text, so a script that matplotlib's font lacks still shows.
+    with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figures[name].savefig(drawing, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    image = f'<img alt="{heading}" src="data:image/svg+xml;base64,{base64.b64encode(drawing.getvalue()).decode()}">'
+    yield f"<h2>{heading}</h2><figure>{image}<figcaption>{caption}</figcaption></figure>"
+
+
+def _provenance(record: dict[str, Any]) -> Iterator[Section]:
+    methods = [[name, method] for name, method in record["result"]["methods"].items()]
+    note = "A numerical value has a relative error below 1e-5. An approximate one rests on the assumption in a warning."
+    yield Section("Methods", ["metric", "method"], methods, [note], labels=2)
+    facts = {key: record.get(key) for key in ("command", "started", "finished", "seed")} | record["options"]
+    rows = [
+        [key, ", ".join(value) if isinstance(value, list) else str(value)]
+        for key, value in facts.items()
+        if value not in (None, [])
+    ]
+    rows += [["versions", ", ".join(f"{name} {version}" for name, version in record["versions"].items())]]
+    yield Section("Provenance", ["", ""], rows, labels=2)

@@ -1,0 +1,221 @@
+"""The plots of a run, as matplotlib figures."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..display.numbers import number, printable
+from ..errors import InputError
+from ..model.metrics import METRICS
+from .source import Source, source_of
+from .survey import POINTS, Survey
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BLUE, _RED, _GREY = "#2a6fb0", "#c8402f", "#8a96a3"
+_WEAKEST = 12
+_STYLE: Any = {
+    "text.parse_math": False,  # a name may hold dollar signs
+    "axes.formatter.use_mathtext": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e9ec",
+    "legend.frameon": False,
+    "font.size": 10,
+}
+_TITLES = {"time_to_first_failure": "time to first failure", "k1": "K1 (quality)", "k2": "K2 (quantity)"}
+
+
+def figures(run: Any) -> dict[str, "Figure"]:
+    """The plots that apply to a result, a `Run` or the path of one.
+
+    Their names are "front", "axes", "curves", "weakest" and "histograms".
+    """
+    source = source_of(run)
+    return draw(source, Survey(source) if source.columns else None)
+
+
+def draw(source: Source, survey: Survey | None) -> dict[str, "Figure"]:
+    try:
+        import matplotlib
+    except ImportError:
+        raise InputError('plots need matplotlib. Install it with: pip install "fastrel[report]"') from None
+    result, details, made = source.record["result"], source.record.get("details") or {}, {}
+    with matplotlib.rc_context(_STYLE):
+        if survey and survey.price and survey.price != survey.quality:
+            made["front"] = _front(survey, _chosen(source, survey), result.get("gain"))
+        if survey and survey.effects and survey.count > 1:
+            made["axes"] = _effects(survey)
+        if details.get("curves") and any(map(any, details["curves"]["series"].values())):
+            made["curves"] = _curves(details["curves"])
+        if critical := {name: each["criticality"] for name, each in details.get("importance", {}).items()}:
+            made["weakest"] = _weakest(critical, "criticality: the chance that this item is why the system has failed")
+        elif result.get("downtime_shares"):
+            made["weakest"] = _weakest(result["downtime_shares"], "share of the downtime")
+        if details.get("histograms"):
+            made["histograms"] = _histograms(details["histograms"], result.get("coefficients", {}))
+    return made
+
+
+def _figure(count: int = 1, across: int = 1, height: float = 4.4, **shared: Any) -> tuple["Figure", list[Any]]:
+    from matplotlib.figure import Figure
+
+    across = min(across, count)
+    down = -(-count // across)
+    figure = Figure((9.5, height * down), layout="constrained")
+    panels = list(figure.subplots(down, across, squeeze=False, **shared).ravel())
+    for spare in panels[count:]:
+        spare.remove()
+    for panel in panels[:count]:
+        panel.xaxis.set_major_formatter(lambda value, _: number(float(f"{value:.12g}")))
+    return figure, panels[:count]
+
+
+def _label(text: Any, width: int = 32) -> str:
+    text = printable(str(text)).replace("\n", " ")
+    return text if len(text) <= width else f"{text[: width - 1]}…"
+
+
+def _quality(survey: Survey) -> str:
+    if not survey.nines:
+        return _label(survey.quality)
+    known = METRICS[survey.quality]
+    return f"nines of {known.name if known.more_is_better else known.complement or 'availability'}"
+
+
+def _chosen(source: Source, survey: Survey) -> Mapping[str, float] | None:
+    if source.record["options"].get("top"):
+        return next(source.batches([survey.quality, str(survey.price)])).slice(0, 1).to_pylist()[0]
+    options = source.record["options"]
+    return source.record["result"]["metrics"] if options.get("minimize") or options.get("maximize") else None
+
+
+def _front(survey: Survey, chosen: Mapping[str, float] | None, gain: Mapping[str, Any] | None) -> "Figure":
+    from matplotlib.colors import LinearSegmentedColormap, LogNorm
+
+    figure, (panel,) = _figure()
+    if survey.count > POINTS:
+        shades = LinearSegmentedColormap.from_list("", ["#dde4ea", "#56687a"])
+        extent = (survey.ranges + np.where(np.diff(survey.ranges) > 0, 0, [-0.5, 0.5])).ravel()
+        image = panel.imshow(
+            np.ma.masked_equal(survey.density.T, 0),
+            shades,
+            LogNorm(1),
+            "auto",
+            "nearest",
+            origin="lower",
+            extent=extent,
+        )
+        figure.colorbar(image, label="designs", format=lambda value, _: f"{value:,.0f}").minorticks_off()
+        panel.use_sticky_edges = False
+    elif survey.count > survey.front.shape[1]:
+        panel.plot(*survey.points, ".", color=_GREY, markersize=4, alpha=0.6, label="designs")
+    if survey.count > 1:
+        marker = "o" if survey.front.shape[1] < 300 else ""
+        panel.plot(
+            *survey.front,
+            drawstyle="steps-post",
+            color=_BLUE,
+            marker=marker,
+            markersize=3.5,
+            label="front: the best at each price",
+        )
+    if chosen:
+        height = np.clip(survey.height(np.float64(chosen[survey.quality])), *survey.ranges[1])
+        panel.plot(chosen[str(survey.price)], height, "*", color=_RED, markersize=15, label="chosen")
+    if gain and survey.count == 1 and gain["metric"] == survey.quality and gain["without_spares"]:
+        price = {"cost": gain["cost_without_spares"], "redundancy_cost": 0}.get(str(survey.price))
+        if price is not None:
+            panel.plot(
+                price, survey.height(np.float64(gain["without_spares"])), "o", color=_GREY, label="with no spares"
+            )
+    panel.set(xlabel=_label(survey.price), ylabel=_quality(survey))
+    panel.autoscale()
+    if panel.get_legend_handles_labels()[0]:
+        panel.legend(loc="upper left" if survey.nines or survey.rising else "upper right")
+    return figure
+
+
+def _effects(survey: Survey) -> "Figure":
+    figure, panels = _figure(
+        len(survey.effects), 4 if len(survey.effects) > 6 else 3, 2.3 if len(survey.effects) > 3 else 3, sharey=True
+    )
+    for panel, (name, effect) in zip(panels, survey.effects.items(), strict=True):
+        seen, worded = effect.count > 0, effect.values.dtype.kind in "Ob"
+        across, line = np.arange(len(seen))[seen] if worded else effect.values[seen], "" if worded else "-"
+        panel.plot(
+            across, effect.best[seen], f"o{line}", color=_BLUE, markersize=4, label="the best design with that value"
+        )
+        panel.plot(
+            across,
+            effect.total[seen] / effect.count[seen],
+            f"s{line}",
+            color=_GREY,
+            markersize=3,
+            label="the mean of them all",
+        )
+        panel.set_xlabel(_label(name, 26))
+        if worded:
+            panel.set_xticks(
+                across,
+                [_label(number(value), 14) for value in effect.values[seen].tolist()],
+                rotation=30 * (len(across) > 3),
+                parse_math=False,
+            )
+            panel.margins(x=0.2)
+        elif effect.values.dtype.kind == "i":
+            panel.xaxis.get_major_locator().set_params(integer=True, nbins=6)
+        elif across.min() > 0 and across.max() > 50 * across.min():
+            panel.set_xscale("log")
+            panel.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
+    figure.supylabel(_quality(survey), fontsize=10)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure
+
+
+def _curves(curves: Mapping[str, Any]) -> "Figure":
+    figure, panels = _figure(len(curves["series"]), 2, 3.2)
+    for panel, (name, values) in zip(panels, curves["series"].items(), strict=True):
+        panel.plot(curves["hours"], values, color=_BLUE)
+        panel.set(xlabel="hours into the mission", ylabel=name, xlim=(0, None), ylim=(0, 1.08 * max(values) or 1))
+        panel.yaxis.set_major_formatter(lambda value, _: f"{value:.3g}")
+    return figure
+
+
+def _weakest(shares: Mapping[str, float], meaning: str) -> "Figure":
+    names = list(shares)[:_WEAKEST]
+    figure, (panel,) = _figure(height=0.9 + 0.3 * len(names))
+    panel.bar_label(
+        panel.barh(range(len(names)), [shares[name] for name in names], color=_BLUE), fmt="{:.1%}", padding=3
+    )
+    panel.set_yticks(range(len(names)), [_label(name, 40) for name in names], parse_math=False)
+    panel.xaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
+    panel.set_xlabel(meaning)
+    panel.invert_yaxis()
+    panel.grid(False, axis="y")
+    return figure
+
+
+def _histograms(histograms: Mapping[str, Any], coefficients: Mapping[str, Any]) -> "Figure":
+    figure, panels = _figure(len(histograms), 2, 2.9)
+    for panel, (name, each) in zip(panels, histograms.items(), strict=True):
+        panel.stairs(each["counts"], each["edges"], fill=True, color=_BLUE)
+        unit = f" ({each['unit']})" if each["unit"] else ""
+        zeros = f", besides {each['zeros']:,} missions with none" if each["zeros"] else ""
+        panel.set(
+            xlabel=textwrap.fill(f"{_TITLES.get(name, name)}{unit}{zeros}", 60),
+            ylabel="outages" if name in coefficients else "missions",
+        )
+        panel.xaxis.get_major_locator().set_params(nbins=4)
+        panel.yaxis.set_major_formatter(lambda value, _: number(float(value)))
+        if name in coefficients:
+            panel.axvline(
+                coefficients[name]["critical"], color=_RED, label=f"critical value {coefficients[name]['critical']:.3f}"
+            )
+            panel.legend(loc="upper left")
+    return figure

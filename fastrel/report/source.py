@@ -1,0 +1,43 @@
+"""What a report is drawn from: a stored run, or a result in memory."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from ..errors import InputError, RunError
+from ..model.resolve import resolve_document
+from ..model.system import System
+from ..results import Result
+from ..runs.columns import describe_columns
+from ..runs.read import Run, read_run
+
+
+class Source(NamedTuple):
+    """`record` is as run.json has it. `columns` and `batches` are those of the designs, if there are any."""
+
+    record: dict[str, Any]
+    system: System
+    columns: list[dict[str, Any]]
+    batches: Callable[[list[str]], Iterator[pa.RecordBatch]]
+
+
+def source_of(run: Any) -> Source:
+    if isinstance(run, Result):
+        if run._record is None:
+            raise InputError("an evaluation has no report. Use a sweep, an optimisation or a simulation.")
+        record, table = run._record() | {"result": run.to_dict()}, getattr(run, "table", pa.table({}))
+        columns = describe_columns(table.schema)
+        return Source(
+            record,
+            resolve_document(record["model"]),
+            columns,
+            lambda names: iter(table.select(names).to_batches(2**17)),
+        )
+    run = run if isinstance(run, Run) else read_run(run)
+    if not run.complete:
+        raise RunError(f"{run.path}: the run is incomplete. Finish it with the same command and --resume.")
+    columns = run.record["tables"].get("designs", {}).get("columns", [])
+    return Source(
+        run.record, resolve_document(run.record["model"]), columns, lambda names: run.batches("designs", names)
+    )
