@@ -12,7 +12,7 @@ import click
 if TYPE_CHECKING:
     from fastrel.display.sections import Section
 
-_PATIENCE = 0.3  # seconds before a progress bar appears
+_PATIENCE = 0.3  # seconds before a large run shows a progress bar
 
 
 def say(text: str) -> None:
@@ -69,17 +69,19 @@ def show_sections(sections: Iterable["Section"]) -> None:
                 table.add_column(header, justify="left" if column < section.labels else "right", no_wrap=True)
             for row in section.rows:
                 table.add_row(*map(printable, row))
-            console.print(table)
+            with console.capture() as drawn:
+                console.print(table)
+            click.echo("\n".join(line.rstrip() for line in drawn.get().splitlines()))
         for note in section.notes:
             screen.print(printable(note), soft_wrap=True)
 
 
 @contextlib.contextmanager
 def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
-    began, bars = time.monotonic(), []
+    began, bars = time.monotonic(), list[Any]()
 
     def advance(done: int, work: int) -> None:
-        if not bars and time.monotonic() - began > _PATIENCE and done < work:
+        if not bars and done < work and time.monotonic() - began > _PATIENCE * (1 if work > 10**6 else 8):
             from rich import progress
             from rich.console import Console
 

@@ -155,7 +155,7 @@ class Steps:
 
     def __init__(self, life: Distribution, repair: Distribution, horizon: float) -> None:
         laws, moment = (lifetimes.atoms(life), lifetimes.atoms(repair)), (np.zeros(1), np.ones(1))
-        times, steps, room = [], [], _MOST_ATOMS
+        times, steps, room = list[np.ndarray](), [], _MOST_ATOMS
         while len(moment[0]) and moment[1].sum() > 1e-18:
             side = len(times) % 2
             room -= len(moment[0]) * len(laws[side][0]) + 50

@@ -28,7 +28,7 @@ def number(value: Any, digits: int = 6) -> str:
         return "–" if value is None else str(value).lower() if isinstance(value, bool) else value
     if isinstance(value, int):
         return f"{value:,}" if value < 10**24 else f"about 10^{math.log10(value):.0f}"
-    return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e15 else f"{value:,.{digits}g}"
+    return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e12 else f"{value:,.{digits}g}"
 
 
 def metric(name: str, value: Any, beside: Mapping[str, Any], digits: int = 6) -> str:

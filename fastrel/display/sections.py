@@ -70,6 +70,7 @@ def designs_section(title: str, rows: Sequence[Data], axes: Sequence[str], note:
     """An axis that is the same in every row is stated once, and a chance of working is left to its complement."""
     same = [name for name in axes if len(rows) > 1 and all(row[name] == rows[0][name] for row in rows)]
     working = {name for name, known in METRICS.items() if known.more_is_better and known.complement in rows[0]}
+    working |= {"unavailability"} if "downtime_per_year" in rows[0] else set()
     names = [
         name for name in rows[0] if name not in same and name.removesuffix("_low").removesuffix("_high") not in working
     ]
@@ -83,8 +84,8 @@ def designs_section(title: str, rows: Sequence[Data], axes: Sequence[str], note:
     ]
     notes = [f"In every row: {', '.join(f'{name} = {number(rows[0][name])}' for name in same)}."] if same else []
     return Section(
-        title, [*names, *["Tier"] * tiered], cells, [*notes, *[note] * bool(note), *[TIER_NOTE] * tiered], labels=0
-    )  # type: ignore[list-item]
+        title, [*names, *["Tier"] * tiered], cells, [*notes, *filter(None, [note]), *[TIER_NOTE] * tiered], labels=0
+    )
 
 
 def table_section(table: Any, total: int, front: bool) -> Section:

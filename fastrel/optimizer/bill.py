@@ -15,7 +15,7 @@ from ..model.system import BankSpec, ComponentSpec, Design, GroupSpec, MixSpec, 
 
 def bill_of(system: System, design: Design) -> list[dict[str, Any]]:
     """A line for each kind of thing in each block. The lines' costs add up to the design's."""
-    box, lines = Box.single(design), []
+    box, lines = Box.single(design), list[dict[str, Any]]()
     held: dict[str, Counter[str]] = {system.top: Counter({"": 1})}
 
     def enter(item: str, block: str, count: float, each: float) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..analysis.evaluator import Evaluator
 from ..model.conditions import Condition
+from ..model.metrics import Metric
 from ..model.system import Dim
 from ..sweeps.keys import Objective
 
@@ -41,6 +42,10 @@ class Goal:
     objectives: Sequence[Objective]
     conditions: Sequence[Condition]
     clock: Clock
+
+    @property
+    def metrics(self) -> list[Metric]:
+        return [each.metric for each in self.objectives] + [each.metric for each in self.conditions]
 
 
 class Found(NamedTuple):

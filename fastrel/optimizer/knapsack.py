@@ -114,7 +114,7 @@ class _Search:
         stages = [stage.take(regrets <= allowed) for stage, regrets in zip(self.stages, self.regrets, strict=True)]
         settled = [stage for stage in stages if len(stage.scores) == 1]
         zero = Options(np.zeros((1, len(self.limits))), np.zeros_like(stages[0].numbers[:1]))
-        start = Options(*(sum(arrays) for arrays in zip(zero, *settled, strict=True)))
+        start = Options(*(np.sum(arrays, axis=0) for arrays in zip(zero, *settled, strict=True)))
         stages = sorted((stage for stage in stages if len(stage.scores) > 1), key=lambda each: len(each.scores))
         stages = [start, *stages]
         # Each row of `views` weighs the scores into a sum that a design may not take past its own limit. Those that

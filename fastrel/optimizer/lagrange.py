@@ -45,7 +45,7 @@ def relax(goal: Goal) -> Relaxation:
     evaluator, system = goal.evaluator, goal.evaluator.system
     limits = limits_of(evaluator, goal.conditions)
     keys: list[Any] = [goal.objectives[0].key(evaluator)[0], *limits]
-    names = [each.metric.name for each in (*goal.objectives, *goal.conditions)]
+    names = [metric.name for metric in goal.metrics]
     if (
         len(keys) != 2
         or {type(key.signal) for key in keys} != {Sum, Tail}

@@ -10,21 +10,19 @@ from ..analysis.decomposition import flat_diagram, within_limit
 from ..analysis.evaluator import MEASURES
 from ..analysis.signals import Tail
 from ..analysis.solver import View, with_time
-from ..kernels.branching import UNREACHABLE, Search, Tree, bound_level, branch
+from ..kernels.branching import Tree
 from ..model.layout import Parity, Whole, lay_out
 from ..model.metrics import TOLERANCE
 from ..model.structure import used_names
 from ..model.system import ComponentSpec, GateSpec, NetworkSpec, TreeSpec, behaviour_dims
-from ..sweeps.keys import Key, limits_of
+from ..sweeps.keys import limits_of
 from .dominance import undominated
-from .goal import STOPS, Clock, Found, Goal
+from .goal import Clock, Found, Goal
+from .hunt import Hunt
 from .stages import Case, Column, Staging, affordable
 
 _LEAF = 4096  # designs of a block that is tabulated whole
-_ENTRIES = 2**23  # of the table of bounds
-_GRID_WORK = 1e9
 _MOST_NODES = 2**17
-_STEPS = 2**16
 
 
 class Network:
@@ -47,9 +45,9 @@ class Network:
         ):
             return
         self.tail, self.limit = tails[0], limits.get(tails[0], np.inf)
-        self.sums = [key for key in dict.fromkeys([*self.objectives, *limits]) if key not in tails]
-        self.columns = [Column(key.signal.terms, key.sign, limits.get(key, np.inf)) for key in self.sums]  # type: ignore[attr-defined]
-        names = (each.metric.name for each in (*goal.conditions, *goal.objectives))
+        self.sums: list[Any] = [key for key in dict.fromkeys([*self.objectives, *limits]) if key not in tails]
+        self.columns = [Column(key.signal.terms, key.sign, limits.get(key, np.inf)) for key in self.sums]
+        names = (metric.name for metric in goal.metrics)
         self.planner = evaluator.planner(View(next(MEASURES[name] for name in names if name in MEASURES)))
         opened, leaves, pending = [], {}, [system.top]
         while pending:
@@ -118,7 +116,7 @@ class _Problem:
             box, own = case.boxes[stage], (tables[stage][:, :-1], case.numbers[stage])
             tails = network.planner.item(variable.name).solve(box, signal.t)
             chances = np.column_stack([np.broadcast_to(each, box.shape()).ravel() for each in tails[:2]])
-            self.levels.append((chances, *(own if stage >= 0 else map(np.zeros_like, own))))  # type: ignore[arg-type]
+            self.levels.append((chances, own[0] * (stage >= 0), own[1] * (stage >= 0)))
             unused.pop(stage, None)
         for stage in unused:
             self.levels.append(
@@ -126,11 +124,11 @@ class _Problem:
             )
             self.branches.append(np.repeat(np.arange(len(self.constants)), 2).reshape(-1, 2))
             self.nodes.append(self.nodes[-1] + len(self.constants))
-        self.key: Key = network.tail
+        self.down = signal.down
 
     def solve(self, limits: np.ndarray, objective: int, clock: Clock) -> tuple[Found, np.ndarray | None]:
         """The best design, and its sums if there is one. The objective is a sum's column, or -1 for the probability."""
-        down = self.key.signal.down  # type: ignore[attr-defined]
+        down = self.down
         found, sums, score = self._solve(limits, objective, down, clock)
         if objective < 0 and down and 0.99 < score < np.inf and not clock.stopped:  # only the other tail has the digits
             found, sums, _ = self._solve(np.append(limits[:-1], limits[-1] - 1), objective, False, clock)
@@ -148,8 +146,8 @@ class _Problem:
                     scores = np.column_stack([amounts[rows], chances[rows, 1] / chances[rows, 0]])
                 rows = rows[undominated(np.roll(scores, objective < 0, axis=1), numbers[rows], 1)]
             levels.append((chances[rows], amounts[rows], numbers[rows]))
-        least = sum(amounts.min(axis=0) for _, amounts, _ in levels)
-        most = sum(amounts.max(axis=0) for _, amounts, _ in levels)
+        least = np.sum([amounts.min(axis=0) for _, amounts, _ in levels], axis=0)
+        most = np.sum([amounts.max(axis=0) for _, amounts, _ in levels], axis=0)
         room = np.minimum(limits[:-1], most) - least + 1e-14 * np.abs(least)
         count = max(len(room), 3)
         chances, numbers = (np.concatenate([level[part] for level in levels]) for part in (0, 2))
@@ -159,7 +157,7 @@ class _Problem:
         tree = Tree(
             options, np.array(self.nodes), np.concatenate(self.branches), chances, amounts, numbers, *[np.empty(0)] * 3
         )
-        hunt = _Hunt(tree, 1.0 - self.constants if down else -1.0 * self.constants, clock)
+        hunt = Hunt(tree, 1.0 - self.constants if down else -1.0 * self.constants, clock)
         budgets = np.concatenate([room * (1 + 1e-14), np.zeros(count - len(room)), limits[-1:]])
         bound = hunt.best_chance(budgets) if objective < 0 else least[0] + hunt.least_sum(budgets, least[0])
         if hunt.best[0] == np.inf:
@@ -183,75 +181,3 @@ def _levelled(table: np.ndarray, levels: int) -> tuple[list[int], list[np.ndarra
         if nodes[-1] > _MOST_NODES:
             raise MemoryError
     return nodes, branches, alive.astype(float)
-
-
-class _Hunt:
-    def __init__(self, tree: Tree, ends: np.ndarray, clock: Clock) -> None:
-        self.tree, self.ends, self.clock = tree, ends, clock
-        self.best, self.winner = np.full(1 + tree.amounts.shape[1], np.inf), np.full(tree.numbers.shape[1], 2**62)
-
-    def best_chance(self, budgets: np.ndarray) -> float:
-        """Search, and give a lower bound."""
-        self._bound(budgets)
-        self._run(budgets, len(budgets) - 1, 0.0)
-        return float(self.tree.bounds[-1, 0])
-
-    def least_sum(self, budgets: np.ndarray, offset: float) -> float:
-        """The first budget is raised by degrees, since a search costs much more for a little more room."""
-        self._bound(budgets)
-        by_budget = self.tree.bounds[:, 0].reshape(-1, self.tree.cells[0])[-1]
-        step, hopeless = float(self.tree.steps[0]), int(np.count_nonzero(by_budget > budgets[-1]))
-        if hopeless == len(by_budget):
-            return np.inf
-        proven = hopeless * step * (1 - 1e-9) if hopeless else 0.0
-        self._run(budgets, 0, offset, once=True)
-        while not self.clock.stopped:
-            budget = min(1.15 * proven + step, budgets[0], self.best[0] + TOLERANCE * abs(self.best[0] + offset))
-            self._bound(np.append(budget, budgets[1:]))
-            self._run(np.append(budget, budgets[1:]), 0, offset)
-            if self.clock.stopped or budget >= min(budgets[0], self.best[0] + TOLERANCE * abs(self.best[0] + offset)):
-                break
-            proven = budget
-        return proven
-
-    def _bound(self, budgets: np.ndarray) -> None:
-        tree = self.tree
-        most = np.add.reduce(np.maximum.reduceat(tree.amounts[:, :3], tree.options[:-1]))
-        binding, work = budgets[:3] < most, float(np.diff(tree.nodes)[:-1] @ np.diff(tree.options))
-        binding[0] = most[0] > 0
-        side = min(_ENTRIES / tree.nodes[-1], _GRID_WORK / work, 2**15) ** (1 / max(binding.sum(), 1))
-        cells = np.where(binding & (budgets[:3] > 0), min(max(int(side), 2), 1024), 1)
-        steps = np.where(cells > 1, budgets[:3] / (cells - 0.5), np.inf)
-        tree = tree._replace(bounds=np.empty((0, 0)), cells=cells, steps=steps)
-        table = np.full((tree.nodes[-1], *cells[::-1]), UNREACHABLE)
-        table[tree.nodes[-2] :] = self.ends[:, None, None, None]
-        for level in reversed(range(len(tree.options) - 1)):
-            bound_level(tree, level, table)
-        self.tree = tree._replace(bounds=np.ascontiguousarray(table.reshape(len(table), -1).T))
-
-    def _run(self, budgets: np.ndarray, objective: int, offset: float, once: bool = False) -> None:
-        tree, levels = self.tree, len(self.tree.options) - 1
-        reach = np.zeros((3, tree.nodes[-1]))
-        reach[0, 0] = 1.0
-        search = Search(
-            np.append(budgets[:-1], min(budgets[-1], 1 + 1e-9)),
-            objective,
-            float(offset),
-            TOLERANCE,
-            self.best,
-            self.winner,
-            np.zeros(1, np.int64),
-            reach,
-            np.zeros((levels + 1, tree.amounts.shape[1])),
-            np.zeros((levels + 1, len(self.winner)), np.int64),
-            np.zeros(len(tree.chances), np.int64),
-            np.zeros(len(tree.chances)),
-            np.full(levels, -1),
-        )
-        try:
-            branch(tree, search, _STEPS)
-            while search.depth[0] >= 0 and not once:
-                self.clock.tick()
-                branch(tree, search, _STEPS)
-        except STOPS as reason:
-            self.clock.stop(reason)

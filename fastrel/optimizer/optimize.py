@@ -118,7 +118,7 @@ def optimize(
 
 
 def _metrics(goal: Goal, metrics: Names, front: Sequence[Objective]) -> list[str]:
-    system, asked = goal.evaluator.system, [each.metric for each in (*goal.objectives, *front, *goal.conditions)]
+    system, asked = goal.evaluator.system, [*(each.metric for each in front), *goal.metrics]
     if metrics is not None:
         return list(columns_of(system, metrics, (), [*goal.objectives, *front]))
     names = [name for metric in asked for name in (metric.name, metric.complement) if name]
@@ -220,6 +220,6 @@ class _Optimization:
 
         def best(objective: Objective, conditions: Sequence[Condition], names: list[str]) -> dict[str, float] | None:
             found = find(Goal(goal.evaluator, [objective], conditions, Clock(10.0)), self.options)
-            return found and measure(goal.evaluator, found.design(), names)  # type: ignore[return-value]
+            return None if found is None else measure(goal.evaluator, found.design(), names)
 
         raise explain(goal.conditions, best)

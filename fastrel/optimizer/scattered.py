@@ -11,6 +11,7 @@ from ..analysis.evaluator import Evaluator
 from ..analysis.signals import Sum, Tail
 from ..analysis.solver import Solver, Structure, with_time
 from ..analysis.tails import Tails
+from ..analysis.terms import Term
 from ..model.system import Dim
 
 Positions = dict[Dim, np.ndarray]
@@ -23,12 +24,13 @@ def values_of(evaluator: Evaluator, name: str, positions: Positions, count: int)
         return np.array([evaluator.values([name], box)[name]], float)
     signal: Any = reading.signal
     if isinstance(signal, Sum):
-        each = (
-            _gathered(term.dims, lambda box, term=term: [term.at(box)], positions, count)[0] for term in signal.terms
-        )  # type: ignore[misc]
-        return reading.value(sum(each, np.zeros(count)))
+        return reading.value(sum((_term(term, positions, count) for term in signal.terms), np.zeros(count)))
     assert isinstance(signal, Tail)
     return reading.value(_tails(signal.solver, signal.t, positions, count)[signal.down])
+
+
+def _term(term: Term, positions: Positions, count: int) -> np.ndarray:
+    return _gathered(term.dims, lambda box: [term.at(box)], positions, count)[0]
 
 
 def _tails(solver: Solver, t: Any, positions: Positions, count: int) -> Tails:
@@ -47,6 +49,6 @@ def _gathered(
         box = Box({**Box.single(origin).ranges, **Box.whole(live).ranges}, live)
         places = tuple(positions[dim] for dim in live)
         return [np.broadcast_to(np.broadcast_to(table, box.shape())[places], count) for table in solve(box)]
-    distinct, places = np.unique(np.column_stack([positions[dim] for dim in live]), axis=0, return_inverse=True)
+    distinct, inverse = np.unique(np.column_stack([positions[dim] for dim in live]), axis=0, return_inverse=True)
     solved = [solve(Box.single(origin | dict(zip(live, row, strict=True)))) for row in distinct.tolist()]
-    return list(np.array(solved, float)[np.ravel(places)].T)
+    return list(np.array(solved, float)[np.ravel(inverse)].T)

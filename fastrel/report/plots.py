@@ -146,14 +146,14 @@ def _effects(survey: Survey) -> "Figure":
         len(survey.effects), 4 if len(survey.effects) > 6 else 3, 2.3 if len(survey.effects) > 3 else 3, sharey=True
     )
     for panel, (name, effect) in zip(panels, survey.effects.items(), strict=True):
-        seen, worded = effect.count > 0, effect.values.dtype.kind in "Ob"
+        seen, worded = effect.designs > 0, effect.values.dtype.kind in "Ob"
         across, line = np.arange(len(seen))[seen] if worded else effect.values[seen], "" if worded else "-"
         panel.plot(
             across, effect.best[seen], f"o{line}", color=_BLUE, markersize=4, label="the best design with that value"
         )
         panel.plot(
             across,
-            effect.total[seen] / effect.count[seen],
+            effect.total[seen] / effect.designs[seen],
             f"s{line}",
             color=_GREY,
             markersize=3,

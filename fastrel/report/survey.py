@@ -25,7 +25,7 @@ class Effect(NamedTuple):
     """The designs' quality at each value of an axis, or in each of its bins."""
 
     values: np.ndarray
-    count: np.ndarray
+    designs: np.ndarray
     total: np.ndarray
     best: np.ndarray
 
@@ -111,7 +111,7 @@ class Survey:
             self.density += np.bincount(cells, minlength=self.density.size).reshape(_CELLS)
             for name, effect in self.effects.items():
                 places = _places(batch[name], effect.values)
-                effect.count[:] += np.bincount(places, minlength=len(effect.values))
+                effect.designs[:] += np.bincount(places, minlength=len(effect.values))
                 effect.total[:] += np.bincount(places, points[1], len(effect.values))
                 np.maximum.at(effect.best, places, merit)
             fresh = np.flatnonzero(

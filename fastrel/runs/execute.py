@@ -40,7 +40,8 @@ def execute(job: Job, options: RunOptions) -> Outcome:
                         break
         outcome = job.finish(output.fold.total)
         output.finish(outcome)
-    _report(options.progress, job, job.work)
+    if options.progress:  # a run may have needed less than all its work
+        options.progress(*[job.work if output.fold.shards == job.shards else output.fold.work] * 2)
     return outcome
 
 

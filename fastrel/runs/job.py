@@ -49,7 +49,7 @@ class Job(Protocol):
     shards: int
     work: int
     """The designs or trajectories in all the shards."""
-    schemas: Mapping[str, pa.Schema]
+    schemas: dict[str, pa.Schema]
     """The tables that shards stream rows to. `main_table` is the one that a single output file holds."""
     main_table: str
 

@@ -174,7 +174,7 @@ def _repeats(pages: list[np.ndarray]) -> bool:
         return rows > 0
     sample = np.sort(np.concatenate(list(_scattered(pages, _SAMPLE / rows))))
     pairs = len(sample) ** 2 / 2
-    return np.count_nonzero(sample[1:] == sample[:-1]) > pairs / rows * _ROWS_PER_ENTRY / 2
+    return int(np.count_nonzero(sample[1:] == sample[:-1])) > pairs / rows * _ROWS_PER_ENTRY / 2
 
 
 def _scattered(pages: list[np.ndarray], share: float) -> Iterator[np.ndarray]:

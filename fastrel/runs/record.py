@@ -75,7 +75,7 @@ def _now() -> str:
 
 def _versions() -> dict[str, str]:
     used = {name: sys.modules[name] for name in ("numpy", "numba", "scipy", "pyarrow") if name in sys.modules}
-    libraries = {name: getattr(module, "__version__", "") for name, module in used.items()}
+    libraries: dict[str, str] = {name: getattr(module, "__version__", "") for name, module in used.items()}
     return {"fastrel": __version__, "python": sys.version.split()[0], **libraries}
 
 

@@ -13,7 +13,7 @@ from ..kernels.events import TOO_MANY, Course, run_events
 from ..kernels.intervals import Arena, run_intervals
 from ..kernels.rare import Splitting, run_rare
 from ..kernels.world import LOGGED
-from ..model.layout import Gate, Parity, lay_out
+from ..model.layout import Gate, Parity, Part, Shock, lay_out
 from ..model.system import Design, System, at
 from .lowering import Blueprint, salt_of
 from .streams import NEVER, Source, expected_failures, life_of, make_draws, repair_of
@@ -53,7 +53,8 @@ class Engine:
         uses: list[float] = []
         known: dict[tuple[str, float, bool], int] = {}
         kinds = np.empty(len(blueprint.parts) + len(shocks), np.int64)
-        for place, thing in enumerate((*blueprint.parts, *layout.shocks)):
+        things: list[Part | Shock] = [*blueprint.parts, *layout.shocks]
+        for place, thing in enumerate(things):
             key = thing.component.name, thing.share, place < len(blueprint.parts)
             if key not in known:
                 life, repair = life_of(thing.component, horizon), repair_of(thing.component)

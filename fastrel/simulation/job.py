@@ -95,7 +95,7 @@ class SimulationJob:
     def enough(self, total: Summary) -> bool:
         if self.order.tolerance is None or total["moments"][COUNT, 0] < _FEWEST:
             return False
-        return total["events"] >= MOST_EVENTS or not self._too_wide(total)
+        return int(total["events"]) >= MOST_EVENTS or not self._too_wide(total)
 
     def _estimate(self, total: Summary, name: str) -> Estimate:
         return estimate(name, total["moments"], self.engine.terms[0], self.amounts["cost"], self.order.rare)

@@ -22,7 +22,7 @@ class Listing(SweepJob):
     def __init__(self, system: System, request: Request, options: dict[str, Any]) -> None:
         super().__init__(system, request, options)
         self.schemas = {self.main_table: self.maker.schema}
-        signals = [each.signal for each in (*self.limits, *self.readings)]
+        signals = [key.signal for key in self.limits] + [reading.signal for reading in self.readings]
         if request.conditions:
             self.divide(signals, LARGEST_BOX)
         else:

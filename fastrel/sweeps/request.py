@@ -29,9 +29,12 @@ class Request:
     @property
     def names(self) -> list[str]:
         """Every metric that is worked out."""
-        return list(
-            dict.fromkeys([*self.metrics, *(each.metric.name for each in (*self.conditions, *self.objectives))])
-        )
+        return list(dict.fromkeys([*self.metrics, *self.deciding]))
+
+    @property
+    def deciding(self) -> list[str]:
+        """The metrics by which designs are kept."""
+        return [each.metric.name for each in self.conditions] + [each.metric.name for each in self.objectives]
 
     def options(self) -> dict[str, Any]:
         names = [objective.metric.name for objective in self.objectives]

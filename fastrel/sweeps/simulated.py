@@ -34,7 +34,7 @@ def simulate_kept(
 ) -> Outcome:
     """The choice of designs is analytic. With `usual`, the request's columns are the defaults of a plain sweep."""
     n, seed = whole_number("--simulate", n, MOST), choose_seed(seed, run)
-    chosen_by = [each.metric.name for each in (*request.conditions, *request.objectives)]
+    chosen_by = request.deciding
     if usual:
         wanted = [name for name in simulated_metrics(system, None) if name != "redundancy_cost"]
     else:
@@ -43,7 +43,7 @@ def simulate_kept(
     if not any(map(is_simulated, wanted)):
         raise InputError("--metrics names nothing that is simulated. Add one such as unreliability.")
     selection = replace(request, metrics=tuple(dict.fromkeys([*chosen_by, "cost"])))
-    chooser = (
+    chooser: Ranking | Survey = (
         Ranking(system, selection, {}) if request.objectives else Survey(system, selection, {"head": MOST_DESIGNS})
     )
     chosen = execute(chooser, replace(run, out=None, resume=False, overwrite=False))

@@ -92,7 +92,9 @@ def sweep(
         else:
             outcome = execute(_with_room(Listing(system, request, options), out), run)
     identity = {"model": system.document, "options": request.options() | options}
-    result = outcome.result | {"_record": functools.partial(record_in_memory, "sweep", identity, outcome.details)}
+    result: dict[str, Any] = outcome.result | {
+        "_record": functools.partial(record_in_memory, "sweep", identity, outcome.details)
+    }
     if (table := outcome.tables.get("designs")) is not None:
         return Sweep(**result, _table=lambda: table)
     return Sweep(**result, _table=functools.partial(_read_back, os.path.abspath(os.path.expanduser(out or ""))))

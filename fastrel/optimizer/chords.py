@@ -1,0 +1,174 @@
+"""Branch and bound on integrals over the mission, for a series of independent blocks.
+
+At each time, the chance of being down is a concave function of a sum over the blocks: of their hazards, or of their
+odds if the system pauses. Over any range of that sum it lies above its chord, which is additive. So chords give bounds
+that remove options, which narrows the range and tightens the chords. What is left is split, until it is few enough to
+list.
+"""
+
+import heapq
+from collections.abc import Sequence
+from itertools import count
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..analysis import quadrature, terms
+from ..analysis.box import Box
+from ..analysis.combine import hazard_rate
+from ..analysis.pause import odds_of
+from ..analysis.solver import Solver
+from ..model.laws import hazard_of
+from ..model.metrics import TOLERANCE
+from .goal import STOPS, Clock
+from .knapsack import Options, best_sum, prices_of
+from .stages import CERTAIN, Case, Column, affordable
+
+_LISTED = 512
+
+
+class Blend(NamedTuple):
+    """A score: a column, plus so much for each hour of outage and for each outage."""
+
+    column: Column
+    hourly: list[terms.Term]
+    each: list[terms.Term]
+
+
+class Chords:
+    """`curves[stage][option, 0]` is the hazard or the odds at each time, and `[option, 1]` the failures per hour up."""
+
+    def __init__(
+        self, case: Case, blends: list[Blend], members: Sequence[Solver], paused: bool, flux: bool, clock: Clock
+    ) -> None:
+        system, self.clock, self.paused = case.staging.system, clock, paused
+        self.tables, self.numbers = case.tables([blend.column for blend in blends]), case.numbers
+        self.limits, self.scale = (
+            np.array([blend.column.limit for blend in blends]),
+            blends[0].column.scale,
+        )
+        self.best, self.winner, fixed = np.inf, case.numbers[0][:0], case.boxes[-1]
+        hourly = np.array([terms.total(blend.hourly, fixed) for blend in blends])
+        each = np.array([terms.total(blend.each, fixed) for blend in blends])
+        end, stages = fixed(system.mission_time), [case.staging.stage_of(member.dims) for member in members]
+        ends = [
+            _panel_ends(member, case.boxes[stage], end, flux) for member, stage in zip(members, stages, strict=True)
+        ]
+        # A last sliver of a panel stands for the mission's end, where a system that is never repaired has its one
+        # outage.
+        t, weights = quadrature.rule_over(np.append(np.unique(np.concatenate(ends)), end * (1 + 1e-14)))
+        self.down_weights, self.flux_weights = np.outer(weights, hourly), np.outer(weights, each * flux)
+        self.down_weights[-1] += 0 if flux else each
+        self.curves = [np.zeros((len(table), 2, len(weights))) for table in self.tables]
+        for member, stage in zip(members, stages, strict=True):
+            self.curves[stage] += self._curves(member, case.boxes[stage].along(t.dim), t)
+
+    def _curves(self, member: Solver, box: Box, t: Any) -> np.ndarray:
+        tails = member.solve(box, t)
+        size = np.minimum(odds_of(tails), 1e100) if self.paused else np.minimum(hazard_of(tails.p, tails.q), CERTAIN)
+        both = (size, 0.0 if tails.flux is None else hazard_rate(tails))
+        return np.stack([np.broadcast_to(each, box.shape()).reshape(-1, t.dim.size) for each in both], axis=1)
+
+    def _tails(self, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return (1 / (1 + size), size / (1 + size)) if self.paused else (np.exp(-size), -np.expm1(-size))
+
+    def run(self) -> float:
+        """Search, and give a lower bound."""
+        order = count()
+        pending = [(-np.inf, next(order), [np.arange(len(table)) for table in self.tables])]
+        try:
+            while pending and pending[0][0] <= self.limits[0]:
+                parts = self._refine(pending[0][2], dive=next(order) < 2 or self.best == np.inf)
+                heapq.heappop(pending)
+                for bound, part in parts:
+                    heapq.heappush(pending, (bound, next(order), part))
+                self.clock.tick()
+        except STOPS as reason:
+            self.clock.stop(reason)
+        return pending[0][0] if pending else self.best
+
+    def _chords(self, kept: list[np.ndarray]) -> list[np.ndarray]:
+        """Tables whose sums are nowhere above the true scores."""
+        curves = [each[rows] for each, rows in zip(self.curves, kept, strict=True)]
+        lows = [each[:, 0].min(axis=0) for each in curves]
+        low, high = np.sum(lows, axis=0), np.sum([each[:, 0].max(axis=0) for each in curves], axis=0)
+        (p_low, q_low), (p_high, _), width = self._tails(low), self._tails(high), np.maximum(high - low, 1e-300)
+        slope = p_low * p_high if self.paused else p_low * -np.expm1(-width) / width
+        weights = np.concatenate([slope[:, None] * self.down_weights, p_high[:, None] * self.flux_weights])
+        tables = []
+        for table, rows, each, least in zip(self.tables, kept, curves, lows, strict=True):
+            each[:, 0] -= least
+            tables.append(table[rows] + each.reshape(len(rows), -1) @ weights)
+        tables[-1] = tables[-1] + q_low @ self.down_weights
+        return tables
+
+    def _refine(self, kept: list[np.ndarray], dive: bool) -> list[tuple[float, list[np.ndarray]]]:
+        """Settle a set of designs, or give its halves, each with a bound."""
+        while prod(map(len, kept)) > _LISTED:
+            tables = self._chords(kept)
+            if dive:
+                self._dive(kept, tables)
+            limits, prices = self.limits + 1e-13 * np.abs(self.limits), prices_of(tables, self.limits)
+            spent = float(prices[1:] @ np.where(prices[1:] > 0, limits[1:], 0))
+            tables = [np.column_stack([table, table @ prices]) for table in tables]
+            if (fitting := affordable(tables, np.append(limits, limits[0] + spent))) is None:
+                return []
+            before, kept = sum(map(len, kept)), [rows[own] for rows, own in zip(kept, fitting, strict=True)]
+            if sum(map(len, kept)) > 0.9 * before and prod(map(len, kept)) > _LISTED:
+                priced = [table[own, -1] for table, own in zip(tables, fitting, strict=True)]
+                return self._halves(kept, priced, sum(each.min() for each in priced) - spent)
+        self._list(kept)
+        return []
+
+    def _halves(
+        self, kept: list[np.ndarray], priced: list[np.ndarray], bound: float
+    ) -> list[tuple[float, list[np.ndarray]]]:
+        sizes = [each[rows, 0].sum(axis=1) for each, rows in zip(self.curves, kept, strict=True)]
+        stage = max(range(len(kept)), key=lambda stage: (np.ptp(sizes[stage]), len(kept[stage])))
+        return [
+            (
+                bound + priced[stage][half].min() - priced[stage].min(),
+                [*kept[:stage], kept[stage][half], *kept[stage + 1 :]],
+            )
+            for half in np.array_split(np.argsort(sizes[stage]), 2)
+        ]
+
+    def _dive(self, kept: list[np.ndarray], tables: list[np.ndarray]) -> None:
+        """Try the best design by the tangent at no hazard, which overrates every outage and so is safe."""
+        weights = np.concatenate([self.down_weights, self.flux_weights])
+        safe = [
+            table[rows] + each[rows].reshape(len(rows), -1) @ weights
+            for table, each, rows in zip(self.tables, self.curves, kept, strict=True)
+        ]
+        for trial in (safe, tables):
+            stages = [
+                Options(table, np.outer(rows, unit))
+                for table, rows, unit in zip(trial, kept, np.eye(len(kept), dtype=np.int64), strict=True)
+            ]
+            found = best_sum(stages, self.limits, self.scale, self.clock)
+            if found and len(found[0].numbers):
+                self._list(list(found[0].numbers.T))
+
+    def _list(self, kept: list[np.ndarray]) -> None:
+        sums: list[Any] = [0, 0, 0]
+        for stage in sorted(range(len(kept)), key=lambda stage: len(kept[stage])):
+            for place, arrays in enumerate((self.tables, self.numbers, self.curves)):
+                own = arrays[stage][kept[stage]]
+                sums[place] = (np.expand_dims(sums[place], min(np.ndim(sums[place]), 1)) + own).reshape(
+                    -1, *own.shape[1:]
+                )
+        scores, numbers, curves = sums
+        p, q = self._tails(curves[:, 0])
+        scores = scores + q @ self.down_weights + (p * curves[:, 1]) @ self.flux_weights
+        fits = (scores <= self.limits).all(axis=1)
+        if fits.any():
+            values, numbers = np.append(scores[fits, 0], self.best), np.vstack([numbers[fits], self.winner])
+            self.best = float(values.min())
+            self.limits[0] = self.best + TOLERANCE * min(abs(self.best), self.scale)
+            tied = numbers[values[: len(numbers)] <= self.limits[0]]
+            self.winner = tied[np.lexsort(tied.T[::-1])[:1]]
+
+
+def _panel_ends(member: Solver, box: Box, end: float, flux: bool) -> np.ndarray:
+    return quadrature.panel_ends(member, lambda box, t: member.solve(box, t)[1 : 2 + flux], box, end)
