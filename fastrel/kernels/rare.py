@@ -18,7 +18,8 @@ from .samplers import Draws, begin_draws, trajectory_key
 from .variates import GAMMA, mix, uniform
 from .world import World, copy_memory, restore, strike
 
-_FORCED = 0.7  # the least chance that a failure comes before the next repair
+_FORCED = 0.7  # the chance that a rare failure is given of coming before the next repair
+_RARE = 0.003
 _BY_RATE, _EVENLY = 0.2, 0.2  # shares of the choice of a part. The rest goes to those whose block is already damaged
 
 
@@ -131,7 +132,9 @@ def run_rare(world: World, draws: Draws, work: Splitting, books: Books, seed: An
                     natural = chance = -math.expm1(-total * (until - now.time))
                     if now.biased and natural > 0:
                         last = now.down == 1 or world.repairs[0].due > horizon  # nothing else can lead to an outage
-                        chance = 1.0 if last else max(natural, _FORCED) if now.weight < forced else natural
+                        # Where failures are common anyway, a long cycle could pile up weight without end.
+                        boost = _FORCED if natural < _RARE else _FORCED / max(2 * now.weight / forced, 1.3)
+                        chance = 1.0 if last else max(natural, boost)
                     state += GAMMA
                     u = uniform(state)
                     fails = u < chance

@@ -144,13 +144,14 @@ def _spread(world: World, part: int, up: int) -> None:
             if node.kind <= BANK:
                 node.slack += 2 * rose - 1
                 works = node.slack >= 0
-                if node.kind == BANK and slot.serving:
-                    slot.serving, world.stacks[1, now.unsettled] = 0, slot.owner
-                    node.vacant, now.unsettled = node.vacant + 1, now.unsettled + 1
-                elif node.kind == BANK and rose and node.vacant:
-                    slot.serving, node.vacant = 1, node.vacant - 1
-                elif node.kind == BANK:
-                    _toggle_idle(world, place)
+                if node.kind == BANK:
+                    if slot.serving or (rose and node.vacant):
+                        world.stacks[1, now.unsettled] = slot.owner
+                        now.unsettled += 1
+                    if slot.serving:
+                        slot.serving, node.vacant = 0, node.vacant + 1
+                    else:
+                        _toggle_idle(world, place)
             elif node.kind == NET and node.up != rose:
                 now.searches += 1
                 works = _connected(world.nodes, world.vertices, world.lists, world.stacks[2], node, now.searches)
@@ -179,15 +180,15 @@ def _first_idle(idle: np.ndarray, first: int, end: int) -> int:
 
 
 @lean
-def _take_over(world: World, struck: int) -> int:
-    """Give the innermost bank that has lost an input one try at a spare. Parts that this fails join the struck."""
+def _take_over(world: World, struck: int, switched: bool) -> int:
+    """Give the innermost bank with an empty place one try at a spare. Parts that this fails join the struck."""
     now, banks = world.now[0], world.stacks[1]
     place = 0
     for other in range(now.unsettled):
         place = other if banks[other] < banks[place] else place
     bank, before = world.nodes[banks[place]], struck
-    spare = _first_idle(world.idle, np.int64(bank.first_slot), np.int64(bank.end_slot))
-    if spare >= 0 and bank.switch_fails > 0:
+    spare = _first_idle(world.idle, np.int64(bank.first_slot), np.int64(bank.end_slot)) if bank.vacant else -1
+    if spare >= 0 and switched and bank.switch_fails > 0:
         chance = max(bank.switch_fails, _LIKELY * now.biased)
         bank.salt += GAMMA
         fails = uniform(bank.salt + now.key) < chance
@@ -218,7 +219,7 @@ def strike(world: World, draws: Draws, who: int) -> int:
             count += world.nodes[member].up
     while done < count or now.unsettled:
         if done == count:
-            count = _take_over(world, count)
+            count = _take_over(world, count, np.bool_(True))
             continue
         number = np.int64(struck[done])
         part, done = world.nodes[np.uint64(number)], done + 1
@@ -267,4 +268,6 @@ def restore(world: World, draws: Draws) -> int:
     part.life, part.pace = next_time(draws, 2 * number, now.key), _pace(world, part)
     set_due(world.failures, number, due_age(now.age, part.life, part.pace))
     _spread(world, number, np.int64(1))
+    while now.unsettled:
+        _take_over(world, np.int64(0), np.bool_(False))
     return number

@@ -103,8 +103,10 @@ def whole_number(option: str, value: object, most: int) -> int:
 def _number(value: object, kind: Kind) -> Decimal:
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return Decimal(int(value))
-    if isinstance(value, (numbers.Real, Decimal)) and not isinstance(value, bool) and math.isfinite(value):
-        return value if isinstance(value, Decimal) else Decimal(repr(float(value)))
+    if isinstance(value, Decimal) and value.is_finite():
+        return value
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+        return Decimal(repr(float(value)))
     # Normalising would turn 10⁶ into 106.
     readable = isinstance(value, str) and not any(sign.isdigit() and not sign.isdecimal() for sign in value[:200])
     text = unicodedata.normalize("NFKC", str(value)).strip().replace("−", "-") if readable else ""

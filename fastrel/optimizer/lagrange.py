@@ -46,6 +46,8 @@ def relax(goal: Goal) -> Relaxation:
     limits = limits_of(evaluator, goal.conditions)
     keys: list[Any] = [goal.objectives[0].key(evaluator)[0], *limits]
     names = [metric.name for metric in goal.metrics]
+    question = next((MEASURES[name] for name in names if name in MEASURES), FIRST_FAILURE)
+    groups = _groups(goal, question)
     if (
         len(keys) != 2
         or {type(key.signal) for key in keys} != {Sum, Tail}
@@ -58,8 +60,6 @@ def relax(goal: Goal) -> Relaxation:
     columns = [column_of(key, limits.get(key, np.inf)) for key in (chance, amount)]
     if columns[0].sign < 0 or amount.sign < 0:
         raise _refusal("raises the chance that a series works, and lowers an amount")
-    question = next(MEASURES[name] for name in names if name in MEASURES)
-    groups = _groups(goal, question)
     staging = Staging(system, (term.dims for column in columns for term in column.terms))
     if staging.cases > 1 or any(len(stage) > 1 for stage in staging.stages):
         raise _refusal("needs groups that are independent and in series")
@@ -166,6 +166,8 @@ def _groups(goal: Goal, question: str) -> dict[Dim, GroupSpec]:
             groups[size.dim] = item
     if others := [dim for dim in system.dims if dim.size > 1 and dim not in groups]:
         raise _refusal(f"chooses only the spares of groups in series. Fix {others[0].axes[0].name} with --set")
+    if system.while_down == "pause" and system.repairable:
+        raise _refusal('needs groups that are independent, which under while_down = "pause" they are not')
     if not any(dim.size > 1 for dim in groups):
         raise _refusal("needs a group whose spares are an axis")
     return groups

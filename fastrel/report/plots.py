@@ -104,10 +104,10 @@ def _front(survey: Survey, chosen: Mapping[str, float] | None, gain: Mapping[str
         extent = (survey.ranges + np.where(np.diff(survey.ranges) > 0, 0, [-0.5, 0.5])).ravel()
         image = panel.imshow(
             np.ma.masked_equal(survey.density.T, 0),
-            shades,
-            LogNorm(1),
-            "auto",
-            "nearest",
+            cmap=shades,
+            norm=LogNorm(1),
+            aspect="auto",
+            interpolation="nearest",
             origin="lower",
             extent=extent,
         )

@@ -94,7 +94,7 @@ def estimate(name: str, moments: np.ndarray, terms: np.void, cost: float, weight
         return _proportion(int(count) - failed if METRICS[name].more_is_better else failed, int(count))
     hourly = terms["per_hour"] + terms["production"]
     worst = {DOWNTIME: horizon, LOSS: float(horizon * hourly + terms["per_outage"])}.get(column, 1.0)
-    found = _mean(count, mean, squares, most or worst)
+    found = _mean(count, mean, squares, most, 0.0 if weighted and mean else worst)
     if METRICS[name].complement:
         found = Estimate(*(min(value / worst, 1.0) for value in found))
         return found.complement() if METRICS[name].more_is_better else found
@@ -120,16 +120,19 @@ def _proportion(seen: int, count: int) -> Estimate:
     return Estimate(seen / count, float(low), float(high))
 
 
-def _mean(count: float, mean: float, squares: float, most: float) -> Estimate:
-    """The gamma interval of Fay and Feuer (1997), which allows for one more value as large as the largest.
+def _mean(count: float, mean: float, squares: float, most: float, worst: float) -> Estimate:
+    """The gamma interval of Fay and Feuer (1997), which allows for one more large value.
 
     With many values it is the usual normal interval. Unlike that, it holds when all but a few are zero.
     """
     from scipy.special import gammaincinv
 
-    if not most or mean == np.inf:
+    if not (most or worst) or mean == np.inf:
         return Estimate(mean, mean, mean)
-    variance, more = squares / count / (count - 1) if count > 1 else mean * mean, most / count
+    variance = squares / count / (count - 1) if count > 1 else mean * mean
+    # The largest of only a few values says little of how large they get, and that of one or none says nothing.
+    seen = count / (1 + squares / mean / mean / count) if mean else 1.0
+    more = max(most * (1 + 8 / seen), worst / seen**6) / count
 
     def quantile(centre: float, spread: float, level: float) -> float:
         return float(gammaincinv(centre * (centre / spread), level) * (spread / centre)) if spread else centre

@@ -8,11 +8,8 @@ import pytest
 from fastrel.analysis.diagram import compile_diagram
 from fastrel.analysis.tails import Tails
 from fastrel.model.layout import Gate, Layout, Whole
+from tests.models import close
 from tests.reference import structure
-
-
-def close(value, rel=1e-11):
-    return pytest.approx(float(value), rel=rel, abs=0)
 
 
 def layout_of(parts, *nodes):

@@ -5,28 +5,29 @@ from fastrel.model.layout import Bank, Gate, Net, Part
 from tests.reference.chains import ExplicitChain
 
 
+def works(layout, n, failed):
+    if n < 0:
+        return True
+    node = layout.nodes[n]
+    if isinstance(node, Part):
+        return n not in failed
+    if isinstance(node, (Gate, Bank)):
+        return sum(works(layout, child, failed) for child in node.inputs) >= node.need
+    assert isinstance(node, Net)
+    links = [(a, b) for a, b, carrier in node.links if works(layout, carrier, failed)]
+    links += [] if node.directed else [(b, a) for a, b in links]
+    alive = {vertex for vertex, item in enumerate(node.vertices) if works(layout, item, failed)}
+    reached = {node.terminals[0]} & alive
+    for _ in node.vertices:
+        reached |= {b for a, b in links if a in reached} & alive
+    return reached >= set(node.terminals)
+
+
 def layout_chain(layout, absorbing=False, pause=False):
     """A state is (failed parts, parts in repair, each pool's waiting parts in order of arrival, inputs in service)."""
     nodes = layout.nodes
     parts = [n for n, node in enumerate(nodes) if isinstance(node, Part)]
     banks = [n for n, node in enumerate(nodes) if isinstance(node, Bank)]
-
-    def works(n, failed):
-        if n < 0:
-            return True
-        node = nodes[n]
-        if isinstance(node, Part):
-            return n not in failed
-        if isinstance(node, (Gate, Bank)):
-            return sum(works(child, failed) for child in node.inputs) >= node.need
-        assert isinstance(node, Net)
-        links = [(a, b) for a, b, carrier in node.links if works(carrier, failed)]
-        links += [] if node.directed else [(b, a) for a, b in links]
-        alive = {vertex for vertex, item in enumerate(node.vertices) if works(item, failed)}
-        reached = {node.terminals[0]} & alive
-        for _ in node.vertices:
-            reached |= {b for a, b in links if a in reached} & alive
-        return reached >= set(node.terminals)
 
     def dispatch(repairing, queues):
         for pool, queue in enumerate(queues):
@@ -48,10 +49,10 @@ def layout_chain(layout, absorbing=False, pause=False):
 
     def settle(state, rate, switched):
         failed, repairing, queues, serving = state
-        serving = frozenset((b, i) for b, i in serving if works(nodes[b].inputs[i], failed))
+        serving = frozenset((b, i) for b, i in serving if works(layout, nodes[b].inputs[i], failed))
         for b in banks:
             bank = nodes[b]
-            idle = [i for i, child in enumerate(bank.inputs) if works(child, failed) and (b, i) not in serving]
+            idle = [i for i, child in enumerate(bank.inputs) if works(layout, child, failed) and (b, i) not in serving]
             if idle and sum(other == b for other, _ in serving) < bank.active:
                 taken = (failed, repairing, queues, serving | {(b, idle[0])})
                 yield from settle(taken, rate * (bank.switch if switched else 1), switched)
@@ -66,13 +67,13 @@ def layout_chain(layout, absorbing=False, pause=False):
         for n in repairing:
             after = (failed - {n}, *dispatch(repairing - {n}, queues), serving)
             yield from settle(after, distribution(nodes[n].component.repair).a, False)
-        if pause and not works(layout.top, failed):
+        if pause and not works(layout, layout.top, failed):
             return
         for n in set(parts) - failed:
             rate = distribution(nodes[n].component.life).a * nodes[n].share
             for b in banks:
                 for i, members in enumerate(nodes[b].members):
-                    if n in members and (b, i) not in serving and works(nodes[b].inputs[i], failed):
+                    if n in members and (b, i) not in serving and works(layout, nodes[b].inputs[i], failed):
                         rate *= nodes[b].dormancy
             yield from settle(fail(state, [n]), rate, True)
         for shock in layout.shocks:
@@ -81,5 +82,5 @@ def layout_chain(layout, absorbing=False, pause=False):
     serving = frozenset((b, i) for b in banks for i in range(nodes[b].active))
     start = (frozenset(), frozenset(), ((),) * len(layout.pools), serving)
     return ExplicitChain(
-        start, moves, lambda state: works(layout.top, state[0]), lambda state: len(state[0]), absorbing
+        start, moves, lambda state: works(layout, layout.top, state[0]), lambda state: len(state[0]), absorbing
     )

@@ -121,6 +121,8 @@ def _unused_faults(catalog: Catalog, used: set[int]) -> Iterator[str]:
     for parts in catalog.parts.values():
         spare = [part for part in parts if part.row not in used and (part.values or part.faults)]
         faults = [next(iter(part.faults.values())) for part in spare if part.faults]
+        mute = (part for part in spare if not (part.faults or _gives(_table(part), FAILURE)))
+        faults += [f"{catalog.place}: row {part.row} ({show(part.name)}): nothing says how it fails." for part in mute]
         if len(spare) > 1 and spare[0].name:
             faults.append(_repeated(catalog, spare))
         yield from (f"{fault} The model does not use this row." for fault in faults)

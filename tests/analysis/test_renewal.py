@@ -1,0 +1,60 @@
+import mpmath as mp
+import numpy as np
+import pytest
+from scipy import stats
+
+from fastrel.analysis.renewal import renewal
+from fastrel.model.laws import Distribution
+from tests.models import close
+
+
+@pytest.mark.parametrize(
+    ("life", "repair", "horizon"),
+    [((500, 2), (10, 1), 8760), ((5000, 0.3), (8, 0.5), 87600), ((1e6, 3), (0.01, 4), 8760), ((10, 3), (100, 4), 1e7)],
+)
+def test_gamma_laws_match_their_inverted_laplace_transforms(life, repair, horizon):
+    def transforms(s):
+        f, g = ((1 + scale * s) ** -shape for scale, shape in (life, repair))
+        return f * (1 - g) / s / (1 - f * g), f / (1 - f * g)
+
+    times = np.array([0.01, 50, horizon])
+    found = renewal(Distribution("gamma", *life), Distribution("gamma", *repair), horizon, True).at(times)
+    with mp.workdps(30):
+        exact = [
+            [float(mp.invertlaplace(lambda s, i=i: transforms(s)[i], t, method="dehoog")) for t in times]
+            for i in (0, 1)
+        ]
+    assert [found.q.tolist(), found.flux.tolist()] == [close(exact[0], 1e-6), close(exact[1], 1e-6)]
+
+
+def test_a_fixed_repair_matches_the_sum_over_the_number_of_cycles():
+    times = np.array([5, 24.5, 60, 300, 1000])
+    exact = sum(stats.poisson.pmf(n, np.maximum(times - 24 * n, 0) / 100) for n in range(50))
+    found = renewal(Distribution("exponential", 0.01), Distribution("fixed", 24.0), 1000, False).at(times)
+    assert found.q.tolist() == close((1 - exact).tolist(), 1e-6)
+
+
+def test_a_fixed_life_is_the_mirror_of_a_fixed_repair():
+    times = np.array([5, 24.5, 60, 300])
+    after = renewal(Distribution("fixed", 24.0), Distribution("exponential", 0.01), 400, False).at(times + 24)
+    assert after.q.tolist() == close(
+        renewal(Distribution("exponential", 0.01), Distribution("fixed", 24.0), 400, False).at(times).p.tolist(), 1e-6
+    )
+
+
+def test_discrete_laws_give_steps():
+    curve = renewal(Distribution("empirical", samples=(10.0, 30.0)), Distribution("fixed", 5.0), 50, False)
+    assert curve.at(np.array([9, 10, 15, 27, 32, 42.0])).q.tolist() == [0, 0.5, 0, 0.25, 0.5, 0.125]
+
+
+@pytest.mark.parametrize(
+    "life", [Distribution("uniform", 100, 900), Distribution("weibull", 1000, 12), Distribution("normal", 350, 100)]
+)
+def test_a_long_mission_ends_in_the_steady_state(life):
+    mean = {
+        "uniform": 500,
+        "weibull": stats.weibull_min(12, scale=1000).mean(),
+        "normal": stats.truncnorm(-3.5, 99, 350, 100).mean(),
+    }
+    found = renewal(life, Distribution("uniform", 20, 180), 1e6, False).at(np.array([1e6]))
+    assert found.q[0] == close(100 / (100 + mean[life.kind]), 1e-6)
