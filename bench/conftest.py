@@ -32,7 +32,7 @@ class Race:
     def ours(self, function, rounds=5):
         """The best time of fastrel's side, after a warm-up. Once in each test."""
         if not self.timed:
-            return self.best(function)
+            return self.best(lambda: self.benchmark(function))
         self.benchmark.pedantic(function, rounds=rounds, warmup_rounds=1)
         return self.benchmark.stats.stats.min
 
