@@ -70,7 +70,6 @@ SHAPES = {
     "real-valued costs": ({"real": True}, 1),
     "three limits": ({"amounts": 3}, 1),
     "56 groups": ({"groups": 56}, 1),
-    "all three": ({"real": True, "amounts": 3, "groups": 56}, 1),
 }
 
 

@@ -2,33 +2,20 @@
 
 The bound lets every later choice depend on the states of the earlier variables, which can only help. That relaxed
 problem is solved for all budgets at once, by dynamic programming over the diagram and a grid of what is left to spend.
+It is tight near the leaves. Nearer the root, `tangents` gives a dearer and much better one.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .jit import inline, lean
+from .tangents import Tangent, Tree, tighten
 
 UNREACHABLE = 1e30
 
-
-class Tree(NamedTuple):
-    """Level k has the options from `options[k]`, and the nodes from `nodes[k]`. The last level's nodes are constants.
-
-    `branches[node]` are places within the next level. `bounds[cell, node]` is the least value that the node can have
-    with the budget of that cell, and `cells` is the grid's shape over the first three amounts, in steps of `steps`.
-    """
-
-    options: np.ndarray
-    nodes: np.ndarray
-    branches: np.ndarray
-    chances: np.ndarray  # option, (p, q)
-    amounts: np.ndarray  # option, amount
-    numbers: np.ndarray  # option, limb
-    bounds: np.ndarray
-    cells: np.ndarray
-    steps: np.ndarray
+_ROUNDS, _FIRST_ROUNDS = 6, 25
 
 
 class Search(NamedTuple):
@@ -51,6 +38,7 @@ class Search(NamedTuple):
     queue: np.ndarray  # each level's options that are yet to be tried, the most promising last
     promise: np.ndarray
     waiting: np.ndarray
+    left: np.ndarray
 
 
 @lean
@@ -84,7 +72,41 @@ def _cell(tree: Tree, search: Search, level: int, option: int) -> int:
 
 
 @inline
-def _expand(tree: Tree, search: Search, level: int) -> None:
+def _inherit(tree: Tree, search: Search, tangent: Tangent, level: int) -> bool:
+    """Take over the tangent and the affordable options of the depth above, and say whether each level has one."""
+    above = max(level - 1, 0)
+    for amount in range(len(search.left)):
+        search.left[amount] = search.limits[amount] - search.used[level, amount]
+        tangent.prices[level, amount] = tangent.prices[above, amount]
+    for later in range(level, len(tree.options) - 1):
+        first, count = tree.options[later], 0
+        for place in range(first, first + tangent.counts[above, later]):
+            option, fits = tangent.open[above, place], True
+            for amount in range(len(search.left)):
+                fits &= tree.amounts[option, amount] <= search.left[amount]
+            tangent.open[level, first + count] = option
+            count += fits
+        tangent.counts[level, later] = count
+        for side in range(2):
+            tangent.points[level, later, side] = tangent.points[above, later, side]
+        if not count:
+            return False
+    return True
+
+
+@inline
+def _expand(tree: Tree, search: Search, tangent: Tangent, level: int) -> None:
+    # Where the value is the chance of working, negated, there are no tangents.
+    depth = min(level, len(tangent.counts) - 1)
+    tangential = depth == level and len(tangent.floors) > 0
+    search.waiting[level] = 0
+    if tangential:
+        if not _inherit(tree, search, tangent, level):
+            return
+        ceiling, rounds = math.log(max(search.limits[-1], 1e-280)), _ROUNDS if level else _FIRST_ROUNDS
+        bound = tighten(tree, tangent, level, search.reach[0], search.left, ceiling, rounds)
+        if bound > ceiling:
+            return
     below, end, reach = tree.nodes[level + 1], tree.nodes[level + 2], search.reach
     for node in range(below, end):
         reach[1, node] = reach[2, node] = 0.0
@@ -92,7 +114,7 @@ def _expand(tree: Tree, search: Search, level: int) -> None:
         reach[1, below + tree.branches[node, 0]] += reach[0, node]
         reach[2, below + tree.branches[node, 1]] += reach[0, node]
     first, count, high, low = tree.options[level], 0, reach[1, below:end], reach[2, below:end]
-    for option in range(first, tree.options[level + 1]):
+    for option in tangent.open[depth, first : first + tangent.counts[depth, level]]:
         cell = _cell(tree, search, level, option)
         if cell < 0:
             continue
@@ -100,6 +122,8 @@ def _expand(tree: Tree, search: Search, level: int) -> None:
         for node in range(len(bounds)):
             up, down = up + high[node] * bounds[node], down + low[node] * bounds[node]
         bound, place = tree.chances[option, 0] * up + tree.chances[option, 1] * down, first + count
+        if tangential and tangent.floors[option] > -600:
+            bound = max(bound, math.exp(tangent.floors[option]))
         if bound <= search.limits[-1]:
             while place > first and search.promise[place - 1] <= bound:
                 search.queue[place], search.promise[place] = search.queue[place - 1], search.promise[place - 1]
@@ -123,13 +147,13 @@ def _offer(search: Search, score: float, number: np.ndarray, used: np.ndarray) -
 
 
 @lean
-def branch(tree: Tree, search: Search, steps: int) -> None:
+def branch(tree: Tree, search: Search, tangent: Tangent, steps: int) -> None:
     """Go on for so many expansions. A level whose `waiting` is -1 is yet to be expanded."""
     level, levels, amounts = search.depth[0], len(tree.options) - 1, tree.amounts.shape[1]
     while level >= 0 and steps > 0:
         if search.waiting[level] < 0:
-            _expand(tree, search, level)
-            steps -= 1
+            _expand(tree, search, tangent, level)
+            steps -= 1 + 15 * (level < len(tangent.counts))
         search.waiting[level] -= 1
         place = tree.options[level] + search.waiting[level]
         if search.waiting[level] < 0 or search.promise[place] > search.limits[-1]:

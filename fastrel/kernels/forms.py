@@ -5,16 +5,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .jit import inline, lean
-from .lanes import WIDTH, add_product, at_most, below, load, repeat
+from .lanes import add_product, load, repeat
 
 
 class Forms(NamedTuple):
-    """Form k has the products from `first[k]` to `first[k + 1]`. `tables` ends in a tile of padding."""
+    """Form k has the products from `first[k]` to `first[k + 1]`. `tables` ends in two tiles of zeros.
+
+    `coarse` is the same in single precision, held within its range.
+    """
 
     bases: np.ndarray  # form, row
     factors: np.ndarray  # product, row
     offsets: np.ndarray  # product, row
     tables: np.ndarray
+    coarse: np.ndarray
     first: np.ndarray
     columns: int
 
@@ -28,37 +32,6 @@ def tile_at(forms: Forms, form: int, row: int, column: int) -> Any:
         place = np.uint64(product), at
         values = add_product(values, forms.factors[place], load(forms.tables, forms.offsets[place] + column))
     return values
-
-
-@inline
-def _lone_product(forms: Forms, form: int, row: int) -> tuple[Any, float, int]:
-    """The base, factor and offset of a form with one product, so that a loop can hold them in registers."""
-    place = np.uint64(forms.first[np.uint64(form)]), np.uint64(row)
-    return repeat(forms.bases[np.uint64(form), place[1]]), forms.factors[place], forms.offsets[place]
-
-
-@inline
-def mark_below(forms: Forms, form: int, row: int, column: int, bound: float, masks: np.ndarray) -> None:
-    """Set the bits of the designs whose value is below the bound, with a mask for each tile from this design on."""
-    if forms.first[np.uint64(form + 1)] - forms.first[np.uint64(form)] == 1:
-        base, factor, offset = _lone_product(forms, form, row)
-        for tile in range(len(masks)):
-            masks[tile] |= below(add_product(base, factor, load(forms.tables, offset + column + WIDTH * tile)), bound)
-    else:
-        for tile in range(len(masks)):
-            masks[tile] |= below(tile_at(forms, form, row, column + WIDTH * tile), bound)
-
-
-@inline
-def clear_above(forms: Forms, form: int, row: int, column: int, bound: float, masks: np.ndarray) -> None:
-    """Clear the bits of the designs whose value is above the bound."""
-    if forms.first[np.uint64(form + 1)] - forms.first[np.uint64(form)] == 1:
-        base, factor, offset = _lone_product(forms, form, row)
-        for tile in range(len(masks)):
-            masks[tile] &= at_most(add_product(base, factor, load(forms.tables, offset + column + WIDTH * tile)), bound)
-    else:
-        for tile in range(len(masks)):
-            masks[tile] &= at_most(tile_at(forms, form, row, column + WIDTH * tile), bound)
 
 
 @inline

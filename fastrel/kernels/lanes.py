@@ -1,7 +1,8 @@
-"""Sixty-four numbers at once, as one LLVM vector, which each machine splits into registers of its own width.
+"""Many numbers at once, as one LLVM vector, which each machine splits into registers of its own width.
 
 A loop that is left to the vectoriser pays for a prologue and a remainder at every start, and cannot give a mask of
-bits. These cost nothing to start, so a kernel can decide something after every 64 designs.
+bits. These cost nothing to start, so a kernel can decide something after every few dozen designs. A vector holds WIDTH
+numbers in double precision, or twice as many in single.
 """
 
 from typing import Any
@@ -11,41 +12,46 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_model
 
 WIDTH = 64
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
 class _Lanes(types.Type):
-    pass
+    def __init__(self, number: Any) -> None:
+        super().__init__(f"lanes of {number}")
+        self.vector = ir.VectorType(
+            ir.DoubleType() if number.bitwidth == 64 else ir.FloatType(), WIDTH * 64 // number.bitwidth
+        )
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, kind.vector)
 
 
-_LANES = _Lanes("lanes")
+def _pick(builder: Any, lanes: Any, places: Any) -> Any:
+    return builder.shuffle_vector(lanes, lanes, ir.Constant(ir.VectorType(ir.IntType(32), len(places)), list(places)))
 
 
-def _repeated(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_VECTOR, None), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None))
+def _repeated(builder: Any, vector: Any, number: Any) -> Any:
+    return _pick(
+        builder, builder.insert_element(ir.Constant(vector, None), number, ir.IntType(32)(0)), [0] * vector.count
+    )
 
 
 @intrinsic
 def repeat(typing: Any, number: Any) -> Any:
-    return _LANES(types.float64), lambda context, builder, signature, args: _repeated(builder, args[0])
+    return _Lanes(number)(number), lambda context, builder, _, args: _repeated(builder, _Lanes(number).vector, args[0])
 
 
 @intrinsic
 def load(typing: Any, array: Any, start: Any) -> Any:
-    """`array[start : start + WIDTH]`, all of which must exist."""
+    """A vector of the numbers from `array[start]` on, all of which must exist."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         place = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
-        return builder.load(builder.bitcast(place, _VECTOR.as_pointer()), align=8)
+        return builder.load(builder.bitcast(place, signature.return_type.vector.as_pointer()), align=4)
 
-    return _LANES(array, types.int64), code
+    return _Lanes(array.dtype)(array, types.int64), code
 
 
 @intrinsic
@@ -53,20 +59,51 @@ def add_product(typing: Any, total: Any, factor: Any, lanes: Any) -> Any:
     """total + factor · lanes"""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        fused = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{WIDTH}f64")
-        return builder.call(fused, [_repeated(builder, args[1]), args[2], args[0]])
+        name, kind = (
+            f"llvm.fmuladd.v{total.vector.count}f{factor.bitwidth}",
+            ir.FunctionType(total.vector, [total.vector] * 3),
+        )
+        fused = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(fused, [_repeated(builder, total.vector, args[1]), args[2], args[0]])
 
-    return _LANES(_LANES, types.float64, _LANES), code
+    return total(total, factor, lanes), code
+
+
+def _choose(builder: Any, operator: str, first: Any, second: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(operator, first, second), first, second)
+
+
+@intrinsic
+def lesser(typing: Any, first: Any, second: Any) -> Any:
+    return first(first, second), lambda context, builder, _, args: _choose(builder, "<", *args)
+
+
+@intrinsic
+def greater(typing: Any, first: Any, second: Any) -> Any:
+    return first(first, second), lambda context, builder, _, args: _choose(builder, ">", *args)
+
+
+@intrinsic
+def all_positive(typing: Any, lanes: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        least = args[0]
+        while (count := least.type.count) > 16:
+            least = _choose(
+                builder, "<", _pick(builder, least, range(count // 2)), _pick(builder, least, range(count // 2, count))
+            )
+        failing = builder.fcmp_unordered("<=", least, ir.Constant(least.type, None))
+        return builder.icmp_unsigned("==", builder.bitcast(failing, ir.IntType(16)), ir.IntType(16)(0))
+
+    return types.boolean(lanes), code
 
 
 def _comparison(operator: str, method: str) -> Any:
     def compare(typing: Any, lanes: Any, number: Any) -> Any:
         def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            holds = getattr(builder, method)(operator, args[0], _repeated(builder, args[1]))
+            holds = getattr(builder, method)(operator, args[0], _repeated(builder, lanes.vector, args[1]))
             return builder.bitcast(holds, ir.IntType(WIDTH))
 
-        return types.int64(_LANES, types.float64), code
+        return types.int64(lanes, types.float64), code
 
     return intrinsic(compare)
 

@@ -3,19 +3,22 @@
 A design must have each condition's key at most its limit. If there are objectives, it must also be below a witness
 in one of them. The witness is an earlier design: the last of the best N, or the point of the front that most recently
 beat another. Only the designs that get past it are looked at one by one.
+
+Every design is first worked out in single precision, which is twice as quick. Whatever that cannot safely rule out is
+worked out again in double precision, which alone decides what is kept.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .forms import Forms, clear_above, mark_below, tile_at, value_at
+from .forms import Forms, tile_at, value_at
 from .front import find_better, insert
 from .jit import inline, lean
-from .lanes import WIDTH, below, lowest_bit
+from .lanes import WIDTH, add_product, all_positive, at_most, below, greater, lesser, load, lowest_bit, repeat
 
-TILES = 16
-"""How many tiles are worked out before anything is decided."""
+COARSEST = 1e-30
+"""In single precision, smaller sizes are 0, and none is above the inverse of this."""
 
 _LOOKS = 2**17  # at single designs, in one call
 
@@ -32,7 +35,7 @@ class Sieve(NamedTuple):
     witness: np.ndarray
     points: np.ndarray
     size: np.ndarray
-    masks: np.ndarray  # room to work in
+    terms: np.ndarray  # room to work in, in single precision
 
 
 @inline
@@ -66,7 +69,7 @@ def _push(heap: np.ndarray, size: int, value: float) -> int:
     return size
 
 
-@lean
+@inline
 def _admit(forms: Forms, sieve: Sieve, row: int, column: int) -> bool:
     """Whether a design that got past the witness may be kept. Either way, the witness is brought up to date."""
     points, witness, ceilings, keys = sieve.points, sieve.witness, sieve.ceilings, len(sieve.ceilings)
@@ -89,20 +92,71 @@ def _admit(forms: Forms, sieve: Sieve, row: int, column: int) -> bool:
     return True
 
 
+@lean
+def coarsen(tables: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(tables)):
+        out[i] = 0.0 if tables[i] < COARSEST else tables[i] if tables[i] < 1 / COARSEST else 1 / COARSEST
+
+
 @inline
-def _any_passes(forms: Forms, sieve: Sieve, row: int, column: int, masks: np.ndarray) -> bool:
-    """Work out as many tiles as there are masks, and set a bit for each design that gets past the present witness."""
+def _coarse_terms(forms: Forms, sieve: Sieve, row: int) -> None:
+    """Each form's base less its bound, and the factors, such that rounding can only let a design through."""
     objectives = len(sieve.ceilings)
-    for tile in range(len(masks)):
-        masks[tile] = 0 if objectives else -1
-    for key in range(objectives):
-        mark_below(forms, key, row, column, sieve.witness[key], masks)
-    for condition in range(len(sieve.limits)):
-        clear_above(forms, objectives + condition, row, column, sieve.limits[condition], masks)
-    passing = 0
-    for tile in range(len(masks)):
-        passing |= masks[tile]
-    return passing != 0
+    for form in range(len(forms.first) - 1):
+        bound = sieve.witness[form] if form < objectives else sieve.limits[form - objectives]
+        base, products = forms.bases[form, row], range(forms.first[form], forms.first[form + 1])
+        size = abs(base) + abs(bound)
+        for product in products:
+            factor = forms.factors[product, row]
+            sieve.terms[len(forms.first) + product] = factor if abs(factor) > COARSEST else 0.0
+            size = size if abs(factor) <= 1 else np.inf
+        offset = base - bound - (len(products) + 2) * (2e-7 * size + 2 * COARSEST)
+        sieve.terms[form] = offset if size < 0.1 / COARSEST else -np.inf
+
+
+@inline
+def _excess(forms: Forms, sieve: Sieve, form: int, row: int, column: int) -> Any:
+    values = repeat(sieve.terms[np.uint64(form)])
+    for product in range(forms.first[np.uint64(form)], forms.first[np.uint64(form + 1)]):
+        start = forms.offsets[np.uint64(product), np.uint64(row)] + column
+        values = add_product(values, sieve.terms[np.uint64(len(forms.first) + product)], load(forms.coarse, start))
+    return values
+
+
+@inline
+def _screen(forms: Forms, sieve: Sieve, row: int, column: int) -> int:
+    """Work designs out in single precision, two tiles at a time, up to the first pair that may hold one to keep."""
+    objectives, count, terms = len(sieve.ceilings), len(forms.first) - 1, sieve.terms
+    if count == 2 and forms.first[1] == 1 and forms.first[2] == 2:
+        # The usual case, with everything held in registers.
+        x, y, a, b = repeat(terms[0]), repeat(terms[1]), terms[3], terms[4]
+        i, j = forms.offsets[0, row], forms.offsets[1, row]
+        while column < forms.columns and objectives == 2:
+            first, second = (
+                add_product(x, a, load(forms.coarse, i + column)),
+                add_product(y, b, load(forms.coarse, j + column)),
+            )
+            if not all_positive(lesser(first, second)):
+                return column
+            column += 2 * WIDTH
+        while column < forms.columns:
+            first, second = (
+                add_product(x, a, load(forms.coarse, i + column)),
+                add_product(y, b, load(forms.coarse, j + column)),
+            )
+            if not all_positive(greater(first, second)):
+                return column
+            column += 2 * WIDTH
+    while column < forms.columns:
+        excess = _excess(forms, sieve, 0, row, column)
+        for form in range(1, objectives):
+            excess = lesser(excess, _excess(forms, sieve, form, row, column))
+        for form in range(max(objectives, 1), count):
+            excess = greater(excess, _excess(forms, sieve, form, row, column))
+        if not all_positive(excess):
+            return column
+        column += 2 * WIDTH
+    return column
 
 
 @lean
@@ -113,14 +167,16 @@ def sift(forms: Forms, sieve: Sieve, row: int, column: int, found: np.ndarray) -
     """
     objectives, count, looks = len(sieve.ceilings), 0, 0
     while row < forms.bases.shape[1]:
+        seen = -1
         while column < forms.columns:
-            masks = sieve.masks[: (forms.columns - column + WIDTH - 1) // WIDTH]
-            if not _any_passes(forms, sieve, row, column, masks):
-                column += WIDTH * len(masks)
-                continue
-            for passing in masks:
-                if forms.columns - column < WIDTH:
-                    passing &= (1 << (forms.columns - column)) - 1
+            if seen != looks:
+                _coarse_terms(forms, sieve, row)
+            column, seen = _screen(forms, sieve, row, column), looks
+            end = min(column + 2 * WIDTH, forms.columns)
+            while column < end:
+                passing = -1 if forms.columns - column >= WIDTH else (1 << (forms.columns - column)) - 1
+                for condition in range(len(sieve.limits)):
+                    passing &= at_most(tile_at(forms, objectives + condition, row, column), sieve.limits[condition])
                 while objectives and passing:
                     unbeaten = 0
                     for key in range(objectives):

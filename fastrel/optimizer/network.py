@@ -10,7 +10,7 @@ from ..analysis.decomposition import flat_diagram, within_limit
 from ..analysis.evaluator import MEASURES
 from ..analysis.signals import Tail
 from ..analysis.solver import View, with_time
-from ..kernels.branching import Tree
+from ..kernels.tangents import Tree
 from ..model.layout import Parity, Whole, lay_out
 from ..model.metrics import TOLERANCE
 from ..model.structure import used_names
@@ -151,6 +151,7 @@ class _Problem:
         room = np.minimum(limits[:-1], most) - least + 1e-14 * np.abs(least)
         count = max(len(room), 3)
         chances, numbers = (np.concatenate([level[part] for level in levels]) for part in (0, 2))
+        chances = np.hstack([chances, np.log(np.maximum(chances, 1e-300))])
         amounts = np.zeros((len(chances), count))
         amounts[:, : len(room)] = np.concatenate([each - each.min(axis=0) for _, each, _ in levels])
         options = np.cumsum([0, *(len(level[0]) for level in levels)])

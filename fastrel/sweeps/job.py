@@ -10,7 +10,7 @@ from ..analysis.evaluator import Evaluator
 from ..analysis.signals import Signal
 from ..errors import InputError
 from ..kernels.lanes import WIDTH
-from ..kernels.sieve import TILES, Sieve
+from ..kernels.sieve import Sieve
 from ..model.metrics import TOLERANCE
 from ..model.system import System
 from ..runs.job import Summary
@@ -66,8 +66,8 @@ class SweepJob:
         points = np.empty((1, room) if len(ceilings) == 1 else (3, room + WIDTH))
         # At half the tolerance, so that a design is dropped here only if the final selection would drop it too.
         bounds = np.array(list(self.limits.values()), float)
-        witness, size, masks = np.full(3, np.nan), np.zeros(1, np.int64), np.empty(TILES, np.int64)
-        return Sieve(bounds, np.array(ceilings, float), TOLERANCE / 2, witness, points, size, masks)
+        witness, size = np.full(3, np.nan), np.zeros(1, np.int64)
+        return Sieve(bounds, np.array(ceilings, float), TOLERANCE / 2, witness, points, size, np.empty(0, np.float32))
 
     def identity(self) -> dict[str, Any]:
         return {"model": self.system.document, "options": self.request.options() | self.options, "seed": None}

@@ -10,7 +10,7 @@ from ..analysis.evaluator import Reading
 from ..analysis.signals import Form, Signal
 from ..kernels.forms import Forms, fill, gather
 from ..kernels.lanes import WIDTH
-from ..kernels.sieve import Sieve, sift
+from ..kernels.sieve import Sieve, coarsen, sift
 from ..model.metrics import TOLERANCE
 from ..model.system import Dim
 from .keys import Key
@@ -47,7 +47,7 @@ class Sheet:
             ranks[order[1:]] = np.cumsum(apart)
             self._order = np.sort(ranks * self.columns + np.arange(self.columns)) % self.columns
 
-    def pack(self, keys: Sequence[Key]) -> Forms:
+    def pack(self, keys: Sequence[Key], coarse: bool = False) -> Forms:
         for key in keys:
             if key.signal not in self._forms:
                 self._forms[key.signal] = key.signal.form(self.box, self.inner)
@@ -56,7 +56,7 @@ class Sheet:
         bases, factors = np.empty((len(keys), self.rows)), np.empty((len(products), self.rows))
         offsets = np.empty(factors.shape, np.int64)
         shapes = [self._table_shape(table) for _, _, table in products]
-        tables, used = _aligned(sum(prod(shape) + 8 for shape in shapes) + WIDTH), 0
+        tables, used = _aligned(sum(prod(shape) + 16 for shape in shapes) + 2 * WIDTH, float), 0
         for base, key, form in zip(bases, keys, forms, strict=True):
             np.multiply(form.base, key.sign, out=self._by_row(base))
         for (sign, factor, table), shape, own, starts in zip(products, shapes, factors, offsets, strict=True):
@@ -66,15 +66,19 @@ class Sheet:
             if self._order is not None:
                 tables[used:end] = tables[used:end].reshape(-1, self.columns)[:, self._order].ravel()
             self._by_row(starts)[...] = np.arange(used, end, self.columns).reshape(self._row_shape(shape))
-            used = end + -end % 8
+            used = end + -end % 16
         first = np.cumsum([0, *(len(form.products) for form in forms)])
-        packed = Forms(bases, factors, offsets, tables, first, self.columns)
+        rounded = _aligned(len(tables) * coarse, np.float32)
+        if coarse:
+            coarsen(tables, rounded)
+        packed = Forms(bases, factors, offsets, tables, rounded, first, self.columns)
         self._packed.update((key, (packed, place)) for place, key in enumerate(keys))
         return packed
 
     def sifted(self, keys: Sequence[Key], sieve: Sieve, most: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The rows and columns of the designs that get through, at most so many at a time."""
-        forms, row, column = self.pack(keys), 0, 0
+        forms, row, column = self.pack(keys, coarse=True), 0, 0
+        sieve = sieve._replace(terms=np.empty(len(forms.first) + len(forms.factors), np.float32))
         while row < self.rows:
             found = np.empty((2, min(most, self.rows * self.columns + WIDTH)), np.int32)
             row, column, count = sift(forms, sieve, row, column, found)
@@ -122,8 +126,8 @@ class Sheet:
         return own[: self._cut] + self._shape[self._cut :]
 
 
-def _aligned(size: int) -> np.ndarray:
-    """An array that starts on a cache line, so that no vector straddles two."""
-    spare = np.empty(size + 8)
-    skip = -spare.ctypes.data % 64 // 8
+def _aligned(size: int, kind: type) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    spare: np.ndarray = np.zeros(size + 16, kind)
+    skip = -spare.ctypes.data % 64 // spare.itemsize
     return spare[skip : skip + size]
