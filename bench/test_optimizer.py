@@ -97,12 +97,11 @@ def test_against_milp(race, shape):
 
 def test_against_repyability(race):
     peer = pytest.importorskip("repyability")
+    law = pytest.importorskip("surpyval").Exponential.from_params([0.1])  # each kind replaces it
     groups, limits = allocation(0, race.size(14, 3))
     names = [f"g{i}" for i in range(len(groups))]
     made = model_of(groups, 8, {"top": {"series": names}})
-    diagram = peer.NonRepairableRBD(
-        list(itertools.pairwise(["in", *names, "out"])), dict.fromkeys(names, peer.PerfectReliability)
-    )
+    diagram = peer.NonRepairableRBD(list(itertools.pairwise(["in", *names, "out"])), dict.fromkeys(names, law))
     kinds = {
         name: [
             peer.ComponentOption(j, works, dict(zip(AMOUNTS, sizes, strict=False)))

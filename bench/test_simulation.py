@@ -32,7 +32,7 @@ def test_against_simpy(race):
 @pytest.mark.parametrize("pooled", [False, True])
 def test_cost_of_an_event_at_ten_thousand_units(race, pooled):
     def events(groups):
-        made, count = five_groups(groups // 5 if pooled else None, groups), race.size(1_000_000, 100) // groups
+        made, count = five_groups(groups // 5 if pooled else None, groups), race.size(500_000, 100) // groups
         return lambda: fastrel.simulate(made, n=count, seed=1, threads=1).events
 
     few, many = events(5), events(race.size(3334, 50))

@@ -1,9 +1,9 @@
 import functools
-from math import comb
 
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
+from scipy.special import comb
 
 import fastrel
 from bench.processes import peak_megabytes
@@ -23,21 +23,27 @@ def tables(groups):
     return [1 - each for each in q], [(100.0 + 37 * i) * units for i in range(groups)]
 
 
-def outer_product(groups, rows_at_once=None):
+def outer_product(groups):
+    works, costs = tables(groups)
+    # Each group goes on the outside, so that NumPy's inner loop is long.
+    return lambda: (
+        1 - functools.reduce(lambda inner, group: np.multiply.outer(group, inner).ravel(), works),
+        functools.reduce(lambda inner, group: np.add.outer(group, inner).ravel(), costs),
+    )
+
+
+def tuned_outer_product(groups):
     """Both columns, from two halves, into memory that is already mapped: NumPy's fastest way to hold them."""
     works, costs = tables(groups)
     halves = [
         [functools.reduce(ufunc.outer, half).ravel() for half in (each[: groups // 2], each[groups // 2 :])]
         for ufunc, each in ((np.multiply, works), (np.add, costs))
     ]
-    rows = len(halves[0][0])
-    step = rows_at_once or rows
-    q, cost = np.ones((2, step, len(halves[0][1])))
+    q, cost = np.ones((2, *map(len, halves[0])))
 
     def compute():
-        for start in range(0, rows, step):
-            np.subtract(1, np.multiply.outer(halves[0][0][start : start + step], halves[0][1], out=q), out=q)
-            np.add.outer(halves[1][0][start : start + step], halves[1][1], out=cost)
+        np.subtract(1, np.multiply.outer(*halves[0], out=q), out=q)
+        np.add.outer(*halves[1], out=cost)
 
     return compute
 
@@ -47,20 +53,11 @@ def test_reducing_sweep(race, kind):
     groups = race.size(10, 6)
     made, options = series_of_groups(groups), REDUCTIONS[kind](race.size(10, 9))
     ours = 8**groups / race.ours(lambda: fastrel.sweep(made, metrics=COLUMNS, threads=1, **options))
-    theirs = 8 ** (groups - 2) / race.best(outer_product(groups - 2), 5)
+    plain, tuned = (8 ** (groups - 2) / race.best(way(groups - 2), 5) for way in (outer_product, tuned_outer_product))
     race.report(
-        f"{kind} sweep / NumPy outer product",
-        ours / theirs,
-        10,
-        f"{ours / 1e6:,.0f} and {theirs / 1e6:,.0f} M designs/s",
+        f"{kind} sweep / NumPy outer product", ours / plain, 10, f"{ours / 1e6:,.0f} and {plain / 1e6:,.0f} M designs/s"
     )
-    if kind == "filter":
-        theirs = 8 ** (groups - 2) / race.best(outer_product(groups - 2, 8), 5)
-        race.report(
-            "filter sweep / the same, in cache and keeping nothing",
-            ours / theirs,
-            note=f"{theirs / 1e6:,.0f} M designs/s",
-        )
+    race.report(f"{kind} sweep / the same, hand-tuned", ours / tuned, note=f"{tuned / 1e6:,.0f} M designs/s")
 
 
 def test_against_repyability(race):
@@ -89,9 +86,19 @@ def test_continuous_axes_and_nested_groups(race):
     made = model(parts, blocks, mission_time=hours)
 
     def at_least(need, units, p, q):
-        return sum(comb(units, k) * p**k * q ** (units - k) for k in range(need))
+        return sum(comb(units, k, exact=np.ndim(units) == 0) * p**k * q ** (units - k) for k in range(need))
 
     def with_numpy():
+        """One mission time's designs at once, with the sizes as two more axes."""
+        disks, nodes, best = np.arange(4, 8)[:, None, None], np.arange(3, 7), np.inf
+        for t in hours:
+            p, q = np.exp(-rates * t), -np.expm1(-rates * t)
+            node_q = q[:, None] + p[:, None] * at_least(4, disks, p[:, None, None, None], q[:, None, None, None])
+            down = at_least(3, nodes, 1 - node_q, node_q)
+            best = min(best, np.where(nodes * (20 + 3 * disks) <= 200, down, np.inf).min())
+        return best
+
+    def tuned():
         best = np.inf
         for t in hours:  # a chunk that stays in cache
             p, q = np.exp(-rates * t), -np.expm1(-rates * t)
@@ -106,11 +113,12 @@ def test_continuous_axes_and_nested_groups(race):
     def ours():
         return fastrel.sweep(made, top=1, by="unreliability", where="cost<=200", metrics=COLUMNS, threads=1)
 
-    assert ours().table["unreliability"][0].as_py() == pytest.approx(with_numpy(), rel=1e-9, abs=0)
+    assert ours().table["unreliability"][0].as_py() == pytest.approx(with_numpy(), rel=1e-9, abs=0) == tuned()
     time, designs = race.ours(ours), ours().designs
     race.report(
         "continuous, nested sweep / NumPy", race.best(with_numpy) / time, 5, f"{designs / time / 1e6:,.0f} M designs/s"
     )
+    race.report("continuous, nested sweep / the same, hand-tuned", race.best(tuned) / time)
 
 
 def test_every_row_to_parquet(race, tmp_path):

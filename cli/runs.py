@@ -14,13 +14,15 @@ from .terminal import show_result
 
 def _show(result: Any, given: dict[str, Any], tabled: bool) -> None:
     """With no output file, the JSON object has the rows that are in memory as `table`."""
-    from fastrel.display.sections import Section, table_section
+    from fastrel.display.sections import SHOWN, Section, table_section
 
     data, more = result.to_dict(), []
     if tabled and given["as_json"] and not given["out"]:
         data["table"] = result.table.to_pylist()
     elif tabled and not given["as_json"]:
-        more.append(table_section(result.table, result.rows, front=bool(given["pareto"])))
+        more.append(
+            table_section(result.table, result.rows, bool(given["pareto"]), SHOWN // 2 if given["pareto"] else SHOWN)
+        )
         if len(more[0].rows) < result.rows and not given["out"]:
             more[0] = more[0]._replace(notes=[*more[0].notes, "Write them all with -o, or keep fewer with --where."])
     if given["out"]:

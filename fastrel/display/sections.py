@@ -74,23 +74,30 @@ def designs_section(title: str, rows: Sequence[Data], axes: Sequence[str], note:
     names = [
         name for name in rows[0] if name not in same and name.removesuffix("_low").removesuffix("_high") not in working
     ]
+    # The metrics come first, since a wide table loses its right side.
+    values, choices = [name for name in names if name not in axes], [name for name in names if name in axes]
     tiered = tier(rows[0]) is not None
     cells = [
         [
-            *(metric(name, row[name], row, 6 if name in axes or "cost" in name else 4) for name in names),
+            *(metric(name, row[name], row, 6 if "cost" in name else 4) for name in values),
             *[tier(row) or ""] * tiered,
+            *(number(row[name]) for name in choices),
         ]
         for row in rows
     ]
     notes = [f"In every row: {', '.join(f'{name} = {number(rows[0][name])}' for name in same)}."] if same else []
     return Section(
-        title, [*names, *["Tier"] * tiered], cells, [*notes, *filter(None, [note]), *[TIER_NOTE] * tiered], labels=0
+        title,
+        [*values, *["Tier"] * tiered, *choices],
+        cells,
+        [*notes, *filter(None, [note]), *[TIER_NOTE] * tiered],
+        labels=0,
     )
 
 
-def table_section(table: Any, total: int, front: bool) -> Section:
+def table_section(table: Any, total: int, front: bool, most: int = SHOWN) -> Section:
     """Some rows of an Arrow table of designs: evenly spread along a front, and else the first."""
-    count = min(table.num_rows, SHOWN // 2 if front else SHOWN)
+    count = min(table.num_rows, most)
     places = [i * (table.num_rows - 1) // max(count - 1, 1) if front else i for i in range(count)]
     rows = [table.slice(place, 1).to_pylist()[0] for place in places]
     axes = [field.name for field in table.schema if (field.metadata or {}).get(b"role") == b"axis"]
@@ -135,7 +142,7 @@ def _standing(result: Data) -> str:
 
 
 def _interval(name: str, ends: Sequence[Any]) -> str:
-    return " to ".join(metric(name, end, {}, 4) for end in ends)
+    return "" if ends[0] == ends[1] else " to ".join(metric(name, end, {}, 4) for end in ends)
 
 
 def _metrics(result: Data, title: str) -> Section:

@@ -11,7 +11,7 @@ from .lanes import add_product, load, repeat
 class Forms(NamedTuple):
     """Form k has the products from `first[k]` to `first[k + 1]`. `tables` ends in two tiles of zeros.
 
-    `coarse` is the same in single precision, held within its range.
+    `coarse` is the same in single precision, held within its range, or is empty.
     """
 
     bases: np.ndarray  # form, row
@@ -36,9 +36,11 @@ def tile_at(forms: Forms, form: int, row: int, column: int) -> Any:
 
 @inline
 def value_at(forms: Forms, form: int, row: int, column: int) -> float:
-    value = forms.bases[form, row]
-    for product in range(forms.first[form], forms.first[form + 1]):
-        value += forms.factors[product, row] * forms.tables[forms.offsets[product, row] + column]
+    at = np.uint64(row)
+    value = forms.bases[np.uint64(form), at]
+    for product in range(forms.first[np.uint64(form)], forms.first[np.uint64(form + 1)]):
+        place = np.uint64(product), at
+        value += forms.factors[place] * forms.tables[np.uint64(forms.offsets[place] + column)]
     return value
 
 

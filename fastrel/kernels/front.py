@@ -16,7 +16,7 @@ def _count_at_most(values: np.ndarray, size: int, value: float) -> int:
     return low + (size == 1 and values[np.uint64(low)] <= value)
 
 
-@lean
+@inline
 def find_better(points: np.ndarray, size: int, keys: int, x: float, y: float, z: float) -> int:
     """One of the first `size` points that is nowhere above (x, y, z), or -1. With two keys, every z is 0."""
     end = _count_at_most(points[0], size, x)

@@ -12,13 +12,15 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, register_model
 
 WIDTH = 64
+NARROW = 32
+"""The width at which half a dozen vectors still fit in the registers."""
 
 
 class _Lanes(types.Type):
-    def __init__(self, number: Any) -> None:
-        super().__init__(f"lanes of {number}")
+    def __init__(self, number: Any, width: int = WIDTH) -> None:
+        super().__init__(f"{width} lanes of {number}")
         self.vector = ir.VectorType(
-            ir.DoubleType() if number.bitwidth == 64 else ir.FloatType(), WIDTH * 64 // number.bitwidth
+            ir.DoubleType() if number.bitwidth == 64 else ir.FloatType(), width * 64 // number.bitwidth
         )
 
 
@@ -43,15 +45,47 @@ def repeat(typing: Any, number: Any) -> Any:
     return _Lanes(number)(number), lambda context, builder, _, args: _repeated(builder, _Lanes(number).vector, args[0])
 
 
+def _address(context: Any, builder: Any, array: Any, args: Any, lanes: Any) -> Any:
+    place = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+    return builder.bitcast(place, lanes.vector.as_pointer())
+
+
+def _loading(width: int) -> Any:
+    def load(typing: Any, array: Any, start: Any) -> Any:
+        def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.load(_address(context, builder, array, args, signature.return_type), align=4)
+
+        return _Lanes(array.dtype, width)(array, types.int64), code
+
+    return intrinsic(load)
+
+
+load = _loading(WIDTH)
+"""A vector of the numbers from `array[start]` on, all of which must exist."""
+load_narrow = _loading(NARROW)
+
+
 @intrinsic
-def load(typing: Any, array: Any, start: Any) -> Any:
-    """A vector of the numbers from `array[start]` on, all of which must exist."""
+def store(typing: Any, array: Any, start: Any, lanes: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, array, args, lanes), align=4)
 
-    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        place = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
-        return builder.load(builder.bitcast(place, signature.return_type.vector.as_pointer()), align=4)
+    return types.none(array, types.int64, lanes), code
 
-    return _Lanes(array.dtype)(array, types.int64), code
+
+@intrinsic
+def repeat_like(typing: Any, lanes: Any, number: Any) -> Any:
+    return lanes(lanes, number), lambda context, builder, _, args: _repeated(builder, lanes.vector, args[1])
+
+
+def _arithmetic(instruction: str) -> Any:
+    def operate(typing: Any, first: Any, second: Any) -> Any:
+        return first(first, second), lambda context, builder, _, args: getattr(builder, instruction)(*args)
+
+    return intrinsic(operate)
+
+
+plus, times, over = map(_arithmetic, ("fadd", "fmul", "fdiv"))
 
 
 @intrinsic

@@ -70,23 +70,33 @@ def _push(heap: np.ndarray, size: int, value: float) -> int:
 
 
 @inline
-def _admit(forms: Forms, sieve: Sieve, row: int, column: int) -> bool:
-    """Whether a design that got past the witness may be kept. Either way, the witness is brought up to date."""
-    points, witness, ceilings, keys = sieve.points, sieve.witness, sieve.ceilings, len(sieve.ceilings)
-    x = value_at(forms, 0, row, column)
-    if keys == 1:
-        sieve.size[0] = _push(points[0], sieve.size[0], _edge(x, ceilings[0], sieve.tolerance))
-        if sieve.size[0] == points.shape[1]:
-            witness[0] = points[0, 0]
-        return True
-    y, z = value_at(forms, 1, row, column), value_at(forms, 2, row, column) if keys == 3 else 0.0
+def _find_witness(forms: Forms, sieve: Sieve, row: int, column: int) -> bool:
+    """Whether a point of the front beats a design. If so, that point becomes the witness."""
+    points, witness, keys = sieve.points, sieve.witness, len(sieve.ceilings)
+    x, y = value_at(forms, 0, row, column), value_at(forms, 1, row, column)
+    z = value_at(forms, 2, row, column) if keys == 3 else 0.0
     better = find_better(points, sieve.size[0], keys, x, y, z)
     if better >= 0:
         witness[0], witness[1], witness[2] = points[0, better], points[1, better], points[2, better]
+    return better >= 0
+
+
+@inline
+def _admit(forms: Forms, sieve: Sieve, row: int, column: int) -> bool:
+    """Whether a design that got past the witness may be kept. Either way, the witness is brought up to date."""
+    points, witness, ceilings, keys = sieve.points, sieve.witness, sieve.ceilings, len(sieve.ceilings)
+    if keys == 1:
+        sieve.size[0] = _push(
+            points[0], sieve.size[0], _edge(value_at(forms, 0, row, column), ceilings[0], sieve.tolerance)
+        )
+        if sieve.size[0] == points.shape[1]:
+            witness[0] = points[0, 0]
+        return True
+    if _find_witness(forms, sieve, row, column):
         return False
-    witness[0], witness[1], witness[2] = x, y, z
+    witness[2] = 0.0
     for key in range(keys):
-        witness[key] = _edge(witness[key], ceilings[key], sieve.tolerance)
+        witness[key] = _edge(value_at(forms, key, row, column), ceilings[key], sieve.tolerance)
     if find_better(points, sieve.size[0], keys, witness[0], witness[1], witness[2]) < 0:
         sieve.size[0] = insert(points, sieve.size[0], witness[0], witness[1], witness[2])
     return True
@@ -167,11 +177,16 @@ def sift(forms: Forms, sieve: Sieve, row: int, column: int, found: np.ndarray) -
     """
     objectives, count, looks = len(sieve.ceilings), 0, 0
     while row < forms.bases.shape[1]:
-        seen = -1
+        seen = tried = -1
         while column < forms.columns:
-            if seen != looks:
-                _coarse_terms(forms, sieve, row)
-            column, seen = _screen(forms, sieve, row, column), looks
+            if len(forms.coarse):
+                if seen != looks:
+                    _coarse_terms(forms, sieve, row)
+                column, seen = _screen(forms, sieve, row, column), looks
+                # The columns are in order of a key, so whatever beats the first of these designs may beat them all.
+                if objectives > 1 and tried < column < forms.columns and _find_witness(forms, sieve, row, column):
+                    tried, looks = column, looks + 1
+                    continue
             end = min(column + 2 * WIDTH, forms.columns)
             while column < end:
                 passing = -1 if forms.columns - column >= WIDTH else (1 << (forms.columns - column)) - 1

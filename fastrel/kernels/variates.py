@@ -13,9 +13,9 @@ from .jit import inline
 GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
 _LN2 = math.log(2)
-_LOG_TERMS = tuple(2 / k for k in range(15, 0, -2))
-_EXP_TERMS = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
-_SINE_TERMS = tuple((-1) ** (k // 2) * math.pi**k / math.factorial(k) for k in range(17, 0, -2))
+_LOG_TERMS = tuple(2 / k for k in range(11, 0, -2))
+_EXP_TERMS = tuple(1 / math.factorial(k) for k in range(9, -1, -1))
+_SINE_TERMS = tuple((-1) ** (k // 2) * math.pi**k / math.factorial(k) for k in range(15, 0, -2))
 _ONE = np.uint64(0x3FF << 52)
 _ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.uint64)
 _ROUNDER = 1.5 * 2**52  # adding this leaves the nearest whole number in the low bits
@@ -44,7 +44,7 @@ def _polynomial(terms: Any, x: float) -> float:
 
 @inline
 def log(x: float) -> float:
-    """Of a positive, normal number, to about 13 digits."""
+    """Of a positive, normal number, to about 10 digits."""
     bits = np.float64(x).view(np.uint64)
     power = (bits + (_ONE - _ROOT_HALF)) >> np.uint64(52)
     near_one = np.uint64(bits - (power << np.uint64(52)) + _ONE).view(np.float64)
@@ -55,7 +55,7 @@ def log(x: float) -> float:
 
 @inline
 def exp(x: float) -> float:
-    """To about 13 digits, with x held within ±700."""
+    """To about 10 digits, with x held within ±700."""
     x = x if x < 700.0 else 700.0
     x = x if x > -700.0 else -700.0
     rounded = x * (1 / _LN2) + _ROUNDER

@@ -68,20 +68,20 @@ def copy_memory(source: np.ndarray, target: np.ndarray) -> None:
 
 @inline
 def set_due(failures: np.ndarray, who: int, due: float) -> None:
-    place, one = np.uint64((len(failures) >> 1) + who), np.uint64(1)
-    while True:
-        failures[place].due, failures[place].who = due, who
-        if place == one:
-            return
+    """Times are compared by their bits, and chosen by masks: who wins a match is too random for a branch."""
+    place, one, bits = np.uint64((len(failures) >> 1) + who), np.uint64(1), np.float64(due).view(np.int64)
+    while place > one:
+        failures[place].due, failures[place].who = np.int64(bits).view(np.float64), who
         rival = failures[place ^ one]
-        beaten = (rival.due < due) | ((rival.due == due) & (rival.who < who))
-        due, who = min(rival.due, due), who + (rival.who - who) * beaten
-        place >>= one
+        gap = np.float64(rival.due).view(np.int64) - bits
+        beaten = (gap - np.int64(place & one)) >> 63  # a tie goes to the lower number
+        bits, who, place = bits + (gap & beaten), who + ((rival.who - who) & beaten), place >> one
+    failures[1].due, failures[1].who = np.int64(bits).view(np.float64), who
 
 
 @inline
 def due_age(age: float, life: float, pace: float) -> float:
-    return age + life / pace if life > 0 else age
+    return age + life if pace == 1 or life <= 0 else age + life / pace
 
 
 @inline
@@ -106,7 +106,7 @@ def _toggle_idle(world: World, slot: int) -> None:
         pace = _pace(world, part)
         if part.up and pace != part.pace:
             if part.pace > 0:
-                part.life = (world.failures[(len(world.failures) >> 1) + number].due - age) * part.pace
+                part.life = max(world.failures[(len(world.failures) >> 1) + number].due - age, 0.0) * part.pace
             part.pace = pace
             set_due(world.failures, np.int64(number), due_age(age, part.life, pace))
 

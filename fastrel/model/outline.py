@@ -3,6 +3,7 @@
 from typing import Any
 
 from .laws import distribution
+from .quantities import HOURS_PER_YEAR
 from .system import BankSpec, ComponentSpec, GateSpec, GroupSpec, ItemSpec, MixSpec, NetworkSpec, Varied, dims_of
 
 
@@ -19,6 +20,10 @@ def _shown(value: Any) -> str:
     return f"{value:,.6g}" if isinstance(value, float) else str(value)
 
 
+def _duration(hours: float) -> str:
+    return f"{hours:,.4g} h" if hours < HOURS_PER_YEAR else f"{hours / HOURS_PER_YEAR:,.4g} y"
+
+
 def _component(part: ComponentSpec) -> list[str]:
     if part.mission or part.long_run:
         chance: Any = part.mission or part.long_run
@@ -29,7 +34,7 @@ def _component(part: ComponentSpec) -> list[str]:
             words.append("not repaired")
         elif law.kind == "exponential" and not dims_of(law):
             rate = float(distribution(law).a)
-            words.append(f"mean {label} {_shown(1 / rate)} h" if rate else "never fails")
+            words.append(f"mean {label} {_duration(1 / rate)}" if rate else "never fails")
         else:
             given = ", ".join(f"{key} {_shown(value)}" for key, value in law.given.items())
             words.append(f"{_shown(law.kind)} {label} ({given or f'{len(law.samples):,} samples'})")
@@ -43,7 +48,7 @@ def _block(item: Any) -> list[str]:
     if isinstance(item, NetworkSpec):
         return [
             f"{'directed ' * (item.directed is True)}network of {len(item.links):,} links, joining "
-            f"{' and '.join(item.terminals)}"
+            f"{', '.join(item.terminals)}"
         ]
     if not isinstance(item, BankSpec):
         return [f"fault tree of {len(item.gates):,} gates"]

@@ -105,7 +105,7 @@ class Hunt:
                 halves = self._halves(search, tangent, bound) if len(tangent.floors) and number else None
                 if halves is None:
                     search.depth[0], search.waiting[:] = 0, -1
-                    branch(tree, search, tangent, _STEPS // (1 if number else 8))
+                    branch(tree, search, tangent, _STEPS if number else _STEPS // 8 + 100 * levels)
                     if once:
                         return
                     while search.depth[0] >= 0 and (number or not len(tangent.floors)):

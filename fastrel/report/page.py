@@ -24,6 +24,7 @@ _CAPTIONS = {
     "weakest": ("The weakest items", "A block includes the items within it."),
     "histograms": ("How much it varies", "From all the simulated missions."),
 }
+_ROWS = 25
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -63,11 +64,11 @@ def _page(source: Source) -> Iterator[str]:
     yield from _figure("front", figures)
     yield "<h2>Results</h2>"
     yield from map(section_html, sections_of(result))
-    if survey and record["options"].get("top"):
+    if survey and (record["options"].get("top") or record["options"].get("pareto")):
         first = next(source.batches([column["name"] for column in source.columns]))
-        yield section_html(table_section(first, survey.count, front=False))
+        yield section_html(table_section(first, survey.count, not record["options"].get("top"), _ROWS))
     elif survey and survey.count > 1:
-        yield section_html(table_section(survey.front_rows, survey.front_rows.num_rows, front=True))
+        yield section_html(table_section(survey.front_rows, survey.front_rows.num_rows, True, _ROWS))
     yield "<h2>The system</h2>"
     chosen = details.get("chosen") or result.get("design")
     yield block_diagram(source.system, chosen)

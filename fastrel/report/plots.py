@@ -49,7 +49,8 @@ def draw(source: Source, survey: Survey | None) -> dict[str, "Figure"]:
     with matplotlib.rc_context(_STYLE):
         if survey and survey.price and survey.price != survey.quality:
             made["front"] = _front(survey, _chosen(source, survey), result.get("gain"))
-        if survey and survey.effects and survey.count > 1:
+        # Along a front every axis moves at once, so none's own effect shows.
+        if survey and survey.effects and survey.count > 1 and not source.record["options"].get("pareto"):
             made["axes"] = _effects(survey)
         if details.get("curves") and any(map(any, details["curves"]["series"].values())):
             made["curves"] = _curves(details["curves"])

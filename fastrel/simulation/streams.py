@@ -63,7 +63,9 @@ def make_draws(sources: Sequence[Source], uses: Sequence[float], kinds: np.ndarr
         laws[place] = kind, a, b, source.share, first, first + len(table), 0, 0
         values.append(table)
     wanted = np.array(uses)[kinds]
-    lengths = np.clip(np.ceil(wanted + np.sqrt(np.maximum(wanted - 1, 0)) - 0.05), 1, _MOST_AHEAD).astype(np.int64)
+    lengths = np.clip(np.ceil(wanted + 0.8 * np.sqrt(np.maximum(wanted - 1, 0)) - 0.05), 1, _MOST_AHEAD).astype(
+        np.int64
+    )
     streams = np.zeros(len(kinds), STREAM)
     streams["law"] = np.array([number[source] for source in sources])[kinds]
     # The streams that are drawn ahead come first, law by law. The others are drawn if they come to be needed.

@@ -16,6 +16,8 @@ from ..model.system import Dim
 from .keys import Key
 from .plan import Plan
 
+_PILOTED_ROWS = 64
+
 
 class Sheet:
     """The design at (row, column) has the number `start + row · columns + column`."""
@@ -67,7 +69,10 @@ class Sheet:
                 tables[used:end] = tables[used:end].reshape(-1, self.columns)[:, self._order].ravel()
             self._by_row(starts)[...] = np.arange(used, end, self.columns).reshape(self._row_shape(shape))
             used = end + -end % 16
+            tables[end:used] = 0.0
         first = np.cumsum([0, *(len(form.products) for form in forms)])
+        tables[used:] = 0.0
+        coarse = coarse and self.box.size() * len(products) > 4 * used  # or else making it takes longer than it saves
         rounded = _aligned(len(tables) * coarse, np.float32)
         if coarse:
             coarsen(tables, rounded)
@@ -79,6 +84,8 @@ class Sheet:
         """The rows and columns of the designs that get through, at most so many at a time."""
         forms, row, column = self.pack(keys, coarse=True), 0, 0
         sieve = sieve._replace(terms=np.empty(len(forms.first) + len(forms.factors), np.float32))
+        if len(sieve.ceilings) and not sieve.size[0] and np.isnan(sieve.witness[0]) and self.rows >= _PILOTED_ROWS:
+            _pilot(forms, sieve, most)
         while row < self.rows:
             found = np.empty((2, min(most, self.rows * self.columns + WIDTH)), np.int32)
             row, column, count = sift(forms, sieve, row, column, found)
@@ -126,8 +133,27 @@ class Sheet:
         return own[: self._cut] + self._shape[self._cut :]
 
 
+def _pilot(forms: Forms, sieve: Sieve, most: int) -> None:
+    """Show a new sieve a sample of the rows, so that it does not begin by letting nearly everything through."""
+    count = forms.bases.shape[1]
+    rows = np.arange(count // 32) * 2654435761 % count  # scattered, since even steps would fall in with an axis
+    rows = np.unique(rows)
+    sample = forms._replace(
+        **{name: getattr(forms, name).take(rows, axis=1) for name in ("bases", "factors", "offsets")}
+    )
+    sift(sample, sieve, 0, 0, np.empty((2, most), np.int32))
+    # These designs may come late in the order, so they may beat only what is plainly worse.
+    for values in (sieve.witness, sieve.points[:, : sieve.size[0]]):
+        values[...] = np.nextafter(values * (1 + 8 * TOLERANCE * np.sign(values)), np.inf)
+    if len(sieve.ceilings) == 1:
+        sieve.size[0] = 0  # they are met again, and must not count twice among the best
+    else:
+        sieve.points[len(sieve.ceilings) :] = 0.0
+    sieve.witness[np.isinf(sieve.witness)] = np.nan
+
+
 def _aligned(size: int, kind: type) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    spare: np.ndarray = np.zeros(size + 16, kind)
+    """An array that starts on a cache line, so that no vector straddles two."""
+    spare: np.ndarray = np.empty(size + 16, kind)
     skip = -spare.ctypes.data % 64 // spare.itemsize
     return spare[skip : skip + size]

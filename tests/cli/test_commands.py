@@ -66,9 +66,9 @@ def test_the_table_of_schemes_shows_the_tier_reached():
         line.split() for line in run("sweep", "data-centre.toml", "--metrics", "downtime_per_year").stdout.splitlines()
     ]
     assert (
-        ["1", "N", "20", "II"] in lines
-        and ["10", "N+1", "2.477", "II"] in lines
-        and ["1", "2N", "0.04566", "IV"] in lines
+        ["20", "II", "1", "N"] in lines
+        and ["2.477", "II", "10", "N+1"] in lines
+        and ["0.04566", "IV", "1", "2N"] in lines
     )
 
 

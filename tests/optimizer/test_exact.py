@@ -168,13 +168,13 @@ def test_all_33_problems_of_fyffe_match_dynamic_programming():
 
 @pytest.mark.parametrize("engine", [Additive, network.Network])
 def test_a_stopped_search_gives_a_feasible_design_and_an_honest_gap(engine, monkeypatch):
-    made, options = series_of_groups(12), {"minimize": "unreliability", "where": "cost<=14000"}
+    made, options = series_of_groups(40), {"minimize": "unreliability", "where": "cost<=140000"}
     least = optimize(made, **options).metrics["unreliability"]
     force(monkeypatch, engine)
     monkeypatch.setattr("fastrel.optimizer.hunt._STEPS", 13)
     monkeypatch.setattr(time, "monotonic", iter(range(10**6)).__next__)
     found = optimize(made, **options, time_limit=0.5)
-    assert not found.optimal and found.metrics["cost"] <= 14000 and "not proven" in found.warnings[0]
+    assert not found.optimal and found.metrics["cost"] <= 140000 and "not proven" in found.warnings[0]
     assert found.metrics["unreliability"] * (1 - found.gap) <= least * (1 + 1e-12) and found.gap < 0.9
 
 

@@ -22,7 +22,7 @@ def test_the_generator_gives_the_published_values_of_splitmix64():
 
 def test_the_polynomials_are_the_logarithm_and_the_exponential():
     for y in [*np.linspace(-690, 690, 2001), 1e-9, -1e-15]:
-        assert log_and_exp(math.exp(y), y) == pytest.approx((math.log(math.exp(y)), math.exp(y)), rel=2e-13, abs=0)
+        assert log_and_exp(math.exp(y), y) == pytest.approx((math.log(math.exp(y)), math.exp(y)), rel=1e-10, abs=0)
 
 
 def draw(law, share=1.0, count=200_000):

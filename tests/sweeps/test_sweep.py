@@ -6,6 +6,7 @@ import pytest
 
 from fastrel import InfeasibleError, InputError, NoMethodError, Range, evaluate, sweep, sweep_batches
 from fastrel.sweeps import listing, ranking
+from fastrel.sweeps.selection import ranks_of
 from tests.models import Drawing, close, model, series_of_groups
 from tests.reference import selection
 
@@ -141,3 +142,28 @@ def test_a_space_past_64_bits_points_to_optimize():
 def test_a_metric_with_no_method_is_refused_before_any_work():
     with pytest.raises(NoMethodError, match="mttr"):
         sweep(series_of_groups(15), metrics="availability", top=1)
+
+
+@pytest.mark.parametrize("chance", [0.9, 1e-3, 1 - 1e-7])
+def test_screening_and_sampling_a_large_box_lose_no_design_among_many_ties(chance):
+    groups = {f"g{i}": {"unit": "a", "units": range(1, 8)} for i in range(7)}
+    twins = model({"a": {"reliability": chance, "cost": 0.1}}, groups | {"top": {"series": list(groups)}})
+    cost, p, q = (
+        np.array(column) for column in sweep(twins, metrics="cost,reliability,unreliability").table.columns[-3:]
+    )
+    keys = np.array([cost, q / p])
+    ranks = np.array([ranks_of(key) for key in keys])
+
+    def numbers(**options):
+        return [
+            np.ravel_multi_index(np.array(list(row.values())) - 1, [7] * 7)
+            for row in sweep(twins, **options).table.select(range(7)).to_pylist()
+        ]
+
+    within = np.flatnonzero(cost < 3.01)
+    assert numbers(top=300, where="cost<=3") == within[np.argsort(ranks[1, within], kind="stable")[:300]].tolist()
+    order = np.lexsort(ranks[::-1])
+    assert (
+        numbers(pareto="cost,reliability")
+        == order[np.append(True, np.diff(np.minimum.accumulate(ranks[1, order])) < 0)].tolist()
+    )
