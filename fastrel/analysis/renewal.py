@@ -14,12 +14,14 @@ from . import lifetimes
 from .tabulation import NODES, TO_SERIES, tabulate, values_at
 from .tails import Tails
 
-_TOLERANCE = 1e-7
+_TOLERANCE = 3e-7
 _FLOOR = 1e-25  # of the chance of failing in the mission: below it, errors are absolute
+_SAMPLED_FLOOR = 1e-7  # the same for an empirical life, whose curve has a valley after every sample
+_MOST_CORNERS = 3000
 _SETTLED = 5e-7
 _WIDEST = np.log(16)
 _MOST_PANELS = 10_000
-_MOST_WORK = 3e6  # panels, summed over every try at a new one
+_MOST_WORK = 4e8  # points of quadrature
 _MOST_ATOMS = 5_000_000
 _DISCRETE = ("fixed", "empirical")
 
@@ -38,10 +40,10 @@ class Renewal:
         self._cycle = up + down
         self._steady = np.array([up, down, 1.0]) / self._cycle if up < np.inf else np.array([1.0, 0.0, 0.0])
         self._once = float(lifetimes.survival(life, horizon).q)
-        marks = [lifetimes.knots(law) for law in (life, repair)]
-        sums = np.add.outer(*marks).ravel() if len(marks[0]) * len(marks[1]) < 5000 else []
-        self.knots = np.unique(np.concatenate([*marks, sums]))
+        self.knots = _corners(life, repair, horizon)
+        self._floor = _SAMPLED_FLOOR if life.kind == "empirical" else _FLOOR
         self._start = self._end = np.inf
+        self._work = 0
         if self._once > 1e-270:
             self._start = min(
                 horizon / 2, 1e-3 * up, 1e-3 * down or np.inf, _onset(life, self._once), _onset(repair, 1.0)
@@ -62,17 +64,15 @@ class Renewal:
 
     def _march(self, horizon: float) -> tuple[Panels, float]:
         """The table, and the time past which the unit is in its steady state."""
-        laws = [_measure(law, self._start, horizon, self._once) for law in (self._life, self._repair)]
+        laws = [_measure(law, self._start, horizon, self._floor * self._once) for law in (self._life, self._repair)]
         stops = np.log(np.append(self.knots[(self.knots > self._start) & (self.knots < horizon)], horizon * (1 + 1e-9)))
         # No panel may be so wide that it could step over the next wave of failures.
         smooth = self._repair if self._life.kind in _DISCRETE else self._life
         spread = float(np.ptp(lifetimes.time_by(smooth, np.array([0.1, 0.9]))))
         edges, series = np.empty(_MOST_PANELS + 1), np.zeros((2, _MOST_PANELS, ORDER, 3))
         edges[0], count, width, calm = np.log(self._start), 0, _WIDEST, self._start
-        work = 0.0
         while edges[count] < stops[-1]:
-            work += count * (0.1 if self._life.kind in _DISCRETE else 1)
-            if count == _MOST_PANELS or work > _MOST_WORK:
+            if count == _MOST_PANELS or self._work > _MOST_WORK:
                 raise SolverError("the renewal equation has too many sharp cycles in the mission. Use simulate.")
             start = np.exp(edges[count])
             width = min(width, _WIDEST, np.log1p(3 * spread * np.sqrt(1 + start / self._cycle) / start))
@@ -102,7 +102,7 @@ class Renewal:
         matrix, free = np.eye(2 * ORDER), np.zeros((2, ORDER, 3))
         for side, law in enumerate((self._life, self._repair)):
             known, weights = np.zeros((ORDER, 4)), np.zeros((ORDER + 1, ORDER))
-            convolve(tables[1 - side], laws[side], times, known, weights)
+            self._work += 2000 + convolve(tables[1 - side], laws[side], times, known, weights)
             lasting, ended, _ = lifetimes.survival(law, times)
             # The weights are scaled to their exact sum, lest a slight error grow with every cycle.
             scale = np.divide(ended, known[:, 3], out=np.zeros(ORDER), where=known[:, 3] > 1e-290)[:, None]
@@ -115,12 +115,29 @@ class Renewal:
         except np.linalg.LinAlgError:
             return free, np.inf
         values = (inverse @ free.reshape(-1, 3)).reshape(2, ORDER, 3)
-        floor, rate = _FLOOR * self._once, 1e-3 * self._once / np.ptp(times)  # only the rate's integral is used
-        allowed = np.abs(values).min(axis=1) + np.array([[_FLOOR, floor, rate], [1e-3 * self._steady[0], floor, rate]])
+        floor, rate = self._floor * self._once, 1e-3 * self._once / np.ptp(times)  # only the rate's integral is used
+        allowed = np.abs(values).min(axis=1) + np.array(
+            [[self._floor, floor, rate], [1e-3 * self._steady[0], floor, rate]]
+        )
         rounding = np.ptp(values, axis=1) * 1e-14 * (1 + abs(stop)) / (stop - start)
         error = np.abs(TO_SERIES[-2:] @ values).sum(axis=1) / (_TOLERANCE * allowed + rounding + 1e-300)
         # A panel of very many cycles hardly feels the one before it, and so is not pinned down.
         return values, max(float(error[:, : self._checked].max()), (np.abs(inverse).sum(axis=1).max() / 300) ** 4)
+
+
+def _corners(life: Distribution, repair: Distribution, horizon: float) -> np.ndarray:
+    """Where the curve may jump or bend: at sums of the laws' own corners, as far as those are few.
+
+    A panel that ends on a corner saves the dozens that would close in on it.
+    """
+    marks = [np.append(0.0, lifetimes.knots(law)) for law in (life, repair)]
+    corners = np.unique(np.concatenate(marks))
+    for law, own in list(zip((life, repair), marks, strict=True))[::-1] * 4:
+        if law.kind in (*_DISCRETE, "uniform") and len(corners) * len(own) < 10**6:
+            sums = np.unique(np.add.outer(corners, own))
+            sums = sums[(np.diff(sums, prepend=-1) > 1e-12 * sums) & (sums <= horizon)]
+            corners = sums if len(sums) <= _MOST_CORNERS else corners
+    return corners[corners > 0]
 
 
 def _onset(law: Distribution, once: float) -> float:
@@ -134,11 +151,11 @@ def _onset(law: Distribution, once: float) -> float:
     return time / 2
 
 
-def _measure(law: Distribution, start: float, horizon: float, once: float) -> Measure:
+def _measure(law: Distribution, start: float, horizon: float, floor: float) -> Measure:
     nothing = Panels(np.empty(0), np.empty((0, ORDER, 1)))
     if law.kind in _DISCRETE:
         return Measure(nothing, *lifetimes.atoms(law))
-    rare = 1e-9 * _FLOOR * once
+    rare = 1e-9 * floor
     low, high = max(start * 1e-4, float(lifetimes.time_by(law, rare))), float(lifetimes.time_by(law, rare, late=True))
     low, high = np.log(
         [max(law.a, low), min(law.b, 2 * horizon)] if law.kind == "uniform" else [low, min(high, 2 * horizon)]

@@ -98,7 +98,9 @@ def _renewed(part: ComponentSpec, flux: bool, horizon: float) -> Solver:
     def compute(box: Box, t: Any) -> list[Any]:
         return box.by_design(with_time(dims, t), dims, lambda one: on_curve(curve(one), one(t), flux))
 
-    solver = Solver(compute, dims, method="numerical", effort=100, setup=5e7)
+    # Every sum of a law's samples is a corner of the curve.
+    corners = max(len(law.samples) for law in (part.life, part.repair) if law)
+    solver = Solver(compute, dims, method="numerical", effort=100, setup=5e7 * (1 + corners**2))
     solver.knots = lambda box: [curve(one).knots for one in box.designs(dims)]
     return solver
 

@@ -66,13 +66,14 @@ def _add_terms(sums: np.ndarray, x: float, weight: float) -> None:
 
 
 @lean
-def convolve(table: Panels, law: Measure, times: np.ndarray, known: np.ndarray, weights: np.ndarray) -> None:
+def convolve(table: Panels, law: Measure, times: np.ndarray, known: np.ndarray, weights: np.ndarray) -> int:
     """∫ φ(t − x) dF(x) at each time, where the last panel of φ is not yet known.
 
     The other panels add to `known[i]`, whose last column is the law's whole weight. `weights[i, k]` is what term k of
-    the last panel would add. `weights` has one more row, to work in.
+    the last panel would add. `weights` has one more row, to work in. It gives the number of points that it looked at.
     """
     edges, own, last, sums = table.edges, law.density.edges, len(table.edges) - 2, weights[len(times)]
+    points = len(times) * len(law.atoms)
     for i in range(len(times)):
         t = times[i]
         for atom in range(len(law.atoms)):
@@ -104,7 +105,7 @@ def convolve(table: Panels, law: Measure, times: np.ndarray, known: np.ndarray, 
                         weight = math.exp(_value(law.density, piece, 0, large if half else small))
                         weight *= _WEIGHTS[node] * (high - low) / 2 * (ratio if half else 1.0)
                         _add_terms(sums, _within(edges, panel, small if half else large), weight)
-                    known[i, -1] += sums[0]
+                    known[i, -1], points = known[i, -1] + sums[0], points + len(_PLACES)
                     for k in range(ORDER):
                         weights[i, k] += sums[k] * (panel == last)
                         for function in range(table.series.shape[2] if panel < last else 0):
@@ -114,3 +115,4 @@ def convolve(table: Panels, law: Measure, times: np.ndarray, known: np.ndarray, 
                     inner += 1
                 else:
                     outer -= 1
+    return points

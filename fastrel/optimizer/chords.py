@@ -29,52 +29,65 @@ _LISTED = 512
 
 
 class Blend(NamedTuple):
-    """A score: a column, plus so much for each hour of outage and for each outage."""
+    """A score: a column, plus so much for each hour of outage, each outage, and each outage an hour in the long run."""
 
     column: Column
-    hourly: list[terms.Term]
-    each: list[terms.Term]
+    hourly: Sequence[terms.Term] = ()
+    each: Sequence[terms.Term] = ()
+    steady: Sequence[terms.Term] = ()
+
+
+class Series(NamedTuple):
+    """The independent members over the mission, and in the long run. Either list is empty if no score needs it."""
+
+    timed: Sequence[Solver]
+    steady: Sequence[Solver]
+    paused: bool
+    flux: bool
 
 
 class Chords:
-    """`curves[stage][option, 0]` is the hazard or the odds at each time, and `[option, 1]` the failures per hour up."""
+    """`curves[stage][option, 0]` is the hazard or the odds at each time, and `[option, 1]` the failures per hour up.
 
-    def __init__(
-        self, case: Case, blends: list[Blend], members: Sequence[Solver], paused: bool, flux: bool, clock: Clock
-    ) -> None:
-        system, self.clock, self.paused = case.staging.system, clock, paused
+    The last time is the long run.
+    """
+
+    def __init__(self, case: Case, blends: list[Blend], series: Series, clock: Clock) -> None:
+        self.clock, self.paused, self.scale, fixed = clock, series.paused, blends[0].column.scale, case.boxes[-1]
         self.tables, self.numbers = case.tables([blend.column for blend in blends]), case.numbers
-        self.limits, self.scale = (
-            np.array([blend.column.limit for blend in blends]),
-            blends[0].column.scale,
-        )
-        self.best, self.winner, fixed = np.inf, case.numbers[0][:0], case.boxes[-1]
-        hourly = np.array([terms.total(blend.hourly, fixed) for blend in blends])
-        each = np.array([terms.total(blend.each, fixed) for blend in blends])
-        end, stages = fixed(system.mission_time), [case.staging.stage_of(member.dims) for member in members]
-        ends = [
-            _panel_ends(member, case.boxes[stage], end, flux) for member, stage in zip(members, stages, strict=True)
-        ]
-        # A last sliver of a panel stands for the mission's end, where a system that is never repaired has its one
-        # outage.
-        t, weights = quadrature.rule_over(np.append(np.unique(np.concatenate(ends)), end * (1 + 1e-14)))
-        self.down_weights, self.flux_weights = np.outer(weights, hourly), np.outer(weights, each * flux)
-        self.down_weights[-1] += 0 if flux else each
-        self.curves = [np.zeros((len(table), 2, len(weights))) for table in self.tables]
-        for member, stage in zip(members, stages, strict=True):
-            self.curves[stage] += self._curves(member, case.boxes[stage].along(t.dim), t)
+        hourly, each, steady = np.array([[terms.total(part, fixed) for part in blend[1:]] for blend in blends]).T
+        end, stage_of = fixed(case.staging.system.mission_time), case.staging.stage_of
+        ends = [_panel_ends(member, case.boxes[stage_of(member.dims)], end, series.flux) for member in series.timed]
+        # A last sliver stands for the mission's end, by which a system that is never repaired has its one outage.
+        t, weights = quadrature.rule_over(np.unique(np.concatenate([*ends, [end * (1 + 1e-14)]])))
+        self.down_weights = np.vstack([np.outer(weights, hourly), 0 * steady])
+        self.flux_weights = np.vstack([np.outer(weights, each * series.flux), steady])
+        self.down_weights[-2] += 0 if series.flux else each
+        self.curves = [np.zeros((len(table), 2, len(weights) + 1)) for table in self.tables]
+        for member in series.timed:
+            stage = stage_of(member.dims)
+            self.curves[stage][..., :-1] += self._curves(member, case.boxes[stage].along(t.dim), t, len(weights))
+        for member in series.steady:
+            stage = stage_of(member.dims)
+            self.curves[stage][..., -1:] += self._curves(member, case.boxes[stage], None, 1)
 
-    def _curves(self, member: Solver, box: Box, t: Any) -> np.ndarray:
+    def _curves(self, member: Solver, box: Box, t: Any, times: int) -> np.ndarray:
         tails = member.solve(box, t)
         size = np.minimum(odds_of(tails), 1e100) if self.paused else np.minimum(hazard_of(tails.p, tails.q), CERTAIN)
         both = (size, 0.0 if tails.flux is None else hazard_rate(tails))
-        return np.stack([np.broadcast_to(each, box.shape()).reshape(-1, t.dim.size) for each in both], axis=1)
+        return np.stack([np.broadcast_to(each, box.shape()).reshape(-1, times) for each in both], axis=1)
 
     def _tails(self, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return (1 / (1 + size), size / (1 + size)) if self.paused else (np.exp(-size), -np.expm1(-size))
 
-    def run(self) -> float:
-        """Search, and give a lower bound."""
+    def run(self, limits: np.ndarray) -> float:
+        """Search for the `winner`, whose `scores` are then kept, and give a lower bound."""
+        self.limits, self.best, self.winner, self.scores = (
+            limits.copy(),
+            np.inf,
+            self.numbers[0][:0],
+            self.tables[0][:0],
+        )
         order = count()
         pending = [(-np.inf, next(order), [np.arange(len(table)) for table in self.tables])]
         try:
@@ -163,11 +176,11 @@ class Chords:
         scores = scores + q @ self.down_weights + (p * curves[:, 1]) @ self.flux_weights
         fits = (scores <= self.limits).all(axis=1)
         if fits.any():
-            values, numbers = np.append(scores[fits, 0], self.best), np.vstack([numbers[fits], self.winner])
-            self.best = float(values.min())
+            scores, numbers = np.vstack([scores[fits], self.scores]), np.vstack([numbers[fits], self.winner])
+            self.best = min(float(scores[:, 0].min()), self.best)
             self.limits[0] = self.best + TOLERANCE * min(abs(self.best), self.scale)
-            tied = numbers[values[: len(numbers)] <= self.limits[0]]
-            self.winner = tied[np.lexsort(tied.T[::-1])[:1]]
+            first = np.lexsort((*numbers.T[::-1], scores[:, 0] > self.limits[0]))[:1]
+            self.winner, self.scores = numbers[first], scores[first]
 
 
 def _panel_ends(member: Solver, box: Box, end: float, flux: bool) -> np.ndarray:

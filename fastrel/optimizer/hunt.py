@@ -88,7 +88,7 @@ class Hunt:
             np.zeros(tree.amounts.shape[1]),
         )
         tangent, order = self._tangent(), count()
-        pending = [
+        pending: list[Any] = [
             (
                 -np.inf,
                 0,

@@ -1,69 +1,72 @@
 """Goals with metrics that are integrals over the mission, such as the total cost, as blends of sums and integrals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..analysis import losses, terms
 from ..analysis.pause import Paused
-from ..analysis.solver import POINT, View, members_of
+from ..analysis.solver import LONG_RUN, POINT, Solver, View, members_of
+from ..model.metrics import TOLERANCE
+from ..model.quantities import HOURS_PER_YEAR
 from ..model.system import dims_of
 from ..sweeps.keys import limits_of
-from .chords import Blend, Chords
+from .chords import Blend, Chords, Series
 from .goal import Found, Goal
 from .stages import Column, Staging, column_of
 
-_INTEGRALS = ("downtime", "mission_unavailability", "mission_availability", "outages", "expected_loss", "total_cost")
+_INTEGRALS = (
+    "downtime",
+    "mission_unavailability",
+    "mission_availability",
+    "outages",
+    "expected_loss",
+    "total_cost",
+    "outages_per_year",
+)
 _OPTIONS = 2**14
 
 
 class Mission:
-    """`cases` is infinite unless there is one objective, and every integral is wanted low."""
+    """`cases` is infinite unless every integral is wanted low, and there are at most two objectives."""
 
     def __init__(self, goal: Goal) -> None:
-        self.goal, self.cases, evaluator = goal, np.inf, goal.evaluator
-        system, (objective, *others) = evaluator.system, goal.objectives
+        self.goal, self.cases, evaluator, system = goal, np.inf, goal.evaluator, goal.evaluator.system
+        self.blends: list[Blend] = []
+        # A front is found from its dearest end, by limiting the second objective ever more tightly.
+        for objective in sorted(goal.objectives, key=lambda each: each.metric.name not in _INTEGRALS):
+            if objective.metric.name not in _INTEGRALS:
+                self.blends.append(Blend(column_of(objective.key(evaluator)[0])))
+            elif objective.maximize == objective.metric.more_is_better:
+                self.blends.append(self._blend(objective.metric.name, np.inf))
         timed = [each for each in goal.conditions if each.tested.name in _INTEGRALS]
-        wanted = [
-            (
-                each.tested,
-                each.low if each.tested.more_is_better else each.high,
-                each.high if each.tested.more_is_better else -each.low,
-            )
-            for each in timed
-        ]
-        own = objective.metric.name in _INTEGRALS
-        if others or not (timed or own) or any(side < np.inf for *_, side in wanted):
+        if not len(self.blends) == len(goal.objectives) <= 2:
             return
-        if own and objective.maximize != objective.metric.more_is_better:
-            return
-        self.blends = [
-            self._blend(objective.metric.name, np.inf) if own else Blend(column_of(objective.key(evaluator)[0]), [], [])
-        ]
-        self.blends += [
-            self._blend(metric.name, 1 - limit if metric.more_is_better else limit) for metric, limit, _ in wanted
-        ]
+        for each in timed:
+            if np.isfinite(each.high if each.tested.more_is_better else each.low):
+                return
+            self.blends.append(self._blend(each.tested.name, 1 - each.low if each.tested.more_is_better else each.high))
         rest = limits_of(evaluator, [each for each in goal.conditions if each not in timed])
-        self.blends += [Blend(column_of(*each), [], []) for each in rest.items()]
-        if not any(blend.hourly or blend.each for blend in self.blends):
+        self.blends += [Blend(column_of(*each)) for each in rest.items()]
+        flux = system.repairable and any(blend.each for blend in self.blends)
+        views = View(POINT, flux, curve=True), View(LONG_RUN, flux=True)
+        needed = any(blend.hourly or blend.each for blend in self.blends), any(blend.steady for blend in self.blends)
+        solvers = [evaluator.solver(view) if wanted else None for view, wanted in zip(views, needed, strict=True)]
+        if not any(needed):
             return
-        self.flux = system.repairable and any(blend.each for blend in self.blends)
-        solver = evaluator.solver(View(POINT, self.flux, curve=True))
-        self.paused = isinstance(solver, Paused)
-        self.members = solver.children if self.paused else members_of(solver, "series")
-        hubs = dims_of(system.mission_time).union(
-            *(terms.dims_in([*blend.hourly, *blend.each]) for blend in self.blends)
-        )
-        ties = [
-            *(term.dims for blend in self.blends for term in blend.column.terms),
-            *(each.dims for each in self.members),
-        ]
-        self.staging = Staging(system, ties, hubs, most=_OPTIONS)
+        over_time, steady = (_members(solver) for solver in solvers)
+        self.series = Series(over_time, steady, any(isinstance(solver, Paused) for solver in solvers), flux)
+        factors = [term for blend in self.blends for term in (*blend.hourly, *blend.each)]
+        ties = [term.dims for blend in self.blends for term in blend.column.terms]
+        ties += [member.dims for member in (*over_time, *steady)]
+        self.staging = Staging(system, ties, dims_of(system.mission_time) | terms.dims_in(factors), most=_OPTIONS)
         self.cases = self.staging.cases
 
     def _blend(self, name: str, limit: float) -> Blend:
         evaluator, one = self.goal.evaluator, terms.constant(1.0)
         system, time = evaluator.system, evaluator.system.mission_time
+        if name == "outages_per_year":
+            return Blend(Column((), 1.0, limit), steady=terms.constant(HOURS_PER_YEAR))
         if name not in ("expected_loss", "total_cost"):
             hourly = terms.term(lambda box: 1 / box(time), time) if name.startswith("mission") else one
             return Blend(Column((), 1.0, limit), *(([], one) if name == "outages" else (hourly, [])))
@@ -80,7 +83,17 @@ class Mission:
         return Blend(Column(additive, 1.0, limit), hourly, each)
 
     def search(self) -> Iterator[Found]:
-        for case in self.staging.each_case(self.goal.clock):
-            search = Chords(case, self.blends, self.members, self.paused, self.flux, self.goal.clock)
-            bound = search.run()
-            yield Found(search.winner, self.blends[0].column.key(bound))
+        clock = self.goal.clock
+        for case in self.staging.each_case(clock):
+            search = Chords(case, self.blends, self.series, clock)
+            limits = np.array([blend.column.limit for blend in self.blends])
+            while True:
+                bound = search.run(limits)
+                yield Found(search.winner, self.blends[0].column.key(bound))
+                if len(self.goal.objectives) == 1 or not len(search.winner) or clock.stopped:
+                    break
+                limits[1] = search.scores[0, 1] - TOLERANCE * abs(search.scores[0, 1]) - 5e-324
+
+
+def _members(solver: Solver | None) -> Sequence[Solver]:
+    return () if solver is None else solver.children if isinstance(solver, Paused) else members_of(solver, "series")

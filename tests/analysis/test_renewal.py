@@ -1,3 +1,5 @@
+import itertools
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -58,3 +60,19 @@ def test_a_long_mission_ends_in_the_steady_state(life):
     }
     found = renewal(life, Distribution("uniform", 20, 180), 1e6, False).at(np.array([1e6]))
     assert found.q[0] == close(100 / (100 + mean[life.kind]), 1e-6)
+
+
+def test_an_empirical_life_matches_the_sum_over_its_first_cycles():
+    samples, times = (100.0, 130.0, 250.0), np.array([101, 140, 215, 262, 290])
+    # After k lives and k − 1 exponential repairs, the k-th repair is under way with a Poisson chance.
+    exact = sum(
+        stats.poisson.pmf(len(lives) - 1, np.maximum(times - sum(lives), 0) / 20)
+        * (times > sum(lives))
+        / 3 ** len(lives)
+        for count in (1, 2)
+        for lives in itertools.product(samples, repeat=count)
+    )
+    found = renewal(Distribution("empirical", samples=samples), Distribution("exponential", 0.05), 3000, False).at(
+        times
+    )
+    assert found.q.tolist() == close(exact.tolist(), 1e-6)

@@ -112,6 +112,17 @@ def test_integrals_over_the_mission_match_the_sweep(seed, name, monkeypatch):
     check_against_the_sweep(made, seed, ["cost", "weight", name], name, same_design=None, fronts=False)
 
 
+@pytest.mark.parametrize("seed", [1, 3, 5, 9])
+@pytest.mark.parametrize("name", ["outages_per_year", "mission_availability"])
+def test_the_front_of_cost_against_outages_matches_the_sweep(seed, name, monkeypatch):
+    monkeypatch.setattr(chords, "_LISTED", 16)
+    force(monkeypatch, mission.Mission)
+    ours, theirs = (command(random_series(seed), pareto=["cost", name]).table for command in (optimize, sweep))
+    assert [ours[each].to_pylist() for each in ("cost", name)] == [
+        close(theirs[each].to_pylist(), 1e-8) for each in ("cost", name)
+    ]
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_whatever_is_left_goes_to_the_sweep(seed, monkeypatch):
     monkeypatch.setattr(stages, "MOST_HUB_VALUES", 0)
