@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .bdd import Builder, TooLarge, vote_table
+from .bdd import NODES, Builder, vote_table
 from .formula import ALL, FALSE, NETWORK, TRUE, VOTE, Rule
 from .frontier import explore, network_rows
 from .ordering import orders
@@ -22,11 +22,14 @@ def build_module(rules: Mapping[int, Rule], negated: set[int]) -> tuple[list[int
         if builder.run(_HEAD_START + 2 * len(builder.store.program)):
             return order, builder.table(program.result)
         runners.append((order, program.result, builder))
-    while runners:
+    while True:
         for order, result, builder in runners:
             if builder.run(builder.steps // 2):
                 return order, builder.table(result)
-    raise TooLarge
+        # The race must not take more memory than one diagram may, so the hindmost drop out.
+        runners.sort(key=lambda runner: -runner[2].rows_done)
+        while len(runners) > 1 and sum(builder.capacity for _, _, builder in runners) > NODES // 2:
+            runners.pop()
 
 
 class _Program:
