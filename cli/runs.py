@@ -14,7 +14,7 @@ from .terminal import show_result
 
 def _show(result: Any, given: dict[str, Any], tabled: bool) -> None:
     """With no output file, the JSON object has the rows that are in memory as `table`."""
-    from fastrel.display.sections import SHOWN, Section, table_section
+    from fastrel.display.sections import SHOWN, Section, table_section, without_design
 
     data, more = result.to_dict(), []
     if tabled and given["as_json"] and not given["out"]:
@@ -25,6 +25,8 @@ def _show(result: Any, given: dict[str, Any], tabled: bool) -> None:
         )
         if len(more[0].rows) < result.rows and not given["out"]:
             more[0] = more[0]._replace(notes=[*more[0].notes, "Write them all with -o, or keep fewer with --where."])
+    if "optimal" in data and not (given["as_json"] or given["minimize"] or given["maximize"]):
+        data = dict(without_design(data))
     if given["out"]:
         more.append(Section(notes=[f"Wrote {given['out']}"]))
     show_result(data, given["as_json"], more)
@@ -46,7 +48,7 @@ def sweep(**given: Any) -> None:
     """Evaluate every design, and keep all, the best, or the front."""
     from fastrel.display.sections import SHOWN
 
-    with options.keywords(given, "designs" if given["simulate"] is None else "designs or trajectories") as keywords:
+    with options.keywords(given, "designs" if given["simulate"] is None else "") as keywords:
         result = fastrel.sweep(**keywords, head=None if given["out"] is not None else SHOWN)
     _show(
         result, given, tabled=not given["out"] or (given["simulate"] is None and bool(given["top"] or given["pareto"]))
@@ -79,7 +81,7 @@ def sweep(**given: Any) -> None:
 @click.pass_context
 def optimize(context: click.Context, /, **given: Any) -> None:
     """Prove the best design, even in a space too large to sweep."""
-    with options.keywords(given, "designs or trajectories") as keywords:
+    with options.keywords(given, "") as keywords:
         result = fastrel.optimize(**keywords)
     _show(result, given, tabled=bool(given["pareto"]))
     if result.interrupted:

@@ -32,6 +32,8 @@ def sections_of(result: Data) -> Iterator[Section]:
         return
     if "optimal" in result:
         yield Section(notes=[_standing(result)])
+    if "metrics" not in result:
+        return
     if result["design"]:
         yield Section("Design", ["axis", "value"], [[name, number(value)] for name, value in result["design"].items()])
     if "bill" in result:
@@ -66,20 +68,27 @@ def sections_of(result: Data) -> Iterator[Section]:
             )
 
 
+def without_design(result: Data) -> Data:
+    """A front that has no objective beside it, whose first design is of no special interest."""
+    return result if "verified" in result else {key: result[key] for key in ("optimal", "gap", "rows", "warnings")}
+
+
 def designs_section(title: str, rows: Sequence[Data], axes: Sequence[str], note: str | None = None) -> Section:
     """An axis that is the same in every row is stated once, and a chance of working is left to its complement."""
     same = [name for name in axes if len(rows) > 1 and all(row[name] == rows[0][name] for row in rows)]
     working = {name for name, known in METRICS.items() if known.more_is_better and known.complement in rows[0]}
     working |= {"unavailability"} if "downtime_per_year" in rows[0] else set()
-    names = [
-        name for name in rows[0] if name not in same and name.removesuffix("_low").removesuffix("_high") not in working
-    ]
+    names = [name for name in rows[0] if name not in same and name not in working]
+    ends = {f"{name}_{end}" for name in rows[0] if name in METRICS for end in ("low", "high")}
     # The metrics come first, since a wide table loses its right side.
-    values, choices = [name for name in names if name not in axes], [name for name in names if name in axes]
+    values, choices = (
+        [name for name in names if name not in axes and name not in ends],
+        [name for name in names if name in axes],
+    )
     tiered = tier(rows[0]) is not None
     cells = [
         [
-            *(metric(name, row[name], row, 6 if "cost" in name else 4) for name in values),
+            *(_cell(name, row) for name in values),
             *[tier(row) or ""] * tiered,
             *(number(row[name]) for name in choices),
         ]
@@ -93,6 +102,14 @@ def designs_section(title: str, rows: Sequence[Data], axes: Sequence[str], note:
         [*notes, *filter(None, [note]), *[TIER_NOTE] * tiered],
         labels=0,
     )
+
+
+def _cell(name: str, row: Data) -> str:
+    """An estimate has half the width of its interval beside it."""
+    value = metric(name, row[name], row, 6 if "cost" in name else 4)
+    if name not in METRICS or f"{name}_low" not in row or row[f"{name}_low"] == row[f"{name}_high"]:
+        return value
+    return f"{value} ±{number((row[f'{name}_high'] - row[f'{name}_low']) / 2, 2)}"
 
 
 def table_section(table: Any, total: int, front: bool, most: int = SHOWN) -> Section:

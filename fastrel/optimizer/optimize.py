@@ -155,7 +155,7 @@ class _Optimization:
     def _details(self) -> dict[str, Any]:
         from ..analysis.profile import profile
 
-        return profile(self.goal.evaluator, self.design)
+        return {} if self.goal.objectives is self.front else profile(self.goal.evaluator, self.design)
 
     def solve(self) -> Optimum:
         goal, asked = self.goal, self.asked["options"]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..display.markup import escape, section_html
-from ..display.sections import Section, sections_of, table_section
+from ..display.sections import Section, sections_of, table_section, without_design
 from ..errors import InputError
 from .block_diagram import block_diagram
 from .plots import draw
@@ -51,6 +51,9 @@ def write_report(run: Any, out: str | os.PathLike[str], *, overwrite: bool = Fal
 def _page(source: Source) -> Iterator[str]:
     record, result, title = source.record, source.record["result"], escape(source.system.name)
     survey = Survey(source) if source.columns else None
+    front_only = record["command"] == "optimize" and not (
+        record["options"]["minimize"] or record["options"]["maximize"]
+    )
     figures, details = draw(source, survey), record.get("details") or {}
     yield f'<!doctype html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
     yield '<meta name="viewport" content="width=device-width">'
@@ -63,14 +66,14 @@ def _page(source: Source) -> Iterator[str]:
     )
     yield from _figure("front", figures)
     yield "<h2>Results</h2>"
-    yield from map(section_html, sections_of(result))
+    yield from map(section_html, sections_of(without_design(result) if front_only else result))
     if survey and (record["options"].get("top") or record["options"].get("pareto")):
         first = next(source.batches([column["name"] for column in source.columns]))
         yield section_html(table_section(first, survey.count, not record["options"].get("top"), _ROWS))
     elif survey and survey.count > 1:
         yield section_html(table_section(survey.front_rows, survey.front_rows.num_rows, True, _ROWS))
     yield "<h2>The system</h2>"
-    chosen = details.get("chosen") or result.get("design")
+    chosen = None if front_only else details.get("chosen") or result.get("design")
     yield block_diagram(source.system, chosen)
     if source.system.dims:
         yield f"<p><small>{'The chosen design is shown.' if chosen else 'Open choices are in brackets.'}</small></p>"

@@ -56,7 +56,12 @@ def request_of(system: System, metrics: Names, where: Names, top: int | None, by
         objectives = front_objectives(system, pareto)
     elif top is not None:
         top = whole_number("--top", top, MOST_KEPT)
-        objectives = [Objective.better(one_metric(system, "--by", headline(system)[1] if by is None else by))]
+        if by is None:
+            asked = [] if metrics is None else find_metrics(metrics, system.resources)
+            by = next(
+                (metric.name for metric in sorted(asked, key=lambda each: not each.complement)), headline(system)[1]
+            )
+        objectives = [Objective.better(one_metric(system, "--by", by))]
     elif by is not None:
         raise InputError("--by says what --top ranks by. Add --top N.")
     return Request(columns_of(system, metrics, conditions, objectives), tuple(conditions), tuple(objectives), top)

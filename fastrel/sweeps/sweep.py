@@ -10,7 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from ..errors import InputError
+from ..errors import InputError, NoMethodError
 from ..model.conditions import Condition
 from ..model.model import system_of
 from ..model.quantities import whole_number
@@ -139,6 +139,9 @@ def _explained(system: System, request: Request, run: RunOptions) -> Iterator[No
     except NothingKept:
         best = functools.partial(best_by_sweep, system, replace(run, out=None, resume=False))
         raise explain(request.conditions, best) from None
+    except NoMethodError as error:
+        advice = "Sweep with --simulate N, and choose the designs by other metrics, such as the cost."
+        raise NoMethodError(str(error).replace("Use simulate.", advice)) from None
 
 
 def _with_room(job: Listing, out: str | os.PathLike[str]) -> Listing:
