@@ -25,7 +25,7 @@ class Result:
         """What is made on demand is made now, so that a result can be pickled."""
         made = {
             name: functools.partial(_same, make())
-            for name in ("_record", "_table")
+            for name in ("_record", "_table", "_gain")
             if (make := getattr(self, name, None))
         }
         return vars(self) | made

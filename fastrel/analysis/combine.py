@@ -95,7 +95,8 @@ def _stacked(arrays: Sequence[Any], shape: tuple[int, ...], order: list[int], ro
 def blend(need: int, kinds: Sequence[Tails], counts: Sequence[Any]) -> Tails:
     """At least `need` work among `counts[i]` independent copies of each `kinds[i]`."""
     if need == 1:
-        return parallel([copies(kind, 1, count) for kind, count in zip(kinds, counts, strict=True)])
+        held = [copies(kind, 1, count) for kind, count in zip(kinds, counts, strict=True) if np.ndim(count) or count]
+        return parallel(held) if held else copies(kinds[0], 1, 0)
     places = []
     for kind, count in zip(kinds, counts, strict=True):
         for place in range(np.max(count)):

@@ -10,7 +10,7 @@ import numpy as np
 from .books import FIRST_FAILURE, LOSS, Books, book_outage, close_row, lost_production, open_row
 from .jit import inline, lean
 from .samplers import Draws, begin_draws, next_time, trajectory_key
-from .world import World, copy_memory, due_age, restore, strike
+from .world import World, copy_memory, due_age, hold_tournament, restore, strike
 
 TOO_MANY = -1
 
@@ -40,8 +40,7 @@ def _begin(world: World, draws: Draws, key: Any) -> None:
         clocks[leaves + number].due = due_age(0.0, part.life, part.pace)
     for shock in range(len(world.shocks)):
         clocks[leaves + now.parts + shock].due = next_time(draws, 2 * now.parts + shock, key)
-    for place in range(leaves - 1, 0, -1):
-        clocks[place] = clocks[2 * place + (clocks[2 * place + 1].due < clocks[2 * place].due)]
+    hold_tournament(clocks)
 
 
 @lean

@@ -1,4 +1,4 @@
-"""Trajectories of independent units under gates, with no queue of events.
+"""Trajectories of hot units under gates, found as intervals of downtime and never as a state of the whole.
 
 Each unit's life is a list of intervals in which it is down. Sort all the starts of a gate's inputs, and apart from them
 all the ends: then at least m inputs are down from start i + m − 1 to end i.
@@ -11,19 +11,26 @@ import numpy as np
 from .books import LOSS, Books, book_outage, close_row, lost_production, open_row
 from .jit import inline, lean
 from .samplers import Draws, begin_draws, next_time, trajectory_key
-from .world import World
+from .world import World, hold_tournament, set_due
 
 _NEVER = 1e300  # finite, so that it sorts before the infinity that closes each list
 
 
 class Arena(NamedTuple):
-    """Node n's list is at `lists[n]`, as (first, length). `runs` has room for the lists that one gate merges."""
+    """Node n's list is at `lists[n]`, as (first, length). `runs` has room for the lists that one gate merges.
+
+    A part that waits for a crew has its list from `rooms[part]` on. Pool p's heap of the times at which its crews are
+    free is in `crews`, from `pools[p]` on.
+    """
 
     starts: np.ndarray
     ends: np.ndarray
     causes: np.ndarray
     lists: np.ndarray
     runs: np.ndarray
+    rooms: np.ndarray
+    crews: np.ndarray
+    pools: np.ndarray
 
 
 @inline
@@ -66,18 +73,66 @@ def _gate(arena: Arena, count: int, total: int, fatal: int, free: int) -> int:
     return np.int64(out) - free
 
 
+@inline
+def _hold_crew(heap: np.ndarray, until: float) -> None:
+    """The crew that is free first is busy until then. The heap ends in an infinity."""
+    place = 0
+    while 2 * place + 2 < len(heap):
+        child = 2 * place + 1 + (heap[np.uint64(2 * place + 2)] < heap[np.uint64(2 * place + 1)])
+        if heap[np.uint64(child)] >= until:
+            break
+        heap[np.uint64(place)], place = heap[np.uint64(child)], child
+    heap[np.uint64(place)] = until
+
+
+@lean
+def _queue_for_crews(world: World, draws: Draws, arena: Arena, key: Any, horizon: float) -> int:
+    """List the intervals of the parts that share crews, and give their events, or -1 if a list has no room.
+
+    Where the first to come is served first, a repair's end is known as soon as its part fails. So only failures are
+    put in order.
+    """
+    starts, ends, causes, lists, _, rooms, crews, pools = arena
+    clocks, events = world.failures, 0
+    for pool in range(len(pools) - 1):
+        crews[pools[pool] : pools[pool + 1] - 1] = 0.0
+    for part in range(world.now[0].parts):
+        pooled = world.nodes[part].pool >= 0
+        clocks[(len(clocks) >> 1) + part].due = next_time(draws, 2 * part, key) if pooled else np.inf
+        lists[part, 0], lists[part, 1] = rooms[part], 0
+    hold_tournament(clocks)
+    while clocks[1].due <= horizon:
+        time, part = clocks[1].due, np.uint32(clocks[1].who)
+        node, place = world.nodes[part], np.uint64(lists[part, 0] + lists[part, 1])
+        if place + 2 > rooms[part + 1]:
+            return -1
+        heap = crews[pools[np.uint32(node.pool)] : pools[np.uint32(node.pool + 1)]]
+        end = min(max(time, heap[0]) + next_time(draws, 2 * np.int64(part) + 1, key), _NEVER)
+        set_due(clocks, np.int64(part), end + next_time(draws, 2 * np.int64(part), key))
+        _hold_crew(heap, end)
+        starts[place], ends[place], causes[place] = time, end, node.cause
+        lists[part, 1] += 1
+        events += 1 + (end <= horizon)
+    return events
+
+
 @lean
 def run_intervals(world: World, draws: Draws, arena: Arena, books: Books, seed: Any, first: int, done: int) -> int:
     """Fill the rows from `done` on, and give how many are filled. It stops short if the arena is too small."""
-    starts, ends, causes, lists, runs = arena
+    starts, ends, causes, lists, runs, rooms, crews, _ = arena
     horizon, parts = books.terms[0].horizon, world.now[0].parts
     starts[0] = ends[0] = np.inf
     for row in range(done, books.rows.shape[1]):
         key = trajectory_key(seed, first + row)
         begin_draws(draws, key)
-        free, events = 1, 0
+        free, events = rooms[-1], _queue_for_crews(world, draws, arena, key, horizon) if len(crews) else 0
+        if events < 0:
+            return row
         for number in range(len(world.nodes)):
             node, size = world.nodes[number], 0
+            if node.pool >= 0:
+                starts[lists[number, 0] + lists[number, 1]] = ends[lists[number, 0] + lists[number, 1]] = np.inf
+                continue
             if number < parts:
                 time = next_time(draws, 2 * number, key)
                 while time <= horizon:

@@ -67,6 +67,13 @@ def copy_memory(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @inline
+def hold_tournament(clocks: np.ndarray) -> None:
+    """Play every match, once the leaves are set."""
+    for place in range((len(clocks) >> 1) - 1, 0, -1):
+        clocks[place] = clocks[2 * place + (clocks[2 * place + 1].due < clocks[2 * place].due)]
+
+
+@inline
 def set_due(failures: np.ndarray, who: int, due: float) -> None:
     """Times are compared by their bits, and chosen by masks: who wins a match is too random for a branch."""
     place, one, bits = np.uint64((len(failures) >> 1) + who), np.uint64(1), np.float64(due).view(np.int64)

@@ -1,9 +1,10 @@
 """Proving the best design, or the front, without listing the space."""
 
 import contextlib
+import functools
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -46,7 +47,6 @@ class Optimum(DesignResult, TableResult):
     optimal: bool
     gap: float
     bill: list[dict[str, Any]]
-    gain: dict[str, Any] | None = None
     rows: int | None = None
     relaxed: dict[str, float] | None = None
     multiplier: float | None = None
@@ -55,6 +55,15 @@ class Optimum(DesignResult, TableResult):
     verified: "Simulation | None" = None
     verdicts: list[dict[str, Any]] | None = None
     interrupted: bool | None = None
+    _gain: Callable[[], dict[str, Any] | None] = field(repr=False, compare=False, metadata={"json": False})
+
+    @functools.cached_property
+    def gain(self) -> dict[str, Any] | None:
+        """Made on demand, since it solves a second system."""
+        return self._gain()
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | ({"gain": self.gain} if self.gain else {})
 
 
 def optimize(
@@ -204,7 +213,7 @@ class _Optimization:
             optimal=best.optimal and shown.optimal,
             gap=max(best.gap, shown.gap),
             bill=bill_of(system, design),
-            gain=gain_of(system, design, failure, values) if failure else None,
+            _gain=lambda: gain_of(system, design, failure, values) if failure else None,
             _table=table,
             _record=lambda: record_in_memory(self.command, self.identity(), self._details()),
             **more,

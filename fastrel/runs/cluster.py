@@ -19,6 +19,7 @@ from .shards import Receipt, ShardTask
 from .threads import SHARDS_AHEAD, TICK, Stopped
 
 _SECONDS_TO_CONNECT = 10
+_SECONDS_TO_FETCH = 120
 _SECONDS_TO_RELEASE = 0.4
 _SECONDS_BETWEEN_COUNTS = 2.0
 _ATTEMPTS = 3  # each of which the scheduler gives up only after several workers have died on the shard
@@ -115,9 +116,15 @@ def _answer(future: Any) -> Any:
     """What the worker returned; None if it has not yet; _KILLED if the scheduler gave up."""
     from distributed import KilledWorker
 
+    # Not a result with a timeout, which fails inside Dask if the time runs out while the answer is on its way.
+    deadline = time.monotonic() + TICK
+    while not future.done():
+        if time.monotonic() > deadline:
+            return None
+        time.sleep(TICK / 50)
     try:
-        return future.result(timeout=TICK)
-    except TimeoutError:
+        return future.result(timeout=_SECONDS_TO_FETCH)
+    except TimeoutError:  # its worker died with the answer, and the shard is being run again
         return None
     except KilledWorker:
         return _KILLED

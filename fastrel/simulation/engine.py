@@ -73,7 +73,8 @@ class Engine:
             streams.append(salts[leader])
         kinds = np.concatenate([np.column_stack([own, own + 1]).ravel(), struck])
         self.draws = make_draws(sources, [0.0] * len(uses) if mode.rare else uses, kinds, np.array(streams, np.uint64))
-        self.failures = float(np.array(uses)[own + 1].sum())
+        self._expected = np.array(uses)[own + 1]
+        self.failures = float(self._expected.sum())
         self.most_events = limits.LOGGED_EVENTS if mode.log else limits.TRAJECTORY_EVENTS
         if 2 * self.failures > self.most_events:
             raise self._too_many()
@@ -91,7 +92,7 @@ class Engine:
         """The rows of these trajectories, a fraction of a second's worth at a time. All else is added to `kept`."""
         world, mode = self.blueprint.new_world(), self.mode
         draws = self.draws._replace(streams=self.draws.streams.copy(), times=self.draws.times.copy())
-        kernel, work = self._kernel(world)
+        (kernel, work), growth = self._kernel(world), 1
         # How long a trajectory takes to fail is not known beforehand, so those begin one at a time.
         first, size = trajectories.start, 1 if mode.until_failure else int(min(_CALL / self.effort + 1, _ROWS))
         while first < trajectories.stop:
@@ -107,7 +108,8 @@ class Engine:
                 elif done < kept.rows.shape[1]:
                     if len(work.starts) > limits.TRAJECTORY_EVENTS:
                         raise self._too_many()
-                    work = _arena(world, 2 * len(work.starts))
+                    growth *= 2
+                    work = self._arena(world, growth)
             yield Batch(first, kept.rows, np.concatenate(logs) if logs else None)
             first += done
             if mode.until_failure:
@@ -118,11 +120,20 @@ class Engine:
         if mode.rare:
             rates, exposed = np.empty(len(self.blueprint.parts) + shocks), np.empty(nodes + shocks, bool)
             return run_rare, Splitting(world.memory.copy(), world.memory.copy(), self.most_events, rates, exposed)
-        if self.blueprint.independent and self.failures < _INTERVALS and not (mode.log or mode.until_failure):
-            return run_intervals, _arena(world, int(6 * self.failures) + 4 * nodes + 100)
+        if self.blueprint.mergeable and self.failures < _INTERVALS and not (mode.log or mode.until_failure):
+            return run_intervals, self._arena(world, 1)
         # The operating system gives memory only to the part of the log that is written.
         log = np.empty(self.most_events + nodes + int(_CALL) if mode.log else 0, LOGGED)
         return run_events, Course(world.memory.copy(), self.most_events, mode.until_failure, log, np.zeros(1, np.int64))
+
+    def _arena(self, world: Any, growth: int) -> Arena:
+        pooled = world.nodes["pool"][: len(self._expected)] >= 0
+        rooms = np.cumsum(np.append(1, pooled * growth * (1.5 * self._expected + 8)).astype(np.int64))
+        pools = np.cumsum(np.append(0, world.queues["free"] + 1), dtype=np.int64)
+        size = rooms[-1] + growth * (int(6 * self.failures) + 4 * len(world.nodes) + 100)
+        lists, runs = np.zeros((len(world.nodes), 2), np.int64), np.zeros((len(world.slots) + 2, 2), np.int64)
+        crews = np.full(pools[-1], np.inf)
+        return Arena(np.empty(size), np.empty(size), np.zeros(size, np.int32), lists, runs, rooms, crews, pools)
 
     def _too_many(self) -> NoMethodError:
         remedy = (
@@ -154,11 +165,6 @@ class Engine:
                     raise refuse(f'"{component.name}", whose life is not exponential')
                 if repaired and not component.repair and life.a and index not in vital:
                     raise refuse(f'"{component.name}", which is redundant and never repaired, among parts that are')
-
-
-def _arena(world: Any, size: int) -> Arena:
-    lists, runs = np.zeros((len(world.nodes), 2), np.int64), np.zeros((len(world.slots) + 2, 2), np.int64)
-    return Arena(np.empty(size), np.empty(size), np.zeros(size, np.int32), lists, runs)
 
 
 def _terms(loss: Any, horizon: float, judged_at_end: bool) -> np.ndarray:

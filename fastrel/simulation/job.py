@@ -21,7 +21,7 @@ MOST_EVENTS = 10**10
 """A run that has a tolerance stops after so many events."""
 
 _SMALL, _LARGE = 2e6, 2e8  # events in a shard
-_MOST_ROWS = 2**20
+_MOST_ROWS = 2**17
 _DOUBLING = 8  # shards, after which those of a run with a tolerance are twice as large
 _FEW = 30
 _FEWEST = 100  # trajectories, before a tolerance can be met

@@ -43,7 +43,8 @@ class Blueprint:
         shocks = [self._members(shock.parts) for shock in layout.shocks]
         queues = self._queues(nodes)
         plain = all(node.get("kind", GATE) == GATE and node["up"] for node in nodes)
-        self.independent = plain and not (pause or shocks or queues)
+        first_come = all(queue["end"] == place + 1 for place, queue in enumerate(queues))
+        self.mergeable = plain and first_come and not (pause or shocks)
         now = {"parts": len(self.parts), "top": self._number[layout.top], "pause": pause, "weight": 1.0}
         leaves = 1 << (len(self.parts) + len(shocks) - 1).bit_length()
         failures, repairs = np.zeros(2 * leaves, world.CLOCK), np.zeros(len(self.parts) + 2, world.CLOCK)

@@ -64,7 +64,8 @@ def test_trajectories_are_those_of_a_plain_event_loop(seed):
 
 
 @pytest.mark.parametrize(("need", "charge"), list(itertools.product([1, 17, 30], ["system", "device"])))
-def test_merging_intervals_gives_the_same_rows_as_the_queue_of_events(need, charge):
+@pytest.mark.parametrize("crews", [{}, {"crews": 1}, {"crews": 22}])
+def test_merging_intervals_gives_the_same_rows_as_the_queue_of_events(need, charge, crews):
     # Whole-number times make many events simultaneous.
     part = {
         "life": {"law": "empirical", "samples": [1, 2, 3, 9]},
@@ -74,8 +75,8 @@ def test_merging_intervals_gives_the_same_rows_as_the_queue_of_events(need, char
         "per_outage": 3,
         "production": {"price": 3, "throughput": 9, "price_sd": 1, "throughput_sd": 2, "charge": charge},
     }
-    blocks = {"pair": {"unit": "a", "spares": 1}, "top": {"unit": "pair", "need": need, "units": 30}}
+    blocks = {"pair": {"unit": "a", "spares": 1}, "top": {"unit": "pair", "need": need, "units": 30, **crews}}
     drawn = model({"a": part}, blocks, mission_time=200, loss=loss)
     (engine, merged), (_, queued) = rows_of(drawn, 300), rows_of(drawn, 300, log=True)
-    assert engine.blueprint.independent
+    assert engine.blueprint.mergeable
     np.testing.assert_allclose(merged, queued, rtol=1e-12)
