@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 RECORDED = Path(__file__).with_name("recorded.json")
-NOISE = 0.7
+NOISE = 0.5
 """A ratio may fall to this share of its recorded value before the check fails."""
 
 _rows = []

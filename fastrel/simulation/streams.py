@@ -59,7 +59,7 @@ def make_draws(sources: Sequence[Source], uses: Sequence[float], kinds: np.ndarr
     laws, values = np.zeros(len(number), LAW), [np.empty(0)]
     for source, place in number.items():
         kind, a, b, table = _lowered(source)
-        first = sum(map(len, values))
+        first = laws[place - 1]["end_value"] if place else 0
         laws[place] = kind, a, b, source.share, first, first + len(table), 0, 0
         values.append(table)
     wanted = np.array(uses)[kinds]
