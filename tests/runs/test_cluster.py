@@ -4,7 +4,7 @@ import signal
 import pytest
 from distributed import Client, LocalCluster
 
-from fastrel import RunError, read_run, simulate, sweep
+from fastrel import RunError, __version__, read_run, simulate, sweep
 from tests.models import example, series_of_groups
 
 
@@ -46,4 +46,4 @@ def test_a_worker_with_another_version_is_refused(client):
     client.run(exec, change, {})
     with pytest.raises(RunError, match=r"0\.0\.0"):
         sweep(series_of_groups(2), top=1, client=client)
-    client.restart()
+    client.run(exec, change.replace("0.0.0", __version__), {})
