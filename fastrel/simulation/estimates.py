@@ -111,6 +111,11 @@ def relative_half_width(name: str, found: Estimate) -> float:
     return 0.0 if found.low == found.high else (found.high - found.low) / 2 / scale if scale else np.inf
 
 
+def effective_count(count: float, mean: float, squares: float) -> float:
+    """How many values carry a mean that is above zero. If they are all 0 or 1, it is the number of ones."""
+    return count / (1 + squares / mean / mean / count)
+
+
 def _proportion(seen: int, count: int) -> Estimate:
     """The exact interval of Clopper and Pearson."""
     from scipy.special import betaincinv
@@ -131,7 +136,7 @@ def _mean(count: float, mean: float, squares: float, most: float, worst: float) 
         return Estimate(mean, mean, mean)
     variance = squares / count / (count - 1) if count > 1 else mean * mean
     # The largest of only a few values says little of how large they get, and that of one or none says nothing.
-    seen = count / (1 + squares / mean / mean / count) if mean else 1.0
+    seen = effective_count(count, mean, squares) if mean else 1.0
     more = max(most * (1 + 8 / seen), worst / seen**6) / count
 
     def quantile(centre: float, spread: float, level: float) -> float:

@@ -12,7 +12,7 @@ from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary
 from . import spreads
 from .engine import Engine, Mode
-from .estimates import COUNT, MEAN, SQUARES, Estimate, estimate, is_simulated, join_moments, moments_of
+from .estimates import COUNT, MEAN, SQUARES, Estimate, effective_count, estimate, is_simulated, join_moments, moments_of
 from .estimates import relative_half_width as half_width
 from .spreads import Spread
 from .tables import Tables
@@ -148,8 +148,7 @@ class SimulationJob:
         count, warnings = int(moments[COUNT, 0]), []
         more = "Run more trajectories" + (", or use evaluate." if order.rare else ", add --rare, or use evaluate.")
         mean, squares = moments[MEAN, FAILED], moments[SQUARES, FAILED]
-        # The effective number of failures, which without weights is simply their number.
-        seen = count / (1 + squares / mean / mean / count) if mean else 0
+        seen = effective_count(count, mean, squares) if mean else 0
         if not moments[MEAN, OUTAGES]:
             warnings.append(
                 f"no failure in {count:,} trajectories, so only the intervals' bounds mean anything. {more}"
