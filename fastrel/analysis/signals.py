@@ -19,6 +19,7 @@ from .tails import Tails
 from .terms import Term
 
 _MOST_MEMBERS = 4  # whose joint states are told apart
+_ROUNDING = 4e-15  # a factor that is nowhere above this share of the base is only rounding
 
 
 class Form(NamedTuple):
@@ -35,7 +36,7 @@ class Signal(Protocol):
     def form(self, box: Box, inner: frozenset[Dim]) -> Form: ...
 
     def tables(self, inner: frozenset[Dim]) -> tuple[frozenset[Dim], int]:
-        """The dimensions of the form's tables, and at most how many it has."""
+        """The dimensions of the form's tables, and how many it is expected to have."""
 
     def work(self, box: Box, inner: frozenset[Dim]) -> float:
         """Roughly the nanoseconds that making the form takes."""
@@ -71,18 +72,22 @@ class Tail:
             return Form(0.0, [(1.0, values)]) if members else Form(values, [])
         chances = [_joined(member, box, self.t) for member in members]
         given = _given(self.solver, box, self.t, inner, iter(_states(len(members), len(box.live))))
-        tail = np.asarray(given.q if self.down else given.p)
+        tail = np.array(given.q if self.down else given.p, copy=None, ndmin=1 + len(box.live))
         tail = np.broadcast_to(tail, (2 ** len(members), *tail.shape[1:]))
         # The states' chances add up to 1, so the least value can stand alone. What is taken from each factor is less
         # than its own term, and so costs no relative precision.
         base = tail.min(axis=0)
-        products: dict[bytes, tuple[Any, Any]] = {}
+        noise, products = _ROUNDING * base, list[tuple[Any, Any]]()
         for state, factor in enumerate(tail - base):
-            if factor.any():
-                chance = prod(member.q if state >> i & 1 else member.p for i, member in enumerate(chances))
-                key = factor.tobytes() if len(members) > 1 else b""
-                products[key] = factor, products[key][1] + chance if key in products else chance
-        return Form(base, list(products.values()))
+            if (factor <= noise).all():
+                continue
+            chance = prod(member.q if state >> i & 1 else member.p for i, member in enumerate(chances))
+            twin = next((i for i, (other, _) in enumerate(products) if np.array_equal(factor, other)), None)
+            if twin is None:
+                products.append((factor, chance))
+            else:
+                products[twin] = factor, products[twin][1] + chance
+        return Form(base, products)
 
     def tables(self, inner: frozenset[Dim]) -> tuple[frozenset[Dim], int]:
         members, _ = _cut(self.solver, self.t, inner)
