@@ -19,13 +19,15 @@ class Box:
 
     Each `live` dimension owns one axis of every array made on the box. An array has length 1 along the dimensions
     that it does not depend on, so a block is solved once for each combination of its own axes and no more.
-    Slow loops call `tick`, which raises when the run is being stopped.
+    Slow loops call `tick`, which raises when the run is being stopped. If `solved` is made a dictionary, it keeps
+    the table of every solver and term, for a caller that will look at them twice.
     """
 
     def __init__(
         self, ranges: Mapping[Dim, range], live: Sequence[Dim] | None = None, tick: Callable[[], None] = _carry_on
     ) -> None:
         self.ranges, self.tick = ranges, tick
+        self.solved: dict[Any, Any] | None = None
         self.live = tuple(dim for dim, span in ranges.items() if len(span) > 1) if live is None else tuple(live)
 
     @classmethod

@@ -5,7 +5,7 @@ is linear in the state of each independent member, so it is Σ P(inner state) ·
 is an inner table, and the second depends on the outer axes alone.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import prod
 from typing import Any, NamedTuple, Protocol
 
@@ -32,8 +32,21 @@ class Form(NamedTuple):
         return sum((factor * table for factor, table in self.products), self.base)
 
 
+class Sample(Protocol):
+    """Some designs that make no box, such as a front."""
+
+    def opens(self, structure: Structure, t: Any) -> bool:
+        """Whether a structure is to be joined from its members' values, in place of being tabulated whole."""
+
+    def pick(self, dims: frozenset[Dim], tables: Callable[[Box], Sequence[Any]]) -> list[Any]:
+        """Each design's entry in each of these tables, which depend on `dims` alone."""
+
+
 class Signal(Protocol):
     def form(self, box: Box, inner: frozenset[Dim]) -> Form: ...
+
+    def sample(self, designs: Sample) -> tuple[Any, Any]:
+        """The values of some designs, with no factoring; and their other tails where those come free, or None."""
 
     def tables(self, inner: frozenset[Dim]) -> tuple[frozenset[Dim], int]:
         """The dimensions of the form's tables, and how many it is expected to have."""
@@ -50,6 +63,12 @@ class Sum:
         near = [term for term in self.terms if term.dims & inner]
         base = terms.total((term for term in self.terms if not term.dims & inner), box)
         return Form(base, [(1.0, terms.total(near, box))] if near else [])
+
+    def sample(self, designs: Sample) -> tuple[Any, None]:
+        def picked(term: Term) -> Any:
+            return designs.pick(term.dims, lambda box: [term.table(box)])[0]
+
+        return sum(map(picked, self.terms), 0.0), None
 
     def tables(self, inner: frozenset[Dim]) -> tuple[frozenset[Dim], int]:
         return terms.dims_in(term for term in self.terms if term.dims & inner), 1
@@ -88,6 +107,15 @@ class Tail:
             else:
                 products[twin] = factor, products[twin][1] + chance
         return Form(base, products)
+
+    def sample(self, designs: Sample) -> tuple[Any, Any]:
+        def picked(solver: Solver) -> Tails:
+            if isinstance(solver, Structure) and designs.opens(solver, self.t):
+                return solver.join([picked(child) for child in solver.children])
+            return Tails(*designs.pick(with_time(solver.dims, self.t), lambda box: solver.solve(box, self.t)[:2]))
+
+        p, q, _ = picked(self.solver)
+        return (q, p) if self.down else (p, q)
 
     def tables(self, inner: frozenset[Dim]) -> tuple[frozenset[Dim], int]:
         members, _ = _cut(self.solver, self.t, inner)

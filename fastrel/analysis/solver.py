@@ -83,12 +83,16 @@ class Solver:
         self.knots: Callable[[Box], Iterable[np.ndarray]] = lambda box: ()
 
     def solve(self, box: Box, t: Any) -> Tails:
-        if self.memo is None:
-            return Tails(*self.compute(box, t))
+        if box.solved and (self, t) in box.solved:
+            return box.solved[self, t]
         dims = with_time(self.dims, t)
-        if len(box.live) > 1 and dims.issuperset(box.ranges):  # no other box could use it
-            return Tails(*self.compute(box, t))
-        return Tails(*self.memo.tables((self, t), dims, box, lambda: self.compute(box, t)))
+        if self.memo is None or (len(box.live) > 1 and dims.issuperset(box.ranges)):  # no other box could use it
+            tails = Tails(*self.compute(box, t))
+        else:
+            tails = Tails(*self.memo.tables((self, t), dims, box, lambda: self.compute(box, t)))
+        if box.solved is not None:
+            box.solved[self, t] = tails
+        return tails
 
     def family(self) -> list["Solver"]:
         """This solver and all beneath it, each once."""

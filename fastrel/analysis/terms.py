@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.system import Dim, dims_of
-from .box import Box
+from .box import Box, clusters
+
+_LOOKED_AT = 2**16  # designs
 
 
 class Term(NamedTuple):
@@ -15,6 +17,13 @@ class Term(NamedTuple):
     dims: frozenset[Dim]
     at: Callable[[Box], Any]
     work: Callable[[Box], float] = lambda box: 0.0
+
+    def table(self, box: Box) -> Any:
+        if box.solved is None:
+            return self.at(box)
+        if self.at not in box.solved:
+            box.solved[self.at] = self.at(box)
+        return box.solved[self.at]
 
 
 def constant(amount: float) -> list[Term]:
@@ -70,7 +79,7 @@ def joined(at: Callable[[Box], Any], terms: Sequence[Term]) -> Term:
 
 
 def total(terms: Iterable[Term], box: Box) -> Any:
-    tables = sorted((entry.at(box) for entry in terms), key=inner_first)
+    tables = sorted((entry.table(box) for entry in terms), key=inner_first)
     return sum(tables[1:], tables[0]) if tables else 0.0
 
 
@@ -82,9 +91,15 @@ def inner_first(table: Any) -> int:
 
 def any_of(terms: Sequence[Term]) -> list[Term]:
     """1 where a sum of counts is above zero, else 0."""
-    if any(as_constant([entry]) for entry in terms):
+    # A constant ties no axes together, so it pays to look for counts that are never all zero.
+    if any(as_constant([entry]) for entry in terms) or any(map(_never_zero, clusters((t, t.dims) for t in terms))):
         return constant(1.0)
     return [joined(lambda box: np.greater(total(terms, box), 0) * 1.0, terms)] if terms else []
+
+
+def _never_zero(terms: Sequence[Term]) -> bool:
+    box = Box.whole(dims_in(terms))
+    return box.size() <= _LOOKED_AT and bool(np.all(total(terms, box)))
 
 
 _NOWHERE = Box({})

@@ -42,7 +42,7 @@ class Sieve(NamedTuple):
 def _edge(value: float, ceiling: float, tolerance: float) -> float:
     """The least key with which a later design is surely no better than this one."""
     if value > 0.999 * ceiling:  # a probability that has lost the digits of its other tail
-        return value + 4e-15 * ceiling
+        return value + tolerance * ceiling
     return value - tolerance * min(abs(value), ceiling - value) if np.isfinite(value) else value
 
 

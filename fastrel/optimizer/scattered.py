@@ -2,16 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..analysis.box import Box
 from ..analysis.evaluator import Evaluator
-from ..analysis.signals import Sum, Tail
-from ..analysis.solver import Solver, Structure, with_time
-from ..analysis.tails import Tails
-from ..analysis.terms import Term
+from ..analysis.solver import Structure, with_time
 from ..model.system import Dim
 
 Positions = dict[Dim, np.ndarray]
@@ -22,33 +19,24 @@ def values_of(evaluator: Evaluator, name: str, positions: Positions, count: int)
     if count == 1:
         box = Box.single({dim: int(own[0]) for dim, own in positions.items()})
         return np.array([evaluator.values([name], box)[name]], float)
-    signal: Any = reading.signal
-    if isinstance(signal, Sum):
-        return reading.value(sum((_term(term, positions, count) for term in signal.terms), np.zeros(count)))
-    assert isinstance(signal, Tail)
-    return reading.value(_tails(signal.solver, signal.t, positions, count)[signal.down])
+    return reading.value(np.zeros(count) + reading.signal.sample(_Scattered(positions, count))[0])
 
 
-def _term(term: Term, positions: Positions, count: int) -> np.ndarray:
-    return _gathered(term.dims, lambda box: [term.at(box)], positions, count)[0]
+class _Scattered(NamedTuple):
+    """A `Sample` of designs from anywhere in the space."""
 
+    positions: Positions
+    size: int
 
-def _tails(solver: Solver, t: Any, positions: Positions, count: int) -> Tails:
-    dims = with_time(solver.dims, t)
-    if isinstance(solver, Structure) and prod(dim.size for dim in dims) > count:
-        return solver.join([_tails(child, t, positions, count) for child in solver.children])
-    return Tails(*_gathered(dims, lambda box: solver.solve(box, t)[:2], positions, count))
+    def opens(self, structure: Structure, t: Any) -> bool:
+        return prod(dim.size for dim in with_time(structure.dims, t)) > self.size
 
-
-def _gathered(
-    dims: frozenset[Dim], solve: Callable[[Box], Sequence[Any]], positions: Positions, count: int
-) -> list[Any]:
-    live = [dim for dim in positions if dim in dims]
-    origin = dict.fromkeys(positions, 0)
-    if prod(dim.size for dim in live) <= min(1000 * count, 2**20):
-        box = Box({**Box.single(origin).ranges, **Box.whole(live).ranges}, live)
-        places = tuple(positions[dim] for dim in live)
-        return [np.broadcast_to(np.broadcast_to(table, box.shape())[places], count) for table in solve(box)]
-    distinct, inverse = np.unique(np.column_stack([positions[dim] for dim in live]), axis=0, return_inverse=True)
-    solved = [solve(Box.single(origin | dict(zip(live, row, strict=True)))) for row in distinct.tolist()]
-    return list(np.array(solved, float)[np.ravel(inverse)].T)
+    def pick(self, dims: frozenset[Dim], tables: Callable[[Box], Sequence[Any]]) -> list[Any]:
+        live = [dim for dim in self.positions if dim in dims]
+        origin, places = dict.fromkeys(self.positions, 0), tuple(self.positions[dim] for dim in live)
+        if prod(dim.size for dim in live) <= min(1000 * self.size, 2**20):
+            box = Box({**Box.single(origin).ranges, **Box.whole(live).ranges}, live)
+            return [np.broadcast_to(np.broadcast_to(table, box.shape())[places], self.size) for table in tables(box)]
+        distinct, inverse = np.unique(np.column_stack(places), axis=0, return_inverse=True)
+        solved = [tables(Box.single(origin | dict(zip(live, row, strict=True)))) for row in distinct.tolist()]
+        return list(np.array(solved, float)[np.ravel(inverse)].T)

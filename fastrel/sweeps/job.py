@@ -15,14 +15,16 @@ from ..model.metrics import TOLERANCE
 from ..model.system import System
 from ..runs.job import Summary
 from .keys import limits_of
-from .plan import plan_sweep
+from .plan import plan_sweep, time_alone
 from .request import Request
 from .rows import RowMaker, metric_fields
+from .self_check import CheckedSheet, SelfCheck
 from .sheet import Sheet
 
 LARGEST_BOX = 2**26
 _SHARDS = 256  # a sweep is cut into this many before any shard gets more than one box
 _SHARD_TIME = 1e9  # nanoseconds
+_CHECKED_ALONE = 0.002  # the share of a sweep's time for solving single designs again
 
 
 class NothingKept(Exception):
@@ -46,20 +48,31 @@ class SweepJob:
         self.limits = limits_of(self.evaluator, request.conditions)
         self.maker = RowMaker(system, metric_fields(self.evaluator, request.metrics))
         self.work = system.size
+        tested = [condition.tested.name for condition in request.conditions]
+        ranked = [name for objective in request.objectives for name in objective.tails or ()]
+        self.check = SelfCheck(self.evaluator, [*tested, *ranked, *request.names])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.system, self.request, self.options)
 
     def divide(self, signals: Sequence[Signal], largest: int, shard_designs: int = limits.SWEEP_DESIGNS) -> None:
-        self.plan = plan_sweep(self.system, list(dict.fromkeys(signals)), largest)
+        signals = list(dict.fromkeys(signals))
+        self.plan = plan_sweep(self.system, signals, largest)
         count = self.plan.tiling.count
         most = min(int(_SHARD_TIME / self.plan.time), shard_designs * count // self.work)
         self._boxes = max(1, min(most, max(count // _SHARDS, int(_SHARD_TIME / 50 / self.plan.time))))
         self.shards = -(-count // self._boxes)
+        alone = sum(time_alone(self.system, signal) for signal in signals)
+        self._stride = 1 + int(alone / (_CHECKED_ALONE * self.plan.time * self._boxes))
 
     def sheets(self, shard: int, tick: Callable[[], None]) -> Iterator[Sheet]:
-        for number in range(shard * self._boxes, min((shard + 1) * self._boxes, self.plan.tiling.count)):
-            yield Sheet(self.plan, number, tick)
+        """The boxes of a shard, one of which checks itself."""
+        numbers = range(shard * self._boxes, min((shard + 1) * self._boxes, self.plan.tiling.count))
+        for number in numbers:
+            if number == numbers[shard % len(numbers)]:
+                yield CheckedSheet(self.check, self.plan, number, tick, alone=(shard + 1) % self._stride == 0)
+            else:
+                yield Sheet(self.plan, number, tick)
 
     def sieve(self, ceilings: Sequence[float] = (), room: int = 0) -> Sieve:
         """A sieve that has seen nothing, with room for so many points."""

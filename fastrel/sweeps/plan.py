@@ -8,6 +8,9 @@ from ..analysis.signals import Signal
 from ..kernels.lanes import WIDTH
 from ..model.system import Dim, System
 
+ITEM_TIME = 1e4
+"""Roughly the nanoseconds that Python spends on each item, whenever a signal is formed."""
+
 _ROWS = 2**17
 _ENTRIES = 2**20  # in the tables of one signal
 _COSTLY_ENTRIES = 2**15  # where each is an integral, which needs memory for many times
@@ -43,6 +46,11 @@ def plan_sweep(system: System, signals: Sequence[Signal], largest: int) -> Plan:
             return plan
 
 
+def time_alone(system: System, signal: Signal) -> float:
+    """Roughly the nanoseconds of solving one design by itself."""
+    return ITEM_TIME * len(system.items) + signal.work(Box.single(system.design(0)), frozenset())
+
+
 def _splits(box: Box) -> list[frozenset[Dim]]:
     splits = [frozenset(box.live[cut:]) for cut in reversed(range(len(box.live)))]
     sound = [inner for inner in splits if box.size(inner) >= 4 * WIDTH or inner is splits[-1]]
@@ -67,6 +75,6 @@ def _time(system: System, signals: Sequence[Signal], box: Box, inner: frozenset[
         if entries > _COSTLY_ENTRIES and work > 1000 * entries + 1e9:
             return float("inf")
         cached = 1 if entries <= 2**16 else 2
-        time += 1e4 * len(system.items) + (work + 2 * entries * count) * cached + 8 * rows * (1 + count)
+        time += ITEM_TIME * len(system.items) + (work + 2 * entries * count) * cached + 8 * rows * (1 + count)
         time += rows * -(-columns // WIDTH) * (2 + 4 * count)
     return time

@@ -13,8 +13,10 @@ from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary
 from .job import LARGEST_BOX, SweepJob
 from .keys import Key
+from .plan import ITEM_TIME, time_alone
 from .request import MOST_KEPT, Request
 from .selection import odds, select
+from .self_check import CheckedSheet
 from .sheet import Sheet
 
 _WITNESSES = 2**13  # points of the front that the kernel knows. Past them it lets more through, and is no less right
@@ -86,14 +88,13 @@ class Ranking(SweepJob):
             return signals
         boxes, tiling = self.plan.tiling.number_of(numbers), self.plan.tiling
         order = np.argsort(boxes, kind="stable")
-        one, whole, inner = Box.single(self.system.design(0)), tiling.box(0), self.plan.inner
-        overhead = 1e4 * len(self.system.items)
+        whole, inner = tiling.box(0), self.plan.inner
         for signal, values in signals.items():
             small = whole.size(signal.tables(inner)[0] | inner) <= 2**20
-            crowd = (overhead + signal.work(whole, inner)) / (overhead + signal.work(one, frozenset()))
+            crowd = (ITEM_TIME * len(self.system.items) + signal.work(whole, inner)) / time_alone(self.system, signal)
             for places in np.split(order, np.flatnonzero(np.diff(boxes[order])) + 1):
                 if small and len(places) > crowd:
-                    sheet = Sheet(self.plan, int(boxes[places[0]]))
+                    sheet = CheckedSheet(self.check, self.plan, int(boxes[places[0]]))
                     rows, columns = np.divmod(numbers[places] - sheet.start, sheet.columns)
                     values[places] = sheet.key_at(Key(signal), rows.astype(np.int32), columns.astype(np.int32))
                     continue

@@ -1,0 +1,116 @@
+"""A sweep's check on itself: some designs of a box are worked out again, without the factoring and the kernels."""
+
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..analysis import terms
+from ..analysis.agreement import agree, failed_check
+from ..analysis.box import Box
+from ..analysis.evaluator import Evaluator
+from ..analysis.signals import Signal
+from ..analysis.solver import Structure
+from ..kernels.forms import Forms
+from ..model.metrics import METRICS
+from ..model.system import Dim
+from .keys import Key
+from .plan import Plan
+from .sheet import Sheet
+
+SAMPLE = 64
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over a box, and fall in step with no axis
+
+
+class SelfCheck:
+    """What the checks of one sweep have in common: the metric that each signal stands for."""
+
+    def __init__(self, evaluator: Evaluator, names: Iterable[str]) -> None:
+        self.evaluator = evaluator
+        self.names = {evaluator.reading(name).signal: name for name in names}
+
+    def complement(self, signal: Signal) -> Signal | None:
+        """The signal that makes 1 with this one, if it is a probability."""
+        metric, reading = METRICS.get(self.names[signal]), self.evaluator.reading(self.names[signal])
+        if metric is None or metric.complement is None or reading.odds:
+            return None
+        return self.evaluator.reading(metric.complement).signal
+
+
+class CheckedSheet(Sheet):
+    """A sheet that compares every key with a sample of its designs, before anything can read that key.
+
+    The sample joins the tables of the blocks design by design. With `alone`, one of its designs is also solved from
+    the start, as `evaluate` would.
+    """
+
+    def __init__(
+        self, check: SelfCheck, plan: Plan, number: int, tick: Callable[[], None] = lambda: None, alone: bool = False
+    ) -> None:
+        super().__init__(plan, number, tick)
+        self.box.solved = {}
+        self._check, self._alone = check, alone
+        size = self.box.size()
+        spread = (
+            np.arange(size) if size <= SAMPLE else (np.arange(SAMPLE) + SAMPLE * (number % 9973)) * _GOLDEN % 1 * size
+        )
+        self._rows, self._columns = np.divmod(spread.astype(np.int32), np.int32(self.columns))
+        self._indices: dict[tuple[int, ...], np.ndarray] = {}
+
+    @functools.cached_property
+    def _numbers(self) -> np.ndarray:
+        """Made late, since the columns may yet be sorted."""
+        return self.numbers(self._rows, self._columns)
+
+    @functools.cached_property
+    def _positions(self) -> tuple[np.ndarray, ...]:
+        return np.unravel_index(self._numbers - self.start, self.box.shape())
+
+    def pack(self, keys: Sequence[Key], coarse: bool = False) -> Forms:
+        packed = super().pack(keys, coarse)
+        for key in keys:
+            if key.signal in self._check.names:
+                self._compare(key.signal, key.sign * self.key_at(key, self._rows, self._columns))
+        return packed
+
+    def opens(self, structure: Structure, t: Any) -> bool:
+        # A structure that was not factored has one table, which is the direct route already.
+        return (structure, t) not in (self.box.solved or ())
+
+    def pick(self, dims: frozenset[Dim], tables: Callable[[Box], Sequence[Any]]) -> list[Any]:
+        return [self._picked(table) for table in tables(self.box)]
+
+    def _picked(self, table: Any) -> Any:
+        if not isinstance(table, np.ndarray) or table.size == 1:
+            return table.item() if isinstance(table, np.ndarray) else table
+        if table.shape not in self._indices:
+            # Clipping takes every position along an axis of length 1 to 0, as broadcasting does.
+            self._indices[table.shape] = np.ravel_multi_index(self._positions[-table.ndim :], table.shape, "clip")
+        return table.flat[self._indices[table.shape]]
+
+    def _compare(self, signal: Signal, values: np.ndarray) -> None:
+        again, rest = signal.sample(self)
+        if rest is None and (complement := self._check.complement(signal)):
+            rest = complement.sample(self)[0]
+        self._require(signal, values, again, "the sweep has {name} {0}, and its blocks' tables give {1}")
+        if rest is not None:
+            self._require(signal, values + rest, 1.0, "the two tails of {name} add up to {0}, and not to {1}", False)
+        if self._alone:
+            alone = signal.form(self._single(0), frozenset()).dense()
+            self._require(signal, values[:1], alone, "the sweep has {name} {0}, and that design alone gives {1}")
+
+    def _require(self, signal: Signal, found: np.ndarray, right: Any, finding: str, scaled: bool = True) -> None:
+        evaluator, name = self._check.evaluator, self._check.names[signal]
+        reading = evaluator.reading(name)
+        for place in np.flatnonzero(~agree(found, right, reading.method)):
+            if terms.total(evaluator.ledger.faults, self._single(place)):
+                continue  # an impossible design's values mean nothing, and are left out
+            pair = np.array([found[place], np.broadcast_to(right, found.shape)[place]])
+            design = evaluator.system.describe(evaluator.system.design(int(self._numbers[place])))
+            raise failed_check(design, finding.format(*reading.value(pair) if scaled else pair, name=name))
+
+    def _single(self, place: Any) -> Box:
+        box = Box.single(self._check.evaluator.system.design(int(self._numbers[place])))
+        box.tick = self.box.tick
+        return box
