@@ -123,8 +123,21 @@ class Ledger:
                 self._amounts[name] = tally.total()
         return self._amounts[name]
 
+    @functools.cached_property
+    def hired(self) -> dict[str, list[Term]]:
+        """For each pool of crews: 1 in the designs that hold an item which joins it, within a priced block too."""
+        joiners: dict[str, list[Term]] = {name: [] for name in self.system.pools}
+        for name, held in Tally(self.system, lambda item: None).presence().items() if joiners else ():
+            if (crew := self.system.items[name].crew) is not None:
+                for pool in options(crew):
+                    joiners[pool] += times(held, _chosen(crew, pool))
+        return {name: terms.any_of(counts) for name, counts in joiners.items()}
+
     def pools(self) -> dict[str, list[Term]]:
-        return {name: times(value(pool.size), value(pool.cost)) for name, pool in self.system.pools.items()}
+        return {
+            name: times(self.hired[name], times(value(pool.size), value(pool.cost)))
+            for name, pool in self.system.pools.items()
+        }
 
     def _redundancy(self) -> list[Term]:
         """A spare counts in full. A needed unit counts for the spares and crews within it."""

@@ -85,8 +85,7 @@ def resolve_document(
     aside = Values(source, values.parameters)
     templates = {table.get("like") for table in parts.values() if isinstance(table.get("like"), str)}
     unused = [name for name in names if name not in items and name not in templates]
-    for name in unused:
-        read(name, aside)
+    idle = [read(name, aside) for name in unused]
     unused += [name for name in pools if name not in joined]
     unused += [f"${name}" for name in values.parameters if name not in values.used_parameters]
     if unused:
@@ -95,6 +94,9 @@ def resolve_document(
 
     resources = tuple(dict.fromkeys(resource for item in items.values() for resource in item.resources))
     dims = _order_dims(values, items, list(names), resources)
+    # A resource of a part that was not chosen is still a metric, at 0.
+    taken = {*resources, *(axis.name for dim in dims for axis in dim.axes)}
+    resources += tuple(dict.fromkeys(name for item in idle for name in item.resources if name not in taken))
     return System(title, top, items, crews, mission_time, while_down, loss, dims, resources, warnings, document)
 
 

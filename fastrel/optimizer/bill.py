@@ -40,7 +40,8 @@ def bill_of(system: System, design: Design) -> list[dict[str, Any]]:
     order = {name: place for place, name in enumerate(system.items)}
     lines.sort(key=lambda line: (order.get(line["block"], -1), order.get(line["item"], len(order))))
     for name, pool in system.pools.items():
-        enter("repair crew", name, box(pool.size), box(pool.cost))
+        if terms.total(ledger_of(system).hired[name], box):
+            enter("repair crew", name, box(pool.size), box(pool.cost))
     return lines
 
 
