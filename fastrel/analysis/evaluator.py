@@ -1,7 +1,8 @@
 """The one evaluator: how each metric of a system is computed on a box of designs."""
 
 import functools
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,14 +59,32 @@ class Reading(NamedTuple):
         return np.inf if self.odds else self.most / self.scale
 
     def bounds(self, low: float, high: float) -> tuple[float, float]:
-        """The signal's bounds within which the metric lies between these."""
-        low, high = low / self.scale, high / self.scale
-        if not self.odds:
+        """The least and the greatest signal whose metric lies between these. If there is none, the first is greater.
+
+        They are exact to the last bit, so that a bound is as strict on the signal as it is on the metric.
+        """
+        if self.scale == 1 and not self.odds:
             return low, high
-        low, high = (-1.0 if x < 0 else np.inf if x >= 1 else x / (1 - x) for x in (low, high))
-        if self.odds == "down":
-            return low, high
-        return 1 / high if high > 0 else np.inf, 1 / low if low > 0 else np.inf
+        sign = -1 if self.odds == "up" else 1
+        first, last = sorted((sign * low, sign * high))
+        least = _first_float(lambda signal: sign * self.value(signal) >= first)
+        beyond = _first_float(lambda signal: sign * self.value(signal) > last)
+        if least is None or low > high:
+            return np.inf, -1.0
+        return least, np.inf if beyond is None else math.nextafter(beyond, -1.0)
+
+
+def _first_float(holds: Callable[[Any], Any]) -> float | None:
+    """The least number from 0 to infinity that passes a rising test. Such numbers are in the order of their bits."""
+    low, high = 0, int(np.float64(np.inf).view(np.int64))
+    with np.errstate(over="ignore"):
+        if not holds(np.float64(np.inf)):
+            return None
+        while low < high and not holds(np.int64(low).view(np.float64)):
+            bits = np.append(np.arange(low, high, max((high - low) // 256, 1)), high)
+            place = int(np.argmax(holds(bits.view(np.float64))))
+            low, high = int(bits[place - 1]) + 1, int(bits[place])
+    return float(np.int64(low).view(np.float64))
 
 
 class Evaluator:

@@ -107,7 +107,7 @@ def relax(goal: Goal) -> Relaxation:
     tested = values_of(evaluator, condition.tested.name, positions, count)
     multiplier = float(rate * np.exp(-hazards(x).sum() - tables[-1][0, 0])) if rate > 1e-300 else 0.0
     relaxed = {dim.axes[0].name: value for dim, value in zip(dims, x.tolist(), strict=True)}
-    return Relaxation(relaxed, multiplier, positions, (condition.low <= tested) & (tested <= condition.high))
+    return Relaxation(relaxed, multiplier, positions, condition.holds(tested))
 
 
 def round_off(goal: Goal, relaxation: Relaxation, exact: Winners, names: list[str]) -> tuple[Winners, dict[str, Any]]:

@@ -35,10 +35,10 @@ def explain(conditions: Sequence[Condition], best: Best) -> InfeasibleError:
 def _nearest(condition: Condition, others: list[Condition], best: Best) -> Mapping[str, float] | None:
     tested = condition.tested
     names = list(dict.fromkeys([condition.metric.name, tested.name]))
-    if np.isfinite(condition.low) and np.isfinite(condition.high):  # it may be missed from either side
+    if condition.low > -np.inf and condition.high < np.inf:  # it may be missed from either side
         sides = [(True, [replace(condition, low=-np.inf)]), (False, [replace(condition, high=np.inf)])]
     else:
-        sides = [(bool(np.isfinite(condition.low)), [])]
+        sides = [(condition.low > -np.inf, [])]
     found = filter(None, (best(Objective(tested, maximize), [*others, *side], names) for maximize, side in sides))
     return min(found, key=lambda values: abs(values[tested.name] - condition.target), default=None)
 
