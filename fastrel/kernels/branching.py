@@ -49,7 +49,9 @@ def bound_level(tree: Tree, level: int, table: np.ndarray) -> None:
         high, low = table[below + tree.branches[node, 0]], table[below + tree.branches[node, 1]]
         for option in range(tree.options[level], tree.options[level + 1]):
             p, q, spent = tree.chances[option, 0], tree.chances[option, 1], tree.amounts[option]
-            dx, dy, dz = int(spent[2] / steps[2]), int(spent[1] / steps[1]), int(spent[0] / steps[0])
+            # An option far beyond the grid must not overflow an integer.
+            dx, dy = int(min(spent[2] / steps[2], cells[2])), int(min(spent[1] / steps[1], cells[1]))
+            dz = int(min(spent[0] / steps[0], cells[0]))
             for x in range(dx, cells[2]):
                 for y in range(dy, cells[1]):
                     own, up, down = table[node, x, y, dz:], high[x - dx, y - dy], low[x - dx, y - dy]

@@ -53,12 +53,15 @@ def insert(points: np.ndarray, size: int, x: float, y: float, z: float) -> int:
 
 
 @kernel
-def rank_sorted(values: np.ndarray, tolerance: float, margin: float, out: np.ndarray) -> None:
-    """The same rank for all the values that are within the tolerance of the least of them."""
+def rank_sorted(values: np.ndarray, tolerance: float, scale: float, margin: float, out: np.ndarray) -> None:
+    """The same rank for all the values that are within the tolerance of the least of them.
+
+    The tolerance is a share of that value's size, or of `scale` if that is less.
+    """
     rank, reach = -1, np.nan
     for i in range(len(values)):
         if not values[i] <= reach:
-            rank, reach = rank + 1, values[i] * (1 + tolerance * np.sign(values[i])) + margin
+            rank, reach = rank + 1, values[i] + tolerance * min(abs(values[i]), scale, 1e308) + margin
         out[i] = rank
 
 

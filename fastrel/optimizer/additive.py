@@ -7,17 +7,17 @@ import numpy as np
 from ..analysis.box import Box
 from ..model.metrics import TOLERANCE
 from ..sweeps.keys import limits_of
+from .columns import limit_column, objective_column
 from .goal import Found, Goal
 from .knapsack import Options, best_sum, front_of_sums
-from .stages import MOST_OPTIONS, Staging, column_of
+from .stages import MOST_OPTIONS, Staging
 
 
 class Additive:
     def __init__(self, goal: Goal) -> None:
         self.goal, limits = goal, limits_of(goal.evaluator, goal.conditions)
-        keys = [objective.key(goal.evaluator)[0] for objective in goal.objectives]
-        self.columns = [column_of(key, limits.pop(key, np.inf)) for key in keys]
-        self.columns += [column_of(key, limit) for key, limit in limits.items()]
+        self.columns = [objective_column(goal.evaluator, objective, limits) for objective in goal.objectives]
+        self.columns += [limit_column(key, limit) for key, limit in limits.items()]
         terms, one = (
             [term for column in self.columns for term in column.terms],
             Box.single(goal.evaluator.system.design(0)),
@@ -32,11 +32,12 @@ class Additive:
         """What each case gives. A bound is on the first objective's key."""
         goal, first = self.goal, self.columns[0]
         limits = np.array([column.limit for column in self.columns])
+        scales = [column.scale for column in self.columns[: len(goal.objectives)]]
         for case in self.staging.each_case(goal.clock):
             stages = list(map(Options, case.tables(self.columns), case.numbers))
             if len(goal.objectives) > 1:
-                if found := front_of_sums(stages, limits, len(goal.objectives), goal.clock):
+                if found := front_of_sums(stages, limits, scales, goal.clock):
                     yield found
             elif best := best_sum(stages, limits, first.scale, goal.clock):
                 limits[0] = min(limits[0], best[1] + TOLERANCE * min(abs(best[1]), first.scale))
-                yield best[0]._replace(bound=first.key(best[0].bound))
+                yield best[0]._replace(bound=first.key(best[0].bound), key=first.key(best[1]))

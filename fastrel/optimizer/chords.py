@@ -21,11 +21,13 @@ from ..analysis.pause import odds_of
 from ..analysis.solver import Solver
 from ..model.laws import hazard_of
 from ..model.metrics import TOLERANCE
+from .columns import CERTAIN, Column, Unresolved
 from .goal import STOPS, Clock
 from .knapsack import Options, best_sum, prices_of
-from .stages import CERTAIN, Case, Column, affordable
+from .stages import Case, affordable
 
 _LISTED = 512
+_LONGEST_ODDS = 1e100
 
 
 class Blend(NamedTuple):
@@ -73,7 +75,10 @@ class Chords:
 
     def _curves(self, member: Solver, box: Box, t: Any, times: int) -> np.ndarray:
         tails = member.solve(box, t)
-        size = np.minimum(odds_of(tails), 1e100) if self.paused else np.minimum(hazard_of(tails.p, tails.q), CERTAIN)
+        size = odds_of(tails) if self.paused else np.minimum(hazard_of(tails.p, tails.q), CERTAIN)
+        if tails.flux is not None and np.max(size) > _LONGEST_ODDS:
+            raise Unresolved  # outages are in proportion to the chance of working, however small
+        size = np.minimum(size, _LONGEST_ODDS)
         both = (size, 0.0 if tails.flux is None else hazard_rate(tails))
         return np.stack([np.broadcast_to(each, box.shape()).reshape(-1, times) for each in both], axis=1)
 

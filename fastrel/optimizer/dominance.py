@@ -1,5 +1,7 @@
 """Which partial designs can be dropped because another does at least as well in everything."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..kernels.duality import keep_undominated
@@ -10,13 +12,14 @@ from ..sweeps.selection import ranks_of
 _COMPARED = 256  # with over three scores, a point meets only the latest kept ones: more survive, and none is lost
 
 
-def undominated(scores: np.ndarray, numbers: np.ndarray, objectives: int, margin: float = 0.0) -> np.ndarray:
-    """The rows to keep, best in the first score first. The first `objectives` columns are ranked; the rest are limited.
+def undominated(scores: np.ndarray, numbers: np.ndarray, scales: Sequence[float], margin: float = 0.0) -> np.ndarray:
+    """The rows to keep, best in the first score first.
 
+    The first columns are objectives, one for each of the `scales` (see `Column`), and the rest are limited.
     A row that only ties in the objectives never removes one with a lower number, since the first of equals wins.
     Values of the first objective that are within the margin tie too.
     """
-    ranks = [ranks_of(scores[:, column], TOLERANCE / 2, margin * (column == 0)) for column in range(objectives)]
+    ranks = [ranks_of(scores[:, i], TOLERANCE / 2, scale, margin * (i == 0)) for i, scale in enumerate(scales)]
     order = np.argsort(ranks[0], kind="stable")
     if len(order) and ranks[0][order[-1]] < len(order) - 1:
         order = np.lexsort((*numbers.T[::-1], *ranks[::-1]))

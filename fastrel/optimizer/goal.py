@@ -49,10 +49,14 @@ class Goal:
 
 
 class Found(NamedTuple):
-    """Designs, by their `numbers` in limbs. If the search was stopped, none has a score below `bound`."""
+    """Designs, by their `numbers` in limbs. If the search was stopped, none has a first key below `bound`.
+
+    `key` is that of the one best design, as the search itself worked it out.
+    """
 
     numbers: np.ndarray
     bound: float = -np.inf
+    key: float | None = None
 
 
 class Numbering:

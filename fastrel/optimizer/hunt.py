@@ -58,7 +58,7 @@ class Hunt:
         binding, work = budgets[:3] < most, float(np.diff(tree.nodes)[:-1] @ np.diff(tree.options))
         binding[0] = most[0] > 0
         side = min(_ENTRIES / tree.nodes[-1], _GRID_WORK / work, 2**15) ** (1 / max(binding.sum(), 1))
-        cells = np.where(binding & (budgets[:3] > 0), min(max(int(side), 2), 1024), 1)
+        cells = np.where(binding & (budgets[:3] > 1e-300), min(max(int(side), 2), 1024), 1)
         steps = np.where(cells > 1, budgets[:3] / (cells - 0.5), np.inf)
         tree = tree._replace(bounds=np.empty((0, 0)), cells=cells, steps=steps)
         table = np.full((tree.nodes[-1], *cells[::-1]), UNREACHABLE)

@@ -5,6 +5,7 @@ option a *regret*: the least that choosing it adds to the lower bound. Only desi
 and that total is raised until it covers the best design found.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,15 +39,17 @@ def joined(parts: list[Options]) -> Options:
     return Options(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def reduced(stages: list[Options], limits: np.ndarray, objectives: int) -> tuple[list[Options], np.ndarray] | None:
+def reduced(
+    stages: list[Options], limits: np.ndarray, scales: Sequence[float]
+) -> tuple[list[Options], np.ndarray] | None:
     """The same problem without the options that cannot help, and the limits that cannot bind."""
     if (kept := affordable([stage.scores for stage in stages], limits)) is None:
         return None
     stages = [stage.take(rows) for stage, rows in zip(stages, kept, strict=True)]
     binding = sum(stage.scores.max(axis=0) for stage in stages) > limits
-    binding[:objectives] = True
+    binding[: len(scales)] = True
     stages = [Options(stage.scores[:, binding], stage.numbers) for stage in stages]
-    return [stage.take(undominated(*stage, objectives)) for stage in stages], limits[binding]
+    return [stage.take(undominated(*stage, scales)) for stage in stages], limits[binding]
 
 
 def prices_of(tables: list[np.ndarray], limits: np.ndarray) -> np.ndarray:
@@ -56,15 +59,20 @@ def prices_of(tables: list[np.ndarray], limits: np.ndarray) -> np.ndarray:
     room = limits - least.sum(axis=0)
     room = np.where((room > 0) & (room < np.inf), room, np.inf)
     room[0], prices = max(values[:, 0].max(), 1e-300), np.zeros(len(limits) - 1)
-    if len(prices):
+    if not len(prices):
+        return np.ones(1)
+    with np.errstate(over="ignore", invalid="ignore"):
         starts = np.cumsum([0, *map(len, tables)])
         best_prices(np.ascontiguousarray((values / room).T), starts, 100.0 * len(tables), prices)
-    return np.append(1.0, prices * room[0] / room[1:])
+        prices = prices * room[0] / room[1:]
+        # Any prices give a true bound, so one that could overflow is dropped.
+        sizes = values[:, 1:].max(axis=0) + np.abs(least[:, 1:]).sum(axis=0)
+        return np.append(1.0, np.where(prices * sizes < 1e290, prices, 0.0))
 
 
 def best_sum(stages: list[Options], limits: np.ndarray, scale: float, clock: Clock) -> tuple[Found, float] | None:
     """The first design of the least score, and that score, or None if there is none within the limits."""
-    if (problem := reduced(stages, limits, 1)) is None:
+    if (problem := reduced(stages, limits, [scale])) is None:
         return None
     search = _Search(*problem, scale, clock)
     try:
@@ -84,7 +92,8 @@ class _Search:
         self.regrets, spent = [each - each.min() for each in priced], float(self.prices[1:] @ limits[1:])
         self.noise = 1e-14 * (sum(abs(each.min()) for each in priced) + float(self.prices[1:] @ np.abs(limits[1:])))
         self.floor = self.proven = sum(each.min() for each in priced) - spent
-        self.limits[0] = min(limits[0], sum(stage.scores[:, 0].max() for stage in stages) + self.noise)
+        worst = sum(stage.scores[:, 0].max() for stage in stages)
+        self.limits[0] = min(limits[0], worst + self.margin(worst) + 1e-13 * abs(worst))
 
     def margin(self, score: float) -> float:
         return TOLERANCE * min(abs(score), self.scale)
@@ -108,7 +117,7 @@ class _Search:
 
     def within(self, ceiling: float, width: int | None) -> None:
         """Find the best design whose score is at most the ceiling."""
-        allowed = ceiling - self.floor + self.noise
+        allowed = ceiling - self.floor + self.noise + 1e-14 * abs(ceiling)
         if allowed < 0:
             return
         stages = [stage.take(regrets <= allowed) for stage, regrets in zip(self.stages, self.regrets, strict=True)]
@@ -126,8 +135,9 @@ class _Search:
         viewed = [stage.scores @ weights for stage in stages]
         least = np.array([each.min(axis=0) for each in viewed])
         rest = np.vstack([np.cumsum(least[::-1], axis=0)[-2::-1], np.zeros(len(views))])
-        noise = 1e-15 * (np.abs(least).sum(axis=0) + np.abs(np.append(ceiling, self.limits[1:])) @ weights)
-        pending = [(0, zero)]
+        noise = 1e-14 * (np.abs(least).sum(axis=0) + np.abs(np.append(ceiling, self.limits[1:])) @ weights)
+        # Ties are judged by the least size that the best score can have, which lies between the floor and the ceiling.
+        pending, margin = [(0, zero)], self.margin(max(self.floor - self.noise, -ceiling, 0.0)) / len(stages)
         while pending:
             place, partial = pending.pop()
             if width is None:
@@ -148,20 +158,23 @@ class _Search:
             if len(fits) and place + 1 == len(stages):
                 self.offer(grown)
             elif len(fits):
-                margin = self.margin(self.floor) / len(stages)
-                pending.append((place + 1, grown.take(undominated(*grown, 1, margin)) if len(fits) > 16 else grown))
+                grown = grown.take(undominated(*grown, [self.scale], margin)) if len(fits) > 16 else grown
+                pending.append((place + 1, grown))
 
     def offer(self, designs: Options) -> None:
-        designs = joined([self.best, designs])
+        """Pruning allows for rounding, and so lets too much through. Here the limits hold exactly."""
+        designs = joined([self.best, designs.take(np.flatnonzero((designs.scores <= self.limits).all(axis=1)))])
+        if not len(designs.scores):
+            return
         least = float(designs.scores[:, 0].min())
         self.limits[0] = min(self.limits[0], least + self.margin(least))
         tied = designs.take(designs.scores[:, 0] <= least + self.margin(least))
         self.best = tied.take(np.lexsort(tied.numbers.T[::-1])[:1])
 
 
-def front_of_sums(stages: list[Options], limits: np.ndarray, objectives: int, clock: Clock) -> Found | None:
+def front_of_sums(stages: list[Options], limits: np.ndarray, scales: Sequence[float], clock: Clock) -> Found | None:
     """Designs among which is the whole front. If the clock stops it, they are a thinned set, and may miss some."""
-    if (problem := reduced(stages, limits, objectives)) is None:
+    if (problem := reduced(stages, limits, scales)) is None:
         return None
     stages, limits = problem
     least = np.array([stage.scores.min(axis=0) for stage in stages])
@@ -181,7 +194,7 @@ def front_of_sums(stages: list[Options], limits: np.ndarray, objectives: int, cl
                     axis=2
                 )
                 grown = joined([grown, some.plus(stage, *np.nonzero(fits))])
-                grown = grown.take(undominated(*grown, objectives))
+                grown = grown.take(undominated(*grown, scales))
                 if len(grown.scores) > MOST_KEPT:
                     raise InputError(f"the front needs over {MOST_KEPT:,} designs in memory. Narrow it with --where.")
             partial, place = grown, place + 1

@@ -16,10 +16,11 @@ from ..model.metrics import TOLERANCE
 from ..model.system import Dim, GateSpec, GroupSpec, Varied
 from ..sweeps.keys import limits_of
 from ..sweeps.selection import ranks_of
+from .columns import column_of
 from .goal import Goal
 from .scattered import Positions, values_of
 from .search import Winners, scores_of
-from .stages import Staging, column_of
+from .stages import Staging
 
 MOST_ROUNDED = 20
 """The most axes that may fall between two values, since every way of rounding them is tried."""

@@ -12,8 +12,9 @@ from ..model.quantities import HOURS_PER_YEAR
 from ..model.system import dims_of
 from ..sweeps.keys import limits_of
 from .chords import Blend, Chords, Series
+from .columns import Column, Unresolved, limit_column, objective_column
 from .goal import Found, Goal
-from .stages import Column, Staging, column_of
+from .stages import Staging
 
 _INTEGRALS = (
     "downtime",
@@ -25,6 +26,7 @@ _INTEGRALS = (
     "outages_per_year",
 )
 _OPTIONS = 2**14
+_LEAST_SHARE = 1e-3  # of the mission that is up. The search adds up the hours down, so less than this has no digits
 
 
 class Mission:
@@ -34,20 +36,21 @@ class Mission:
         self.goal, self.cases, evaluator, system = goal, np.inf, goal.evaluator, goal.evaluator.system
         self.blends: list[Blend] = []
         # A front is found from its dearest end, by limiting the second objective ever more tightly.
-        for objective in sorted(goal.objectives, key=lambda each: each.metric.name not in _INTEGRALS):
+        self.objectives = sorted(goal.objectives, key=lambda each: each.metric.name not in _INTEGRALS)
+        for objective in self.objectives:
             if objective.metric.name not in _INTEGRALS:
-                self.blends.append(Blend(column_of(objective.key(evaluator)[0])))
+                self.blends.append(Blend(objective_column(evaluator, objective, {})))
             elif objective.maximize == objective.metric.more_is_better:
                 self.blends.append(self._blend(objective.metric.name, np.inf))
         timed = [each for each in goal.conditions if each.tested.name in _INTEGRALS]
         if not len(self.blends) == len(goal.objectives) <= 2:
             return
         for each in timed:
-            if np.isfinite(each.high if each.tested.more_is_better else each.low):
+            if (each.high < np.inf or each.low < _LEAST_SHARE) if each.tested.more_is_better else each.low > -np.inf:
                 return
             self.blends.append(self._blend(each.tested.name, 1 - each.low if each.tested.more_is_better else each.high))
         rest = limits_of(evaluator, [each for each in goal.conditions if each not in timed])
-        self.blends += [Blend(column_of(*each)) for each in rest.items()]
+        self.blends += [Blend(limit_column(*each)) for each in rest.items()]
         flux = system.repairable and any(blend.each for blend in self.blends)
         views = View(POINT, flux, curve=True), View(LONG_RUN, flux=True)
         needed = any(blend.hourly or blend.each for blend in self.blends), any(blend.steady for blend in self.blends)
@@ -66,7 +69,8 @@ class Mission:
         evaluator, one = self.goal.evaluator, terms.constant(1.0)
         system, time = evaluator.system, evaluator.system.mission_time
         if name == "outages_per_year":
-            return Blend(Column((), 1.0, limit), steady=terms.constant(HOURS_PER_YEAR))
+            column = Column((), 1.0, limit, key=lambda score: score / HOURS_PER_YEAR)
+            return Blend(column, steady=terms.constant(HOURS_PER_YEAR))
         if name not in ("expected_loss", "total_cost"):
             hourly = terms.term(lambda box: 1 / box(time), time) if name.startswith("mission") else one
             return Blend(Column((), 1.0, limit), *(([], one) if name == "outages" else (hourly, [])))
@@ -88,8 +92,11 @@ class Mission:
             search = Chords(case, self.blends, self.series, clock)
             limits = np.array([blend.column.limit for blend in self.blends])
             while True:
-                bound = search.run(limits)
-                yield Found(search.winner, self.blends[0].column.key(bound))
+                bound, key = search.run(limits), self.blends[0].column.key
+                for objective, scores in zip(self.objectives, search.scores.T, strict=False):
+                    if objective.tails and objective.metric.name in _INTEGRALS and any(scores > 1 - _LEAST_SHARE):
+                        raise Unresolved
+                yield Found(search.winner, key(bound), key(search.best))
                 if len(self.goal.objectives) == 1 or not len(search.winner) or clock.stopped:
                     break
                 limits[1] = search.scores[0, 1] - TOLERANCE * abs(search.scores[0, 1]) - 5e-324

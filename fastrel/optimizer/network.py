@@ -16,10 +16,11 @@ from ..model.metrics import TOLERANCE
 from ..model.structure import used_names
 from ..model.system import ComponentSpec, GateSpec, NetworkSpec, TreeSpec, behaviour_dims
 from ..sweeps.keys import limits_of
+from .columns import Column, Unresolved, limit_column, objective_column
 from .dominance import undominated
 from .goal import Clock, Found, Goal
 from .hunt import Hunt
-from .stages import Case, Column, Staging, affordable
+from .stages import Case, Staging, affordable
 
 _LEAF = 4096  # designs of a block that is tabulated whole
 _MOST_NODES = 2**17
@@ -45,8 +46,10 @@ class Network:
         ):
             return
         self.tail, self.limit = tails[0], limits.get(tails[0], np.inf)
-        self.sums: list[Any] = [key for key in dict.fromkeys([*self.objectives, *limits]) if key not in tails]
-        self.columns = [Column(key.signal.terms, key.sign, limits.get(key, np.inf)) for key in self.sums]
+        ranked = [each for each, key in zip(goal.objectives, self.objectives, strict=True) if key not in tails]
+        self.columns = [objective_column(evaluator, objective, limits) for objective in ranked]
+        self.ranks_a_sum = bool(ranked)
+        self.columns += [limit_column(key, limit) for key, limit in limits.items() if key not in tails]
         names = (metric.name for metric in goal.metrics)
         self.planner = evaluator.planner(View(next(MEASURES[name] for name in names if name in MEASURES)))
         opened, leaves, pending = [], {}, [system.top]
@@ -89,7 +92,9 @@ class Network:
             problem = _Problem(self, case)
             limits = np.array([*(column.limit for column in self.columns), self.limit])
             if len(self.objectives) == 1:
-                yield problem.solve(limits, -1 if on_tail else 0, clock)[0]
+                best, _ = problem.solve(limits, -1 if on_tail else 0, clock)
+                key = (lambda score: score) if on_tail else self.columns[0].key
+                yield Found(best.numbers, key(best.bound), None if best.key is None else key(best.key))
                 continue
             # The front, from its most reliable end: each search must spend less than the last.
             while not clock.stopped and (found := problem.solve(limits, -1, clock))[1] is not None:
@@ -124,27 +129,28 @@ class _Problem:
             )
             self.branches.append(np.repeat(np.arange(len(self.constants)), 2).reshape(-1, 2))
             self.nodes.append(self.nodes[-1] + len(self.constants))
-        self.down = signal.down
+        self.down, self.ranks_a_sum = signal.down, network.ranks_a_sum
 
     def solve(self, limits: np.ndarray, objective: int, clock: Clock) -> tuple[Found, np.ndarray | None]:
         """The best design, and its sums if there is one. The objective is a sum's column, or -1 for the probability."""
-        down = self.down
-        found, sums, score = self._solve(limits, objective, down, clock)
-        if objective < 0 and down and 0.99 < score < np.inf and not clock.stopped:  # only the other tail has the digits
-            found, sums, _ = self._solve(np.append(limits[:-1], limits[-1] - 1), objective, False, clock)
-            down = False
-        return found._replace(bound=found.bound + (objective < 0 and not down)), sums
+        found, sums = self._solve(limits, objective, self.down, clock)
+        if objective < 0 and found.key is not None and (found.key > 0.99 if self.down else found.key < 0.01):
+            # Only the other tail has the digits. The best is no worse than this design, and so within its limit too.
+            again = self._solve(np.append(limits[:-1], np.inf), objective, not self.down, clock)
+            return (found._replace(key=None), sums) if clock.stopped else again
+        return found, sums
 
-    def _solve(self, limits: np.ndarray, objective: int, down: bool, clock: Clock) -> tuple[Found, Any, float]:
-        nothing = Found(self.levels[0][2][:0], np.inf), None, np.inf
+    def _solve(self, limits: np.ndarray, objective: int, down: bool, clock: Clock) -> tuple[Found, Any]:
+        """The same by the chance of failure if `down`, and else by the chance of working, negated."""
+        nothing, shift = Found(self.levels[0][2][:0], np.inf), float(objective < 0 and not down)
         if (kept := affordable([amounts for _, amounts, _ in self.levels], limits[:-1])) is None:
-            return nothing
+            return nothing, None
         levels = []
         for (chances, amounts, numbers), rows in zip(self.levels, kept, strict=True):
             if self.monotone:
-                with np.errstate(divide="ignore"):
+                with np.errstate(divide="ignore", over="ignore"):
                     scores = np.column_stack([amounts[rows], chances[rows, 1] / chances[rows, 0]])
-                rows = rows[undominated(np.roll(scores, objective < 0, axis=1), numbers[rows], 1)]
+                rows = rows[undominated(np.roll(scores, objective < 0, axis=1), numbers[rows], [np.inf])]
             levels.append((chances[rows], amounts[rows], numbers[rows]))
         least = np.sum([amounts.min(axis=0) for _, amounts, _ in levels], axis=0)
         most = np.sum([amounts.max(axis=0) for _, amounts, _ in levels], axis=0)
@@ -162,8 +168,11 @@ class _Problem:
         budgets = np.concatenate([room * (1 + 1e-14), np.zeros(count - len(room)), limits[-1:]])
         bound = hunt.best_chance(budgets) if objective < 0 else least[0] + hunt.least_sum(budgets, least[0])
         if hunt.best[0] == np.inf:
-            return nothing[0]._replace(bound=bound), None, np.inf
-        return Found(hunt.winner[None], bound), least + hunt.best[1 : 1 + len(least)], hunt.best[0]
+            return nothing._replace(bound=bound + shift), None
+        sums = least + hunt.best[1 : 1 + len(least)]
+        if self.ranks_a_sum and least[0] < 10 * sums[0] <= 0:
+            raise Unresolved  # a sum that is wanted high is counted down from its greatest, which is far above this
+        return Found(hunt.winner[None], bound + shift, hunt.best[0] + shift if objective < 0 else sums[0]), sums
 
 
 def _levelled(table: np.ndarray, levels: int) -> tuple[list[int], list[np.ndarray], np.ndarray]:

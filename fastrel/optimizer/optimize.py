@@ -27,6 +27,7 @@ from .bill import bill_of, gain_of
 from .goal import Clock, Goal
 from .scattered import values_of
 from .search import Winners, find
+from .self_check import check_front, checked_metrics
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -180,8 +181,9 @@ class _Optimization:
         if self.front:
             shown = best if goal.objectives is self.front else self._found(replace(goal, objectives=self.front))
             more["rows"] = shown.size
+            check_front(goal, shown)
         self.design = design = best.design()
-        values = measure(evaluator, design, names)
+        values = checked_metrics(goal, best, names)
         used = [*names, *(each.metric.name for each in goal.conditions)]
         warnings = evaluator.warnings(used)
         if goal.clock.stopped:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..analysis.box import Box
 from ..analysis.evaluator import Evaluator
+from ..analysis.signals import Signal
 from ..analysis.solver import Structure, with_time
 from ..model.system import Dim
 
@@ -16,10 +17,14 @@ Positions = dict[Dim, np.ndarray]
 
 def values_of(evaluator: Evaluator, name: str, positions: Positions, count: int) -> np.ndarray:
     reading = evaluator.reading(name)
+    return reading.value(signal_of(reading.signal, positions, count))
+
+
+def signal_of(signal: Signal, positions: Positions, count: int) -> np.ndarray:
     if count == 1:
         box = Box.single({dim: int(own[0]) for dim, own in positions.items()})
-        return np.array([evaluator.values([name], box)[name]], float)
-    return reading.value(np.zeros(count) + reading.signal.sample(_Scattered(positions, count))[0])
+        return np.array([signal.form(box, frozenset()).dense()], float)
+    return np.zeros(count) + signal.sample(_Scattered(positions, count))[0]
 
 
 class _Scattered(NamedTuple):

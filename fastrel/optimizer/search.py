@@ -1,5 +1,7 @@
 """Choosing the search that suits a goal, and the winners among what it finds."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,19 +14,24 @@ from ..sweeps.keys import Objective
 from ..sweeps.request import Request
 from ..sweeps.selection import odds, select
 from .additive import Additive
+from .columns import LARGEST, Unresolved
 from .goal import STOPS, Found, Goal, Numbering, in_order
-from .scattered import Positions, values_of
+from .scattered import Positions, signal_of, values_of
 
 _LONGEST_SWEEP = 3600e9  # nanoseconds, by the plan's own estimate
 
 
 class Winners(NamedTuple):
-    """`gap` is how much better the first objective could be than the first design's, as a share of that."""
+    """`gap` is how much better the first objective could be than the first design's, as a share of that.
+
+    `key` is the one objective's key as the search had it, if it kept that.
+    """
 
     positions: Positions
     size: int
     optimal: bool
     gap: float
+    key: float | None = None
 
     def design(self, place: int = 0) -> dict[Any, int]:
         return {dim: int(own[place]) for dim, own in self.positions.items()}
@@ -32,10 +39,20 @@ class Winners(NamedTuple):
 
 def find(goal: Goal, run: RunOptions) -> Winners | None:
     """The best design or the front, or None if no design was found."""
-    engine, numbering = _engine(goal), Numbering(goal.evaluator.system.dims)
+    if (engine := _engine(goal)) is not None:
+        with contextlib.suppress(Unresolved):
+            winners = _winners(goal, engine.search(), bounded=engine.cases == 1)
+            if not (winners and engine.staging.clipped and _is_past_the_largest(goal, winners)):
+                return winners
+    return _winners(goal, _by_sweep(goal, run), bounded=False)
+
+
+def _winners(goal: Goal, search: Iterator[Found], bounded: bool) -> Winners | None:
+    """The best among all that a search gives. If it is `bounded`, its first bound holds for the whole space."""
+    numbering, single = Numbering(goal.evaluator.system.dims), len(goal.objectives) == 1
     found: list[Found] = []
     try:
-        for each in _by_sweep(goal, run) if engine is None else engine.search():
+        for each in search:
             found.append(each)
             if goal.clock.stopped:
                 break
@@ -44,16 +61,22 @@ def find(goal: Goal, run: RunOptions) -> Winners | None:
     numbers = np.concatenate([np.empty((0, numbering.limbs), np.int64), *(each.numbers for each in found)])
     if not len(numbers):
         return None
+    chosen = np.zeros(1, np.int64)
     if len(numbers) > 1:
-        scores = np.array(
-            [scores_of(goal, each, numbering.positions(numbers), len(numbers)) for each in goal.objectives]
-        )
-        numbers = numbers[select(scores, in_order(numbers), 1 if len(goal.objectives) == 1 else None)]
-    winners = Winners(numbering.positions(numbers), len(numbers), not goal.clock.stopped, 0.0)
+        positions = numbering.positions(numbers)
+        scores = np.array([scores_of(goal, each, positions, len(numbers)) for each in goal.objectives])
+        chosen = select(scores, in_order(numbers), 1 if single else None)
+    key = [each.key for each in found for _ in each.numbers][chosen[0]] if single else None
+    winners = Winners(numbering.positions(numbers[chosen]), len(chosen), not goal.clock.stopped, 0.0, key)
     if winners.optimal:
         return winners
-    whole = engine is not None and engine.cases == 1 and len(goal.objectives) == 1
-    return winners._replace(gap=_gap(goal, winners, found[0].bound if whole else -np.inf))
+    return winners._replace(gap=_gap(goal, winners, found[0].bound if bounded and single else -np.inf))
+
+
+def _is_past_the_largest(goal: Goal, winners: Winners) -> bool:
+    """Whether scores that were cut down to one size may have decided."""
+    signals = (objective.key(goal.evaluator)[0].signal for objective in goal.objectives)
+    return any(signal_of(signal, winners.positions, winners.size).max() >= LARGEST for signal in signals)
 
 
 def _engine(goal: Goal) -> Any:
@@ -67,7 +90,7 @@ def _engine(goal: Goal) -> Any:
     return best if best.cases < np.inf else None
 
 
-def _by_sweep(goal: Goal, run: RunOptions) -> Any:
+def _by_sweep(goal: Goal, run: RunOptions) -> Iterator[Found]:
     from ..runs.execute import execute
     from ..sweeps.job import NothingKept
     from ..sweeps.ranking import Ranking

@@ -6,75 +6,23 @@ An axis that ties many stages together, such as the mission time, is a *hub*: ea
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import prod
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..analysis.box import Box, clusters
-from ..analysis.signals import Sum, Tail
-from ..analysis.solver import Solver, Structure, members_of, with_time
-from ..analysis.terms import Term
-from ..model.laws import hazard_of
 from ..model.system import Dim, System
-from ..sweeps.keys import Key
+from .columns import LARGEST, Column
 from .goal import Clock, Numbering
 
 MOST_OPTIONS = 2**20
 MOST_HUB_VALUES = 4096
-CERTAIN = 2000.0
-"""Stands for an infinite hazard."""
-
-
-class Column(NamedTuple):
-    """A score that is `sign` times a sum of terms, and the most that it may be.
-
-    Two scores are equal within the tolerance times the lesser of their size and `scale`.
-    """
-
-    terms: Sequence[Term]
-    sign: float
-    limit: float = np.inf
-    scale: float = np.inf
-    key: Callable[[float], float] = lambda score: score
-
-
-def column_of(key: Key, limit: float = np.inf) -> Column:
-    """A probability adds up as the logarithm of the tail that its members multiply."""
-    signal, sign = key
-    if isinstance(signal, Sum):
-        return Column(signal.terms, sign, limit)
-    assert isinstance(signal, Tail)
-    parallel = isinstance(signal.solver, Structure) and signal.solver.kind == "parallel"
-    terms = [
-        _hazard(member, signal.t, parallel)
-        for member in members_of(signal.solver, "parallel" if parallel else "series")
-    ]
-    multiplied, edge = signal.down == parallel, min(max(sign * limit, 0.0), 1.0)
-    with np.errstate(divide="ignore"):
-        hazard = float(-np.log(edge) if multiplied else -np.log1p(-edge))
-    direction = -sign if multiplied else sign
-    if limit >= max(sign, 0) or limit < min(sign, 0):  # every probability is within it, or none
-        bound = np.inf if limit >= max(sign, 0) else -np.inf
-    else:
-        bound = direction * min(hazard, CERTAIN - 1)
-
-    def key_of(score: float) -> float:
-        total = max(score * direction, 0.0)
-        return sign * float(np.exp(-total) if multiplied else -np.expm1(-total))
-
-    return Column(terms, direction, bound, 1.0, key_of)
-
-
-def _hazard(member: Solver, t: Any, flipped: bool) -> Term:
-    def at(box: Box) -> Any:
-        p, q, _ = member.solve(box, t)
-        return np.minimum(hazard_of(q, p) if flipped else hazard_of(p, q), CERTAIN)
-
-    return Term(with_time(member.dims, t), at)
 
 
 class Staging:
-    """No stage holds two of the sets of dimensions that are `apart`. `cases` is infinite if there are too many."""
+    """No stage holds two of the sets of dimensions that are `apart`. `cases` is infinite if there are too many.
+
+    `clipped` says whether any table so far had a score that was too large to keep.
+    """
 
     def __init__(
         self,
@@ -84,7 +32,7 @@ class Staging:
         apart: Sequence[frozenset[Dim]] = (),
         most: int = MOST_OPTIONS,
     ) -> None:
-        self.system, self.numbering = system, Numbering(system.dims)
+        self.system, self.numbering, self.clipped = system, Numbering(system.dims), False
         self.hubs, ties = {*hubs, *(dim for dim in system.dims if dim.size == 1)}, {*ties, *apart}
         place = {dim: number for number, dim in enumerate(system.dims)}
         while True:
@@ -139,7 +87,10 @@ class Case:
             for term in column.terms:
                 stage = self.staging.stage_of(term.dims)
                 tables[stage][..., place] += column.sign * term.at(self.boxes[stage])
-        return [table.reshape(-1, len(columns)).clip(-1e200, 1e200) for table in tables]
+        tables = [table.reshape(-1, len(columns)) for table in tables]
+        if not all(np.abs(table).max() < LARGEST for table in tables):
+            self.staging.clipped, tables = True, [table.clip(-LARGEST, LARGEST) for table in tables]
+        return tables
 
 
 def affordable(tables: list[np.ndarray], limits: np.ndarray) -> list[np.ndarray] | None:
@@ -147,7 +98,7 @@ def affordable(tables: list[np.ndarray], limits: np.ndarray) -> list[np.ndarray]
     kept = [np.arange(len(table)) for table in tables]
     while True:
         least = np.array([table.min(axis=0) for table in tables])
-        room = limits - least.sum(axis=0) + 1e-15 * np.abs(least).sum(axis=0)
+        room = limits - least.sum(axis=0) + 1e-14 * np.abs(least).sum(axis=0)
         fits = [(table - own <= room).all(axis=1) for table, own in zip(tables, least, strict=True)]
         if not all(each.any() for each in fits):
             return None

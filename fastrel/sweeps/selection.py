@@ -28,10 +28,12 @@ def odds(small: np.ndarray, large: np.ndarray) -> np.ndarray:
         return small / large
 
 
-def ranks_of(scores: np.ndarray, tolerance: float = TOLERANCE, margin: float = 0.0) -> np.ndarray:
-    """The same rank for scores that are equal within a relative tolerance and an absolute margin."""
+def ranks_of(
+    scores: np.ndarray, tolerance: float = TOLERANCE, scale: float = np.inf, margin: float = 0.0
+) -> np.ndarray:
+    """The same rank for scores that are equal within a share of their size, or of `scale` if less, plus a margin."""
     places = np.argsort(scores)
     in_order, ranks = np.empty((2, len(scores)), np.int64)
-    rank_sorted(scores[places], tolerance, margin, in_order)
+    rank_sorted(scores[places], tolerance, scale, margin, in_order)
     ranks[places] = in_order
     return ranks

@@ -1,0 +1,124 @@
+"""Objectives and conditions as sums of terms, which a search can add up block by block.
+
+They follow the rule by which a sweep compares designs: relatively, and for a probability on its smaller tail. Where a
+search cannot keep to that rule, it raises `Unresolved`, and the sweep answers in its place.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..analysis import terms
+from ..analysis.box import Box
+from ..analysis.evaluator import Evaluator
+from ..analysis.signals import Sum, Tail
+from ..analysis.solver import Solver, Structure, members_of, with_time
+from ..analysis.terms import Term
+from ..model.laws import hazard_of
+from ..sweeps.keys import Key, Objective
+
+CERTAIN = 2000.0
+"""Stands for an infinite hazard."""
+LARGEST = 1e200
+"""Larger scores are cut down to this, so that a search can add and price them."""
+
+_VANISHING = 745.2  # the hazard past which a double holds the chance of survival as 0
+
+
+class Unresolved(Exception):
+    """A search's arithmetic cannot tell apart the designs that matter here."""
+
+
+class Column(NamedTuple):
+    """A score that is `sign` times a sum of terms, none of which is negative, and the most that it may be.
+
+    Two scores are equal within the tolerance times the lesser of their size and `scale`. `key` turns a score back into
+    the sweep's key.
+    """
+
+    terms: Sequence[Term]
+    sign: float
+    limit: float = np.inf
+    scale: float = np.inf
+    key: Callable[[float], float] = lambda score: score
+
+
+def objective_column(evaluator: Evaluator, objective: Objective, limits: dict[Key, float]) -> Column:
+    """The column that ranks designs. If it can carry the limit on its own key, that is taken out of `limits`."""
+    key, _ = objective.key(evaluator)
+    if objective.tails and isinstance(key.signal, Sum) and not evaluator.reading(objective.tails[0]).odds:
+        return _hazard_of_integrals(key.signal, evaluator.reading(objective.tails[1]).signal)
+    column = column_of(key, limits.get(key, np.inf))
+    if column.sign < 0 or LARGEST <= column.limit < np.inf:
+        return column._replace(limit=np.inf)
+    limits.pop(key, None)
+    return column
+
+
+def limit_column(key: Key, limit: float) -> Column:
+    """A column that is only limited, rescaled so that its limit is near 1 and no term is far from that.
+
+    A term that passes the limit by itself decides the condition, however large it is. Cutting it down keeps a search's
+    sums and differences from drowning the limit in rounding, be that 1e300 or the least number above zero.
+    """
+    addends, sign, limit, *_ = column_of(key, limit)
+    bound = sign * limit  # the sum may be at most this, or if the sign is negative, must be at least this
+    if limit == np.inf or (sign < 0 and bound <= 0):
+        return Column((), 1.0)
+    if bound < 0:
+        return Column((), 1.0, -1.0)
+    mantissa, exponent = math.frexp(bound) if 0 < bound < np.inf else (0.5, 0)
+
+    def rescaled(term: Term) -> Term:
+        def at(box: Box) -> Any:
+            if not 0 < bound < np.inf:
+                return np.greater(term.at(box), 0) * 2.0 if sign > 0 else np.isinf(term.at(box)) * mantissa
+            with np.errstate(over="ignore"):
+                return np.minimum(np.ldexp(term.at(box), -exponent), 2.0 if sign > 0 else mantissa)
+
+        return term._replace(at=at)
+
+    return Column([rescaled(term) for term in addends], sign, sign * mantissa)
+
+
+def column_of(key: Key, limit: float = np.inf) -> Column:
+    """A probability adds up as the logarithm of the tail that its members multiply."""
+    signal, sign = key
+    if isinstance(signal, Sum):
+        return Column(signal.terms, sign, limit)
+    assert isinstance(signal, Tail)
+    parallel = isinstance(signal.solver, Structure) and signal.solver.kind == "parallel"
+    members = members_of(signal.solver, "parallel" if parallel else "series")
+    multiplied, edge = signal.down == parallel, min(max(sign * limit, 0.0), 1.0)
+    with np.errstate(divide="ignore"):
+        hazard = float(-np.log(edge) if multiplied else -np.log1p(-edge))
+    direction = -sign if multiplied else sign
+    if limit >= max(sign, 0) or limit < min(sign, 0):  # every probability is within it, or none
+        bound = np.inf if limit >= max(sign, 0) else -np.inf
+    else:
+        bound = direction * min(hazard, _VANISHING)
+
+    def key_of(score: float) -> float:
+        total = max(score * direction, 0.0)
+        return sign * float(np.exp(-total) if multiplied else -np.expm1(-total))
+
+    return Column([_hazard(member, signal.t, parallel) for member in members], direction, bound, 1.0, key_of)
+
+
+def _hazard(member: Solver, t: Any, flipped: bool) -> Term:
+    def at(box: Box) -> Any:
+        p, q, _ = member.solve(box, t)
+        return np.minimum(hazard_of(q, p) if flipped else hazard_of(p, q), CERTAIN)
+
+    return Term(with_time(member.dims, t), at)
+
+
+def _hazard_of_integrals(small: Sum, large: Any) -> Column:
+    """A mean probability, as a hazard, which has the digits of whichever tail is the smaller."""
+
+    def at(box: Box) -> Any:
+        return np.minimum(hazard_of(terms.total(large.terms, box), terms.total(small.terms, box)), CERTAIN)
+
+    return Column([terms.joined(at, small.terms)], 1.0, scale=1.0, key=lambda score: -math.expm1(-max(score, 0.0)))

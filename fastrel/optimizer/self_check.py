@@ -1,0 +1,50 @@
+"""The optimiser's check on itself: what a search found is evaluated again, apart from the search's tables."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..analysis import terms
+from ..analysis.agreement import agree, allowance, failed_check
+from ..analysis.box import Box
+from ..analysis.evaluate import measure
+from ..model.conditions import Condition
+from ..model.metrics import TOLERANCE
+from .goal import Goal
+from .scattered import values_of
+from .search import Winners
+
+
+def checked_metrics(goal: Goal, winners: Winners, names: Iterable[str]) -> dict[str, float]:
+    """These metrics of the first winner, which must be possible, meet every condition, and be as the search had it."""
+    evaluator, design, objective = goal.evaluator, winners.design(), goal.objectives[0]
+    ranked, names = objective.tails or (objective.metric.name,), list(names)
+    values = measure(evaluator, design, dict.fromkeys([*names, *ranked, *(c.tested.name for c in goal.conditions)]))
+    reading, described = evaluator.reading(ranked[0]), evaluator.system.describe(design)
+    if terms.total(evaluator.ledger.faults, Box.single(design)):
+        raise failed_check(described, "the search chose it, and it is impossible")
+    for condition in goal.conditions:
+        if not _meets(goal, condition, value := values[condition.tested.name]):
+            raise failed_check(described, f"{condition.tested.name} is {value}, which fails {condition.text}")
+    if winners.key is not None and not agree(
+        found := reading.value(abs(winners.key)), values[ranked[0]], reading.method
+    ):
+        raise failed_check(described, f"the search has {ranked[0]} {found}, and that design gives {values[ranked[0]]}")
+    if objective.tails and not agree(total := sum(values[name] for name in ranked), 1.0, reading.method):
+        raise failed_check(described, f"{' and '.join(ranked)} add up to {total}, and not to 1")
+    return {name: values[name] for name in names}
+
+
+def check_front(goal: Goal, front: Winners) -> None:
+    """Every design of a front must meet every condition."""
+    for condition in goal.conditions:
+        values = values_of(goal.evaluator, condition.tested.name, front.positions, front.size)
+        for place in np.flatnonzero(~_meets(goal, condition, values)):
+            finding = f"{condition.tested.name} is {values[place]}, which fails {condition.text}"
+            raise failed_check(goal.evaluator.system.describe(front.design(int(place))), finding)
+
+
+def _meets(goal: Goal, condition: Condition, values: float | np.ndarray) -> np.ndarray:
+    # For an exact metric the margin is below the tolerance, so that a design on target still fails < and >.
+    method = goal.evaluator.reading(condition.tested.name).method
+    return np.asarray(condition.holds(values, TOLERANCE / 2 if method == "exact" else allowance(method)))
