@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..errors import suggestion
+from ..errors import ModelError, suggestion
 from .quantities import POSITIVE_COUNT, BadQuantity, Kind, parse_quantity, show
 from .source import Key, Source
 from .system import Axis, Chance, Dim, Value, Varied
@@ -33,6 +33,7 @@ class Values:
         self.source, self.parameters = source, parameters
         self.dims: dict[Key, Dim] = {}
         self.used_parameters: set[str] = set()
+        self.impossible_items: dict[str, ModelError] = {}
         self._total = 0
         self._read: dict[tuple[Key, int, float], Any] = {}  # a parameter is read once, however many values follow it
 
@@ -78,6 +79,12 @@ class Values:
         self.distinct(key, words)
         values = np.array(words, dtype=bool if isinstance(words[0], bool) else object)
         return Varied(self.open(key, Axis(axis_name(key), values)), values)
+
+    def impossible(self, key: Key, message: str, by_axes: bool) -> None:
+        """The item at this key cannot be built. If axes make it so, that is no fault while a design can omit it."""
+        if not by_axes:
+            raise self.source.error(key, message)
+        self.impossible_items.setdefault(key[1], self.source.error(key, message))
 
     def follow(self, key: Key, raw: Any) -> tuple[Key, Any]:
         """The key and value that a "$parameter" stands for."""

@@ -57,7 +57,7 @@ class BlockReader:
             raise self.error("of", "how many of these must work? Add need = k.")
         need = self.number("need", kinds.POSITIVE_COUNT, len(items) if form == "series" else 1)
         if span(need)[0] > len(items):
-            raise self.error("need", f"{span(need)[0]} is more than the {len(items)} items listed. Need fewer.")
+            self.impossible("need", f"{span(need)[0]} is more than the {len(items)} items listed. Need fewer.", need)
         return GateSpec, {"items": items, "need": need}
 
     def group(self) -> tuple[Any, dict[str, Any]]:
@@ -78,7 +78,8 @@ class BlockReader:
                 )
         least = span(own["need"] if own["vote"] is None else own["vote"])[0]
         if own["units"] is not None and span(own["units"])[1] < least:
-            raise self.error("units", f"{span(own['units'])[1]} is fewer than the {least} needed. Add units.")
+            message = f"{span(own['units'])[1]} is fewer than the {least} needed. Add units."
+            self.impossible("units", message, own["units"], own["need"], own["vote"])
         own.update(self.bank())
         own["common_cause"] = self.number("common_cause", kinds.PROBABILITY, 0.0)
         own["voter"] = self.word("voter", self.names, _ITEM)
@@ -132,6 +133,12 @@ class BlockReader:
         elif size == "spares" and len(needs) > 1 and "spares" not in own:
             raise self.error("spares", "in a mix, need and spares cannot both be axes. Give its size as units.")
         blends = self.blends(allowed, totals[totals >= needs.min()])
+        if not len(blends):
+            message = "no blend has both the units allowed and the number needed. Check units and counts."
+            self.impossible("mix", message, *own.values())
+            # One blend stands for the mix, with a size that shows it to be impossible.
+            blends = np.array([[0 if counts is None else counts[0] for counts in allowed]])
+            own |= {"units": int(blends.sum()) + 1, "spares": None}
         columns = [np.ascontiguousarray(column) for column in blends.T]
         axes = [
             Axis(axis_name((*self.key, "counts", name)), counts) for name, counts in zip(names, columns, strict=True)
@@ -153,12 +160,7 @@ class BlockReader:
             rows = np.repeat(np.arange(len(used)), room)
             added = counts[np.arange(len(rows)) - (np.cumsum(room) - room - first)[rows]]
             blends, used = np.column_stack([blends[rows], added]), used[rows] + added
-        blends = blends[np.isin(used, totals)]
-        if not len(blends):
-            raise self.error(
-                "mix", "no blend has both the units allowed and the number needed. Check units and counts."
-            )
-        return blends
+        return blends[np.isin(used, totals)]
 
     def too_many_blends(self) -> ModelError:
         most = min(limits.AXIS_VALUES, limits.ALL_AXIS_VALUES // len(self.table["mix"]))
@@ -241,6 +243,9 @@ class BlockReader:
         for name in dependents:
             if name in self.table and required not in self.table:
                 raise self.error(name, f"{name} means nothing without {required}. Add {required}, or remove it.")
+
+    def impossible(self, name: str, message: str, *deciding: Any) -> None:
+        self.values.impossible((*self.key, name), message, any(isinstance(value, Varied) for value in deciding))
 
     def error(self, name: str | None, message: str) -> ModelError:
         return self.values.source.error((*self.key, name) if name else self.key, message)

@@ -14,7 +14,7 @@ from .laws import FORMS, distribution, is_improper
 from .metrics import METRICS
 from .quantities import HOURS_PER_YEAR, show
 from .source import Key, Source
-from .system import Chance, ComponentSpec, LawSpec, Value, options, span
+from .system import Chance, ComponentSpec, LawSpec, Value, dims_of, options, span
 
 FAILURE_KEYS = (
     "failure_rate",
@@ -170,5 +170,6 @@ def _read_law(values: Values, key: Key, raw: Any) -> LawSpec:
         best = {name: span(value)[name in ("high", "mean")] for name, value in given.items()}
         if np.all(is_improper(distribution(LawSpec("uniform", best)))):
             rule = "low must be below high" if "low" in given else "sd may be at most mean / √3, or times go below zero"
-            raise source.error(key, f"{', '.join(f'{k} = {show(v)}' for k, v in table.items())}: {rule}.")
+            message = f"{', '.join(f'{k} = {show(v)}' for k, v in table.items())}: {rule}."
+            values.impossible(key, message, bool(dims_of(kind, given)))
     return LawSpec(kind, given)

@@ -11,7 +11,7 @@ from .definition import FORMAT, Crew, Loss, Production, keys_of
 from .metrics import METRICS
 from .quantities import HOURS_PER_YEAR, show
 from .source import Key, Source
-from .structure import reach, used_names
+from .structure import always_held, reach, used_names
 from .system import Dim, ItemSpec, LossSpec, PoolSpec, ProductionSpec, System, TreeGate, TreeSpec, options
 
 KEYS = (
@@ -77,6 +77,9 @@ def resolve_document(
         return TreeSpec(name=name, gates=tuple(gates))
 
     items = reach(source, top, read)
+    for name, error in values.impossible_items.items():
+        if name in always_held(items, top):
+            raise error
     joined = {name for item in items.values() if item.crew is not None for name in options(item.crew)}
     crews = {name: _read_pool(values, name, table) for name, table in pools.items() if name in joined}
     loss = _read_loss(values, document["loss"]) if "loss" in document else None

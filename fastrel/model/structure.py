@@ -1,17 +1,28 @@
 """Which items the top item reaches, and whether they are used lawfully."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from .. import limits
 from .quantities import show
 from .source import Source
-from .system import ItemSpec, options
+from .system import ItemSpec, MixSpec, options, span
 
 
 def used_names(item: ItemSpec) -> Iterator[tuple[str, bool]]:
     """Every item that this one may use, and whether as private copies."""
     return ((name, copies) for value, copies in item.uses() for name in options(value))
+
+
+def always_held(items: Mapping[str, ItemSpec], top: str) -> set[str]:
+    """The items that no choice of a unit, or of a blend, leaves out. `items` has contents before containers."""
+    held = {top}
+    for item in reversed(list(items.values())):
+        if item.name in held and isinstance(item, MixSpec):
+            held.update(kind for kind, count in zip(item.kinds, item.counts, strict=True) if span(count)[0])
+        elif item.name in held:
+            held.update(names[0] for value, _ in item.uses() if len(names := options(value)) == 1)
+    return held
 
 
 def reach(source: Source, top: str, read: Callable[[str], ItemSpec]) -> dict[str, ItemSpec]:
