@@ -9,6 +9,7 @@ from ..model.system import ComponentSpec, Design
 from . import combine
 from .box import Box
 from .evaluator import MEASURES, Evaluator
+from .periodic import cycles_of
 from .solver import FIRST_FAILURE, LONG_RUN, View
 from .tails import Tails
 
@@ -25,6 +26,9 @@ class Basis:
         self.metric = next(name for name in MEASURES if MEASURES[name] == measure and not METRICS[name].more_is_better)
         self.design, self.planner = design, evaluator.planner(View(measure))
         self._box, self._time = Box.single(design), None if measure == LONG_RUN else system.mission_time
+        if measure == LONG_RUN and (cycles := cycles_of(system)).in_phase:
+            advice = "Name point_unavailability in --metrics to explain that."
+            raise cycles.refusal("and importance and cut sets need independent parts", advice)
         self.warnings = []
         if self._box(system.while_down) == "pause" and system.repairable:
             self.warnings.append(

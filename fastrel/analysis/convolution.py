@@ -71,7 +71,7 @@ class _Sums:
 
     def knots(self, count: int) -> np.ndarray:
         life = self._life
-        if life.kind in ("fixed", "empirical"):
+        if life.kind in lifetimes.DISCRETE:
             return self._sum(count)[0]
         if life.kind == "uniform":
             return count * life.a + (life.b - life.a) * np.arange(count + 1)
@@ -80,7 +80,7 @@ class _Sums:
     def at(self, count: int, times: np.ndarray) -> np.ndarray:
         """Rows: the chance that life number `count` is in progress, that it has ended, and the density of its end."""
         life = self._life
-        if life.kind in ("fixed", "empirical"):
+        if life.kind in lifetimes.DISCRETE:
             return _between(self._steps(count - 1, times), self._steps(count, times))
         if count == 1:
             return np.array([*lifetimes.survival(life, times)[:2], lifetimes.density(life, times)])
@@ -91,14 +91,14 @@ class _Sums:
 
     def _steps(self, count: int, times: np.ndarray) -> Tails:
         values, chances = self._sum(count)
-        places = np.searchsorted(values, times * (1 + 1e-13), side="right")
+        places = np.searchsorted(values, lifetimes.just_after(times), side="right")
         lasting, ended = np.append(np.cumsum(chances[::-1])[::-1], 0), np.append(0, np.cumsum(chances))
         return Tails(lasting[places], ended[places], 0 * times)
 
     def _sum(self, count: int) -> Any:
         with self._lock:
             while len(self._made) <= count:
-                if self._life.kind in ("fixed", "empirical"):
+                if self._life.kind in lifetimes.DISCRETE:
                     self._made.append(lifetimes.add_atoms(self._made[-1], lifetimes.atoms(self._life), _MOST_ATOMS))
                 else:
                     self._made.append(self._tabulated(len(self._made)) if len(self._made) > 1 else None)

@@ -15,6 +15,7 @@ from . import losses, quadrature, terms
 from .box import Box
 from .ledger import ledger_of
 from .pause import Paused, from_odds, odds_of, paused_solver
+from .periodic import cycles_of
 from .planner import Planner, sharing_of
 from .signals import Signal, Sum, Tail
 from .solver import FIRST_FAILURE, LONG_RUN, POINT, Memo, Solver, View, choice, with_time
@@ -119,6 +120,10 @@ class Evaluator:
         return list(dict.fromkeys([*self.system.warnings, *(n for name in names for n in self.reading(name).notes)]))
 
     def _solver(self, view: View) -> Solver:
+        solver = self._of_independent_parts(view)
+        return cycles_of(self.system).long_run(solver, view.flux) if view.measure == LONG_RUN else solver
+
+    def _of_independent_parts(self, view: View) -> Solver:
         system, planner = self.system, self.planner(view)
         repaired = system.top in sharing_of(system).repaired
         if view.measure == LONG_RUN and not system.repairable:

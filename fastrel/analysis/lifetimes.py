@@ -1,12 +1,27 @@
 """Survival, density and mean of each law, over arrays of parameters and times."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ..errors import SolverError
 from ..model.laws import Distribution
+from ..model.metrics import TOLERANCE
 from .tails import Tails
+
+DISCRETE = ("fixed", "empirical")
+_MILLISECONDS = 3_600_000
+
+
+def just_after(t: Any) -> Any:
+    """The latest time that is the same instant as t. A jump at an instant counts, however its time was rounded."""
+    return t * (1 + TOLERANCE)
+
+
+def as_typed(hours: float) -> Fraction:
+    """The exact time that a number of hours was rounded from, if that was a decimal in any unit of time."""
+    return Fraction(f"{hours * _MILLISECONDS:.15g}") / _MILLISECONDS
 
 
 def from_hazard(hazard: Any) -> Tails:
@@ -25,9 +40,9 @@ def survival(law: Distribution, t: Any) -> Tails:
         if kind == "uniform":
             return Tails(np.clip((b - t) / (b - a), 0, 1), np.clip((t - a) / (b - a), 0, 1))
         if kind == "fixed":
-            return Tails(np.less(t, a) * 1.0, np.greater_equal(t, a) * 1.0)
+            return Tails(np.less(just_after(t), a) * 1.0, np.greater_equal(just_after(t), a) * 1.0)
         if kind == "empirical":
-            failed = np.searchsorted(samples, t, side="right")
+            failed = np.searchsorted(samples, just_after(t), side="right")
             return Tails((len(samples) - failed) / len(samples), failed / len(samples))
         from scipy import special
 
@@ -123,7 +138,7 @@ def add_atoms(first: Any, second: Any, most: int, until: float = np.inf) -> tupl
         raise SolverError("sums of empirical times take too many values to list. Use simulate, or fit a law to them.")
     values, chances = np.add.outer(first[0], second[0]).ravel(), np.multiply.outer(first[1], second[1]).ravel()
     order = np.argsort(values)
-    order = order[: np.searchsorted(values[order], until * (1 + 1e-13), side="right")]
+    order = order[: np.searchsorted(values[order], just_after(until), side="right")]
     starts = np.flatnonzero(np.diff(values[order], prepend=-1) > 1e-13 * values[order])
     return values[order][starts], np.add.reduceat(chances[order], starts) if len(starts) else chances[:0]
 

@@ -5,12 +5,15 @@ q = d ∗ F and d = (1 − G) + q ∗ G. The chance of working and the failure r
 terms. All are solved by collocation, a panel at a time, and a panel is narrowed until its series have converged.
 """
 
+import math
+
 import numpy as np
 
 from ..errors import SolverError
 from ..kernels.panels import ORDER, Measure, Panels, convolve
 from ..model.laws import Distribution
 from . import lifetimes
+from .lifetimes import DISCRETE
 from .tabulation import NODES, TO_SERIES, tabulate, values_at
 from .tails import Tails
 
@@ -23,12 +26,11 @@ _WIDEST = np.log(16)
 _MOST_PANELS = 10_000
 _MOST_WORK = 4e8  # points of quadrature
 _MOST_ATOMS = 5_000_000
-_DISCRETE = ("fixed", "empirical")
 
 
 def renewal(life: Distribution, repair: Distribution, horizon: float, flux: bool) -> "Renewal | Steps":
     """The unit's curve up to the horizon. Its failure rate is accurate only if `flux` asks for that."""
-    if life.kind in _DISCRETE and repair.kind in _DISCRETE:
+    if life.kind in DISCRETE and repair.kind in DISCRETE:
         return Steps(life, repair, horizon)
     return Renewal(life, repair, horizon, flux)
 
@@ -40,6 +42,8 @@ class Renewal:
         self._cycle = up + down
         self._steady = np.array([up, down, 1.0]) / self._cycle if up < np.inf else np.array([1.0, 0.0, 0.0])
         self._once = float(lifetimes.survival(life, horizon).q)
+        self._jumps = lifetimes.atoms(life)
+        horizon *= 1 + 1e-9  # so that a jump at the very end is a corner too
         self.knots = _corners(life, repair, horizon)
         self._floor = _SAMPLED_FLOOR if life.kind == "empirical" else _FLOOR
         self._start = self._end = np.inf
@@ -51,23 +55,31 @@ class Renewal:
             self._table, self._end = self._march(horizon)
 
     def at(self, times: np.ndarray) -> Tails:
-        out = np.empty((3, len(times)))
-        early, late = times < self._start, times > self._end
+        out, (jumps, chances) = np.empty((3, len(times))), self._jumps
+        early, late, jumped = times < self._start, times > self._end, np.zeros(len(times))
+        if len(jumps):
+            # The first failure is the curve's only jump. At one, the value is that just before it, plus its chance.
+            last = np.searchsorted(jumps, lifetimes.just_after(times), side="right") - 1
+            on_jump = (last >= 0) & (times <= lifetimes.just_after(jumps[last])) & ~late
+            early |= (last < 0) | (on_jump & (last == 0))
+            jumped = np.where(on_jump & ~early, chances[last], 0.0)
+            times = np.where(jumped > 0, jumps[last] * (1 - 1e-13), times)
         out[:2, early] = lifetimes.survival(self._life, times[early])[:2]
         out[2, early], out[:, late] = self._density(np.maximum(times[early], 1e-300)), self._steady[:, None]
         if (rest := ~(early | late)).any():
-            out[:, rest] = np.maximum(values_at(self._table, np.log(times[rest]), 3), 0)
+            values = values_at(self._table, np.log(times[rest]), 3)
+            out[:, rest] = np.maximum(values + np.outer([-1, 1, 0], jumped[rest]), 0)
         return Tails(*out / (out[0] + out[1]))
 
     def _density(self, times: np.ndarray) -> np.ndarray:
-        return 0 * times if self._life.kind in _DISCRETE else lifetimes.density(self._life, times)
+        return 0 * times if self._life.kind in DISCRETE else lifetimes.density(self._life, times)
 
     def _march(self, horizon: float) -> tuple[Panels, float]:
         """The table, and the time past which the unit is in its steady state."""
         laws = [_measure(law, self._start, horizon, self._floor * self._once) for law in (self._life, self._repair)]
-        stops = np.log(np.append(self.knots[(self.knots > self._start) & (self.knots < horizon)], horizon * (1 + 1e-9)))
+        stops = np.log(np.append(self.knots[(self.knots > self._start) & (self.knots < horizon)], horizon))
         # No panel may be so wide that it could step over the next wave of failures.
-        smooth = self._repair if self._life.kind in _DISCRETE else self._life
+        smooth = self._repair if self._life.kind in DISCRETE else self._life
         spread = float(np.ptp(lifetimes.time_by(smooth, np.array([0.1, 0.9]))))
         edges, series = np.empty(_MOST_PANELS + 1), np.zeros((2, _MOST_PANELS, ORDER, 3))
         edges[0], count, width, calm = np.log(self._start), 0, _WIDEST, self._start
@@ -133,7 +145,7 @@ def _corners(life: Distribution, repair: Distribution, horizon: float) -> np.nda
     marks = [np.append(0.0, lifetimes.knots(law)) for law in (life, repair)]
     corners = np.unique(np.concatenate(marks))
     for law, own in list(zip((life, repair), marks, strict=True))[::-1] * 4:
-        if law.kind in (*_DISCRETE, "uniform") and len(corners) * len(own) < 10**6:
+        if law.kind in (*DISCRETE, "uniform") and len(corners) * len(own) < 10**6:
             sums = np.unique(np.add.outer(corners, own))
             sums = sums[(np.diff(sums, prepend=-1) > 1e-12 * sums) & (sums <= horizon)]
             corners = sums if len(sums) <= _MOST_CORNERS else corners
@@ -142,7 +154,7 @@ def _corners(life: Distribution, repair: Distribution, horizon: float) -> np.nda
 
 def _onset(law: Distribution, once: float) -> float:
     """A time before which hardly any has ended."""
-    if law.kind in _DISCRETE:
+    if law.kind in DISCRETE:
         values = lifetimes.atoms(law)[0]
         return float(values[values > 0].min(initial=np.inf)) / 2
     time = float(lifetimes.time_by(law, 1e-9 * once))
@@ -153,7 +165,7 @@ def _onset(law: Distribution, once: float) -> float:
 
 def _measure(law: Distribution, start: float, horizon: float, floor: float) -> Measure:
     nothing = Panels(np.empty(0), np.empty((0, ORDER, 1)))
-    if law.kind in _DISCRETE:
+    if law.kind in DISCRETE:
         return Measure(nothing, *lifetimes.atoms(law))
     rare = 1e-9 * floor
     low, high = max(start * 1e-4, float(lifetimes.time_by(law, rare))), float(lifetimes.time_by(law, rare, late=True))
@@ -171,19 +183,25 @@ class Steps:
     """With fixed or empirical laws alone, the curve is a sum of steps."""
 
     def __init__(self, life: Distribution, repair: Distribution, horizon: float) -> None:
-        laws, moment = (lifetimes.atoms(life), lifetimes.atoms(repair)), (np.zeros(1), np.ones(1))
+        laws, moment = [lifetimes.atoms(life), lifetimes.atoms(repair)], (np.zeros(1), np.ones(1))
+        # Counted in a common step, the times are whole numbers, and thousands of cycles add up with no rounding.
+        ticks = math.lcm(*(lifetimes.as_typed(time).denominator for values, _ in laws for time in values))
+        if ticks < 2**52 / horizon and ticks < 2**52:
+            laws = [(np.rint(values * ticks), chances) for values, chances in laws]
+        else:
+            ticks = 1
         times, steps, room = list[np.ndarray](), [], _MOST_ATOMS
         while len(moment[0]) and moment[1].sum() > 1e-18:
             side = len(times) % 2
             room -= len(moment[0]) * len(laws[side][0]) + 50
-            moment = lifetimes.add_atoms(moment, laws[side], room, horizon)
+            moment = lifetimes.add_atoms(moment, laws[side], room, horizon * ticks)
             times.append(moment[0])
             steps.append(moment[1] * (1 - 2 * side))
         order = np.argsort(np.concatenate(times))
-        self.knots = np.concatenate(times)[order]
+        self.knots = np.concatenate(times)[order] / ticks
         down = np.append(0.0, np.cumsum(np.concatenate(steps)[order], dtype=np.longdouble)).astype(float)
         self._down = np.where(down < 1e-14, 0.0, np.where(down > 1 - 1e-14, 1.0, down))
 
     def at(self, times: np.ndarray) -> Tails:
-        q = self._down[np.searchsorted(self.knots, times * (1 + 1e-13), side="right")]
+        q = self._down[np.searchsorted(self.knots, lifetimes.just_after(times), side="right")]
         return Tails(1 - q, q, 0 * q)

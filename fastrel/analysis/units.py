@@ -41,7 +41,7 @@ def component_solver(part: ComponentSpec, view: View, mission_time: Any) -> Solv
             return choice(dim, [component_solver(at(part, {dim: i}), view, mission_time) for i in range(dim.size)])
     if view.measure == LONG_RUN:
         return Solver(functools.partial(_long_run, part, view.flux), behaviour_dims(part))
-    if view.flux and part.life.kind in ("fixed", "empirical"):
+    if view.flux and part.life.kind in lifetimes.DISCRETE:
         raise refusal(part.name, f"has a {part.life.kind} life, so its failures have no rate to integrate")
     if view.measure == FIRST_FAILURE or part.repair is None:
         return _unrepaired(part, view.flux)
@@ -72,7 +72,10 @@ def _unrepaired(part: ComponentSpec, flux: bool) -> Solver:
     return solver
 
 
-def _long_run(part: ComponentSpec, flux: bool, box: Box, t: None) -> Tails:
+def _long_run(part: ComponentSpec, flux: bool, box: Box, phases: Any) -> Tails:
+    """The mean over all time; or, for a part that is among the `periodic.Phases`, its tails in each of them."""
+    if phases is not None and part.name in phases.parts:
+        return phases.parts[part.name]
     with np.errstate(divide="ignore"):
         rate = np.divide(1.0, lifetimes.mean(law_on(part.life, box)))
     if part.repair is None:

@@ -7,10 +7,11 @@ import numpy as np
 from ..analysis.box import Box
 from ..analysis.evaluate import measure
 from ..analysis.evaluator import MEASURES
+from ..analysis.periodic import cycles_of
 from ..analysis.sharing import has_common_cause, has_standby
 from ..analysis.signals import Sum, Tail
-from ..analysis.solver import FIRST_FAILURE, View
-from ..errors import InfeasibleError, NoMethodError
+from ..analysis.solver import FIRST_FAILURE, LONG_RUN, View
+from ..errors import InfeasibleError, NoMethodError, listed
 from ..model.laws import hazard_of
 from ..model.metrics import TOLERANCE
 from ..model.system import Dim, GateSpec, GroupSpec, Varied
@@ -118,14 +119,14 @@ def round_off(goal: Goal, relaxation: Relaxation, exact: Winners, names: list[st
     order = np.lexsort((ranks_of(scores_of(goal, objective, positions, count)), ~feasible))
     if not feasible[order[0]]:
         raise InfeasibleError("no rounding of the relaxed optimum meets the condition. Use --method exact.")
-    listed = Winners(
+    shown = Winners(
         {dim: own[np.sort(order[:_CANDIDATES])] for dim, own in positions.items()}, min(count, _CANDIDATES), False, 0.0
     )
-    columns = {name: values_of(evaluator, name, listed.positions, listed.size).tolist() for name in names}
+    columns = {name: values_of(evaluator, name, shown.positions, shown.size).tolist() for name in names}
     more: dict[str, Any] = {"relaxed": relaxation.relaxed, "multiplier": relaxation.multiplier}
     more["candidates"] = [
         {
-            "design": evaluator.system.describe(listed.design(i)),
+            "design": evaluator.system.describe(shown.design(i)),
             "metrics": {name: columns[name][i] for name in names},
             "feasible": fits,
         }
@@ -169,6 +170,8 @@ def _groups(goal: Goal, question: str) -> dict[Dim, GroupSpec]:
         raise _refusal(f"chooses only the spares of groups in series. Fix {others[0].axes[0].name} with --set")
     if system.while_down == "pause" and system.repairable:
         raise _refusal('needs groups that are independent, which under while_down = "pause" they are not')
+    if question == LONG_RUN and (names := cycles_of(system).in_phase):
+        raise _refusal(f"needs units that are independent, and the fixed cycles of {listed(names)} keep in phase")
     if not any(dim.size > 1 for dim in groups):
         raise _refusal("needs a group whose spares are an axis")
     return groups
