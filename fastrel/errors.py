@@ -32,6 +32,10 @@ class SolverError(FastrelError):
     """A numerical method did not reach its accuracy."""
 
 
+class LimitError(NoMethodError, SolverError):
+    """A numerical method cannot reach its accuracy within its limits. It is a refusal, and can be caught as either."""
+
+
 class RunError(FastrelError):
     """A run could not be written, read or carried out."""
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..kernels import bdd
 from ..kernels.bdd import COUNT, FRAME, HIGH, LEVEL, ROW, Store
+from .progress import Progress
 
 NODES = 2**25
 """The most nodes that a diagram under construction may hold."""
@@ -19,13 +20,18 @@ class TooLarge(Exception):
     """A diagram is past the limit. Whoever knows what it was for turns this into advice."""
 
 
+def diagram_progress() -> Progress:
+    return Progress("Building a decision diagram", "nodes")
+
+
 class Builder:
     """Runs a program of if-then-else rows (see `Store`). Register 0 is false, and register 1 + i is level i's variable.
 
-    `steps` is the work done so far.
+    `steps` is the work done so far. Builders that race one another share their `progress`.
     """
 
-    def __init__(self, levels: int, program: np.ndarray) -> None:
+    def __init__(self, levels: int, program: np.ndarray, progress: Progress | None = None) -> None:
+        self._progress = progress or diagram_progress()
         nodes = np.zeros((levels + 1, 4), np.int32)
         nodes[0, LEVEL], nodes[1:, LEVEL], nodes[1:, HIGH] = levels, np.arange(levels), 1
         registers = np.zeros(levels + 1 + len(program), np.int32)
@@ -52,6 +58,7 @@ class Builder:
             self.steps += allowed - left
             if self.rows_done == len(self.store.program):
                 return True
+            self._progress(self.store.state[COUNT], NODES)
             # Much work for few new nodes means that the cache is too small for it.
             if left or (self.steps - self._tidied > 4 * self.capacity and len(self.store.cache) < _CACHE):
                 self._make_room(crowded=not left)
@@ -85,11 +92,15 @@ class Builder:
         bdd.fill_buckets(nodes, buckets, count)
 
 
+def check_vote(need: int, size: int) -> None:
+    if need * (size - need + 1) > NODES // 2:
+        raise TooLarge
+
+
 def vote_table(need: int, size: int) -> np.ndarray:
     """The diagram of "at least `need` of `size` variables", in the form that `export` gives."""
+    check_vote(need, size)
     spare = size - need
-    if need * (spare + 1) > NODES // 2:
-        raise TooLarge
     if size < 16 and not (spare and need > 1):
         chain = [(size - 1 - row, *((1, row and row + 1) if spare else (row + 1, 0))) for row in range(size)]
         return np.array(chain, np.int32)

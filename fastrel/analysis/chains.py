@@ -6,14 +6,17 @@ from typing import Any
 
 from ..model.layout import Gate, Layout, lay_out
 from ..model.sizing import group_size, idle_pace
-from ..model.system import ComponentSpec, Dim, GroupSpec, System, TreeSpec, behaviour_dims, dims_of, options
+from ..model.system import ComponentSpec, Dim, GroupSpec, System, TreeSpec, behaviour_dims, dims_of, options, span
 from . import terms
 from .box import Box
-from .ledger import Tally
+from .ledger import Tally, holdings, ledger_of
 from .sharing import Sharing, has_common_cause, has_standby
+from .sizes import largest_group, peak
 from .solver import FIRST_FAILURE, LONG_RUN, Solver, View, on_curve, with_time
 from .tails import Tails
 from .units import is_exponential, law_on, refusal
+
+_SURELY_SMALL = 8  # parts, which make a chain within the limits even if they are unlike and share one crew
 
 
 def group_chain(group: GroupSpec, one: Box, failure: float, repair: float, common_cause: float) -> Any:
@@ -33,8 +36,20 @@ def _group_chain(*parameters: Any) -> Any:
     return GroupChain(*parameters)
 
 
-def repaired_group_solver(group: GroupSpec, unit: ComponentSpec, view: View) -> Solver:
+def check_group_chain(system: System, group: GroupSpec) -> None:
+    """Refuse a group whose chain over time has too many transitions in some design. Only failed takeovers make many."""
+    if span(group.switch.q)[1] > 0:
+        one = largest_group(
+            system, group, lambda size, box: (size.units - size.active) * box(group.switch.q), group.switch
+        )
+        if chain := group_chain(group, one, 1.0, 0.0, 0.0):
+            chain.room(absorbing=True)
+
+
+def repaired_group_solver(system: System, group: GroupSpec, unit: ComponentSpec, view: View) -> Solver:
     """One path of exponential components."""
+    if view.measure != LONG_RUN:
+        check_group_chain(system, group)
 
     def chain(one: Box) -> Any:
         return group_chain(group, one, law_on(unit.life, one).a, law_on(unit.repair, one).a, one(group.common_cause))
@@ -70,9 +85,21 @@ def layout_chains(
         return LayoutChain(layout) if is_possible(layout) else None
 
     parts = Tally(system, lambda member: terms.constant(1) if isinstance(member, ComponentSpec) else None)
-    largest = Box.single({dim: dim.size - 1 for dim in system.dims})
-    count = min(terms.total(parts.own(item.name), largest), 14)
-    return lambda one: built(frozenset(one.first(dims).items())), dims, 1e7 + 1e5 * 2**count
+    held = terms.add(*(terms.times(count, parts.private(name)) for name, count in holdings(item)))
+    largest = peak(system, held)
+    count = terms.total(held, largest)
+
+    def chain(one: Box) -> Any:
+        return built(frozenset(one.first(dims).items()))
+
+    if count > _SURELY_SMALL and not terms.total(ledger_of(system).faults, largest):
+        from .state_space import check_parts
+
+        check_parts(item.name, count)
+        # The largest chain is tried first, lest it be refused only after all the others have been solved.
+        if Box.whole(dims).size() > 1 and (found := chain(largest)):
+            found.explore(absorbing=view.measure == FIRST_FAILURE)
+    return chain, dims, 1e7 + 1e5 * 2 ** min(count, 14)
 
 
 def is_possible(layout: Layout) -> bool:

@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import SolverError
+from ..errors import LimitError, SolverError
 from ..kernels.panels import Panels
 from ..model.laws import Distribution
 from . import lifetimes
 from .tabulation import tabulate, values_at
 from .tails import Tails
-
-MOST_SPARES = 200
 
 _FLOOR = 1e-200
 _MOST_ATOMS = 20_000_000
@@ -24,8 +22,6 @@ class ColdStandby:
     """`need` places in service, and `spares` that each take over with the chance `switch`."""
 
     def __init__(self, life: Distribution, need: int, spares: int, switch: float, switch_fails: float) -> None:
-        if spares > MOST_SPARES:
-            raise SolverError(f"a convolution takes at most {MOST_SPARES} cold spares. Use simulate.")
         self._life, self._need, self._spares, self._sums = life, need, spares, _sums_of(life)
         self._good = np.ones(1)  # the chance of each number of spares that would take over
         for _ in range(spares):
@@ -110,7 +106,7 @@ class _Sums:
         last = math.log(lifetimes.time_by(life, _FLOOR / 1e10, late=True))
         width, reach = quartiles[2] - quartiles[0], 33 + last - first
         if reach > 450:
-            raise SolverError("a life is spread over too many powers of ten to convolve. Use simulate.")
+            raise LimitError("a life is spread over too many powers of ten to convolve. Use simulate.")
         start = max(math.log(lifetimes.time_by(life, _FLOOR / 1e10)), quartiles[1] - 240)
         centre, narrow = quartiles[1] + math.log(count), min(width, 1.0)
         marks = np.append(centre + narrow * np.sinh(np.arange(-9.0, 10)), quartiles[1] + math.log(count - 1))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ..errors import NoMethodError, listed
 from ..model.layout import Parity, Whole, lay_out
 from .basis import Basis, label
-from .decomposition import decompose, within_limit
+from .decomposition import check_votes, decompose, within_limit
 from .families import Family, Ranked
 
 
@@ -25,10 +25,13 @@ def find_cut_sets(basis: Basis, shown: int) -> CutSets:
             f'--cut-sets needs independent parts, and those of "{system.top}" depend on one another through standby, '
             "crews or a common cause with repair. Use simulate for each item's share of the downtime."
         )
-    layout = lay_out(system, basis.design, whole=lambda name: basis.is_closed(name) and basis.is_coupled(name))
-    if any(isinstance(node, Parity) for node in layout.nodes):
-        raise NoMethodError(f'"{system.top}" has not or xor gates, and so has no minimal cut sets. Use --importance.')
     with within_limit(system.top, "its cut sets", "Leave out --cut-sets."):
+        check_votes(system, (item for item in system.items.values() if not basis.planner.sharing.couples(item)))
+        layout = lay_out(system, basis.design, whole=lambda name: basis.is_closed(name) and basis.is_coupled(name))
+        if any(isinstance(node, Parity) for node in layout.nodes):
+            raise NoMethodError(
+                f'"{system.top}" has not or xor gates, and so has no minimal cut sets. Use --importance.'
+            )
         decomposition = decompose(layout)
         chances = [basis.tails(variable)[1] for variable in decomposition.variables]
         counts, sums = [1] * len(chances), list(chances)

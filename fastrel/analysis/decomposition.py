@@ -1,20 +1,23 @@
 """A layout as a tree of independent modules, each a vote or a decision diagram."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..errors import NoMethodError
 from ..model.layout import Bank, Gate, Layout, Net, Part, Shock, Whole
-from .bdd import NODES, TooLarge, vote_table
+from ..model.sizing import group_size
+from ..model.system import GroupSpec, System
+from .bdd import NODES, TooLarge, check_vote, vote_table
 from .formula import ALL, FALSE, TRUE, VOTE, Formula, Rule
 from .module_diagram import build_module
 from .network_reduction import add_network
 from .simplification import simplify
+from .sizes import largest_group
 
 Variable: TypeAlias = Part | Whole | Shock
 
@@ -64,6 +67,14 @@ def within_limit(name: str, purpose: str, advice: str) -> Iterator[None]:
     except (TooLarge, MemoryError) as error:
         reason = "the memory" if isinstance(error, MemoryError) else f"the limit of {NODES:,} nodes"
         raise NoMethodError(f"{name}: the decision diagram for {purpose} would outgrow {reason}. {advice}") from None
+
+
+def check_votes(system: System, blocks: Iterable[Any]) -> None:
+    """Raise TooLarge if one of these blocks is a group whose vote alone is too large for a decision diagram."""
+    for group in (block for block in blocks if isinstance(block, GroupSpec)):
+        one = largest_group(system, group, lambda size, _: size.need * (size.units - size.need + 1.0))
+        size = group_size(group, one)
+        check_vote(size.need, size.units)
 
 
 def decompose(layout: Layout) -> Decomposition:

@@ -104,7 +104,7 @@ class Evaluator:
             try:
                 self._readings[name] = self._plan(name)
             except NoMethodError as error:
-                raise NoMethodError(f"{name} has no analytic method here: {error}") from None
+                raise type(error)(f"{name} has no analytic method here: {error}") from None
         return self._readings[name]
 
     def values(self, names: Iterable[str], box: Box) -> dict[str, Any]:

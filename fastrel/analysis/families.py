@@ -12,6 +12,7 @@ from ..kernels.conditioning import condition
 from ..kernels.minimal_sets import Families, find_minimal, mark_reached
 from .bdd import NODES, SLICE, Builder, TooLarge
 from .formula import FALSE, TRUE
+from .progress import Progress
 
 Ranked = list[tuple[int, tuple[int, ...]]]
 """Sets of variables, each after its score, the least first. A set's score is the sum of its members'."""
@@ -23,7 +24,9 @@ class Family:
     def __init__(self, table: np.ndarray, levels: int) -> None:
         of, state, nodes = np.zeros(len(table) + 2, np.int32), np.array([2, 0]), np.zeros((2, 4), np.int32)
         of[0], stack, room = 1, np.empty((levels + 2, 3), np.int32), False
+        progress = Progress("Finding the minimal cut sets", "nodes")
         while state[ROW] < len(table):
+            progress(state[COUNT], NODES)
             if not room:
                 if len(nodes) >= NODES:
                     raise TooLarge

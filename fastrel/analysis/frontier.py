@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..kernels.frontier import Step, advance
-from .bdd import NODES, TooLarge
+from .bdd import NODES, TooLarge, diagram_progress
 from .formula import FALSE, TRUE
 
 _PLACES = 62
@@ -130,7 +130,7 @@ def explore(steps: Sequence[Step], inputs: Sequence[int]) -> list[np.ndarray]:
     first = 1 + steps[0].places
     widths = np.array([(step.senders | step.receivers).bit_count() for step in steps])
     states = np.zeros((1, first), np.int64)
-    layers, total = [], 0
+    layers, total, progress = [], 0, diagram_progress()
     for number, (step, literal) in enumerate(zip(steps, inputs, strict=True)):
         targets = np.empty((len(states), 1 if literal == TRUE else 2), np.int32)
         words = states.shape[1] + int(step.terminal and (states.shape[1] == first or states[:, -1].any()))
@@ -143,6 +143,7 @@ def explore(steps: Sequence[Step], inputs: Sequence[int]) -> list[np.ndarray]:
         buckets = np.zeros(2 << targets.size.bit_length(), np.int32)
         count = 0
         for start in range(0, len(states), _CHUNK):
+            progress(total, NODES // 2)
             count = advance(
                 step, states[start : start + _CHUNK], found, count, buckets, targets[start : start + _CHUNK]
             )

@@ -74,7 +74,8 @@ class GroupChain:
     def _every_count(self) -> Transient:
         return Transient(self._chain(absorbing=False))
 
-    def _chain(self, absorbing: bool) -> Chain:
+    def room(self, absorbing: bool) -> tuple[int, int]:
+        """The states, and at most how many transitions. Raises NoMethodError if those are too many."""
         group = self._group
         spares = group.units - group.need
         states = spares + 2 if absorbing else group.units + 1
@@ -86,9 +87,13 @@ class GroupChain:
         if size > MOST_TRANSITIONS:
             raise NoMethodError(
                 f"a group with {spares:,} spares and an imperfect switch makes a Markov chain of more than "
-                f"{MOST_TRANSITIONS:,} transitions. Use `fastrel simulate`."
+                f"{MOST_TRANSITIONS:,} transitions. Use simulate."
             )
+        return states, size
+
+    def _chain(self, absorbing: bool) -> Chain:
+        group, (states, size) = self._group, self.room(absorbing)
         starts, targets, rates = np.empty(states + 1, np.int64), np.empty(size, np.uint32), np.empty(size)
         fill_transitions(group, absorbing, starts, targets, rates)
         failed, count = np.arange(float(states)), starts[-1]
-        return Chain(starts, targets[:count], rates[:count], failed <= spares, failed, absorbing)
+        return Chain(starts, targets[:count], rates[:count], failed <= group.units - group.need, failed, absorbing)

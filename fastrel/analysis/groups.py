@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..errors import LimitError
 from ..model.laws import hazard_of
 from ..model.sizing import group_size, idle_pace, largest_size
 from ..model.system import ComponentSpec, GroupSpec, MixSpec, System, behaviour_dims, dims_of, options, span
@@ -13,9 +14,12 @@ from . import chains, combine, terms
 from .box import Box
 from .ledger import Tally
 from .sharing import Sharing, has_common_cause, has_standby, needs_all
+from .sizes import largest_group
 from .solver import FIRST_FAILURE, LONG_RUN, Solver, View, gate, on_curve, with_time
 from .tails import Tails
 from .units import is_exponential, law_on, refusal
+
+MOST_COLD_SPARES = 200
 
 
 class Plans(Protocol):
@@ -81,7 +85,7 @@ def _units(plans: Plans, group: GroupSpec) -> Solver | None:
     if isinstance(unit, ComponentSpec) and is_exponential(unit):
         if view.measure == LONG_RUN and birth_death:
             return _either_path(group, weights_solver(plans, group))
-        return _either_path(group, chains.repaired_group_solver(group, unit, view))
+        return _either_path(group, chains.repaired_group_solver(plans.system, group, unit, view))
     parts = [part for part in members if isinstance(part, ComponentSpec)]
     if view.measure == FIRST_FAILURE or not birth_death or all(map(is_exponential, parts)):
         return None
@@ -149,7 +153,10 @@ def _standby(plans: Plans, group: GroupSpec, unit: Any, plain: bool) -> Solver |
     flux = plans.view.flux
     alone = plans.item(unit.name)
     parts = [part for part in plans.sharing.beneath(unit) if isinstance(part, ComponentSpec)]
-    if plain and all(map(is_exponential, parts)):
+    exponential = plain and all(map(is_exponential, parts))
+    if exponential or group.standby == "hot":
+        chains.check_group_chain(plans.system, group)
+    if exponential:
         rate = Tally(plans.system, _failure_rate).own(unit.name)
         solver = _on_hazard(
             group, alone, flux, lambda box, t: (terms.total(rate, box) * box(t), terms.total(rate, box))
@@ -164,6 +171,9 @@ def _standby(plans: Plans, group: GroupSpec, unit: Any, plain: bool) -> Solver |
 
         solver = _on_hazard(group, alone, flux, hazard)
     elif group.standby == "cold" and getattr(unit, "life", None) and group.vote is None and not has_common_cause(group):
+        size = group_size(group, largest_group(plans.system, group, lambda size, _: size.units - size.need))
+        if size.units - size.need > MOST_COLD_SPARES:
+            raise LimitError(f'"{group.name}" has over {MOST_COLD_SPARES} cold spares to convolve. Use simulate.')
         solver = _convolved(group, unit, alone, flux)
     else:
         return None

@@ -12,9 +12,9 @@ import numpy as np
 from ..errors import listed
 from ..kernels.conditioning import BIRNBAUM, FAILS_IF_DOWN, FAILS_IF_UP, WORKS_IF_DOWN, WORKS_IF_UP, condition
 from ..model.layout import Bank, Gate, Layout, Parity, Whole, lay_out
-from ..model.system import ComponentSpec
+from ..model.system import ComponentSpec, at
 from .basis import Basis, label
-from .decomposition import Decomposition, Module, Vote, decompose, within_limit
+from .decomposition import Decomposition, Module, Vote, check_votes, decompose, within_limit
 from .families import Family
 
 _STEPS = 2**25  # for the exact Fussell-Vesely of one module
@@ -54,8 +54,9 @@ def importance(basis: Basis) -> Importance:
     for name, item in reversed(list(system.items.items())):
         if name not in reached or isinstance(item, ComponentSpec):
             continue
-        layout = _without_standby(lay_out(system, basis.design, item, basis.is_closed))
         with within_limit(name, "its importance", "Leave out --importance."):
+            check_votes(system, [at(item, basis.design)])
+            layout = _without_standby(lay_out(system, basis.design, item, basis.is_closed))
             decomposition = decompose(layout)
             variables = decomposition.variables
             reached.update(each.name for each in variables if isinstance(each, Whole))

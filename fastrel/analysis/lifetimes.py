@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import SolverError
+from ..errors import LimitError
 from ..model.laws import Distribution
 from ..model.metrics import TOLERANCE
 from .tails import Tails
@@ -135,7 +135,7 @@ def atoms(law: Distribution) -> tuple[np.ndarray, np.ndarray]:
 def add_atoms(first: Any, second: Any, most: int, until: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
     """The atoms of a sum, up to a time. Sums that differ only by rounding are one."""
     if len(first[0]) * len(second[0]) > most:
-        raise SolverError("sums of empirical times take too many values to list. Use simulate, or fit a law to them.")
+        raise LimitError("sums of empirical times take too many values to list. Use simulate, or fit a law to them.")
     values, chances = np.add.outer(first[0], second[0]).ravel(), np.multiply.outer(first[1], second[1]).ravel()
     order = np.argsort(values)
     order = order[: np.searchsorted(values[order], just_after(until), side="right")]

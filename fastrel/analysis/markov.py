@@ -22,7 +22,7 @@ class LayoutChain:
 
     def steady(self) -> Tails:
         """Availability in the long run."""
-        chain = self._chain(absorbing=False)
+        chain = self.explore(absorbing=False)
         shares = occupancy(chain, self._pattern.name).shares
         sources = np.repeat(np.arange(len(shares)), np.diff(chain.starts))
         failing = chain.up[sources] & ~chain.up[chain.targets]
@@ -32,21 +32,22 @@ class LayoutChain:
     @cached_property
     def point(self) -> Transient:
         """Availability over time."""
-        return Transient(self._chain(absorbing=False))
+        return Transient(self.explore(absorbing=False))
 
     @cached_property
     def first_failure(self) -> Transient:
         """Reliability over time."""
-        return Transient(self._chain(absorbing=True))
+        return Transient(self.explore(absorbing=True))
 
     @property
     def parts_down(self) -> PartsDown:
         return PartsDown(self.point)
 
     def mttf(self) -> float:
-        chain = self._chain(absorbing=True)
+        chain = self.explore(absorbing=True)
         hours, shares = occupancy(chain, self._pattern.name)
         return math.inf if shares[chain.up].any() else float(hours[chain.up].sum())
 
-    def _chain(self, absorbing: bool) -> Chain:
+    def explore(self, absorbing: bool) -> Chain:
+        """The chain, which if `absorbing` ends at the first failure."""
         return transitions(self._pattern, self._pause, absorbing).with_rates(self._rates)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .bdd import NODES, Builder, vote_table
+from .bdd import NODES, Builder, diagram_progress, vote_table
 from .formula import ALL, FALSE, NETWORK, TRUE, VOTE, Rule
 from .frontier import explore, network_rows
 from .ordering import orders
@@ -15,10 +15,10 @@ _HEAD_START = 50_000
 def build_module(rules: Mapping[int, Rule], negated: set[int]) -> tuple[list[int], np.ndarray]:
     """The leaves in the winning order, and the table of the last of the `rules`. `negated` leaves stand reversed."""
     networks = {node: explore(rule.detail, rule.inputs) for node, rule in rules.items() if rule.kind == NETWORK}
-    runners = []
+    runners, progress = [], diagram_progress()
     for order in orders(rules):
         program = _Program(rules, order, negated, networks)
-        builder = Builder(len(order), program.rows())
+        builder = Builder(len(order), program.rows(), progress)
         if builder.run(_HEAD_START + 2 * len(builder.store.program)):
             return order, builder.table(program.result)
         runners.append((order, program.result, builder))

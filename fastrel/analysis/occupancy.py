@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import SolverError
+from ..errors import LimitError
 from ..kernels import occupancy as solve
 from ..kernels.occupancy import ENTRIES, HOURS, SHARE, Classes
 from ..kernels.uniformisation import Chain
+from .progress import Progress
 
 MOST_OPERATIONS = 2e10
 MOST_ENTRIES = 40_000_000
@@ -53,19 +54,21 @@ def _solve_large(chain: Chain, classes: Classes, number: int, sums: np.ndarray, 
     cost = band**2 * (size - 2 * band / 3)
     affordable = cost <= MOST_OPERATIONS and size * min(2 * band, size) <= MOST_ENTRIES
     vectors = np.tile(entries / entries.sum(), (3, 1))
-    made = 0
-    while made * sweep_cost < (cost if affordable else 2 * MOST_OPERATIONS):
+    made, most = 0, (cost if affordable else 2 * MOST_OPERATIONS) / sweep_cost
+    progress = Progress(f"Solving the Markov chain of {name}", "sweeps")
+    while made < most:
         earlier, goal = vectors[2].copy(), made + max(8, made // 4)
         while made < goal:
             sweeps = min(goal - made, 10**9 // sweep_cost + 1)
             solve.relax(chain, classes, number, sweeps, vectors)
             made += sweeps
+            progress(made, max(most, goal))
         if np.all(np.abs(vectors[2] - earlier) <= 1e-12 * earlier + 1e-250):
             solve.conclude(chain, classes, number, vectors[2], sums)
             return
     if not affordable:
-        raise SolverError(
+        raise LimitError(
             f"{name}: its Markov chain of {len(chain.up):,} states did not settle in {made:,} sweeps, and is too large "
-            "to solve directly. Use `fastrel simulate`."
+            "to solve directly. Use simulate."
         )
     solve.eliminate(chain, classes, number, band, sums)

@@ -122,8 +122,12 @@ class Planner:
         """An item that no closed form fits: a Markov chain if it must be, else a decision diagram."""
         if self.needs_chain(item):
             return chains.layout_solver(self.system, self.sharing, item, self.view)
+        from .decomposition import check_votes, within_limit
+
         blocks, leaves = self.interior(item)
         dims = behaviour_dims(*blocks)
+        with within_limit(item.name, "an exact answer", "Use simulate."):
+            check_votes(self.system, blocks)
 
         @functools.lru_cache(maxsize=1024)
         def compiled(positions: frozenset[tuple[Dim, int]]) -> Solver:

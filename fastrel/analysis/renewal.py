@@ -9,11 +9,12 @@ import math
 
 import numpy as np
 
-from ..errors import SolverError
+from ..errors import LimitError
 from ..kernels.panels import ORDER, Measure, Panels, convolve
 from ..model.laws import Distribution
 from . import lifetimes
 from .lifetimes import DISCRETE
+from .progress import Progress
 from .tabulation import NODES, TO_SERIES, tabulate, values_at
 from .tails import Tails
 
@@ -26,6 +27,8 @@ _WIDEST = np.log(16)
 _MOST_PANELS = 10_000
 _MOST_WORK = 4e8  # points of quadrature
 _MOST_ATOMS = 5_000_000
+_LAYER = 50  # what one more life or repair costs, in atoms
+_TOO_SHARP = "the renewal equation has too many sharp cycles in the mission. Use simulate."
 
 
 def renewal(life: Distribution, repair: Distribution, horizon: float, flux: bool) -> "Renewal | Steps":
@@ -76,17 +79,20 @@ class Renewal:
 
     def _march(self, horizon: float) -> tuple[Panels, float]:
         """The table, and the time past which the unit is in its steady state."""
-        laws = [_measure(law, self._start, horizon, self._floor * self._once) for law in (self._life, self._repair)]
         stops = np.log(np.append(self.knots[(self.knots > self._start) & (self.knots < horizon)], horizon))
         # No panel may be so wide that it could step over the next wave of failures.
-        smooth = self._repair if self._life.kind in DISCRETE else self._life
-        spread = float(np.ptp(lifetimes.time_by(smooth, np.array([0.1, 0.9]))))
+        spreads = [_spread(self._life), _spread(self._repair)]
+        spread = spreads[self._life.kind in DISCRETE]
+        if self._fewest_panels(spread, math.hypot(*spreads), horizon) > _MOST_PANELS:
+            raise LimitError(_TOO_SHARP)
+        laws = [_measure(law, self._start, horizon, self._floor * self._once) for law in (self._life, self._repair)]
+        progress = Progress("Solving the renewal equation", "hours")
         edges, series = np.empty(_MOST_PANELS + 1), np.zeros((2, _MOST_PANELS, ORDER, 3))
         edges[0], count, width, calm = np.log(self._start), 0, _WIDEST, self._start
         while edges[count] < stops[-1]:
             if count == _MOST_PANELS or self._work > _MOST_WORK:
-                raise SolverError("the renewal equation has too many sharp cycles in the mission. Use simulate.")
-            start = np.exp(edges[count])
+                raise LimitError(_TOO_SHARP)
+            progress(start := np.exp(edges[count]), horizon)
             width = min(width, _WIDEST, np.log1p(3 * spread * np.sqrt(1 + start / self._cycle) / start))
             edges[count + 1] = min(edges[count] + width, stops[np.searchsorted(stops, edges[count], side="right")])
             tables = [Panels(edges[: count + 2], side[: count + 1]) for side in series]
@@ -106,6 +112,17 @@ class Renewal:
             elif end > 1.2 * calm + 3 * self._cycle:
                 break
         return Panels(edges[: count + 1].copy(), series[0, :count].copy()), np.exp(edges[count])
+
+    def _fewest_panels(self, spread: float, scatter: float, horizon: float) -> float:
+        """As many as the bound on their width asks for, before the waves of failures can have died down.
+
+        That takes three cycles at least, and so many that their `scatter` has added up to a good part of one.
+        """
+        if not self._cycle < np.inf:
+            return 0.0
+        with np.errstate(divide="ignore", over="ignore"):
+            cycles = min(horizon / self._cycle, max(3.0, np.square(np.divide(0.3 * self._cycle, scatter))))
+            return float(np.divide(2 * self._cycle * cycles / (np.sqrt(1 + cycles) + 1), 3 * spread))
 
     def _solve_panel(self, tables: list[Panels], laws: list[Measure]) -> tuple[np.ndarray, float]:
         """The values [new or failed at 0, node, (p, q, rate)] in the last panel, and its error over what is allowed."""
@@ -152,6 +169,13 @@ def _corners(life: Distribution, repair: Distribution, horizon: float) -> np.nda
     return corners[corners > 0]
 
 
+def _spread(law: Distribution) -> float:
+    """The width of the times that a law mostly takes."""
+    if law.kind in DISCRETE:
+        return float(np.ptp(lifetimes.atoms(law)[0]))
+    return float(np.ptp(lifetimes.time_by(law, np.array([0.1, 0.9]))))
+
+
 def _onset(law: Distribution, once: float) -> float:
     """A time before which hardly any has ended."""
     if law.kind in DISCRETE:
@@ -159,7 +183,7 @@ def _onset(law: Distribution, once: float) -> float:
         return float(values[values > 0].min(initial=np.inf)) / 2
     time = float(lifetimes.time_by(law, 1e-9 * once))
     if time < 1e-270:
-        raise SolverError("a law is spread over too many powers of ten for the renewal equation. Use simulate.")
+        raise LimitError("a law is spread over too many powers of ten for the renewal equation. Use simulate.")
     return time / 2
 
 
@@ -184,6 +208,8 @@ class Steps:
 
     def __init__(self, life: Distribution, repair: Distribution, horizon: float) -> None:
         laws, moment = [lifetimes.atoms(life), lifetimes.atoms(repair)], (np.zeros(1), np.ones(1))
+        if horizon / sum(values[-1] for values, _ in laws) > _MOST_ATOMS / (2 * _LAYER + 2):
+            raise LimitError("the mission has too many cycles of fixed or empirical times to list. Use simulate.")
         # Counted in a common step, the times are whole numbers, and thousands of cycles add up with no rounding.
         ticks = math.lcm(*(lifetimes.as_typed(time).denominator for values, _ in laws for time in values))
         if ticks < 2**52 / horizon and ticks < 2**52:
@@ -193,7 +219,7 @@ class Steps:
         times, steps, room = list[np.ndarray](), [], _MOST_ATOMS
         while len(moment[0]) and moment[1].sum() > 1e-18:
             side = len(times) % 2
-            room -= len(moment[0]) * len(laws[side][0]) + 50
+            room -= len(moment[0]) * len(laws[side][0]) + _LAYER
             moment = lifetimes.add_atoms(moment, laws[side], room, horizon * ticks)
             times.append(moment[0])
             steps.append(moment[1] * (1 - 2 * side))

@@ -45,7 +45,7 @@ def pattern_of(layout: Layout) -> tuple[Pattern, np.ndarray]:
         if role == "repair" and law is None:
             return -1
         if law is None or (form := distribution(law)).kind != "exponential":
-            raise NoMethodError(f"{name}: a Markov chain needs an exponential {role}. Use `fastrel simulate`.")
+            raise NoMethodError(f"{name}: a Markov chain needs an exponential {role}. Use simulate.")
         return numbers.setdefault((role, form.a * share), len(numbers)) if form.a * share > 0 else -1
 
     known: dict[tuple[int, float], tuple[int, int]] = {}
@@ -77,18 +77,22 @@ class Transitions(NamedTuple):
         return self.chain._replace(rates=self.chain.rates * rates[self.causes])
 
 
+def check_parts(name: str, count: float) -> None:
+    if count > MOST_PARTS:
+        raise NoMethodError(f"{name}: its Markov chain would follow more than {MOST_PARTS:,} parts. Use simulate.")
+
+
 def transitions(pattern: Pattern, pause: bool, absorbing: bool) -> Transitions:
+    check_parts(pattern.name, len(pattern.parts))
     found = _explored(pattern, pause and not absorbing, absorbing)
     if isinstance(found, str):
-        raise NoMethodError(f"{pattern.name}: {found}. Use `fastrel simulate`.")
+        raise NoMethodError(f"{pattern.name}: {found}. Use simulate.")
     return found
 
 
 @lru_cache(maxsize=8)
 def _explored(pattern: Pattern, pause: bool, absorbing: bool) -> Transitions | str:
     """The transitions, or why there are none, so that a refusal is remembered too."""
-    if len(pattern.parts) > MOST_PARTS:
-        return f"its Markov chain would follow more than {MOST_PARTS:,} parts"
     tables = _Tables(pattern)
     machine = tables.machine(pause, absorbing)
     states = min(MOST_STATES, MOST_SLOTS // tables.slots)

@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import NoMethodError
 from ..kernels import uniformisation as steps
 from ..kernels.uniformisation import CLOSED_FROM, DOWN, FAILED, FLUX, PACE, UP, Chain
+from .progress import Progress
 from .squaring import DENSE_STATES, Squaring
 from .tails import Tails
 
@@ -79,12 +80,14 @@ class Transient:
         # Whether it settles within the budget must not depend on how the walk was cut up, so the last goal is fixed.
         mean = self._budget + 1 if mean > self._budget else mean
         goal = int(steps.steps_needed(mean)) + 2
+        notice = Progress("Following a Markov chain over time", "steps")
         while made < goal or progress[CLOSED_FROM] < np.inf:
             size = max(made, 4000) if made >= goal else min(goal - made, max(made, 4000))
             series = np.empty((min(size, _WORK_PER_CALL // self._step_work + 1), 4))
             count = steps.walk(self._chain, vectors, progress, series)
             pieces.append(series[:count])
             made += count
+            notice(made, max(goal, made))
             if count < len(series):
                 return _Walk(np.concatenate(pieces), vectors, progress, np.inf)
         return _Walk(np.concatenate(pieces), vectors, progress, mean / self._pace)
@@ -94,7 +97,7 @@ class Transient:
         if states > DENSE_STATES:
             raise NoMethodError(
                 f"a Markov chain of {states:,} states with rates this far apart can be followed for only "
-                f"{walk.reach:.3g} hours (for any time, with up to {DENSE_STATES:,} states). Use `fastrel simulate`."
+                f"{walk.reach:.3g} hours (for any time, with up to {DENSE_STATES:,} states). Use simulate."
             )
         if self._squaring is None:
             self._squaring = Squaring(self._chain, walk.vectors, self._pace)

@@ -24,6 +24,8 @@ from .system import (
     at,
 )
 
+_FEW = 20_000  # nodes, past which it pays to count the rest
+
 
 @dataclass(frozen=True)
 class Part:
@@ -136,8 +138,8 @@ def lay_out(
 
     The design must fix every dimension that `root` and the expanded blocks follow for their structure.
     """
-    builder = _Builder(system, design, whole)
-    top = builder.expand(at(root or system.items[system.top], design), _Setting())
+    builder = _Builder(system, design, at(root or system.items[system.top], design), whole)
+    top = builder.expand(builder.root, _Setting())
     return Layout(tuple(builder.nodes), top, tuple(builder.pools), tuple(builder.shocks))
 
 
@@ -150,8 +152,8 @@ class _Setting(NamedTuple):
 
 
 class _Builder:
-    def __init__(self, system: System, design: Design, whole: Callable[[str], bool]) -> None:
-        self.system, self.design, self.whole = system, design, whole
+    def __init__(self, system: System, design: Design, root: ItemSpec, whole: Callable[[str], bool]) -> None:
+        self.system, self.design, self.root, self.whole = system, design, root, whole
         self.nodes: list[Node] = []
         self.pools: list[int] = []
         self.shocks: list[Shock] = []
@@ -161,13 +163,38 @@ class _Builder:
         self.named_pools: dict[str, int] = {}
 
     def add(self, node: Node) -> int:
-        if len(self.nodes) >= 2 * limits.UNITS:
+        if len(self.nodes) >= 2 * limits.UNITS or (len(self.nodes) == _FEW and self.fewest_nodes() > 2 * limits.UNITS):
             raise NoMethodError(
-                f"{node.name or self.system.top}: this needs every unit laid out, and the design has more than "
+                f"{self.root.name}: this needs every unit laid out, and the design has more than "
                 f"{2 * limits.UNITS:,} units and blocks. Describe a large repeated block as one component."
             )
         self.nodes.append(node)
         return len(self.nodes) - 1
+
+    def fewest_nodes(self) -> int:
+        """Count the nodes without making them, so that too many are refused at once."""
+        counts: dict[str, int] = {}
+
+        def within(item: Any) -> int:
+            copies: list[Any] = [1] * len(uses := item.uses())
+            if isinstance(item, MixSpec):
+                copies = list(item.counts)
+            elif isinstance(item, NetworkSpec) and uses and uses[-1][1]:
+                copies[-1] = sum(link[2] is None for link in item.links)
+            elif isinstance(item, GroupSpec):
+                size = group_size(item, lambda value: value)
+                copies[0] = size.units * size.paths
+                if item.output_unit is not None:
+                    copies[1] = copies[0] * item.outputs
+            lines = copies[1] if getattr(item, "output_unit", None) else 0
+            return 1 + lines + sum(count * one(name) for (name, _), count in zip(uses, copies, strict=True) if count)
+
+        def one(name: str) -> int:
+            if name not in counts:
+                counts[name] = 1 if self.whole(name) else within(at(self.system.items[name], self.design))
+            return 0 if self.system.items[name].shared else counts[name]
+
+        return within(self.root) + sum(count for name, count in counts.items() if self.system.items[name].shared)
 
     def item(self, name: Any, setting: _Setting) -> int:
         if name not in self.fixed:

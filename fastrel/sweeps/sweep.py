@@ -141,7 +141,7 @@ def _explained(system: System, request: Request, run: RunOptions) -> Iterator[No
         raise explain(request.conditions, best) from None
     except NoMethodError as error:
         advice = "Sweep with --simulate N, and choose the designs by other metrics, such as the cost."
-        raise NoMethodError(str(error).replace("Use simulate.", advice)) from None
+        raise type(error)(str(error).replace("Use simulate.", advice)) from None
 
 
 def _with_room(job: Listing, out: str | os.PathLike[str]) -> Listing:
