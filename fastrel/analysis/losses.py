@@ -17,12 +17,18 @@ from .units import refusal
 
 
 def production_rate(production: ProductionSpec, lookup: Lookup) -> Any:
-    """The expected loss for each hour of an outage. Price and output are shifted independently."""
+    """The expected loss for each hour of an outage.
+
+    Price and output are shifted independently. Where the model gives no deviation for either, all the output is lost.
+    """
     price, output = lookup(production.price), lookup(production.throughput)
+    worth = price * output * lookup(production.plant_availability)
+    if production.whole_output:
+        return worth
     quality, quantity = _lost(lookup(production.price_sd) / price), _lost(lookup(production.throughput_sd) / output)
     both = quality * quantity
     share = np.where(lookup(production.formula) == "product", both, quality + quantity - both)
-    return share * price * output * lookup(production.plant_availability)
+    return share * worth
 
 
 def _lost(spread: Any) -> Any:

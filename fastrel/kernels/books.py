@@ -25,6 +25,7 @@ TERMS = np.dtype(
         ("output_spread", "f8"),
         ("by_device", "?"),
         ("product", "?"),
+        ("whole_output", "?"),
         ("judged_at_end", "?"),
     ],
     align=True,
@@ -59,7 +60,7 @@ def lost_production(books: Books, key: Any, start: float, end: float) -> float:
     """The shifts are keyed by the outage's start, so that designs with the same outage lose the same by it."""
     terms, state = books.terms[0], mix(key + np.float64(start).view(np.uint64))
     quality = min(abs(normal(state)) * terms.price_spread, 1.0)
-    quantity = min(abs(normal(state + GAMMA)) * terms.output_spread, 1.0)
+    quantity = 1.0 if terms.whole_output else min(abs(normal(state + GAMMA)) * terms.output_spread, 1.0)
     _count(books.buckets, books.ranges, 3, quality)
     _count(books.buckets, books.ranges, 4, quantity)
     share = quality * quantity if terms.product else quality + quantity - quality * quantity

@@ -133,6 +133,7 @@ def _read_loss(values: Values, table: Mapping[str, Any]) -> LossSpec:
         number("plant_availability", kinds.PROBABILITY, 1),
         word("charge", "system", "device"),
         word("formula", "revenue", "product"),
+        whole_output="price_sd" not in table and "throughput_sd" not in table,
     )
     return LossSpec(hourly, each, production)
 

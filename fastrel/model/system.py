@@ -205,6 +205,8 @@ class PoolSpec:
 
 @dataclass(frozen=True)
 class ProductionSpec:
+    """`whole_output` is set where the model gives neither deviation: an outage then stops all production."""
+
     price: Value[float]
     throughput: Value[float]
     price_sd: Value[float]
@@ -212,6 +214,7 @@ class ProductionSpec:
     plant_availability: Value[float]
     charge: Value[str]
     formula: Value[str]
+    whole_output: bool
 
 
 @dataclass(frozen=True)

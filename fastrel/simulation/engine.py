@@ -178,5 +178,6 @@ def _terms(loss: Any, horizon: float, judged_at_end: bool) -> np.ndarray:
                 made.price_sd / made.price,
                 made.throughput_sd / made.throughput,
             )
-            terms["by_device"], terms["product"] = made.charge == "device", made.formula == "product"
+            terms["by_device"], terms["whole_output"] = made.charge == "device", made.whole_output
+            terms["product"] = made.formula == "product" and not made.whole_output
     return terms
