@@ -33,6 +33,7 @@ _RULES = np.column_stack([_KRONROD, _KRONROD - _GAUSS])
 
 _TOLERANCE = 1e-8  # on each panel's estimate, which is that of the poorer rule
 _RATIO = 16.0  # of the ends of a first panel
+_DEEPEST = 60  # rungs of a ladder below the mission's end
 _ENTRIES = 2**19  # designs × times in one call
 _PANELS = 200_000
 
@@ -48,7 +49,7 @@ def over_mission(solver: Solver, curves: Curves, box: Box, mission_time: Any) ->
 
     def integrate(one: Box) -> list[Any]:
         ends = np.ravel(one(mission_time))
-        sums, _ = _integrate(solver, curves, one, ends, _ladder(ends))
+        sums, _ = _integrate(solver, curves, one, ends, _ladder(solver, one, ends))
         if len(ends) == 1:
             return [total[..., 0] for total in sums]
         return [np.swapaxes(total, one.live.index(mission_time.dim), -1)[..., 0] for total in sums]
@@ -58,7 +59,7 @@ def over_mission(solver: Solver, curves: Curves, box: Box, mission_time: Any) ->
 
 def panel_ends(solver: Solver, curves: Curves, box: Box, end: float) -> np.ndarray:
     """Panels up to a time, on which `rule_over` is accurate for these curves in every design of the box."""
-    return _integrate(solver, curves, box, np.array([end]), _ladder(np.array([end])))[1]
+    return _integrate(solver, curves, box, np.array([end]), _ladder(solver, box, np.array([end])))[1]
 
 
 def rule_over(stops: np.ndarray) -> tuple[Varied[float], np.ndarray]:
@@ -67,8 +68,12 @@ def rule_over(stops: np.ndarray) -> tuple[Varied[float], np.ndarray]:
     return _times(times.tobytes()), (stretch * _KRONROD).ravel()
 
 
-def _ladder(ends: np.ndarray) -> np.ndarray:
-    return ends.max() / _RATIO ** np.arange(1, np.log(ends.max() / ends.min()) / np.log(_RATIO) + 7)
+def _ladder(solver: Solver, box: Box, ends: np.ndarray) -> np.ndarray:
+    """The ends of the first panels. They go far down if some design has failed before the usual lowest of them."""
+    rungs = np.log(ends.max() / ends.min()) / np.log(_RATIO) + 7
+    t = _times((ends.min() / _RATIO ** np.array([6.0, _DEEPEST])).tobytes())
+    p = np.broadcast_to(solver.solve(wide := box.along(t.dim), t).p, wide.shape(solver.dims | {t.dim}))
+    return ends.max() / _RATIO ** np.arange(1, rungs + _DEEPEST * np.any(p[..., 0] < 1e-3 * p[..., 1]))
 
 
 def mean_life(solver: Solver, box: Box) -> Any:
