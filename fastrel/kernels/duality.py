@@ -63,7 +63,7 @@ def best_prices(values: np.ndarray, starts: np.ndarray, radius: float, best: np.
 
 
 @lean
-def keep_undominated(points: np.ndarray, kept: np.ndarray, keep: np.ndarray) -> None:
+def keep_undominated(points: np.ndarray, kept: np.ndarray, tolerance: float, keep: np.ndarray) -> None:
     """Keep each point that is below every earlier kept one in some column. `kept` holds those that are compared."""
     count = 0
     for i in range(len(points)):
@@ -71,7 +71,7 @@ def keep_undominated(points: np.ndarray, kept: np.ndarray, keep: np.ndarray) -> 
         for back in range(min(count, len(kept))):
             other, covered = kept[(count - 1 - back) & (len(kept) - 1)], True
             for column in range(points.shape[1]):
-                covered &= other[column] <= points[i, column] + 1e-14 * abs(points[i, column])
+                covered &= other[column] <= points[i, column] + tolerance * abs(points[i, column])
             if covered:
                 keep[i] = False
                 break

@@ -9,6 +9,7 @@ from ..kernels.front import keep_unbeaten
 from ..model.metrics import TOLERANCE
 from ..sweeps.selection import ranks_of
 
+_ROUNDING = 4e-16  # no more, since even of the greatest hazard it must be less than the tolerance
 _COMPARED = 256  # with over three scores, a point meets only the latest kept ones: more survive, and none is lost
 
 
@@ -25,9 +26,9 @@ def undominated(scores: np.ndarray, numbers: np.ndarray, scales: Sequence[float]
         order = np.lexsort((*numbers.T[::-1], *ranks[::-1]))
     rest, keep = scores[order, 1:], np.empty(len(order), bool)
     if rest.shape[1] > 2:
-        keep_undominated(np.ascontiguousarray(rest), np.empty((_COMPARED, rest.shape[1])), keep)
+        keep_undominated(np.ascontiguousarray(rest), np.empty((_COMPARED, rest.shape[1])), _ROUNDING, keep)
     else:
         columns = np.zeros((2, len(order)))
         columns[: rest.shape[1]] = rest.T
-        keep_unbeaten(columns[0], columns[1], 1e-14, keep)
+        keep_unbeaten(columns[0], columns[1], _ROUNDING, keep)
     return order[keep]

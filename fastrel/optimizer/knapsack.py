@@ -178,8 +178,9 @@ def front_of_sums(stages: list[Options], limits: np.ndarray, scales: Sequence[fl
         return None
     stages, limits = problem
     least = np.array([stage.scores.min(axis=0) for stage in stages])
-    rest = np.vstack([np.cumsum(least[::-1], axis=0)[-2::-1], np.zeros(len(limits))])
-    partial, place = stages[0], 1
+    # What may be spent up to each stage. Only after the last do the limits hold exactly.
+    room = np.vstack([limits + 1e-14 * np.abs(limits) - np.cumsum(least[::-1], axis=0)[-2::-1], limits])
+    partial, place = Options(np.zeros((1, len(limits))), np.zeros_like(stages[0].numbers[:1])), 0
     while place < len(stages) and len(partial.scores):
         stage = stages[place]
         try:
@@ -190,9 +191,7 @@ def front_of_sums(stages: list[Options], limits: np.ndarray, scales: Sequence[fl
                 if not clock.stopped:
                     clock.tick()
                 some = partial.take(slice(start, start + step))
-                fits = (some.scores[:, None] + stage.scores <= limits - rest[place] + 1e-15 * np.abs(limits)).all(
-                    axis=2
-                )
+                fits = (some.scores[:, None] + stage.scores <= room[place]).all(axis=2)
                 grown = joined([grown, some.plus(stage, *np.nonzero(fits))])
                 grown = grown.take(undominated(*grown, scales))
                 if len(grown.scores) > MOST_KEPT:

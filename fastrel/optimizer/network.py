@@ -42,7 +42,7 @@ class Network:
         ):
             return
         if len(set(tails).intersection(limits)) > 1 or (
-            len(self.objectives) == 2 and len(set(tails).intersection(self.objectives)) != 1
+            len(self.objectives) == 2 and sum(key in tails for key in self.objectives) != 1
         ):
             return
         self.tail, self.limit = tails[0], limits.get(tails[0], np.inf)
