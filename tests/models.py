@@ -38,6 +38,13 @@ def series_of_groups(count, sizes=8):
     return model(components, groups | {"top": {"series": list(groups)}})
 
 
+def hopeless_option():
+    """Four groups in series, enough to be factored. With its first life, the second is all but sure to fail."""
+    components = {f"c{i}": {"mtbf": life} for i, life in enumerate([1e6, [200, 1e5], 1e5, 1e5])}
+    groups = {f"g{i}": {"unit": f"c{i}", "units": range(1, most + 1)} for i, most in enumerate([4, 4, 8, 8])}
+    return model(components, groups | {"top": {"series": list(groups)}})
+
+
 class Drawing:
     """Draws nested blocks of every kind. `coupled` adds standby, crews and pools; `axes` is how many may be opened."""
 

@@ -1,0 +1,70 @@
+"""Sweeps of models large enough to be factored, screened in single precision, sampled ahead and sorted."""
+
+from collections import Counter
+from random import Random
+
+import numpy as np
+import pytest
+
+from fastrel import sweep
+from fastrel.analysis.signals import Tail
+from fastrel.model.metrics import METRICS
+from fastrel.sweeps import sheet
+from tests.extremes import Extreme
+from tests.models import hopeless_option
+from tests.reference.choices import Table
+
+SEEDS = range(20)
+
+
+def drawn(seed):
+    return Extreme(seed, repaired=seed % 4 == 0, designs=100_000)
+
+
+def test_a_hopeless_option_spoils_no_other_row():
+    assert sweep(hopeless_option(), where="reliability>=0.9").rows == 949
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_both_tails_of_every_row_match_the_states_of_the_groups(seed):
+    made = drawn(seed)
+    table = sweep(made.model, metrics=made.pair).table
+    for name, truth in zip(made.pair, made.truth(table), strict=True):
+        np.testing.assert_allclose(table[name].to_numpy(), truth, rtol=1e-11, atol=1e-280)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_filters_top_and_fronts_match_the_full_table(seed):
+    made, random = drawn(seed), Random(seed)
+    names = ["cost", "weight", *made.pair, *["downtime_per_year"] * made.repaired]
+    table = Table(made.model, names)
+    for count in (0, 1, 1, 2, 2, 3):
+        conditions = [
+            table.condition(random, random.choice(names)) for _ in range(random.choice([0, 1, 2]) or not count)
+        ]
+        goals = [(name, name in METRICS and METRICS[name].more_is_better) for name in random.sample(names, count)]
+        ranked = [name for name, _ in goals]
+        options = {"pareto": ranked} if count > 1 else {"top": random.choice([1, 40]), "by": ranked[0]} if count else {}
+        table.judge(sweep, conditions, goals, **options)
+
+
+def test_the_drawn_models_reach_every_fast_path(monkeypatch):
+    reached = Counter()
+
+    def watch(owner, name, path):
+        real = getattr(owner, name)
+
+        def watched(*arguments):
+            result = real(*arguments)
+            reached[path(arguments, result)] += 1
+            return result
+
+        monkeypatch.setattr(owner, name, watched)
+
+    watch(Tail, "form", lambda _, form: np.size(form.base) > 1 and ("one table", "several")[len(form.products) > 1])
+    watch(sheet, "coarsen", lambda *_: "single precision")
+    watch(sheet, "_pilot", lambda *_: "pilot")
+    watch(sheet.Sheet, "sort_columns", lambda arguments, _: arguments[0]._order is not None and "sorted")
+    for made in map(drawn, SEEDS):
+        sweep(made.model, pareto=["cost", made.pair[1]])
+    assert all(reached[path] >= 4 for path in ("one table", "several", "single precision", "pilot", "sorted")), reached

@@ -1,0 +1,80 @@
+"""Faults are put into a sweep on purpose. Each must end in an error, and never in a result."""
+
+import numpy as np
+import pytest
+
+from fastrel import SolverError, optimize, sweep, sweep_batches
+from fastrel.analysis import combine, signals
+from fastrel.analysis.signals import Form, Sum, Tail
+from fastrel.sweeps import job, listing, ranking
+from tests.models import hopeless_option, model, series_of_groups
+
+FAILED = pytest.raises(SolverError, match="self-check failed")
+
+
+@pytest.fixture
+def one_state_overwrites_the_other(monkeypatch):
+    """The factoring of fastrel 0.1.0: with one inner member, the last factor takes the chances of both states."""
+    real = Tail.form
+
+    def form(self, box, inner):
+        base, products = real(self, box, inner)
+        return Form(base, [(products[-1][0], sum(chance for _, chance in products))] if products else [])
+
+    monkeypatch.setattr(signals, "_ROUNDING", 0.0)
+    monkeypatch.setattr(Tail, "form", form)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"where": "reliability>=0.9"}, {"head": 5}, {"top": 3, "where": "reliability<=0.4"}],
+    ids=["rows", "filter", "head", "top"],
+)
+def test_overwriting_one_state_with_the_other_is_caught(one_state_overwrites_the_other, options):
+    with FAILED:
+        sweep(hopeless_option(), **options)
+
+
+def test_no_row_leaves_a_box_that_fails_its_check(one_state_overwrites_the_other, tmp_path):
+    with FAILED:
+        sweep(hopeless_option(), out=tmp_path / "rows.parquet")
+    assert not list(tmp_path.iterdir())
+    with pytest.raises(Exception, match="self-check failed"):
+        sweep_batches(hopeless_option()).read_next_batch()
+
+
+def test_a_cost_that_is_a_millionth_off_is_caught_in_a_front_and_in_a_column(monkeypatch):
+    real = Sum.form
+    monkeypatch.setattr(Sum, "form", lambda *args: real(*args)._replace(base=real(*args).base * (1 + 1e-6)))
+    for options in ({"pareto": "cost,reliability"}, {"top": 5000, "by": "reliability"}):
+        with pytest.raises(SolverError, match="the sweep has cost"):
+            sweep(series_of_groups(5), **options)
+
+
+def test_tails_that_do_not_add_up_to_one_are_caught(monkeypatch):
+    real = combine.copies
+    monkeypatch.setattr(combine, "copies", lambda *args: real(*args)._replace(q=real(*args).q * 1.01))
+    for name in ("unreliability", "mission_availability"):
+        with pytest.raises(SolverError, match=f"the two tails of {name} add up"):
+            sweep(series_of_groups(1), metrics=name)
+    with pytest.raises(SolverError, match="add up"):
+        optimize(model({"a": {"mtbf": 9000}}, {"g": {"unit": "a", "spares": [0, 1]}}), minimize="unreliability")
+
+
+def test_a_table_in_the_wrong_order_is_caught_by_a_design_solved_alone(monkeypatch):
+    real = combine.copies
+    monkeypatch.setattr(combine, "copies", lambda *args: type(tails := real(*args))(*map(np.flip, tails[:2])))
+    monkeypatch.setattr(job, "_CHECKED_ALONE", 1e9)
+    with pytest.raises(SolverError, match="that design alone"):
+        sweep(series_of_groups(4), top=1)
+
+
+@pytest.mark.parametrize("options", [{"head": 1}, {"top": 1}])
+def test_every_shard_is_checked(monkeypatch, options):
+    checked, real = [], job.CheckedSheet._compare
+    monkeypatch.setattr(job.CheckedSheet, "_compare", lambda own, *args: checked.append(own.start) or real(own, *args))
+    monkeypatch.setattr(job, "_SHARD_TIME", 1)
+    monkeypatch.setattr(listing, "_PART", 512)
+    monkeypatch.setattr(ranking, "LARGEST_BOX", 512)
+    sweep(series_of_groups(4), metrics="unreliability", **options)
+    assert set(checked) == set(range(0, 8**4, 512))
