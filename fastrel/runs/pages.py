@@ -24,6 +24,9 @@ _PAGE_ROWS = 2**17
 _KERNEL_ROWS = 2**15  # below this, sorting is quick enough, and a small table never waits for a compile
 _SAMPLE = 2**12
 _ROWS_PER_ENTRY = 4  # a dictionary with more entries saves too little
+# fastparquet reads wider indices as zeros. A dictionary has no more entries than its row group has rows, which is
+# far fewer than three bytes can number.
+_INDEX_BYTES = 3
 
 
 class Chunk(NamedTuple):
@@ -60,7 +63,9 @@ def encode_column(column: pa.ChunkedArray) -> tuple[Chunk, list[Any]]:
     elif pa.types.is_dictionary(pages[0].type):
         coded = _code_as_given(present)
     elif pa.types.is_boolean(kind):
-        plain = [np.packbits(_flags(page), bitorder="little") for page in present]
+        flags = [_flags(page) for page in present]
+        plain = [np.packbits(page, bitorder="little") for page in flags]
+        bounds = _bounds(flags)
     else:
         plain = [_numbers(page) for page in present]
         if plain[0].dtype.kind == "i":
@@ -131,9 +136,12 @@ def _levels(page: pa.Array) -> bytes:
 
 def _index_run(indices: np.ndarray) -> list[Any]:
     """The bit width, then one bit-packed run in groups of eight."""
+    width, packed = min(indices.itemsize, _INDEX_BYTES), indices.view(np.uint8)
+    if width < indices.itemsize:
+        packed = np.column_stack([packed[byte :: indices.itemsize] for byte in range(width)]).ravel()
     groups = max(1, -(-len(indices) // 8))
-    padding = bytes((8 * groups - len(indices)) * indices.itemsize)
-    return [bytes([8 * indices.itemsize]), varint(groups << 1 | 1), indices.view(np.uint8).data, padding]
+    padding = bytes((8 * groups - len(indices)) * width)
+    return [bytes([8 * width]), varint(groups << 1 | 1), packed.data, padding]
 
 
 def _index_type(entries: int) -> np.dtype:
@@ -148,6 +156,16 @@ def _bounds(pages: list[np.ndarray]) -> tuple[bytes, bytes] | None:
     low, high = ends.min(), ends.max()
     # The format wants a zero bound to cover both signs of zero.
     return (low or -abs(low)).tobytes(), (high or abs(high)).tobytes()
+
+
+def _extremes(indices: list[np.ndarray], in_order: bool) -> np.ndarray:
+    """Some entries of a dictionary that rows use, among which are the least and the greatest that any row uses.
+
+    Readers take bounds to be values that occur, and a given dictionary may hold others.
+    """
+    if in_order:
+        return np.array([end for page in indices if len(page) for end in (page.min(), page.max())], np.intp)
+    return np.flatnonzero(np.bincount(np.concatenate(indices)))
 
 
 def _code_by_offset(pages: list[np.ndarray]) -> _Coded | None:
@@ -227,10 +245,9 @@ def _keeps_dictionary(column: pa.ChunkedArray) -> bool:
 
 def _code_as_given(pages: list[pa.Array]) -> _Coded:
     values, given = _numbers(pages[0].dictionary), [_view(page.indices) for page in pages]
-    low, high = min(page.min() for page in given), max(page.max() for page in given)
     indices = [page.astype(_index_type(len(values)), copy=False) for page in given]
-    in_order = (values[1:] > values[:-1]).all()
-    return _Coded(len(values), values.tobytes(), indices, _bounds([values[[low, high]]]) if in_order else None)
+    used = _extremes(indices, in_order=bool((values[1:] > values[:-1]).all()))
+    return _Coded(len(values), values.tobytes(), indices, _bounds([values[used]]))
 
 
 def _code_labels(pages: list[pa.Array]) -> _Coded:
@@ -241,5 +258,6 @@ def _code_labels(pages: list[pa.Array]) -> _Coded:
     labels = [label.encode() for label in coded[0].dictionary.to_pylist()] or [b""]
     dictionary = b"".join(len(label).to_bytes(4, "little") + label for label in labels)
     indices = [_view(page.indices).astype(_index_type(len(labels))) for page in coded]
-    # A given dictionary may hold labels that no row uses, and readers take bounds to be values that occur.
-    return _Coded(len(labels), dictionary, indices, None)
+    # Parquet orders text by its UTF-8 bytes, as Python orders these.
+    used = [labels[entry] for entry in _extremes(indices, in_order=labels == sorted(labels))]
+    return _Coded(len(labels), dictionary, indices, (min(used), max(used)) if used else None)

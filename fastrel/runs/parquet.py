@@ -10,7 +10,7 @@ from ..version import __version__
 from .columns import plain_schema
 from .files import SummedFile
 from .pages import PLAIN, RLE, RLE_DICTIONARY, Chunk, encode_column
-from .thrift import Value, binary, i32, i64, listed, struct
+from .thrift import TRUE, Value, binary, i32, i64, listed, struct
 
 MAGIC = b"PAR1"
 
@@ -117,6 +117,7 @@ def _row_group(schema: pa.Schema, group: RowGroup, offset: int) -> Value:
     columns, start = [], offset
     for field, chunk in zip(schema, group.chunks, strict=True):
         low, high = map(binary, chunk.bounds) if chunk.bounds else (None, None)
+        exact = TRUE if chunk.bounds else None  # even a long label is given whole
         metadata = {
             1: i32(_TYPES[field.type][0]),
             2: listed([i32(PLAIN), i32(RLE), *([i32(RLE_DICTIONARY)] if chunk.dictionary_size else [])]),
@@ -127,7 +128,7 @@ def _row_group(schema: pa.Schema, group: RowGroup, offset: int) -> Value:
             7: i64(chunk.size),
             9: i64(start + chunk.dictionary_size),  # the first data page
             11: i64(start) if chunk.dictionary_size else None,
-            12: struct({3: i64(chunk.nulls), 5: high, 6: low}),
+            12: struct({3: i64(chunk.nulls), 5: high, 6: low, 7: exact, 8: exact}),
         }
         columns.append(struct({2: i64(0), 3: struct(metadata)}))
         start += chunk.size

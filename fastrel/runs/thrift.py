@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-_I32, _I64, _BINARY, _LIST, _STRUCT = 5, 6, 8, 9, 12
+_TRUE, _I32, _I64, _BINARY, _LIST, _STRUCT = 1, 5, 6, 8, 9, 12
 
 
 class Value(NamedTuple):
     kind: int
     encoded: bytes
+
+
+TRUE = Value(_TRUE, b"")
+"""As the field of a struct, where the kind alone gives the value."""
 
 
 def varint(number: int) -> bytes:
