@@ -1,6 +1,6 @@
 """The optimiser's check on itself: what a search found is evaluated again, apart from the search's tables."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,11 +15,19 @@ from .scattered import values_of
 from .search import Winners
 
 
-def checked_metrics(goal: Goal, winners: Winners, names: Iterable[str]) -> dict[str, float]:
-    """These metrics of the first winner, which must be possible, meet every condition, and be as the search had it."""
+def checked_metrics(goal: Goal, winners: Winners, names: Sequence[str]) -> dict[str, float]:
+    """These metrics of the first winner, which is solved by itself, as `evaluate` would."""
+    values = measure(goal.evaluator, winners.design(), names)
+    _check_winner(goal, winners, values)
+    return values
+
+
+def _check_winner(goal: Goal, winners: Winners, known: dict[str, float]) -> None:
+    """It must be possible, meet every condition, and have the objective that the search gave it."""
     evaluator, design, objective = goal.evaluator, winners.design(), goal.objectives[0]
-    ranked, names = objective.tails or (objective.metric.name,), list(names)
-    values = measure(evaluator, design, dict.fromkeys([*names, *ranked, *(c.tested.name for c in goal.conditions)]))
+    ranked = objective.tails or (objective.metric.name,)
+    needed = dict.fromkeys([*ranked, *(condition.tested.name for condition in goal.conditions)])
+    values = known | measure(evaluator, design, [name for name in needed if name not in known])
     reading, described = evaluator.reading(ranked[0]), evaluator.system.describe(design)
     if terms.total(evaluator.ledger.faults, Box.single(design)):
         raise failed_check(described, "the search chose it, and it is impossible")
@@ -32,7 +40,6 @@ def checked_metrics(goal: Goal, winners: Winners, names: Iterable[str]) -> dict[
         raise failed_check(described, f"the search has {ranked[0]} {found}, and that design gives {values[ranked[0]]}")
     if objective.tails and not agree(total := sum(values[name] for name in ranked), 1.0, reading.method):
         raise failed_check(described, f"{' and '.join(ranked)} add up to {total}, and not to 1")
-    return {name: values[name] for name in names}
 
 
 def check_front(goal: Goal, front: Winners) -> None:

@@ -24,6 +24,7 @@ from .sheet import Sheet
 LARGEST_BOX = 2**26
 _SHARDS = 256  # a sweep is cut into this many before any shard gets more than one box
 _SHARD_TIME = 1e9  # nanoseconds
+_BRIEFEST = 0.08  # of that time: a briefer shard would spend over 2% of its own on its check
 _CHECKED_ALONE = 0.002  # the share of a sweep's time for solving single designs again
 
 
@@ -60,7 +61,7 @@ class SweepJob:
         self.plan = plan_sweep(self.system, signals, largest)
         count = self.plan.tiling.count
         most = min(int(_SHARD_TIME / self.plan.time), shard_designs * count // self.work)
-        self._boxes = max(1, min(most, max(count // _SHARDS, int(_SHARD_TIME / 50 / self.plan.time))))
+        self._boxes = max(1, min(most, max(count // _SHARDS, round(_BRIEFEST * _SHARD_TIME / self.plan.time))))
         self.shards = -(-count // self._boxes)
         alone = sum(time_alone(self.system, signal) for signal in signals)
         self._stride = 1 + int(alone / (_CHECKED_ALONE * self.plan.time * self._boxes))

@@ -92,13 +92,16 @@ class Ranking(SweepJob):
         for signal, values in signals.items():
             small = whole.size(signal.tables(inner)[0] | inner) <= 2**20
             crowd = (ITEM_TIME * len(self.system.items) + signal.work(whole, inner)) / time_alone(self.system, signal)
+            checked = False
             for places in np.split(order, np.flatnonzero(np.diff(boxes[order])) + 1):
                 if small and len(places) > crowd:
-                    sheet = CheckedSheet(self.check, self.plan, int(boxes[places[0]]))
+                    box = int(boxes[places[0]])
+                    sheet = Sheet(self.plan, box) if checked else CheckedSheet(self.check, self.plan, box)
+                    checked = True
                     rows, columns = np.divmod(numbers[places] - sheet.start, sheet.columns)
                     values[places] = sheet.key_at(Key(signal), rows.astype(np.int32), columns.astype(np.int32))
                     continue
                 for place in places:
-                    box = Box.single(self.system.design(int(numbers[place])))
-                    values[place] = signal.form(box, frozenset()).dense()
+                    one = Box.single(self.system.design(int(numbers[place])))
+                    values[place] = signal.form(one, frozenset()).dense()
         return signals

@@ -1,6 +1,5 @@
 """A sweep's check on itself: some designs of a box are worked out again, without the factoring and the kernels."""
 
-import functools
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -51,27 +50,25 @@ class CheckedSheet(Sheet):
         super().__init__(plan, number, tick)
         self.box.solved = {}
         self._check, self._alone = check, alone
+        self._sampled = False
+        self._indices: dict[tuple[int, ...], Any] = {}
+
+    def _choose_sample(self) -> None:
+        """This waits for the first key to be packed, since the columns may be sorted until then."""
         size = self.box.size()
-        spread = (
-            np.arange(size) if size <= SAMPLE else (np.arange(SAMPLE) + SAMPLE * (number % 9973)) * _GOLDEN % 1 * size
-        )
+        steps = np.arange(SAMPLE) + self.start % 9973
+        spread = np.arange(size) if size <= SAMPLE else steps * _GOLDEN % 1 * size
         self._rows, self._columns = np.divmod(spread.astype(np.int32), np.int32(self.columns))
-        self._indices: dict[tuple[int, ...], np.ndarray] = {}
-
-    @functools.cached_property
-    def _numbers(self) -> np.ndarray:
-        """Made late, since the columns may yet be sorted."""
-        return self.numbers(self._rows, self._columns)
-
-    @functools.cached_property
-    def _positions(self) -> tuple[np.ndarray, ...]:
-        return np.unravel_index(self._numbers - self.start, self.box.shape())
+        self._numbers, self._sampled = self.numbers(self._rows, self._columns), True
+        self._positions = np.unravel_index(self._numbers - self.start, self.box.shape() or 1)
 
     def pack(self, keys: Sequence[Key], coarse: bool = False) -> Forms:
         packed = super().pack(keys, coarse)
+        if not self._sampled:
+            self._choose_sample()
         for key in keys:
             if key.signal in self._check.names:
-                self._compare(key.signal, key.sign * self.key_at(key, self._rows, self._columns))
+                self._compare(key)
         return packed
 
     def opens(self, structure: Structure, t: Any) -> bool:
@@ -89,7 +86,8 @@ class CheckedSheet(Sheet):
             self._indices[table.shape] = np.ravel_multi_index(self._positions[-table.ndim :], table.shape, "clip")
         return table.flat[self._indices[table.shape]]
 
-    def _compare(self, signal: Signal, values: np.ndarray) -> None:
+    def _compare(self, key: Key) -> None:
+        signal, values = key.signal, key.sign * self.key_at(key, self._rows, self._columns)
         again, rest = signal.sample(self)
         if rest is None and (complement := self._check.complement(signal)):
             rest = complement.sample(self)[0]
