@@ -1,6 +1,8 @@
 """Reading one value of a model, which may be a constant, an axis or a parameter."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -8,7 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import ModelError, suggestion
-from .quantities import POSITIVE_COUNT, BadQuantity, Kind, parse_quantity, show
+from .quantities import POSITIVE_COUNT, BadQuantity, Kind, read_quantity, show
 from .source import Key, Source
 from .system import Axis, Chance, Dim, Value, Varied
 
@@ -17,6 +19,11 @@ _IN_DECIMAL = 5000  # a longer range is laid out in binary: its values are no lo
 
 def is_axis(raw: Any) -> bool:
     return isinstance(raw, (list, Mapping))
+
+
+def is_reference(raw: Any, parameters: Collection[str]) -> bool:
+    """Whether a value is "$name". "$1,200" is an amount of money, unless a parameter has just that name."""
+    return isinstance(raw, str) and raw.startswith("$") and (raw[1:] in parameters or not re.match(r"\$ ?\.?\d", raw))
 
 
 def axis_name(key: Key) -> str:
@@ -35,6 +42,7 @@ class Values:
         self.used_parameters: set[str] = set()
         self.impossible_items: dict[str, ModelError] = {}
         self._total = 0
+        self._currency: tuple[str, Key] = ("", ())  # with the key that states it
         self._read: dict[tuple[Key, int, float], Any] = {}  # a parameter is read once, however many values follow it
 
     def number(self, key: Key, raw: Any, kind: Kind, per: float = 1) -> Value[Any]:
@@ -64,10 +72,17 @@ class Values:
             pair = float(share), float(1 - share)
         return Chance(*pair[::-1]) if of_failure else Chance(*pair)
 
-    def word(self, key: Key, raw: Any, known: Collection[Any] | None, what: str) -> Value[Any]:
+    def keyword(self, key: Key, raw: Any, known: Collection[str], what: str) -> Value[Any]:
+        """One of fastrel's own words, such as "cold", in any letter case."""
+        return self.word(key, raw, known, what, lambda word: word.strip().lower())
+
+    def word(
+        self, key: Key, raw: Any, known: Collection[Any] | None, what: str, respell: Callable[[str], str] = str
+    ) -> Value[Any]:
         """One of the `known` words, or any string if there is no such list. `what` names them in a message."""
         key, raw = self.follow(key, raw)
-        words = self.listed(key, raw) if isinstance(raw, list) else [raw]
+        typed = self.listed(key, raw) if isinstance(raw, list) else [raw]
+        words = [respell(word) if isinstance(word, str) else word for word in typed]
         for word in words:
             if not isinstance(word, (str, bool)) or (
                 word not in known if known is not None else isinstance(word, bool)
@@ -75,7 +90,7 @@ class Values:
                 advice = "Write it as a string." if known is None else suggestion(word, map(_spelled, known))
                 raise self.source.error(key, f"no {what} {show(word)}. {advice}")
         if not isinstance(raw, list):
-            return raw
+            return words[0]
         self.distinct(key, words)
         values = np.array(words, dtype=bool if isinstance(words[0], bool) else object)
         return Varied(self.open(key, Axis(axis_name(key), values)), values)
@@ -88,7 +103,7 @@ class Values:
 
     def follow(self, key: Key, raw: Any) -> tuple[Key, Any]:
         """The key and value that a "$parameter" stands for."""
-        if not (isinstance(raw, str) and raw.startswith("$")):
+        if not is_reference(raw, self.parameters):
             return key, raw
         name = raw[1:]
         if name not in self.parameters:
@@ -111,9 +126,25 @@ class Values:
 
     def single(self, key: Key, raw: Any, kind: Kind) -> Decimal:
         try:
-            return parse_quantity(raw, kind)
+            number, currency = read_quantity(raw, kind)
         except BadQuantity as error:
             raise self.source.error(key, str(error)) from None
+        if currency:
+            self._check_currency(key, raw, currency)
+        return number
+
+    def _check_currency(self, key: Key, raw: Any, currency: str) -> None:
+        from .currencies import common_currency  # most models name no currency, and start sooner without it
+
+        usual, first = self._currency
+        if (common := common_currency(usual, currency)) is None:
+            raise self.source.error(
+                key,
+                f"{show(raw)} is in {currency}, but {self.source.where(first)} is in {usual}. "
+                "Convert one, so that all amounts are in one currency.",
+            )
+        if common != usual:
+            self._currency = common, key
 
     def listed(self, key: Key, raw: list[Any]) -> list[Any]:
         if not raw:
@@ -161,7 +192,7 @@ class Values:
             return start, stop, count if start < stop else 1, scale == "log"
         if "step" not in table and not kind.whole and (start % 1 or stop % 1 if stop < 10**20 else True):
             raise self.source.error(key, "the ends are not whole numbers, so add a step or a number of points.")
-        steps = Kind(kind.example, kind.unit, kind.units, whole=kind.whole)
+        steps = replace(kind, low=0, high=1e100)
         step = self._end((*key, "step"), table.get("step", 1), steps)
         if not step:
             raise self.source.error((*key, "step"), "a step of 0 never arrives. Give one above zero.")

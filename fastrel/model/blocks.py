@@ -1,6 +1,6 @@
 """Reading a block's table."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,11 @@ import numpy as np
 from .. import limits
 from ..errors import ModelError, suggestion
 from . import quantities as kinds
-from .axes import Values, axis_name, is_axis
+from .axes import Values, axis_name, is_axis, is_reference
 from .components import one_of, read_item
 from .definition import Block, keys_of
 from .quantities import Kind, show
-from .sizing import parse_scheme
+from .sizing import parse_scheme, spell_scheme
 from .system import Axis, GateSpec, GroupSpec, ItemSpec, MixSpec, NetworkSpec, Value, Varied, options, span
 
 KEYS = keys_of(Block)
@@ -70,7 +70,7 @@ class BlockReader:
         own["vote"] = self.number("vote", kinds.POSITIVE_COUNT)
         own["spares"] = self.number("spares", kinds.COUNT, 0)
         own["units"] = self.number("units", kinds.COUNT)
-        own["scheme"] = self.word("scheme", None, "scheme")
+        own["scheme"] = self.word("scheme", None, "scheme", spell_scheme)
         for scheme in options(own["scheme"]):
             if scheme is not None and ((parsed := parse_scheme(scheme)) is None or parsed[2] > limits.UNITS):
                 raise self.error(
@@ -99,7 +99,8 @@ class BlockReader:
     def bank(self) -> dict[str, Any]:
         self.one_of(("crew", "crews"), "say who repairs it")
         self.requires("crews", "crew_cost")
-        own = {"standby": self.word("standby", ("hot", "cold", "warm"), "standby") or "hot"}
+        standby = self.table.get("standby", "hot")
+        own = {"standby": self.values.keyword((*self.key, "standby"), standby, ("hot", "cold", "warm"), "standby")}
         if "warm" in options(own["standby"]) and "dormancy" not in self.table:
             raise self.error("standby", '"warm" needs the pace at which an idle spare ages. Add dormancy = 0.2, say.')
         if "dormancy" in self.table and "standby" not in self.table:
@@ -128,7 +129,7 @@ class BlockReader:
                 totals = np.unique(np.add.outer(needs, totals))
                 if len(needs) > 1 and not is_axis(self.values.follow(self.key, self.table.get("spares", 0))[1]):
                     own["spares"] = self.number("spares", kinds.COUNT, 0)
-        if size and isinstance(self.table[size], str) and self.table[size].startswith("$"):
+        if size and is_reference(self.table[size], self.values.parameters):
             own[size] = self.number(size, kinds.COUNT)
         elif size == "spares" and len(needs) > 1 and "spares" not in own:
             raise self.error("spares", "in a mix, need and spares cannot both be axes. Give its size as units.")
@@ -233,8 +234,12 @@ class BlockReader:
     def number(self, name: str, kind: Kind, default: Any = None) -> Value[Any]:
         return self.values.number((*self.key, name), self.table[name], kind) if name in self.table else default
 
-    def word(self, name: str, known: Collection[Any] | None, what: str) -> Value[Any]:
-        return self.values.word((*self.key, name), self.table[name], known, what) if name in self.table else None
+    def word(
+        self, name: str, known: Collection[Any] | None, what: str, respell: Callable[[str], str] = str
+    ) -> Value[Any]:
+        if name not in self.table:
+            return None
+        return self.values.word((*self.key, name), self.table[name], known, what, respell)
 
     def one_of(self, keys: tuple[str, ...], purpose: str) -> str | None:
         return one_of(self.values.source, self.key, self.table, keys, purpose)

@@ -149,7 +149,7 @@ def _read_law(values: Values, key: Key, raw: Any) -> LawSpec:
     if not isinstance(raw, Mapping) or "law" not in raw:
         raise source.error(key, f'{show(raw)} names no law. Write {{ law = "weibull", scale = "9 y", shape = 1.4 }}.')
     table = source.table(key, raw, keys_of(Law))
-    kind = values.word((*key, "law"), table.pop("law"), FORMS, "law")
+    kind = values.keyword((*key, "law"), table.pop("law"), FORMS, "law")
     for name in options(kind):
         if not any(set(form) == set(table) for form in FORMS[name]):
             forms = ", or ".join(" and ".join(form) for form in FORMS[name])

@@ -1,12 +1,13 @@
 """Applying `--set NAME=VALUE` to a model's document."""
 
 import copy
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..errors import InputError, suggestion
 from . import blocks, components
-from .axes import axis_name, is_axis
+from .axes import axis_name, is_axis, is_reference
 from .definition import Crew, Loss, Production, keys_of, plain
 from .laws import FORMS
 from .quantities import show
@@ -23,6 +24,7 @@ def apply_overrides(document: dict[str, Any], source: Source, overrides: Any) ->
     places: dict[Key, str] = {}
     for name, value in plain(overrides).items():
         key = _find(document, source, str(name))
+        _refuse_bare_list(name, value)
         if key[0] == "components":
             # Values that come through `like` are changed on this component alone.
             inherited = components.inherit(source, document["components"], key[1])
@@ -35,10 +37,20 @@ def apply_overrides(document: dict[str, Any], source: Source, overrides: Any) ->
         if len(key) == 3:
             for rival in next((family for family in _FAMILIES if key[2] in family), ()):
                 table.pop(rival, None)
-        is_reference = isinstance(value, str) and value.startswith("$")
-        table[key[-1]] = [value] if was_axis and not is_axis(value) and not is_reference else value
+        follows = is_reference(value, document.get("parameters", {}))
+        table[key[-1]] = [value] if was_axis and not is_axis(value) and not follows else value
         places[key] = f"--set {name}"
     return document, source.with_places(places)
+
+
+def _refuse_bare_list(name: str, value: Any) -> None:
+    """On a command line, 4,8 and 100,200,300 are as likely to be lists as numbers. 1,000,000 is no list."""
+    entry = r"(?:0|[1-9][0-9]*)"
+    if isinstance(value, str) and re.fullmatch(rf"{entry}(?:,{entry}|(?:,{entry}){{2,}}[^0-9.,]*)", value):
+        raise InputError(
+            f"--set {name}: {show(value)} could be one number or several. Write one without commas, as in 1200 or "
+            "7.5, or a list in brackets, as in [4, 8]."
+        )
 
 
 def _find(document: dict[str, Any], source: Source, name: str) -> Key:

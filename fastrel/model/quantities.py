@@ -6,7 +6,8 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
+from typing import Literal, NamedTuple, TypeAlias
 
 from .. import limits
 from ..errors import InputError, suggestion
@@ -38,10 +39,15 @@ RATE_UNITS = {
 }
 _QUANTITY = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?)\s*(.*)", re.DOTALL)
 
+Measure: TypeAlias = Literal["time", "yearly time", "rate", "yearly rate", "share", "money", "hourly money", "number"]
+
 
 @dataclass(frozen=True)
 class Kind:
-    """A kind of quantity: its units as multiples of `unit`, and its range. `example` completes "write …"."""
+    """A kind of quantity: its usual units as multiples of `unit`, and its range. `example` completes "write …".
+
+    `measure` says which other spellings of a unit fit it.
+    """
 
     example: str
     unit: str = ""
@@ -49,26 +55,43 @@ class Kind:
     low: float = 0
     high: float = 1e100
     whole: bool = False
+    measure: Measure = "number"
 
 
 _TINY = 1e-100
-DURATION = Kind('a time above zero, such as 500 (hours), "30 min" or "2 y"', "h", TIME_UNITS, _TINY)
-MOMENT = Kind('a time of zero or more, such as 500 (hours), "30 min" or "2 y"', "h", TIME_UNITS)
-YEARLY_TIME = Kind('a time from 0 to a year, such as 20 (hours) or "30 min"', "h/y", TIME_UNITS, high=HOURS_PER_YEAR)
-RATE = Kind('a rate of zero or more, such as 1e-6 (per hour), "2 /y" or "1000 FIT"', "1/h", RATE_UNITS)
+DURATION = Kind('a time above zero, such as 500 (hours), "30 min" or "2 y"', "h", TIME_UNITS, _TINY, measure="time")
+MOMENT = Kind('a time of zero or more, such as 500 (hours), "30 min" or "2 y"', "h", TIME_UNITS, measure="time")
+YEARLY_TIME = Kind(
+    'a time from 0 to a year, such as 20 (hours) or "30 min"',
+    "h/y",
+    TIME_UNITS,
+    high=HOURS_PER_YEAR,
+    measure="yearly time",
+)
+RATE = Kind('a rate of zero or more, such as 1e-6 (per hour), "2 /y" or "1000 FIT"', "1/h", RATE_UNITS, measure="rate")
 YEARLY_RATE = Kind(
     'failures per year, such as 0.014 or "1.4%"',
     "1/y",
     {**_PERCENT, **{name: factor * HOURS_PER_YEAR for name, factor in RATE_UNITS.items()}},
+    measure="yearly rate",
 )
-PROBABILITY = Kind('a number from 0 to 1, or a percentage such as "99.9%"', units=_PERCENT, high=1)
-AMOUNT = Kind("a plain number, zero or more")
+PROBABILITY = Kind('a number from 0 to 1, or a percentage such as "99.9%"', units=_PERCENT, high=1, measure="share")
+AMOUNT = Kind("a plain number, zero or more", measure="money")
+HOURLY_AMOUNT = Kind('an amount for each hour, such as 500 or "$12,000/day"', measure="hourly money")
+PRICE = Kind("a plain number above zero", low=_TINY, measure="money")
 POSITIVE = Kind("a plain number above zero", low=_TINY)
 SHAPE = Kind("a plain number from 0.01 to 1,000,000", low=0.01, high=1e6)
 LOGARITHM = Kind("the logarithm of a time in hours, from -200 to 200", low=-200, high=200)
 COUNT = Kind(f"a whole number from 0 to {limits.UNITS:,}", high=limits.UNITS, whole=True)
 POSITIVE_COUNT = Kind(f"a whole number from 1 to {limits.UNITS:,}", low=1, high=limits.UNITS, whole=True)
 RANK = Kind("a whole number, at most a million either way", low=-1e6, high=1e6, whole=True)
+
+
+class Quantity(NamedTuple):
+    """A number in its kind's own unit, and the currency that was written with it, if any."""
+
+    number: Decimal
+    currency: str = ""
 
 
 class BadQuantity(ValueError):
@@ -85,12 +108,17 @@ def show(value: object) -> str:
 
 def parse_quantity(value: object, kind: Kind) -> Decimal:
     """The value in the kind's own unit."""
-    number = _number(value, kind)
+    return read_quantity(value, kind).number
+
+
+def read_quantity(value: object, kind: Kind) -> Quantity:
+    """The value in the kind's own unit, with its currency."""
+    number, currency = _from_text(value, kind) if isinstance(value, str) else Quantity(_from_number(value, kind))
     if not kind.low <= float(number) <= kind.high or number < 0 <= kind.low or (kind.high == 1 and number > 1):
         raise BadQuantity(f"{show(value)} is out of range. Write {kind.example}.")
     if kind.whole and number != number.to_integral_value():
         raise BadQuantity(f"{show(value)} is not a whole number. Write {kind.example}.")
-    return number or Decimal(0)  # -0 becomes 0
+    return Quantity(number or Decimal(0), currency)  # -0 becomes 0
 
 
 def whole_number(option: str, value: object, most: int) -> int:
@@ -100,25 +128,36 @@ def whole_number(option: str, value: object, most: int) -> int:
     return int(value)
 
 
-def _number(value: object, kind: Kind) -> Decimal:
+def _from_number(value: object, kind: Kind) -> Decimal:
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return Decimal(int(value))
     if isinstance(value, Decimal) and value.is_finite():
         return value
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
         return Decimal(repr(float(value)))
-    # Normalising would turn 10⁶ into 106.
-    readable = isinstance(value, str) and not any(sign.isdigit() and not sign.isdecimal() for sign in value[:200])
-    text = unicodedata.normalize("NFKC", str(value)).strip().replace("−", "-") if readable else ""
-    found = _QUANTITY.fullmatch(text) if len(text) < 200 else None
-    if found is None or re.match(r"[,.'_]?[0-9]", found[2].removeprefix("1/")):
-        raise BadQuantity(f"{show(value)} is not a number. Write {kind.example}.")
-    unit = re.sub(r"\s+", "", re.sub(r"^1/|\bper\b", "/", found[2].casefold()))
-    if unit and unit not in kind.units:
-        hint = suggestion(unit, kind.units)
-        advice = hint if hint.startswith("Did") else f"Write {kind.example}."
-        raise BadQuantity(f"{show(value)} has the unit {show(found[2])}, which does not fit here. {advice}")
-    try:
-        return Decimal(found[1]) * kind.units[unit] if unit else Decimal(found[1])
-    except InvalidOperation:
-        raise BadQuantity(f"{show(value)} is not a number. Write {kind.example}.") from None
+    raise _no_number(value, kind)
+
+
+def _from_text(value: str, kind: Kind) -> Quantity:
+    text = unicodedata.normalize("NFKC", value).strip().replace("−", "-")
+    if len(text) >= 200:
+        raise _no_number(value, kind)
+    # Normalising has turned any 10⁶ into 106.
+    found = None if any(sign.isdigit() and not sign.isdecimal() for sign in value) else _QUANTITY.fullmatch(text)
+    unit = re.sub(r"\s+", "", re.sub(r"^1/|\bper\b", "/", found[2].casefold())) if found else ""
+    if found and (not unit or unit in kind.units):
+        return Quantity(Decimal(found[1]) * kind.units[unit] if unit else Decimal(found[1]))
+    # Imported here because compiling its patterns would slow the start of every command.
+    from .typed import read_typed
+
+    if quantity := read_typed(value, kind):
+        return quantity
+    if found is None or re.match(r"[,.'_:]?[0-9]", unit):
+        raise _no_number(value, kind)
+    hint = suggestion(unit, kind.units)
+    advice = hint if hint.startswith("Did") else f"Write {kind.example}."
+    raise BadQuantity(f"{show(value)} has the unit {show(found[2])}, which does not fit here. {advice}")
+
+
+def _no_number(value: object, kind: Kind) -> BadQuantity:
+    return BadQuantity(f"{show(value)} is not a number. Write {kind.example}.")

@@ -66,7 +66,7 @@ def resolve_document(
     if not isinstance(title := document.get("name", top), str):
         raise source.error(("name",), f"{show(title)} is not text. Put it in quotes.")
     mission_time = values.number(("mission_time",), document.get("mission_time", HOURS_PER_YEAR), kinds.DURATION)
-    while_down = values.word(("while_down",), document.get("while_down", "run"), ("run", "pause"), "while_down mode")
+    while_down = values.keyword(("while_down",), document.get("while_down", "run"), ("run", "pause"), "while_down mode")
 
     def read(name: str, values: Values = values) -> ItemSpec:
         if name in parts:
@@ -112,7 +112,8 @@ def _read_pool(values: Values, name: str, table: Mapping[str, Any]) -> PoolSpec:
 
 
 def _read_loss(values: Values, table: Mapping[str, Any]) -> LossSpec:
-    hourly, each = (values.number(("loss", key), table.get(key, 0), kinds.AMOUNT) for key in ("per_hour", "per_outage"))
+    hourly = values.number(("loss", "per_hour"), table.get("per_hour", 0), kinds.HOURLY_AMOUNT)
+    each = values.number(("loss", "per_outage"), table.get("per_outage", 0), kinds.AMOUNT)
     if "production" not in table:
         return LossSpec(hourly, each, None)
     key, table = ("loss", "production"), table["production"]
@@ -123,10 +124,10 @@ def _read_loss(values: Values, table: Mapping[str, Any]) -> LossSpec:
         return values.number((*key, name), table.get(name, default), kind)
 
     def word(name: str, *known: str) -> Any:
-        return values.word((*key, name), table.get(name, known[0]), known, name)
+        return values.keyword((*key, name), table.get(name, known[0]), known, name)
 
     production = ProductionSpec(
-        number("price", kinds.POSITIVE),
+        number("price", kinds.PRICE),
         number("throughput", kinds.POSITIVE),
         number("price_sd", kinds.AMOUNT),
         number("throughput_sd", kinds.AMOUNT),

@@ -26,6 +26,12 @@ class GroupSize(NamedTuple):
     paths: Any
 
 
+def spell_scheme(typed: str) -> str:
+    """A scheme in its usual spelling: "n + 1" is "N+1", and "2 × N" is "2N". Other text stays as it is."""
+    scheme = re.sub(r"^2[X×*·]", "2", re.sub(r"(?<![0-9])\s+|\s+(?![0-9\s])", "", typed.upper()))
+    return scheme if parse_scheme(scheme) else typed
+
+
 def parse_scheme(scheme: str) -> tuple[int, int, int] | None:
     """(paths, multiple, extra): each path has multiple · N + extra units. None if this is no scheme."""
     found = _SCHEME.fullmatch(scheme)

@@ -1,0 +1,58 @@
+"""Currencies by their codes, signs and names. fastrel converts none, so it needs only to tell them apart."""
+
+import unicodedata
+
+CODES = frozenset(
+    "AED ARS AUD BDT BGN BHD BRL BYN CAD CHF CLP CNY COP CZK DKK DZD EGP EUR GBP HKD HUF IDR ILS INR IQD IRR ISK JPY "  # noqa: SIM905
+    "KES KRW KWD KZT LKR MAD MXN MYR NGN NOK NZD OMR PEN PHP PKR PLN QAR RON RSD RUB SAR SEK SGD THB TND TRY TWD UAH "
+    "USD UZS VND ZAR".split()
+)
+_SHARED_SIGNS = {
+    "$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "TWD", "MXN", "ARS", "CLP", "COP", "BRL"),
+    "¥": ("JPY", "CNY"),
+    "kr": ("SEK", "NOK", "DKK", "ISK"),
+}
+_SPELLINGS = {
+    "$": "$ dollar dollars dólares долл долларов долларах",
+    "¥": "¥",
+    "kr": "kr",
+    "USD": "us$ $us u$s usdollars",
+    "EUR": "€ euro euros евро",
+    "GBP": "£ pounds sterling",
+    "JPY": "円 yen jp¥",
+    "CNY": "元 rmb yuan cn¥",
+    "RUB": "₽ руб р рубли рублей рублях roubles rubles",
+    "INR": "₹ rs rupees",
+    "UAH": "₴ грн",
+    "PLN": "zł",
+    "CZK": "kč",
+    "BRL": "r$",
+    "CHF": "fr sfr",
+    "CAD": "c$ ca$ can$",
+    "AUD": "a$ au$",
+    "NZD": "nz$",
+    "HKD": "hk$",
+    "KRW": "₩",
+    "TRY": "₺",
+    "ILS": "₪",
+}
+_NAMES = {code.lower(): code for code in CODES} | {
+    word: currency for currency, words in _SPELLINGS.items() for word in words.split()
+}
+
+
+def currency_named(word: str) -> str:
+    """The code for a word in lower case, or a sign such as "$" that several share. Empty if it is no currency."""
+    return _NAMES.get(word) or (word if len(word) == 1 and unicodedata.category(word) == "Sc" else "")
+
+
+def narrower(first: str, second: str) -> str | None:
+    """The currency of one amount that is said to be in both, as "$" and "CAD" make "CAD". None if it cannot be."""
+    if first in ("", second) or second in _SHARED_SIGNS.get(first, ()):
+        return second
+    return first if not second or first in _SHARED_SIGNS.get(second, ()) else None
+
+
+def common_currency(first: str, second: str) -> str | None:
+    """The currency of two separate amounts, or None if they cannot be added. Beside "CAD", a bare "$" is another."""
+    return None if "$" in (first, second) and {first, second} - {"", "$", "USD"} else narrower(first, second)
