@@ -30,12 +30,20 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             say("Interrupted.")
             if ctx.meta.get("resumable"):
-                words = [word for word in sys.argv[1:] if word not in ("--overwrite", "--resume")]
-                say(f"To go on from here: {shlex.join(['fastrel', words[0], '--resume', *words[1:]])}")
+                say(f"To go on from here: {_resuming_command(ctx.meta.get('seed'))}")
             ctx.exit(INTERRUPTED)
         except MemoryError:
             say("error: out of memory. Use fewer threads, or fix some axes with --set.")
             ctx.exit(1)
+
+
+def _resuming_command(seed: int | None) -> str:
+    """The command as it was typed, with --resume, and with the `seed` if the run chose its own.
+
+    Any --overwrite stays, because Ctrl-C may have come before the replacement was begun.
+    """
+    command, *words = [word for word in sys.argv[1:] if word != "--resume"]
+    return shlex.join(["fastrel", command, "--resume", *([] if seed is None else ["--seed", str(seed)]), *words])
 
 
 @click.group(

@@ -61,7 +61,7 @@ pareto = click.option("--pareto", metavar="A,B[,C]", help="The designs that no o
 seed = click.option("--seed", type=int, help="The seed of the simulation. Without it, one is chosen and reported.")
 output = _together(
     click.option("--out", "-o", metavar="OUT", help="A .parquet file, a .csv file, or a run folder."),
-    click.option("--overwrite", is_flag=True, help="Replace an earlier output."),
+    click.option("--overwrite", is_flag=True, help="Replace an earlier output, once the new one is complete."),
     click.option("--threads", type=int, help="How many threads to use.  [default: all cores]"),
 )
 long_run = _together(

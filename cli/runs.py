@@ -1,5 +1,7 @@
 """The commands that go through many designs or missions, and the report of what they wrote."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +11,10 @@ import fastrel
 
 from . import options
 from .options import Count
-from .terminal import show_result
+from .terminal import say, show_result
 
 
-def _show(result: Any, given: dict[str, Any], tabled: bool) -> None:
+def _show(result: Any, given: dict[str, Any], tabled: bool, written: bool = True) -> None:
     """With no output file, the JSON object has the rows that are in memory as `table`."""
     from fastrel.display.sections import SHOWN, Section, table_section, without_design
 
@@ -27,9 +29,23 @@ def _show(result: Any, given: dict[str, Any], tabled: bool) -> None:
             more[0] = more[0]._replace(notes=[*more[0].notes, "Write them all with -o, or keep fewer with --where."])
     if "optimal" in data and not (given["as_json"] or given["minimize"] or given["maximize"]):
         data = dict(without_design(data))
-    if given["out"]:
+    if given["out"] and written:
         more.append(Section(notes=[f"Wrote {given['out']}"]))
     show_result(data, given["as_json"], more)
+
+
+@contextmanager
+def _noting_seed(given: dict[str, Any], simulated: bool) -> Iterator[None]:
+    """At Ctrl-C, note the seed that the run chose, since a folder that is being replaced holds two runs."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        meta = click.get_current_context().meta
+        if simulated and given["seed"] is None and meta.get("resumable"):
+            from fastrel.runs.record import stored_seed
+
+            meta["seed"] = stored_seed(given["out"])
+        raise
 
 
 @click.command()
@@ -48,11 +64,10 @@ def sweep(**given: Any) -> None:
     """Evaluate every design, and keep all, the best, or the front."""
     from fastrel.display.sections import SHOWN
 
-    with options.keywords(given, "designs" if given["simulate"] is None else "") as keywords:
+    simulated = given["simulate"] is not None
+    with _noting_seed(given, simulated), options.keywords(given, "" if simulated else "designs") as keywords:
         result = fastrel.sweep(**keywords, head=None if given["out"] is not None else SHOWN)
-    _show(
-        result, given, tabled=not given["out"] or (given["simulate"] is None and bool(given["top"] or given["pareto"]))
-    )
+    _show(result, given, tabled=not given["out"] or (not simulated and bool(given["top"] or given["pareto"])))
 
 
 @click.command()
@@ -81,9 +96,12 @@ def sweep(**given: Any) -> None:
 @click.pass_context
 def optimize(context: click.Context, /, **given: Any) -> None:
     """Prove the best design, even in a space too large to sweep."""
+    from fastrel.runs.destination import holds_output
+
+    replaces = given["out"] is not None and holds_output(given["out"])
     with options.keywords(given, "") as keywords:
         result = fastrel.optimize(**keywords)
-    _show(result, given, tabled=bool(given["pareto"]))
+    _show(result, given, tabled=bool(given["pareto"]), written=not (replaces and result.interrupted))
     if result.interrupted:
         context.exit(130)
 
@@ -104,7 +122,7 @@ def optimize(context: click.Context, /, **given: Any) -> None:
 @options.printing
 def simulate(**given: Any) -> None:
     """Simulate the missions of one design, and what their outages cost."""
-    with options.keywords(given, "trajectories") as keywords:
+    with _noting_seed(given, True), options.keywords(given, "trajectories") as keywords:
         result = fastrel.simulate(**keywords)
     _show(result, given, tabled=False)
 
@@ -112,19 +130,23 @@ def simulate(**given: Any) -> None:
 @click.command()
 @click.argument("run", metavar="OUT")
 @click.option("--out", "-o", metavar="PAGE", help="The page to write.  [default: OUT.html]")
-@click.option("--overwrite", is_flag=True, help="Replace an earlier page.")
+@click.option("--overwrite", is_flag=True, help="Replace an earlier page, once the new one is complete.")
 @options.printing
 def report(run: str, out: str | None, overwrite: bool, as_json: bool, quiet: bool) -> None:
     """Draw a run folder or a Parquet file as one HTML page."""
     from fastrel.display.numbers import printable
     from fastrel.results import strict_json
+    from fastrel.runs.read import open_run
 
     try:
-        opened = fastrel.read_run(run)
+        opened = open_run(run)
     except fastrel.RunError as error:  # here, an unfinished or damaged run is bad input
         raise fastrel.InputError(str(error)) from None
     beside = Path(run) if Path(run).name not in ("", "..", "run.json") else opened.path.resolve()
     page = fastrel.write_report(
         opened, out or beside.with_name(f"{beside.name.removesuffix('.parquet')}.html"), overwrite=overwrite
     )
-    click.echo(strict_json({"page": str(page)}) if as_json else printable(f"Wrote {page}"))
+    answer = {"page": str(page), **({"warnings": opened.faults} if opened.faults else {})}
+    click.echo(strict_json(answer) if as_json else printable(f"Wrote {page}"))
+    for fault in opened.faults:
+        say(f"warning: {run}: {fault}")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .. import limits
 from ..errors import ModelError
+from .inputs import note_input
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,9 +18,11 @@ _MARKS = (
 
 
 def read_bytes(path: Path) -> bytes:
+    """The content of an input. The file is noted, so that no output replaces it."""
     try:
         with open(path, "rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
+        note_input(path)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise ModelError(f"{path}: cannot read the file: {reason}. Check the path.") from None

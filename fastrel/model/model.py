@@ -1,13 +1,14 @@
 """The model as a whole."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, ModelError
 from .definition import Block, Component, Crew, Loss, Number, Word, keys_of, plain
+from .inputs import Document, InputFile, noting_inputs
 from .overrides import apply_overrides
 from .resolve import check_keys, resolve_document
 from .source import Source
@@ -19,12 +20,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Origin:
-    """What a reader knows beyond the model's keys. `folder` is where its catalogue's path starts."""
+    """What a reader knows beyond the model's keys. `folder` is where its catalogue's path starts.
+
+    `inputs` are the files that the reader has read.
+    """
 
     source: Source = field(default_factory=Source)
     folder: Path = Path()
     warnings: tuple[str, ...] = ()
     fault_tree: list[Any] | None = None
+    inputs: tuple[InputFile, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +49,7 @@ class Model:
     _origin: Origin = field(default_factory=Origin, repr=False, compare=False)
     _document: dict[str, Any] = field(init=False, repr=False, compare=False)
     _catalog: "Catalog | None" = field(init=False, repr=False, compare=False)
+    _inputs: tuple[InputFile, ...] = field(init=False, repr=False, compare=False)
     _system: System = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -55,7 +61,9 @@ class Model:
         if self._origin.fault_tree is not None:
             document["fault_tree"] = self._origin.fault_tree
         object.__setattr__(self, "_document", document)
-        object.__setattr__(self, "_catalog", None if self.catalog is None else self._read_catalog())
+        with noting_inputs(self._origin.inputs) as inputs:
+            object.__setattr__(self, "_catalog", None if self.catalog is None else self._read_catalog())
+        object.__setattr__(self, "_inputs", tuple(inputs))
         object.__setattr__(self, "_system", self._resolve(None))
 
     @property
@@ -81,7 +89,9 @@ class Model:
             warnings += notes
         if overrides is not None:
             document, source = apply_overrides(document, source, overrides)
-        return resolve_document(document, source, warnings)
+        with noting_inputs(self._inputs) as inputs:  # any key may name a file
+            system = resolve_document(document, source, warnings)
+        return replace(system, document=Document(system.document, inputs))
 
 
 def catalog_reading(model: Model) -> dict[str, Any] | None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from .. import limits
 from ..errors import InputError, ModelError, suggestion
+from .inputs import InputFile
 from .model import Model, Origin
 from .quantities import AMOUNT, PROBABILITY, BadQuantity, Kind, parse_quantity, show
 from .source import Source
@@ -18,7 +19,7 @@ _OPERATORS = ("and", "or", "atleast", "not", "xor")
 _PLAIN_UNITS = ("float", "int", "bool", "hours", "hours-1", "demands")
 
 
-def fault_tree(roots: Sequence[Element], top_event: str | None) -> Model:
+def fault_tree(roots: Sequence[Element], top_event: str | None, inputs: tuple[InputFile, ...] = ()) -> Model:
     """The top event is the one gate that no other uses, unless it is named."""
     reader = _Reader()
     for root in roots:
@@ -35,7 +36,7 @@ def fault_tree(roots: Sequence[Element], top_event: str | None) -> Model:
         dict.fromkeys(name for gate in ordered for name in gate[2] if name not in reader.gates)
     )
     places: dict[Any, str] = {("components", name): _place(reader.events[name][0]) for name in components}
-    origin = Origin(Source(str(roots[0].file), places=places), fault_tree=ordered)
+    origin = Origin(Source(str(roots[0].file), places=places), fault_tree=ordered, inputs=inputs)
     return Model(system=top, components=components, parameters=reader.settable, _origin=origin)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from ..errors import ModelError
 from .definition import Block, Component, Crew, Loss
 from .files import decode_unicode, likely_code_page, read_bytes, split_lines
+from .inputs import InputFile, noting_inputs
 from .model import Model, Origin
 from .resolve import check_keys
 from .source import Source
@@ -24,12 +25,15 @@ def load(path: str | PathLike[str], /, *more: str | PathLike[str], top_event: st
     `top_event` names the gate to solve, where a fault tree has several top events.
     """
     path = Path(path)
-    data = read_bytes(path)
-    if path.suffix.lower() == ".xml" or is_xml(data):
+    with noting_inputs() as noted:
+        data = read_bytes(path)
+        is_tree = path.suffix.lower() == ".xml" or is_xml(data)
+        files = [(data, path), *((read_bytes(Path(other)), Path(other)) for other in more if is_tree)]
+    inputs = tuple(noted)
+    if is_tree:
         from .open_psa import SKIPPED, fault_tree
 
-        files = [(data, path), *((read_bytes(Path(other)), Path(other)) for other in more)]
-        return fault_tree([parse_xml(*file, SKIPPED) for file in files], top_event)
+        return fault_tree([parse_xml(*file, SKIPPED) for file in files], top_event, inputs)
     if more or top_event is not None:
         raise ModelError(
             f"{path}: a TOML model is one file, with one system. Only a fault tree in XML can have several."
@@ -37,11 +41,11 @@ def load(path: str | PathLike[str], /, *more: str | PathLike[str], top_event: st
     try:
         text = decode_unicode(data)
     except UnicodeDecodeError:
-        return _parse_legacy(data, path)
-    return parse_model(text, str(path), path.parent)
+        return _parse_legacy(data, path, inputs)
+    return parse_model(text, str(path), path.parent, inputs=inputs)
 
 
-def _parse_legacy(data: bytes, path: Path) -> Model:
+def _parse_legacy(data: bytes, path: Path, inputs: tuple[InputFile, ...]) -> Model:
     """Older Windows editors save in a code page, which can change the look of a name but never a number."""
     if b"\0" in data:
         raise ModelError(f"{path}: this is damaged, or is not text. A model is a TOML file, best saved as UTF-8.")
@@ -49,10 +53,16 @@ def _parse_legacy(data: bytes, path: Path) -> Model:
     text = data.decode(page, "replace")
     warning = f"{path}: this is not Unicode, so it is read as {page}. If a name looks wrong, save the file as UTF-8."
     matters = not re.sub(r"(?m)^[ \t]*#.*", "", text).isascii()
-    return parse_model(text, str(path), path.parent, (warning,) if matters else ())
+    return parse_model(text, str(path), path.parent, (warning,) if matters else (), inputs)
 
 
-def parse_model(text: str, file: str = "model", folder: Path = Path(), warnings: tuple[str, ...] = ()) -> Model:
+def parse_model(
+    text: str,
+    file: str = "model",
+    folder: Path = Path(),
+    warnings: tuple[str, ...] = (),
+    inputs: tuple[InputFile, ...] = (),
+) -> Model:
     source = Source(file, "\n".join(split_lines(text)).replace("\xa0", " "))
     document = _parse_toml(source)
     check_keys(source, document)
@@ -62,7 +72,7 @@ def parse_model(text: str, file: str = "model", folder: Path = Path(), warnings:
         document[section] = {name: kind(**table) for name, table in document.get(section, {}).items()}
     if "loss" in document:
         document["loss"] = Loss(**document["loss"])
-    return Model(**document, _origin=Origin(source, folder, warnings))
+    return Model(**document, _origin=Origin(source, folder, warnings, inputs=inputs))
 
 
 def parse_value(text: str) -> Any:

@@ -7,6 +7,8 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
+from .inputs import InputFile, inputs_of
+
 T = TypeVar("T")
 
 
@@ -243,6 +245,11 @@ class System:
     resources: tuple[str, ...]
     warnings: tuple[str, ...]
     document: Mapping[str, Any]
+
+    @property
+    def inputs(self) -> tuple[InputFile, ...]:
+        """The files that it was read from."""
+        return inputs_of(self.document)
 
     @property
     def axes(self) -> list[Axis]:

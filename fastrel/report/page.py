@@ -4,13 +4,19 @@ import base64
 import io
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..display.markup import escape, section_html
 from ..display.sections import Section, sections_of, table_section, without_design
 from ..errors import InputError
+from ..model.inputs import InputFile, inputs_of
+from ..runs.destination import check_file, write_error
+from ..runs.files import replacing
+from ..runs.output import output_path
+from ..runs.replacement import run_files
+from ..runs.workspace import workspace, workspace_beside
 from .block_diagram import block_diagram
 from .plots import draw
 from .source import Source, source_of
@@ -29,23 +35,36 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def write_report(run: Any, out: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-    """Write the page for a result, a `Run` or the path of one."""
-    path = Path(out).expanduser()
+    """Write the page for a result, a `Run` or the path of one. An earlier page stays until this one is complete."""
+    path = output_path(out)
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: a report is an HTML page. Give a name that ends in .html.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path}: the file exists. Add --overwrite to replace it, or choose another output.")
-    page, draft = "\n".join(_page(source_of(run))), path.with_name(f".{path.name}.{os.getpid()}")
+    source, target = source_of(run), Path(os.path.realpath(path.parent), path.name)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_text(page, encoding="utf-8")
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        check_file(path, target, _inputs(source), overwrite)
+        _check_outside_tables(path, target, source)
+        with workspace(workspace_beside(target), path) as drafts, replacing(target, drafts) as file:
+            file.write("\n".join(_page(source)).encode())
     except OSError as error:
-        raise InputError(f"{path}: cannot write there: {error.strerror or error}. Choose another output.") from None
+        raise write_error(error, path) from None
     return path
+
+
+def _inputs(source: Source) -> Sequence[InputFile]:
+    """The files of a stored run, or those of the model of a result."""
+    if source.stored is None:
+        return inputs_of(source.record["model"])
+    path = source.stored.path
+    return [InputFile.at(file) for file in (path, *(run_files(path) if path.is_dir() else ())) if file.exists()]
+
+
+def _check_outside_tables(path: Path, target: Path, source: Source) -> None:
+    """Other readers would take a page in a table's folder for rows."""
+    tables = [source.stored.path / name for name in source.stored.tables] if source.stored else []
+    if any(
+        table.is_dir() and folder.is_dir() and table.samefile(folder) for table in tables for folder in target.parents
+    ):
+        raise InputError(f"{path}: this is in a table's folder, which holds only rows. Choose another output.")
 
 
 def _page(source: Source) -> Iterator[str]:
@@ -62,7 +81,7 @@ def _page(source: Source) -> Iterator[str]:
     yield f"<h1>{title}</h1><p>{escape(_question(record))}</p>"
     yield from (
         f'<p class="warning">{escape(text[:1].upper() + text[1:] if text.split()[0].isalpha() else text)}</p>'
-        for text in result["warnings"]
+        for text in (*(source.stored.faults if source.stored else ()), *result["warnings"])
     )
     yield from _figure("front", figures)
     yield "<h2>Results</h2>"

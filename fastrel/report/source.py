@@ -11,15 +11,20 @@ from ..model.system import System
 from ..results import Result
 from ..runs.columns import describe_columns
 from ..runs.read import Run, read_run
+from ..runs.record import mending_advice
 
 
 class Source(NamedTuple):
-    """`record` is as run.json has it. `columns` and `batches` are those of the designs, if there are any."""
+    """`record` is as run.json has it. `columns` and `batches` are those of the designs, if there are any.
+
+    `stored` is the run that they are read from, unless they are in memory.
+    """
 
     record: dict[str, Any]
     system: System
     columns: list[dict[str, Any]]
     batches: Callable[[list[str]], Iterator[pa.RecordBatch]]
+    stored: Run | None = None
 
 
 def source_of(run: Any) -> Source:
@@ -36,8 +41,8 @@ def source_of(run: Any) -> Source:
         )
     run = run if isinstance(run, Run) else read_run(run)
     if not run.complete:
-        raise RunError(f"{run.path}: the run is incomplete. Finish it with the same command and --resume.")
+        raise RunError(f"{run.path}: the run is incomplete. {mending_advice(run.record)}")
     columns = run.record["tables"].get("designs", {}).get("columns", [])
     return Source(
-        run.record, resolve_document(run.record["model"]), columns, lambda names: run.batches("designs", names)
+        run.record, resolve_document(run.record["model"]), columns, lambda names: run.batches("designs", names), run
     )

@@ -1,28 +1,36 @@
 """Running a job: its shards on threads or a cluster, their summaries folded in order, their rows to the output."""
 
 import contextlib
-import errno
+import logging
 from collections.abc import Generator, Iterator
 from itertools import chain
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from ..errors import InputError, RunError
+from ..model.inputs import inputs_of
+from .destination import check_output, write_error
 from .job import Job, Outcome, Progress, RunOptions
 from .output import Output, is_single_file, output_path
+from .record import can_resume
 from .shards import Fold, Receipt, ShardTask
 from .threads import in_caller, on_threads, usable_cores
 
 MOST_THREADS = 1024
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+_log = logging.getLogger("fastrel")
 
 
 def execute(job: Job, options: RunOptions) -> Outcome:
-    """Run the job to its end. If it is stopped, a run folder keeps the shards that were done."""
+    """Run the job to its end. If it is stopped, a run folder keeps the shards that were done.
+
+    An earlier output stays until the new one is complete, and no output replaces a file that the model was read from.
+    """
     check_options(options)
+    if options.out is not None:
+        check_output(inputs_of(job.identity().get("model")), options)
     with contextlib.ExitStack() as stack:
         client = None
         if options.scheduler is not None or options.client is not None:
@@ -38,8 +46,11 @@ def execute(job: Job, options: RunOptions) -> Outcome:
                     output.save()
                     if output.fold.suffices(job):
                         break
-        outcome = job.finish(output.fold.total)
-        output.finish(outcome)
+        outcome = _outcome(job, output)
+        if output.replaces and outcome.result.get("interrupted"):  # a search answers Ctrl-C with its best so far
+            _log.warning("%s is left as it was, because the run was interrupted.", options.out)
+        else:
+            output.finish(outcome)
     if options.progress:  # a run may have needed less than all its work
         options.progress(*[job.work if output.fold.shards == job.shards else output.fold.work] * 2)
     return outcome
@@ -65,8 +76,6 @@ def check_options(options: RunOptions) -> None:
         raise InputError(f"scheduler is {scheduler!r}. Give its address, as tcp://HOST:PORT.")
     if scheduler is not None and options.client is not None:
         raise InputError("both a scheduler and a client are given. Give one.")
-    if options.resume and options.overwrite:
-        raise InputError("--resume goes on with a run, and --overwrite replaces it. Give one.")
     if options.resume and options.out is None:
         raise InputError("--resume needs the run folder. Give it with -o.")
     if options.out is not None:
@@ -88,15 +97,17 @@ def _opened(job: Job, options: RunOptions) -> Iterator[Output]:
             begun = True
             yield output
     except OSError as error:
-        raise _write_error(error, out, begun) from error
+        raise write_error(error, out, begun, can_resume(job.command) and not is_single_file(out)) from error
 
 
-def _write_error(error: OSError, out: Path, begun: bool) -> Exception:
-    problem = f"{out}: cannot write there: {error.strerror or error}."
-    if not begun and error.errno not in _NO_ROOM:
-        return InputError(f"{problem} Choose another output.")
-    remedy = "Make room" if error.errno in _NO_ROOM else "Put that right"
-    return RunError(f"{problem} {remedy}, then run it again{'' if is_single_file(out) else ' with --resume'}.")
+def _outcome(job: Job, output: Output) -> Outcome:
+    try:
+        return job.finish(output.fold.total)
+    except Exception as error:
+        # Every shard is done, so unless the machine is at fault a resumed run would end alike: with no design, say.
+        if not isinstance(error, (OSError, MemoryError, RunError)):
+            output.give_up()
+        raise
 
 
 def _receipts(job: Job, output: Output, options: RunOptions, client: Any) -> Generator[Receipt, None, None]:

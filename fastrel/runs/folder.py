@@ -6,23 +6,36 @@ checkpoint never claims more than there is, and a resumed run drops whatever lie
 
 import contextlib
 import logging
-import os
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ..errors import InputError, RunError
+from ..errors import InputError, SolverError
 from ..results import strict_json
 from .checkpoint import CHECKPOINT, read_checkpoint, write_checkpoint
+from .destination import check_folder, check_table
 from .drafts import Draft, Drafting
 from .files import replacing, sync_file, sync_folder
 from .job import Job, Outcome, RunOptions
-from .ledger import LEDGER, PART_NAME, Part, count_rows, part_files, part_name, read_ledger
-from .output import Output
-from .record import RECORD, Record, check_same_run, completed, describe_table, new_record, read_record, with_progress
+from .ledger import LEDGER, Part, count_rows, part_files, part_name, read_ledger, remove_parts
+from .output import Output, located
+from .record import (
+    RECORD,
+    Record,
+    can_resume,
+    completed,
+    describe_table,
+    find_record,
+    first_change,
+    is_resumable,
+    new_record,
+    tables_of,
+    with_progress,
+)
+from .replacement import drop_replacement, finish_replacement
 from .shards import Fold, Receipt
 from .threads import on_threads, usable_cores
-from .workspace import WORKSPACE, workspace
+from .workspace import REPLACEMENT, WORKSPACE, workspace
 
 # The pause after a checkpoint, as multiples of the processor time and of the waiting that it took.
 _REST_PER_WORK, _REST_PER_WAIT = 100, 10
@@ -32,99 +45,77 @@ _log = logging.getLogger("fastrel")
 
 @contextlib.contextmanager
 def open_folder(job: Job, out: Path, options: RunOptions) -> Iterator[Output]:
-    record = new_record(job)
-    _stored_run(out, record, options)  # before anything is put there
-    existed = out.exists()
-    try:
-        with workspace(out.absolute() / WORKSPACE, out) as drafts:
-            folder = _Folder(job, out.absolute(), drafts, record)
-            if (stored := _stored_run(out, record, options)) is None:
+    """A new run or a resumed one. If it replaces another, it is made apart and moved into place when complete."""
+    record, place = new_record(job), located(out)
+    with workspace(place / WORKSPACE, out) as drafts:
+        check_folder(out, options)  # again, now that no other process can change it
+        finish_replacement(place)
+        stored = find_record(place / RECORD)
+        for table in tables_of(record):
+            check_table(place / table, ours=stored is not None and table in tables_of(stored))
+        home, resumed = _to_resume(out, record, options) or (place / REPLACEMENT if stored else place, None)
+        folder = _Folder(job, home, drafts, record, replaces=home != place)
+        if resumed:
+            folder.resume(resumed, options.threads or usable_cores())
+        else:
+            drop_replacement(place)
+        try:
+            if not resumed:
                 folder.begin()
-            elif options.resume:
-                folder.resume(stored, options.threads or usable_cores())
+            yield folder
+            if folder.complete:
+                finish_replacement(place)
             else:
-                folder.replaces = stored
-            try:
-                yield folder
-            except BaseException as error:
-                with contextlib.suppress(OSError):
-                    if stored is None and isinstance(error, InputError) and not folder.fold.shards:
-                        _remove_run(out, record)
-                        (out / RECORD).unlink()
-                    else:
-                        folder.pause()
-                raise
-    finally:
-        if not existed:
+                folder.discard()
+        except BaseException as error:
             with contextlib.suppress(OSError):
-                out.rmdir()
+                if folder.complete:
+                    finish_replacement(place)
+                else:
+                    folder.stop(error)
+            raise
 
 
-def _stored_run(out: Path, wanted: Record, options: RunOptions) -> Record | None:
-    """The record of the run in the folder, or None if it is free. Refuses what the options do not allow."""
-    if not os.path.lexists(out):
+def _to_resume(out: Path, wanted: Record, options: RunOptions) -> tuple[Path, Record] | None:
+    """The folder and record of the run to go on with: an unfinished replacement, or else the run that it replaces."""
+    place = located(out)
+    runs = {home: run for home in (place / REPLACEMENT, place) if (run := find_record(home / RECORD))}
+    if not (options.resume and runs):
         return None
-    if not out.is_dir():
-        raise InputError(f"{out}: this exists and is not a folder. Choose another output.")
-    if not (out / RECORD).exists():
-        if any(name != WORKSPACE for name in os.listdir(out)):
-            raise InputError(f"{out}: the folder holds files that are not a fastrel run. Choose a new or empty one.")
+    changes = {home: first_change(run, wanted) for home, run in runs.items()}
+    for home, change in changes.items():
+        if change is None:
+            if home == place and len(runs) > 1:
+                _log.info("%s holds another, unfinished run. Resume that too, or remove it.", out / REPLACEMENT)
+            return home, runs[home]
+    if options.overwrite:
         return None
-    try:
-        stored = read_record(out)
-    except RunError as error:
-        raise InputError(f"{error} The folder is left as it is: remove it yourself, or choose another.") from None
-    if options.resume:
-        check_same_run(stored, wanted, out)
-    elif not options.overwrite:
-        state, advice = ("a", "") if stored["complete"] else ("an unfinished", "--resume to go on with it, or ")
-        raise InputError(f"{out}: {state} run exists there. Add {advice}--overwrite to replace it.")
-    for table in _tables(wanted):
-        _check_table(out / table, ours=table in _tables(stored))
-    return stored
-
-
-def _tables(record: Record) -> set[str]:
-    return {*record["tables"], record["main_table"]}
-
-
-def _check_table(folder: Path, ours: bool) -> None:
-    """Readers take every file of a table's folder for rows, except those whose names start with . or _."""
-    for name in os.listdir(folder) if folder.exists() else []:
-        if not (name.startswith((".", "_")) or (ours and PART_NAME.fullmatch(name))):
-            raise InputError(f"{folder / name}: fastrel did not write this, and it is in a table's folder. Move it.")
-
-
-def _remove_run(out: Path, record: Record) -> None:
-    for name in (CHECKPOINT, LEDGER):
-        (out / name).unlink(missing_ok=True)
-    for table in _tables(record):
-        for path in part_files(out / table):
-            path.unlink()
-        with contextlib.suppress(OSError):
-            (out / table).rmdir()
+    remedy = "Put it back, or start" if any(map(is_resumable, runs.values())) else "Start"
+    reasons = "; nor the run that it was to replace, because ".join(map(str, changes.values()))
+    seeds = [runs[home].get("seed") for home, change in changes.items() if str(change).startswith("seed ")]
+    raise InputError(
+        f"{out}: cannot resume{' the unfinished replacement' if len(runs) > 1 else ''}, because {reasons}. "
+        f"{f'Give --seed {seeds[0]}, or start' if seeds else remedy} again with --overwrite."
+    )
 
 
 class _Folder(Output):
     drafting: Drafting
 
-    def __init__(self, job: Job, out: Path, drafts: Path, record: Record) -> None:
-        super().__init__()
+    def __init__(self, job: Job, out: Path, drafts: Path, record: Record, replaces: bool) -> None:
+        super().__init__(replaces)
         self.drafting = Drafting(drafts)
         self._job, self._out, self._record = job, out, record
-        self.replaces: Record | None = None
-        """A run that stays until this one has something to show, in case this one is refused."""
-        self._complete = False
+        self._resumable = can_resume(job.command)
+        self._inherited = False  # whether it had rows before this process came
         self._saved, self._due = 0, 0.0
 
     def begin(self) -> None:
-        if self.replaces:
-            self._write_record(with_progress(self.replaces, 0, {}))
-            _remove_run(self._out, self.replaces)
-            self.replaces = None
+        self._out.mkdir(exist_ok=True)
         self._write_record(self._record)
         (self._out / LEDGER).touch()
         sync_folder(self._out)
+        sync_folder(self._out.parent)
 
     def resume(self, stored: Record, threads: int) -> None:
         listed, fold = read_ledger(self._out), read_checkpoint(self._out) or Fold()
@@ -133,14 +124,15 @@ class _Folder(Output):
             _log.warning("%s: %s or %s is damaged, so every shard is run again.", self._out, CHECKPOINT, LEDGER)
             parts, fold = [], Fold()
         self.fold, self._saved = fold, fold.shards
+        self._inherited = bool(listed)
         last = [part for part in listed if part.shard is None]
         faulty = self._faulty([*parts, *last], threads)
         self.redo = sorted({part.shard for part in faulty if part.shard is not None})
         rows = {name: table["rows"] for name, table in stored["tables"].items()}
-        self._complete = (
+        self.complete = (
             stored["complete"] and not faulty and fold.suffices(self._job) and count_rows([*parts, *last]) == rows
         )
-        if not self._complete:
+        if not self.complete:
             last = []
             self._record |= {"started": stored.get("started"), "tables": stored["tables"]}
             self._write_record(with_progress(self._record, fold.shards, fold.rows))
@@ -149,7 +141,7 @@ class _Folder(Output):
             with replacing(self._out / LEDGER, self.drafting.folder) as file:
                 file.writelines(part.line().encode() for part in parts)
         kept = {part.path(self._out) for part in {*parts, *last} - faulty}
-        for table in _tables(stored):
+        for table in tables_of(stored):
             for path in set(part_files(self._out / table)) - kept:
                 path.unlink()
 
@@ -164,8 +156,6 @@ class _Folder(Output):
         return set(found)
 
     def accept(self, receipt: Receipt) -> None:
-        if self.replaces:
-            self.begin()
         for table, draft in receipt.drafts.items():
             self._publish(table, receipt.shard, draft)
 
@@ -173,17 +163,33 @@ class _Folder(Output):
         if time.monotonic() >= self._due:
             self._checkpoint()
 
-    def pause(self) -> None:
-        """Keep what is done, on the way out of a run that has been stopped."""
-        if not (self.replaces or self._complete or self.fold.torn):
+    def give_up(self) -> None:
+        self._resumable = False
+
+    def stop(self, error: BaseException) -> None:
+        """On the way out of a run that has failed, keep what is done if it can be read or --resume could go on."""
+        would_recur = isinstance(error, (InputError, SolverError))
+        can_go_on = self._resumable and not would_recur and (self._out / RECORD).exists()
+        shows_rows = not self.replaces and (self._inherited or any(self.fold.rows.values()))
+        if not (can_go_on or shows_rows):
+            self.discard()
+        elif not self.fold.torn:
             self._checkpoint()
             self._write_record(with_progress(self._record, self.fold.shards, self.fold.rows))
 
-    def finish(self, outcome: Outcome) -> None:
-        if self._complete:
-            return
+    def discard(self) -> None:
         if self.replaces:
-            self.begin()
+            drop_replacement(self._out.parent)
+            return
+        (self._out / CHECKPOINT).unlink(missing_ok=True)
+        for table in tables_of(self._record):
+            remove_parts(self._out / table)
+        for name in (LEDGER, RECORD):  # the record last, so that after a stop the folder is still known for a run
+            (self._out / name).unlink(missing_ok=True)
+
+    def finish(self, outcome: Outcome) -> None:
+        if self.complete:
+            return
         self._checkpoint()
         empty = {name: schema.empty_table() for name, schema in self._job.schemas.items() if name not in self.fold.rows}
         whole = {name: table for name, table in outcome.tables.items() if name not in self._job.schemas}
@@ -195,7 +201,7 @@ class _Folder(Output):
         self._sync(self._record["tables"])
         rows = self.fold.rows | {name: table.num_rows for name, table in whole.items()}
         self._write_record(completed(with_progress(self._record, self.fold.shards, rows), outcome))
-        self._complete = True
+        self.complete = True
         sync_folder(self._out)
 
     def _publish(self, table: str, shard: int | None, draft: Draft) -> None:

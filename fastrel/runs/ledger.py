@@ -67,3 +67,11 @@ def count_rows(parts: list[Part]) -> dict[str, int]:
 def part_files(table: Path) -> list[Path]:
     """The files in a table's folder that have fastrel's names, whether or not the ledger lists them."""
     return [path for path in table.glob("part-*") if PART_NAME.fullmatch(path.name)]
+
+
+def remove_parts(table: Path) -> None:
+    """Remove a table's parts, and its folder unless that holds something else."""
+    for path in part_files(table):
+        path.unlink()
+    with contextlib.suppress(OSError):
+        table.rmdir()

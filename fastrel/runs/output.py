@@ -21,14 +21,23 @@ def output_path(out: Any) -> Path:
     return Path(os.path.expanduser(name))
 
 
+def located(out: Path) -> Path:
+    """The absolute path. Links are kept where they can be, since a cluster may share the path but not their targets."""
+    return Path(os.path.realpath(out)) if ".." in out.parts else out.absolute()
+
+
 def is_single_file(out: Path) -> bool:
     return out.suffix.lower() in (".parquet", ".csv")
 
 
 class Output:
-    """`fold` is what is done already, and `redo` lists the shards within it whose parts must be made again."""
+    """`fold` is what is done already, and `redo` lists the shards within it whose parts must be made again.
 
-    def __init__(self) -> None:
+    `replaces` says that an earlier output is there. It goes only once this one is `complete`.
+    """
+
+    def __init__(self, replaces: bool = False) -> None:
+        self.replaces, self.complete = replaces, False
         self.drafting: Drafting | None = None
         self.fold = Fold()
         self.redo: list[int] = []
@@ -38,6 +47,9 @@ class Output:
 
     def save(self) -> None:
         """A chance to store `fold`, which comes often."""
+
+    def give_up(self) -> None:
+        """Note that the run can never be finished, so that what it has written is of no use."""
 
     def finish(self, outcome: Outcome) -> None:
         """Make the output complete."""

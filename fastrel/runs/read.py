@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,23 +13,26 @@ import pyarrow.parquet as pq
 from ..errors import InputError, RunError, suggestion
 from .columns import schema_of
 from .files import checksum_of
+from .known_faults import known_faults
 from .ledger import LEDGER, Part, count_rows, read_ledger
-from .record import METADATA_KEY, RECORD, Record, parse_record, read_record
+from .record import METADATA_KEY, RECORD, Record, mending_advice, parse_record, read_record
+from .replacement import home_of
 
 _BATCH_ROWS = 2**17
-_MEND = "Run the same command with --resume to make it again."
 
 
 class Run:
     """A run folder, or a single Parquet file that fastrel wrote. `read_run` makes one.
 
-    `record` is the content of run.json, and `tables` has the names of the tables, the main one first.
+    `record` is the content of run.json, and `tables` has the names of the tables, the main one first. `faults`
+    has a warning for each fault of the release that wrote it that may have spoilt this run.
     """
 
     def __init__(self, path: Path, record: Record, parts: list[Part] | None) -> None:
         self.path, self.record, self._parts = path, record, parts
         self.command: str = record["command"]
         self.complete: bool = record["complete"]
+        self.faults = known_faults(record)
         self.tables = tuple(sorted(record["tables"], key=lambda name: name != record["main_table"]))
 
     def __repr__(self) -> str:
@@ -48,7 +52,8 @@ class Run:
         name = self.record["main_table"] if name is None else name
         if name not in self.tables:
             if name == self.record["main_table"]:
-                raise RunError(f"{self.path}: the table {name} is written only at the end. Finish it with --resume.")
+                advice = mending_advice(self.record)
+                raise RunError(f"{self.path}: the table {name} is written only at the end. {advice}")
             raise InputError(f'{self.path}: no table "{name}". {suggestion(name, self.tables)}')
         try:
             schema = schema_of(self.record["tables"][name]["columns"])
@@ -78,42 +83,57 @@ class Run:
             if checksum_of(self.path, table.get("bytes", 0)) != table.get("checksum"):
                 raise RunError(f"{self.path}: the file is damaged, or was rewritten by another program.")
             yield self.path
-        for part in self._parts or []:
+            return
+        home = home_of(self.path, name)
+        for part in self._parts:
             if part.table == name:
-                _check_part(part, self.path, thorough=True)
-                yield part.path(self.path)
+                _check_part(part, home, self.record, thorough=True)
+                yield part.path(home)
 
 
 def read_run(path: str | os.PathLike[str], *, incomplete: bool = False) -> Run:
-    """Open a run folder, or a Parquet file written with `-o`. A run that has not finished needs `incomplete=True`."""
+    """Open a run folder, or a Parquet file written with `-o`. A run that has not finished needs `incomplete=True`.
+
+    It gives a `UserWarning` if the release that wrote the run had a fault that may have spoilt it.
+    """
+    run = open_run(path, incomplete)
+    for fault in run.faults:
+        warnings.warn(f"{path}: {fault}", stacklevel=2)
+    return run
+
+
+def open_run(path: str | os.PathLike[str], incomplete: bool = False) -> Run:
+    """`read_run` for a caller that shows the run's `faults` itself."""
     if not isinstance(path, (str, os.PathLike)):
         raise InputError(f"path is {path!r}. Give a run folder or a Parquet file.")
     path = Path(os.path.expanduser(path))
     with _reading(path):
         if path.is_file() and path.name != RECORD:
             return Run(path.absolute(), _file_record(path), None)
-        folder = path.parent if path.is_file() else path
-        if not (folder / RECORD).exists():
+        folder = path.parent if path.name == RECORD and not path.is_dir() else path
+        home = home_of(folder, RECORD)
+        if not (home / RECORD).exists():
             problem = f"this is not a run folder: it has no {RECORD}" if folder.exists() else "no such file or folder"
             raise InputError(f"{folder}: {problem}. Give the path that followed -o.")
-        record = read_record(folder)
+        record = read_record(home)
         if not (record["complete"] or incomplete):
             raise RunError(
-                f"{folder}: the run is incomplete. Finish it with the same command and --resume, "
-                "or read what there is with read_run(path, incomplete=True)."
+                f"{folder}: the run is incomplete. {mending_advice(record)} "
+                "Or read what there is with read_run(path, incomplete=True)."
             )
-        parts = read_ledger(folder)
+        parts = read_ledger(home_of(folder, LEDGER))
         rows = {name: table["rows"] for name, table in record["tables"].items()}
         if record["complete"] and count_rows(parts) != rows:
-            raise RunError(f"{folder / LEDGER} is missing or damaged. {_MEND}")
+            raise RunError(f"{folder / LEDGER} is missing or damaged. {mending_advice(record)}")
+        homes = {table: home_of(folder, table) for table in count_rows(parts)}
         for part in parts:
-            _check_part(part, folder, thorough=False)
+            _check_part(part, homes[part.table], record, thorough=False)
         return Run(folder.absolute(), record, parts)
 
 
-def _check_part(part: Part, folder: Path, thorough: bool) -> None:
+def _check_part(part: Part, folder: Path, record: Record, thorough: bool) -> None:
     if fault := part.fault(folder, thorough):
-        raise RunError(f"{part.path(folder)} is {fault}. {_MEND}")
+        raise RunError(f"{part.path(folder)} is {fault}. {mending_advice(record)}")
 
 
 def _file_record(path: Path) -> dict[str, Any]:

@@ -11,11 +11,13 @@ from typing import Any, TypeAlias
 
 import pyarrow as pa
 
-from ..errors import InputError, RunError
+from ..errors import RunError
 from ..results import strict_json
 from ..version import __version__
 from .columns import describe_columns
 from .job import Job, Outcome
+from .output import located, output_path
+from .workspace import REPLACEMENT
 
 FORMAT = 1
 RECORD = "run.json"
@@ -51,6 +53,30 @@ def new_record(job: Job) -> Record:
         "model": identity.get("model"),
     }
     return json.loads(strict_json(record))
+
+
+def tables_of(record: Record) -> set[str]:
+    """The run's tables, including a main one that is written only at the end."""
+    return {*record["tables"], record["main_table"]}
+
+
+def can_resume(command: str) -> bool:
+    """A search keeps no checkpoint."""
+    return command != "optimize"
+
+
+def is_resumable(record: Record) -> bool:
+    """Whether --resume could go on with a stored run. Another version's rows and checkpoint are never built on."""
+    return can_resume(record["command"]) and record["versions"].get("fastrel") == __version__
+
+
+def mending_advice(record: Record) -> str:
+    """What to do about a run that is unfinished or damaged."""
+    if is_resumable(record):
+        return "Run the same command with --resume."
+    if (version := record["versions"].get("fastrel")) != __version__:
+        return f"It is from fastrel {version}, so {__version__} cannot resume it. Run it again with --overwrite."
+    return "Run it again with --overwrite."
 
 
 def describe_table(schema: pa.Schema) -> dict[str, Any]:
@@ -98,7 +124,7 @@ def parse_record(text: bytes, where: Path) -> Record:
 
 def _has_tables(record: Record) -> bool:
     # A table's name is also a folder, which --overwrite clears.
-    named = all(re.fullmatch(r"\w+", name) for name in (*record["tables"], record["main_table"]))
+    named = all(re.fullmatch(r"\w+", name) for name in tables_of(record))
     return named and all(
         isinstance(each, dict) and {"rows", "columns"} <= set(each) for each in record["tables"].values()
     )
@@ -108,20 +134,29 @@ def read_record(folder: Path) -> Record:
     return parse_record((folder / RECORD).read_bytes(), folder / RECORD)
 
 
-def stored_seed(out: str | os.PathLike[str] | None) -> int | None:
-    """The seed of the run in a folder, if there is one, for a resumed run that was given none."""
+def find_record(file: Path) -> Record | None:
+    """None if the file is missing or damaged."""
     try:
-        seed = read_record(Path(out).expanduser()).get("seed") if out is not None else None
-    except (OSError, ValueError, RunError):
+        return parse_record(file.read_bytes(), file)
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, RunError):
         return None
-    return seed if isinstance(seed, int) else None
 
 
-def check_same_run(stored: Record, wanted: Record, out: Path) -> None:
-    """Refuse to resume a run as anything but what it was, naming the first thing that differs."""
-    before, now = (_identity(record, wanted["tables"]) for record in (stored, wanted))
-    if change := _first_change(before, now, ""):
-        raise InputError(f"{out}: cannot resume, because {change}. Put it back, or start again with --overwrite.")
+def stored_seed(out: str | os.PathLike[str] | None) -> int | None:
+    """The seed for a resumed run that was given none: that of the latest run in the folder that has one."""
+    if out is None:
+        return None
+    try:
+        folder = located(output_path(out))
+        records = [find_record(home / RECORD) for home in (folder / REPLACEMENT, folder)]
+    except OSError:
+        return None
+    return next((record["seed"] for record in records if record and isinstance(record.get("seed"), int)), None)
+
+
+def first_change(stored: Record, wanted: Record) -> str | None:
+    """The first thing that keeps a stored run from being resumed as the wanted one, in words."""
+    return _first_change(_identity(stored, wanted["tables"]), _identity(wanted, wanted["tables"]), "")
 
 
 def _identity(record: Record, streamed: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """Output as one Parquet or CSV file, which appears only when it is complete."""
 
 import contextlib
-import hashlib
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +9,7 @@ import pyarrow as pa
 
 from ..errors import InputError, RunError
 from ..results import strict_json
+from .destination import check_file, folder_advice
 from .drafts import Draft, Drafting
 from .files import SummedFile, read_pieces, sync_folder
 from .job import Job, Outcome, RunOptions
@@ -17,40 +17,32 @@ from .output import Output
 from .parquet import MAGIC, RowGroup, footer
 from .record import METADATA_KEY, completed, describe_table, new_record, with_progress
 from .shards import Receipt
-from .workspace import WORKSPACE, workspace
+from .workspace import workspace, workspace_beside
 
 _UNSYNCED_BYTES = 2**26  # the disk then works while the shards do, and the last wait is short
 
 
 @contextlib.contextmanager
 def open_single_file(job: Job, out: Path, options: RunOptions) -> Iterator[Output]:
-    as_folder = f"Give a run folder, such as -o {out.with_suffix('')}"
-    if options.resume:
-        raise InputError(f"{out}: --resume cannot go on with a single file. {as_folder}.")
     if others := [name for name in job.schemas if name != job.main_table]:
-        raise InputError(f"{out}: a single file holds only {job.main_table}, not {' or '.join(others)}. {as_folder}.")
-    _check_free(out, options.overwrite)
+        raise InputError(
+            f"{out}: a single file holds only {job.main_table}, not {' or '.join(others)}. {folder_advice(out)}"
+        )
     target = Path(os.path.realpath(out))
-    hidden = f"{WORKSPACE}-{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:12]}"
-    with workspace(target.with_name(hidden), out) as drafts:
-        _check_free(out, options.overwrite)
+    with workspace(workspace_beside(target), out) as drafts:
+        check_file(out, target, (), options.overwrite)
         file = SummedFile(drafts / "whole")
         try:
-            yield _SingleFile(job, file, csv=out.suffix.lower() == ".csv")
-            file.sync()
-            file.close()
-            _check_free(out, options.overwrite)
-            file.path.replace(target)
-            sync_folder(target.parent)
+            output = _SingleFile(job, file, csv=out.suffix.lower() == ".csv", replaces=target.exists())
+            yield output
+            if output.complete:
+                file.sync()
+                file.close()
+                check_file(out, target, (), options.overwrite)  # one may have appeared during the run
+                file.path.replace(target)
+                sync_folder(target.parent)
         finally:
             file.abandon()
-
-
-def _check_free(out: Path, overwrite: bool) -> None:
-    if out.exists() and not out.is_file():
-        raise InputError(f"{out}: this exists and is not a file. Choose another output.")
-    if out.exists() and not overwrite:
-        raise InputError(f"{out}: the file exists. Add --overwrite to replace it, or choose another output.")
 
 
 class _SingleFile(Output):
@@ -58,8 +50,8 @@ class _SingleFile(Output):
 
     drafting: Drafting
 
-    def __init__(self, job: Job, file: SummedFile, csv: bool) -> None:
-        super().__init__()
+    def __init__(self, job: Job, file: SummedFile, csv: bool, replaces: bool) -> None:
+        super().__init__(replaces)
         self.drafting = Drafting(file.path.parent, csv)
         self._job, self._file, self._record = job, file, new_record(job)
         self._groups: list[RowGroup] = []
@@ -81,6 +73,7 @@ class _SingleFile(Output):
             record = with_progress(self._record | {"tables": {name: table}}, self.fold.shards, {name: self._rows})
             metadata = {METADATA_KEY: strict_json(completed(record, outcome))}
             self._file.write(footer(self._schema, self._groups, metadata))
+        self.complete = True
 
     def _begin(self, schema: pa.Schema) -> None:
         self._schema = schema

@@ -9,9 +9,10 @@ import pyarrow as pa
 from ..errors import InputError
 from ..model.metrics import METRICS
 from .columns import describe_columns
+from .destination import holds_output
 from .ledger import read_ledger
 from .output import is_single_file, output_path
-from .workspace import WORKSPACE
+from .workspace import REPLACEMENT, WORKSPACE
 
 # Bytes a value. An axis repeats itself; costs and resources are sums with few distinct values; others never repeat.
 _AXIS, _SUM, _DISTINCT = 0.01, 1.0, 8.0
@@ -20,14 +21,18 @@ _SUM_AS_TEXT, _DISTINCT_AS_TEXT = 7.0, 21.0
 _FOOTER_PER_COLUMN = 400
 
 
-def check_space(out: str | os.PathLike[str], rows: int, schema: pa.Schema) -> int:
-    """The estimated bytes of the table. Raises InputError if there is no room for them."""
+def check_space(out: str | os.PathLike[str], rows: int, schema: pa.Schema, afresh: bool = False) -> int:
+    """The estimated bytes of the table. Raises InputError if there is no room for them.
+
+    `afresh` says that no run is being resumed, so that the table must fit beside any run that it replaces.
+    """
     path = output_path(out)
     size = estimate_size(rows, schema, csv=path.suffix.lower() == ".csv")
-    if (room := _room(path)) is not None and size > room:
+    if (room := _room(path, afresh)) is not None and size > room:
+        beside = " beside the old output, which stays until the new one is complete" * (afresh and holds_output(out))
         raise InputError(
-            f"{path}: {rows:,} rows need about {show_bytes(size)}, and the disk has room for {show_bytes(room)}. "
-            "Keep fewer with --where, --top or --pareto, or find the best design with `fastrel optimize`."
+            f"{path}: {rows:,} rows need about {show_bytes(size)}, and the disk has room for {show_bytes(room)}"
+            f"{beside}. Keep fewer with --where, --top or --pareto, or find the best design with `fastrel optimize`."
         )
     return size
 
@@ -53,18 +58,19 @@ def show_bytes(size: float) -> str:
     return f"{size:.3g} {units[0]}"
 
 
-def _room(out: Path) -> int | None:
+def _room(out: Path, afresh: bool) -> int | None:
     """None if it cannot be told, as on the network file systems that report no size at all."""
     try:
         place = Path(os.path.realpath(out))
         usage = shutil.disk_usage(next(folder for folder in (place, *place.parents) if folder.exists()))
-        # A run that is there is either resumed or removed. A single file stays until its successor is whole.
-        held = 0 if is_single_file(out) else sum(path.stat().st_size for path in _held(place))
+        held = 0 if is_single_file(out) else sum(path.stat().st_size for path in _held(place, afresh))
     except OSError:
         return None
     return usage.free + held if usage.total else None
 
 
-def _held(folder: Path) -> list[Path]:
-    parts = [part.path(folder) for part in read_ledger(folder)]
+def _held(folder: Path, afresh: bool) -> list[Path]:
+    """The files that the run will either keep as its own, or remove before it starts."""
+    homes = [folder / REPLACEMENT] if afresh else [folder / REPLACEMENT, folder]
+    parts = [part.path(home) for home in homes for part in read_ledger(home)]
     return [path for path in (*parts, *folder.glob(f"{WORKSPACE}/drafts-*/*")) if path.exists()]

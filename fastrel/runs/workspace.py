@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import hashlib
 import os
 import shutil
 import sys
@@ -11,28 +12,49 @@ from pathlib import Path
 from ..errors import InputError
 
 WORKSPACE = ".fastrel-work"
+REPLACEMENT = ".fastrel-new"
+"""Where a run folder holds the run that is to replace it. Unlike a workspace, this outlasts a stop."""
+
+
+def workspace_beside(file: Path) -> Path:
+    """The workspace of an output that is one file."""
+    return file.parent / f"{WORKSPACE}-{hashlib.sha256(os.fsencode(file.name)).hexdigest()[:12]}"
 
 
 @contextlib.contextmanager
 def workspace(folder: Path, out: Path) -> Iterator[Path]:
     """Lock `folder`, clear what a killed run left there, and give an empty place for drafts. All is removed after.
 
-    The place has a new name each time, so a worker that outlives its run has nowhere to write.
+    The place has a new name each time, so a worker that outlives its run has nowhere to write. Folders that were made
+    on the way to it are removed too, if nothing has been put in them.
     """
-    lock = folder / "lock"
+    made = [parent for parent in folder.parents if not os.path.lexists(parent)]
+    try:
+        with _locked(folder / "lock", out):
+            try:
+                _clear(folder)
+                drafts = folder / f"drafts-{os.urandom(6).hex()}"
+                drafts.mkdir()
+                yield drafts
+            finally:
+                _clear(folder)
+    finally:
+        for each in (folder, *made):
+            with contextlib.suppress(OSError):
+                each.rmdir()
+
+
+@contextlib.contextmanager
+def _locked(lock: Path, out: Path) -> Iterator[None]:
     descriptor = _acquire(lock, out)
     try:
-        _clear(folder)
-        drafts = folder / f"drafts-{os.urandom(6).hex()}"
-        drafts.mkdir()
-        yield drafts
+        yield
     finally:
-        _clear(folder)
-        with contextlib.suppress(OSError):
-            lock.unlink()
-        os.close(descriptor)
-        with contextlib.suppress(OSError):
-            folder.rmdir()
+        try:
+            with contextlib.suppress(OSError):
+                lock.unlink()
+        finally:  # even at Ctrl-C, or a notebook would hold the lock for the rest of its life
+            os.close(descriptor)
 
 
 def _clear(folder: Path) -> None:

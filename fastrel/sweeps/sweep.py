@@ -16,6 +16,7 @@ from ..model.model import system_of
 from ..model.quantities import whole_number
 from ..model.system import System
 from ..results import TableResult
+from ..runs.destination import check_output
 from ..runs.execute import check_options, execute, stream
 from ..runs.job import Outcome, Progress, RunOptions
 from ..runs.record import record_in_memory
@@ -78,6 +79,7 @@ def sweep(
         raise InputError("head keeps rows in memory, and out writes them all. Give one.")
     if seed is not None and simulate is None:
         raise InputError("--seed is for simulation. Add --simulate N, or leave it out.")
+    check_output(system.inputs, run)
     with _explained(system, request, run):
         if simulate is not None:
             from .simulated import simulate_kept
@@ -90,7 +92,7 @@ def sweep(
         elif out is None:
             outcome = _collected(Listing(system, request, options), run)
         else:
-            outcome = execute(_with_room(Listing(system, request, options), out), run)
+            outcome = execute(_with_room(Listing(system, request, options), out, resume), run)
     identity = {"model": system.document, "options": request.options() | options}
     result: dict[str, Any] = outcome.result | {
         "_record": functools.partial(record_in_memory, "sweep", identity, outcome.details)
@@ -144,18 +146,18 @@ def _explained(system: System, request: Request, run: RunOptions) -> Iterator[No
         raise type(error)(str(error).replace("Use simulate.", advice)) from None
 
 
-def _with_room(job: Listing, out: str | os.PathLike[str]) -> Listing:
+def _with_room(job: Listing, out: str | os.PathLike[str], resume: bool) -> Listing:
     """State the size of the output, and refuse it if it cannot fit."""
     from ..runs.space import check_space, show_bytes
 
     rows, qualifier = job.evaluator.ledger.possible, "at most " if job.request.conditions else ""
     try:
-        size = check_space(out, rows, job.maker.schema)
+        size = check_space(out, rows, job.maker.schema, afresh=not resume)
     except InputError:
         if not job.request.conditions:
             raise
         rows, qualifier = job.estimate_rows(), "about "
-        size = check_space(out, rows, job.maker.schema)
+        size = check_space(out, rows, job.maker.schema, afresh=not resume)
     logging.getLogger("fastrel").info("Writing %s%s rows, about %s.", qualifier, f"{rows:,}", show_bytes(size))
     return job
 

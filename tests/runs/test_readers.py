@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from fastrel import Range, read_run, simulate, sweep
+from fastrel import Range, optimize, read_run, simulate, sweep
 from fastrel.runs.columns import plain_schema
 from fastrel.runs.drafts import Drafting
 from tests.models import model
@@ -121,3 +121,22 @@ def test_trajectories_and_events_are_read_by_all(tmp_path):
         assert_all_read(files_of(out, "trajectories"), run.table("trajectories"), [("failed", True), ("trajectory", 7)])
     filtered = [("event", "repair"), ("component", "насос"), ("component", "泵" * 90), ("block", "пара")]
     assert_all_read(files_of(tmp_path / "run", "events"), run.table("events"), filtered)
+
+
+@pytest.mark.parametrize("name", ["run", "one.parquet"])
+@pytest.mark.parametrize(
+    ("command", "options"),
+    [
+        (sweep, {"pareto": "cost,unavailability"}),
+        (sweep, {"simulate": 50, "seed": 1}),
+        (optimize, {"minimize": "unavailability"}),
+        (optimize, {"pareto": "cost,unavailability"}),
+        (simulate, {"set": {"g_unit": "насос", "g_spares": 1}, "n": 500, "seed": 1, "rare": True}),
+    ],
+)
+def test_the_table_of_every_other_command_is_read_by_all(tmp_path, name, command, options):
+    parts = {"насос": {"mtbf": 9e4, "mttr": 9, "cost": 2}, "pump": {"mtbf": 8e3, "mttr": 9, "cost": 1}}
+    command(model(parts, {"g": {"unit": list(parts), "spares": [0, 1, 2]}}), **options, out=tmp_path / name)
+    run = read_run(tmp_path / name)
+    filtered = [("trajectory", 7)] if command is simulate else [("g_unit", "насос")]
+    assert_all_read(files_of(tmp_path / name, run.tables[0]), run.table(), filtered)
