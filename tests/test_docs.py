@@ -25,15 +25,17 @@ def run(line):
         Path(target).write_text(done.stdout, encoding="utf-8")
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8").lower())
+    return {re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, tmp_path):
     text = page.read_text(encoding="utf-8")
     for path, _, heading in (link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", text)):
         assert (page.parent / path).exists()
-        assert (
-            not heading
-            or f"# {heading.replace('-', ' ')}\n" in (page.parent / path).read_text(encoding="utf-8").lower()
-        )
+        assert not heading or heading in anchors(page.parent / path)
     with contextlib.chdir(tmp_path):
         for name, language, code in BLOCK.findall(text):
             if name:
