@@ -102,6 +102,13 @@ def replacing(path: Path, scratch: Path) -> Iterator[BinaryIO]:
     draft.replace(path)
 
 
+def uncache(path: Path) -> None:
+    """Advise the system to free the memory in which it caches a file. The file itself is not changed."""
+    if hasattr(os, "posix_fadvise"):
+        with contextlib.suppress(OSError), path.open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def sync_file(path: Path) -> None:
     with path.open("r+b") as file:
         os.fsync(file.fileno())

@@ -15,7 +15,7 @@ from ..results import strict_json
 from .checkpoint import CHECKPOINT, read_checkpoint, write_checkpoint
 from .destination import check_folder, check_table
 from .drafts import Draft, Drafting
-from .files import replacing, sync_file, sync_folder
+from .files import replacing, sync_file, sync_folder, uncache
 from .job import Job, Outcome, RunOptions
 from .ledger import LEDGER, Part, count_rows, part_files, part_name, read_ledger, remove_parts
 from .output import Output, located
@@ -59,6 +59,8 @@ def open_folder(job: Job, out: Path, options: RunOptions) -> Iterator[Output]:
             folder.resume(resumed, options.threads or usable_cores())
         else:
             drop_replacement(place)
+            for part in read_ledger(place):  # the new rows are written sooner into memory that was lately in use
+                uncache(part.path(place))
         try:
             if not resumed:
                 folder.begin()
