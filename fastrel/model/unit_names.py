@@ -96,6 +96,7 @@ def _squeeze(text: str) -> str:
     words = _FILLER.sub(" ", _THOUSAND.sub(" k ", re.sub(r"[()\[\]{}_]", " ", words)))
     words = re.sub(r"\b(?:per|pro|je|par|por|на|за)\b|(?<![\d^.,e+-])1 ?/", "/", words)
     words = re.sub(r"\bp\.? ?a\b", "/y", re.sub(r"\b(?:unit|component|item)[ -](?=(?:year|hour)s?\b)", "", words))
+    words = re.sub(r"(?<=000) s\b", " sec", words)
     return re.sub(r"\s|(?<!\d)[.,:]|[.,:](?!\d)", "", words)
 
 
@@ -118,6 +119,8 @@ def _splits(words: str, more: dict[str, int] | None = None) -> Iterator[tuple[st
 
 
 def _time(words: str) -> Unit | None:
+    if (multiple := _scale(words, {})) and multiple >= 1:  # "thousands" are not a thousand seconds
+        return Unit("", None, multiple)
     fitting = ((name, scale) for name, scale in _splits(words) if scale >= 1 and (not name or name in TIMES))
     return next((Unit("", TIMES.get(name), scale) for name, scale in fitting), None)
 

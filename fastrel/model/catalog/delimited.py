@@ -8,10 +8,11 @@ from itertools import islice
 
 from ...errors import ModelError
 from ..files import decode_unicode, likely_code_page, split_lines
-from .headers import HEADER_ROWS, PHRASES, find_header
+from ..unit_names import fold
+from .headers import HEADER_ROWS, find_header
 from .settings import Settings
 from .sheet import Row, Sheet, clean, limited
-from .units import fold
+from .vocabulary import PHRASES
 
 _CODE_PAGES = (
     *("cp1252", "cp1251", "cp1250", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),

@@ -1,73 +1,40 @@
-"""Finding a catalogue's header, and what each of its columns holds."""
+"""Finding a catalogue's header, which may take several rows, and reading it as columns."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from ... import limits
-from ...errors import ModelError, suggestion
-from ..quantities import show
-from ..source import Key
-from .settings import NAME, Reference, Settings, family_of, kind_of
-from .sheet import Row, Sheet, letters
-from .units import Unit, fold, read_unit
+from ...errors import ModelError
+from ..unit_names import fold
+from .cells import is_blank, read_cell
+from .columns import Caption, Column
+from .notes import names_a_quantity, statements
+from .settings import NAME, Settings
+from .sheet import Row, Sheet
+from .units import is_other_measure, is_unit, unit_for
+from .vocabulary import recognise
 
 HEADER_ROWS = 200
 """The header is looked for among this many rows."""
 
-_SPELLINGS = {
-    # Of several columns that could name a part, the earliest here does.
-    "name": "name, part name, component name, item name, equipment name, component, part, item, equipment, device, "
-    "part number, part no, наименование, название, имя, компонент, элемент, деталь, оборудование, bezeichnung, "
-    "komponente, bauteil, nom, composant, nombre, componente",
-    "mtbf": "mtbf, mean time between failures, mean time between failure, наработка на отказ, "
-    "средняя наработка на отказ",
-    "mttf": "mttf, mean time to failure, наработка до отказа, средняя наработка до отказа",
-    "failure_rate": "failure rate, fail rate, lambda, λ, интенсивность отказов, ausfallrate, taux de défaillance",
-    "afr": "afr, annual failure rate, annualized failure rate, annualised failure rate",
-    "mttr": "mttr, mean time to repair, mean time to restore, mean time to recovery, mean repair time, repair time, "
-    "time to repair, время восстановления, среднее время восстановления, время ремонта, reparaturzeit",
-    "cost": "cost, costs, price, unit cost, unit price, purchase price, цена, стоимость, preis, kosten, stückpreis, "
-    "prix, coût, precio, costo, coste",
-    "reliability": "reliability",
-    "unreliability": "unreliability",
-    "availability": "availability",
-    "unavailability": "unavailability",
-    "downtime_per_year": "downtime per year",
-}
-PHRASES = {phrase: key for key, phrases in _SPELLINGS.items() for phrase in phrases.split(", ")}
-_RANKS = {phrase.replace(" ", ""): (rank, key) for rank, (phrase, key) in enumerate(PHRASES.items())}
-_PHRASE = re.compile("|".join(phrase.replace(" ", "[ -]?") for phrase in sorted(PHRASES, key=len, reverse=True)))
-_HINTS = {"mttr": r"mttr|repair.*(time|hours)|downtime", "cost": r"cost|price"}
+UNIT_WORD = (
+    r"units? of measure(?:ment)?|units?|uom|u/m|(?:maß|mass)?einheit(?:en)?|unités?|unidad(?:es)?|"
+    r"единиц[аы](?: измерения)?|ед\.? ?изм\.?"
+)
+"""A pattern for what heads a row or a column of units."""
+_ROW_LABEL = re.compile(rf"\W*(?:{UNIT_WORD}|text|string|str|n/a|none|in)?\W*")
+_RUNNING_COST = re.compile(r"(?:repair|maintenance|service|down ?time|outage|shipping|installation|operating)s?")
+_MOST_ROWS = 3
 
 
-class Column(NamedTuple):
-    """`key` is the component's key that the column gives, or empty if it is ignored.
+class Header(NamedTuple):
+    """`rows` are all that it takes, and `number` is that of the main one. Without a header they are empty, and 0."""
 
-    `unit` is None where the header has one that is not understood. `rank` orders the columns that could be the name.
-    """
-
-    position: int
-    header: str
-    key: Key = ()
-    unit: Unit | None = Unit()
-    rank: int = 0
-
-    @property
-    def label(self) -> str:
-        return f"column {letters(self.position)}" + (f" {show(self.header)}" if self.header else "")
-
-
-@dataclass(frozen=True)
-class Table:
-    """The columns in the file's order, those that make the name in the name's order, and the rows beneath them."""
-
-    columns: list[Column]
-    naming: list[Column]
+    number: int
     rows: list[Row]
-    warnings: list[str]
+    columns: list[Column]
 
 
 def find_header(rows: Sequence[Row], settings: Settings) -> tuple[int, Row | None]:
@@ -79,171 +46,163 @@ def find_header(rows: Sequence[Row], settings: Settings) -> tuple[int, Row | Non
             cells = row.cells[: limits.CATALOG_COLUMNS]
             if row.comment:  # as in "# Format: name,mtbf"
                 cells = [re.sub(r"^[#/ ]+([^:]*: *)?", "", cells[0]), *cells[1:]]
-            known = sum(fold(cell) in mapped or bool(_recognise(cell)[0]) for cell in cells)
-            score = 2 * known + (not row.comment) if settings.header or (known and len(cells) > 1) else 0
-            if score > best[0] or (settings.header and best[1] is None):
+            keys = [(fold(cell),) if fold(cell) in mapped else recognise(cell).key for cell in cells]
+            known = sum(map(bool, keys))
+            # A title such as "MTBF in years, MTTR in days" looks like a header, but for the name that it lacks.
+            named = NAME in keys or any((name,) in keys for name in mapped)
+            score = 2 * known + 4 * (named and known > 1) + (not row.comment)
+            if (score > best[0] and known and len(cells) > 1) or settings.header:
                 best = score, Row(row.number, cells)
     return best
 
 
-@lru_cache(4096)
-def _recognise(header: str) -> tuple[Key, Unit | None, int]:
-    """The key that a header stands for, with its unit and rank."""
-    text = fold(header[:200].replace("_", " ")).strip("*: ")
-    text = re.sub(r"\b(?:\w\.){3,}", lambda initials: initials[0].replace(".", ""), text)
-    if found := _PHRASE.match(text):
-        (rank, key), rest = _RANKS[re.sub("[ -]", "", found[0])], text[found.end() :].strip(" .,:-")
-        if key == "name":
-            return (NAME, Unit(), rank) if not rest else ((), Unit(), 0)
-        # A bracket may only say the header again, as in "Mean time to repair (MTTR)".
-        rest = re.sub(rf"\((?:{key}|λ)\)", "", rest).strip(" ,")
-        if key == "failure_rate" and "(afr)" in rest:
-            key, rest = "afr", rest.replace("(afr)", "")
-        # "MTBF / h" is a time in hours, and "Failure rate / h" a rate per hour.
-        unit = read_unit(rest.strip("()[] "), key) or read_unit(rest.lstrip("/ "), key)
-        if unit or rest.startswith(("(", "[")):
-            return (key,), unit, rank
-    elif text.startswith(("fit", "fpmh", "failures")):
-        unit = read_unit(re.sub(r"^(fits?|fpmh)(?: rate| ?[(\[].*)?$", r"\1", text), "failure_rate")
-        if unit and unit.text:
-            return ("failure_rate",), unit, 0
-    return (), Unit(), 0
-
-
-def read_table(sheet: Sheet, settings: Settings) -> Table:
-    header = find_header(sheet.rows, settings)[1]
-    if header is None and settings.header != 0:
+def read_header(sheet: Sheet, settings: Settings) -> Header:
+    main = find_header(sheet.rows, settings)[1]
+    if main is None and settings.header != 0:
         raise ModelError(
             f"{sheet.place}: no header found{f' in row {settings.header}' if settings.header else ''}. Give the "
             "columns headers such as name, mtbf, mttr and cost, or say which is which under [catalog.columns]."
         )
-    rows = [row for row in sheet.rows if not row.comment and (header is None or row.number > header.number)]
-    if header is None:
-        widths = sorted(len(row.cells) for row in rows) or [0]
-        header = Row(0, [""] * min(widths[(len(widths) - 1) // 2], limits.CATALOG_COLUMNS))
-    columns = [Column(position, cell, *_recognise(cell)) for position, cell in enumerate(header.cells)]
-    place = f"{sheet.place}: row {header.number}" if header.number else sheet.place
-    naming = _naming(columns, settings, place)
-    columns = _apply_mapping(columns, naming, settings, place)
-    if rows and not any(rows[0].cell(column.position) for column in naming):
-        columns, rows = _take_units_row(columns, rows)
-    columns = [_settle_unit(column, columns, settings, place) for column in columns]
-    rows = [row for row in rows if not _repeats_header(row, header, sheet)]
-    return Table(columns, naming, rows, _overlooked(columns, settings, place))
+    if main is None:
+        widths = sorted(len(row.cells) for row in sheet.rows if not row.comment) or [0]
+        width = min(widths[(len(widths) - 1) // 2], limits.CATALOG_COLUMNS)
+        return Header(0, [], [Column(position, "") for position in range(width)])
+    at = next(place for place, row in enumerate(sheet.rows) if row.number == main.number)
+    names = _name_positions(main, settings)
+    above = takewhile(lambda row: _leads(row, main, names), reversed(sheet.rows[max(at - _MOST_ROWS, 0) : at]))
+    below = takewhile(lambda row: _continues(row, main, names), sheet.rows[at + 1 : at + 1 + _MOST_ROWS])
+    rows = [*reversed(list(above)), main, *below]
+    # In a text file, cells beyond the header are a sign that the row has slipped.
+    width = max(len(row.cells) for row in (rows[rows.index(main) :] if sheet.delimiter else sheet.rows))
+    stacks = _stacks(rows, min(width, limits.CATALOG_COLUMNS), names, sheet)
+    shared = {caption for position, stack in enumerate(stacks) for caption in stack if caption.position != position}
+    return Header(main.number, rows, [_column(position, stack, main, shared) for position, stack in enumerate(stacks)])
 
 
-def _naming(columns: list[Column], settings: Settings, place: str) -> list[Column]:
-    if NAME in settings.columns:
-        return [_find(columns, reference, NAME, settings, place) for reference in settings.columns[NAME]]
-    if candidates := [column for column in columns if column.key == NAME]:
-        return [min(candidates, key=lambda column: column.rank)]
-    example = [show(column.header or column.position + 1) for column in columns if not column.key][:2] or ["1"]
-    raise ModelError(
-        f"{place}: no column is headed name, part or component. Say which gives the name under [catalog.columns], "
-        f"as in name = {example[0]}" + (f", or name = [{', '.join(example)}] to join several." if example[1:] else ".")
-    )
-
-
-def _find(columns: list[Column], reference: Reference, key: Key, settings: Settings, place: str) -> Column:
-    if isinstance(reference, int):
-        found, advice = columns[reference - 1 : reference], f"There are {len(columns)}."
-    else:
-        found = [column for column in columns if fold(column.header) == fold(reference)]
-        advice = suggestion(reference, [column.header for column in columns if column.header])
-    if not found:
-        raise settings.error(("columns", *key), f"no column {show(reference)} in {place}. {advice}")
-    if len(found) > 1:
-        raise settings.error(
-            ("columns", *key), f"{len(found)} columns are headed {show(reference)} in {place}. Give its number."
-        )
-    return found[0]
-
-
-def _apply_mapping(columns: list[Column], naming: list[Column], settings: Settings, place: str) -> list[Column]:
-    """The model's own word on a key replaces all that the headers suggest for its family."""
-    families = {NAME, *(family_of(key) for key, references in settings.columns.items() if references)}
-    mapped = {column.position: column._replace(key=NAME, unit=Unit()) for column in naming}
-    for key, references in settings.columns.items():
-        for reference in references if key != NAME else ():
-            column = _find(columns, reference, key, settings, place)
-            if column.position in mapped:
-                raise settings.error(
-                    ("columns", *key), f"{column.label} is the {mapped[column.position].key[-1]} too. Choose another."
-                )
-            unit = column.unit if column.key == key else _unit_within(column.header, key)
-            mapped[column.position] = column._replace(key=key, unit=Unit() if key == ("cost",) and not unit else unit)
-
-    def unmapped(column: Column) -> Column:
-        replaced = column.key and (family_of(column.key) in families or column.key in settings.columns)
-        return Column(column.position, column.header) if replaced else column
-
-    return [mapped.get(column.position) or unmapped(column) for column in columns]
-
-
-def _unit_within(header: str, key: Key) -> Unit | None:
-    """The unit in the brackets, or the last words, of a header that only the model can explain."""
-    if bracket := re.search(r"[(\[](.*)[)\]]", header):
-        return read_unit(bracket[1], key[0]) or (Unit() if key[0] == "resources" else None)
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_,]|(?=[/%])", " ", header).split()[-6:] if key[0] != "resources" else []
-    units = (read_unit(" ".join(words[start:]), key[0]) for start in range(len(words)))
-    return next((unit for unit in units if unit), Unit())
-
-
-def _take_units_row(columns: list[Column], rows: list[Row]) -> tuple[list[Column], list[Row]]:
-    """A row with no name, straight beneath the header, may hold the units."""
-    read = [column for column in columns if column.key and rows[0].cell(column.position).strip("-")]
-    if any(re.fullmatch(r"[\d.,]+", rows[0].cell(column.position)) for column in read):
-        return columns, rows
-    units = {column: read_unit(rows[0].cell(column.position), column.key[0]) for column in read}
-    return [column._replace(unit=units.get(column, column.unit)) for column in columns], rows[1:]
-
-
-def _settle_unit(column: Column, columns: list[Column], settings: Settings, place: str) -> Column:
-    if column.key in settings.units:
-        text = settings.units[column.key]
-        if (unit := read_unit(text, column.key[0])) is None:
-            raise settings.error(
-                ("units", *column.key),
-                f'{show(text)} is no unit of {column.key[0]}. Write one like "{_example(column.key)}".',
-            )
-        return column._replace(unit=unit)
-    if column.unit is not None:
-        return column
-    if any(other.key and other.unit and family_of(other.key) == family_of(column.key) for other in columns):
-        return Column(column.position, column.header)
-    key = column.key[0]
-    raise ModelError(
-        f'{place}, {column.label}: its unit is not clear. Add {key} = "{_example(column.key)}", or whichever it is, '
-        f"under [catalog.units]; or {key} = false under [catalog.columns] to ignore it."
-    )
-
-
-def _example(key: Key) -> str:
-    return "$" if key == ("cost",) else {"": "%", "1/y": "%", "1/h": "/y"}.get(kind_of(key).unit, "h")
-
-
-def _repeats_header(row: Row, header: Row, sheet: Sheet) -> bool:
-    """Printed lists repeat their header. One that differs would change what the cells beneath it mean."""
-    cells = [cell for cell in row.cells[: limits.CATALOG_COLUMNS] if cell and not cell[0].isdigit()]
-    if len(cells) < 2 or not header.number or any(cell[:1].isdigit() for cell in row.cells):
+def is_row_of_units(row: Row, positions: Sequence[int]) -> bool:
+    """Whether the cells at these positions are all units. "1000 h" alone could as well be a value."""
+    cells = [cell for position in positions if not is_blank(cell := row.cell(position).strip("()[]"))]
+    if all((cell[0].isdigit() and not cell.startswith("1/")) or _is_initial(cell) for cell in cells):
         return False
-    if all(fold(row.cell(position)) == fold(cell) for position, cell in enumerate(header.cells)):
+    return any(read_cell(cell) is None for cell in cells) and all(map(is_unit, cells)) and not _is_labelled(row)
+
+
+def _is_initial(cell: str) -> bool:
+    """Whether the cell is like those of "Revision | D" and "Author | Min", which only happen to spell units."""
+    return cell.istitle() and len(cell) < 4
+
+
+def _is_labelled(row: Row) -> bool:
+    """Whether a unit follows its own label, as in "Time unit | days", and so is not for the column that it is in."""
+    pairs = pairwise(cell for cell in row.cells if cell)
+    return any(names_a_quantity(label) and not statements(label) and is_unit(unit) for label, unit in pairs)
+
+
+def _name_positions(main: Row, settings: Settings) -> list[int]:
+    if NAME not in settings.columns:
+        meanings = {position: recognise(cell) for position, cell in enumerate(main.cells)}
+        ranks = {position: meaning.rank for position, meaning in meanings.items() if meaning.key == NAME}
+        return [position for position, rank in ranks.items() if rank == min(ranks.values())]
+    wanted = [fold(name) if isinstance(name, str) else name for name in settings.columns[NAME]]
+    return [position for position, cell in enumerate(main.cells) if fold(cell) in wanted or position + 1 in wanted]
+
+
+def _is_value(cell: str) -> bool:
+    return read_cell(cell) is not None and not is_unit(cell)
+
+
+def _is_unnamed(row: Row, names: list[int]) -> bool:
+    """Whether the row has nothing where a part has its name, or only a label such as "Units" or "[-]"."""
+    return all(_ROW_LABEL.fullmatch(fold(row.cell(at))) or recognise(row.cell(at)).key == NAME for at in names)
+
+
+def _continues(row: Row, main: Row, names: list[int]) -> bool:
+    """Whether a row beneath the main one is still a part of the header."""
+    others = [position for position in range(len(row.cells)) if position not in names]
+    known = [position for position in others if recognise(main.cell(position)).key not in ((), NAME)]
+    if is_row_of_units(row, known or others):
         return True
-    if sum(bool(_recognise(cell)[0]) for cell in cells) < 2:
+    cells = [row.cells[position] for position in others]
+    if any(map(_is_value, cells)) or all(re.fullmatch(r"[\d.,]*", cell) for cell in cells):
         return False
-    raise ModelError(
-        f"{sheet.place}: row {row.number}: this header differs from that in row {header.number}. Keep one table."
-    )
+    notes = [at for at in others if names_a_quantity(row.cells[at]) and statements(row.cells[at])]
+    if any(not recognise(row.cells[at]).key and (at in known or not main.cell(at)) for at in notes):
+        return False  # a note, such as "All times in days"
+    if any(is_unit(row.cell(at)) and read_cell(row.cell(at)) is None for at in known) and not _is_labelled(row):
+        return True
+    return _is_unnamed(row, names) if names else any(recognise(cell).key or is_unit(cell) for cell in row.cells)
 
 
-def _overlooked(columns: list[Column], settings: Settings, place: str) -> list[str]:
-    """Without a repair time or a cost a part is still valid, so a column that may hold one is pointed out."""
-    given = {column.key for column in columns} | set(settings.columns)
-    return [
-        f"{place}, {column.label} is ignored. If it is the {key}, add {key} = {show(column.header)} under "
-        f"[catalog.columns]; if not, {key} = false."
-        for key, hint in _HINTS.items()
-        if (key,) not in given
-        for column in columns
-        if not column.key and re.search(hint, fold(column.header))
-    ]
+def _leads(row: Row, main: Row, names: list[int]) -> bool:
+    """Whether a row above the main one is a part of the header, and not a title."""
+    cells = [cell for position, cell in enumerate(row.cells) if cell and position not in names]
+    if not cells or (row.comment and not _ROW_LABEL.fullmatch(fold(row.cells[0]))):
+        return False
+    if _is_labelled(row):
+        return False
+    if _is_unnamed(row, names):
+        return not any(map(_is_value, cells))
+    lead = " ".join(row.cell(position) for position in names)
+    units = [cell for cell in cells if is_unit(cell) and not _is_initial(cell)]
+    if names_a_quantity(lead) or any(map(_is_value, cells)):
+        return False
+    return bool(units) or any(map(names_a_quantity, cells))
+
+
+def _stacks(rows: list[Row], width: int, names: list[int], sheet: Sheet) -> list[list[Caption]]:
+    """For each column, the texts over it from the top down. A text may stand over several columns."""
+    stacks: list[list[Caption]] = [[] for _ in range(width)]
+    for depth, row in enumerate(rows):
+        merged = {merge.positions.start: merge.positions for merge in sheet.merges if merge.rows.start == row.number}
+        has_maximum = any(fold(cell).strip(".") == "max" for cell in row.cells)
+        last = None
+        for position, stack in enumerate(stacks):
+            has_lower = any(lower.cell(position) for lower in rows[depth + 1 :])
+            is_headed = any(caption.position == position for caption in stack)
+            if text := row.cell(position):
+                last = Caption(
+                    row.number, position, "minimum" if has_maximum and fold(text) in ("min", "min.") else text
+                )
+                stack.append(last)
+            elif last is None or last.position in names:
+                continue
+            elif last.position in merged:
+                if position in merged[last.position] and (has_lower or stack):
+                    stack.append(last)
+            # A text file keeps no merges, but leaves the cells after a merged one empty.
+            elif has_lower and not is_headed and not is_unit(last.text) and not is_other_measure(last.text):
+                stack.append(last)
+            else:
+                last = None
+    return stacks
+
+
+def _column(position: int, stack: list[Caption], main: Row, shared: set[Caption]) -> Column:
+    """The column under these texts, of which one or several are its header. `shared` texts span other columns too."""
+    own = [place for place, caption in enumerate(stack) if caption.position == position]
+    if not own:
+        return Column(position, "")
+    texts = [caption.text for caption in stack]
+
+    def headed(start: int, stop: int) -> Column:
+        header = " ".join(texts[start:stop])
+        return Column(position, header, *recognise(header), tuple(stack[:start]), tuple(stack[stop:]))
+
+    last = own[-1]
+    if last and re.fullmatch(f"{UNIT_WORD}|currency", fold(texts[last])) and stack[last - 1] in shared:
+        return headed(last - 1, last + 1)
+    if last and recognise(texts[last]).key == ("cost",) and _RUNNING_COST.fullmatch(fold(texts[last - 1])):
+        return headed(last - 1, last + 1)
+    alone = [column for place in reversed(own) if (column := headed(place, place + 1)).key]
+    # The main row says what a column is, and a lower text that is its unit, as "FIT" is, only adds to that.
+    alone.sort(key=lambda column: is_unit(column.header))
+    for start in range(len(stack)):
+        for stop in range(len(stack), start + 1, -1):
+            joined = headed(start, stop)
+            if joined.has_values and joined.unit and stop > own[0] and all(joined.key != each.key for each in alone):
+                return joined
+    if alone:
+        return alone[0]
+    words = [place for place in own if not is_unit(texts[place]) and unit_for(texts[place], ("mttr",)) is None]
+    place = next((place for place in own if stack[place].row == main.number), (words or own)[-1])
+    return headed(place, place + 1)

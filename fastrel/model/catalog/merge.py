@@ -1,16 +1,19 @@
 """Writing the rows that a model uses into its document, which then stands without the catalogue."""
 
+import contextlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...errors import ModelError, suggestion
 from ..components import FAILURE_KEYS, REPAIR_KEYS, overlay
-from ..quantities import show
+from ..currencies import common_currency
+from ..quantities import HOURLY_AMOUNT, BadQuantity, read_quantity, show
 from ..source import Key, Source
-from .parts import FAILURE, Catalog, Part
-from .units import fold
+from ..unit_names import fold
+from .parts import COST, FAILURE, Catalog, Part
 
 _NAMING_KEYS = ("series", "parallel", "of", "unit", "mix", "links", "voter", "link_unit")
+_MONEY_KEYS = ("cost", "crew_cost", "per_hour", "per_outage", "price", "price_sd")
 _WARNINGS = 5
 
 
@@ -44,7 +47,9 @@ def write_in(
     wanted |= {name: () for name in chosen if name not in wanted and fold(name) in catalog.parts}
     components = dict(own)
     places: dict[Key, str] = {}
-    used: set[int] = set()
+    used: set[Part] = set()
+    assumptions: dict[str, None] = {}
+    amounts = list(_amounts(document, document.get("parameters", {})))
     doubts, warnings = [], list(catalog.warnings)
     for name, key in wanted.items():
         part = None if name in blocks else _find(catalog, name)
@@ -56,11 +61,18 @@ def write_in(
                 message = f"no item {show(name)} in the model or in {catalog.place}. {suggestion(name, known)}"
                 raise source.error(key, message)
             continue
-        used.add(part.row)
+        used.add(part)
         mine = own.get(name, {})
         if fault := next((text for family, text in part.faults.items() if not _gives(mine, family)), None):
             raise ModelError(fault)
         doubts += [text for family, text in part.doubts.items() if not _gives(mine, family)]
+        assumptions |= {text: None for family, text in part.assumptions.items() if not _gives(mine, family)}
+        for place, currency in amounts if not _gives(mine, COST) else ():
+            if common_currency(currency, part.currency) is None:
+                raise ModelError(
+                    f"{part.priced_at} is in {part.currency}, but {source.where(place)} is in {currency}. "
+                    "Convert one, so that all amounts are in one currency."
+                )
         components[name] = overlay(_table(part), mine)
         if not _gives(components[name], FAILURE) and "like" not in mine:
             raise ModelError(
@@ -74,7 +86,20 @@ def write_in(
         more = [f"{catalog.place}: {len(texts) - _WARNINGS} more {what}."] if len(texts) > _WARNINGS else []
         warnings += [*texts[:_WARNINGS], *more]
     merged = {key: value for key, value in document.items() if key != "catalog"} | {"components": components}
-    return merged, source.with_places(places), tuple(warnings)
+    return merged, source.with_places(places), (*warnings, *assumptions)
+
+
+def _amounts(table: Mapping[str, Any], parameters: Mapping[str, Any], key: Key = ()) -> Iterator[tuple[Key, str]]:
+    """Each key of the model that states a currency, with that currency."""
+    for name, value in table.items():
+        if name in _MONEY_KEYS and key[:1] not in (("parameters",), ("catalog",)) and key[-1:] != ("resources",):
+            stated = parameters.get(value[1:], value) if isinstance(value, str) and value[:1] == "$" else value
+            for text in _strings(list(stated.values()) if isinstance(stated, Mapping) else stated):
+                with contextlib.suppress(BadQuantity):  # it is reported when the model is read
+                    if currency := read_quantity(text, HOURLY_AMOUNT).currency:
+                        yield (*key, name), currency
+        elif isinstance(value, Mapping):
+            yield from _amounts(value, parameters, (*key, name))
 
 
 def _strings(value: Any) -> Iterator[str]:
@@ -96,9 +121,8 @@ def _find(catalog: Catalog, name: str) -> Part | None:
 
 
 def _repeated(catalog: Catalog, parts: list[Part]) -> str:
-    naming = next(column for column in catalog.about["columns"] if column["read_as"] == "name")
     return (
-        f"{catalog.place}: row {parts[1].row}, column {naming['column']}: the name {show(parts[1].name)} is in row "
+        f"{catalog.place}: row {parts[1].row}, column {parts[1].name_column}: the name {show(parts[1].name)} is in row "
         f"{parts[0].row} too. Rename one, or build the name from more columns under [catalog.columns]."
     )
 
@@ -117,9 +141,9 @@ def _table(part: Part) -> dict[str, Any]:
     return table | {"resources": resources} if resources else table
 
 
-def _unused_faults(catalog: Catalog, used: set[int]) -> Iterator[str]:
+def _unused_faults(catalog: Catalog, used: set[Part]) -> Iterator[str]:
     for parts in catalog.parts.values():
-        spare = [part for part in parts if part.row not in used and (part.values or part.faults)]
+        spare = [part for part in parts if part not in used and (part.values or part.faults)]
         faults = [next(iter(part.faults.values())) for part in spare if part.faults]
         mute = (part for part in spare if not (part.faults or _gives(_table(part), FAILURE)))
         faults += [f"{catalog.place}: row {part.row} ({show(part.name)}): nothing says how it fails." for part in mute]

@@ -1,40 +1,52 @@
 """A catalogue's rows as parts, each with its values and its faults."""
 
-import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...errors import ModelError
+from ..currencies import common_currency
 from ..files import read_bytes
-from ..quantities import HOURS_PER_YEAR, PROBABILITY, BadQuantity, parse_quantity, show
+from ..quantities import HOURS_PER_YEAR, PROBABILITY, BadQuantity, show
 from ..source import Key
-from .cells import Reading, is_blank, marks_shown, read_cell, settle
+from ..unit_names import fold
+from .cells import is_blank
+from .columns import Column
 from .delimited import read_delimited
-from .headers import Column, Table, read_table
-from .settings import KINDS, LIVES, NAME, Settings, family_of, kind_of
+from .settings import KINDS, LIVES, Settings, family_of, kind_of
 from .sheet import Row, Sheet, letters
-from .units import fold, read_unit
+from .spills import find_spills
+from .tables import Table, read_tables
+from .values import CellValue, ValueReader
 from .workbook import read_workbook
 
 FAILURE: Key = ("failure",)
+COST: Key = ("cost",)
 WHOLE_ROW: Key = ()
 
 _SUSPECT = {"afr": (0.25, "a year", "%"), "failure_rate": (0.01, "an hour", "FIT")}
 """A bare rate this high is more often a percentage, or a count of FIT, whose unit was left out."""
+_ASSUMED = {"h": ("hours", "h"), "h/y": ("hours", "h"), "1/h": ("failures per hour", "/h")}
 
 
-@dataclass
+@dataclass(eq=False)
 class Part:
-    """One row. `faults` and `doubts` go by family of keys, so that they lapse where the model gives its own value."""
+    """One row. `faults`, `doubts` and `assumptions` go by family of keys, and lapse where the model gives a value.
+
+    `currency` is that of its cost, if one is stated, and `priced_at` names that cell.
+    """
 
     name: str
     row: int
+    name_column: str
     values: dict[Key, float | str] = field(default_factory=dict)
     faults: dict[Key, str] = field(default_factory=dict)
     doubts: dict[Key, str] = field(default_factory=dict)
+    assumptions: dict[Key, str] = field(default_factory=dict)
+    currency: str = ""
+    priced_at: str = ""
 
 
 @dataclass(frozen=True)
@@ -47,108 +59,137 @@ class Catalog:
     about: dict[str, Any]
 
 
-class _Value(NamedTuple):
-    """`rounding` is half the last digit written, relative to the number."""
-
-    column: Column
-    cell: str
-    number: Decimal
-    rounding: float
-    bare: bool
-
-
 def read_catalog(settings: Settings, names: Collection[str]) -> Catalog:
     """`names` are those that the model looks for."""
     data = read_bytes(settings.path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ModelError(f"{settings.path}: this is an old or a locked Excel file. Save it as plain xlsx or CSV.")
     sheet = read_workbook(data, settings) if data.startswith(b"PK\3\4") else read_delimited(data, settings, names)
-    table = read_table(sheet, settings)
-    reader = _PartReader(sheet, table, settings)
+    tables = read_tables(sheet, settings)
+    spills = {}
+    if sheet.delimiter:
+        spills = find_spills([column for table in tables for column in table.columns], tables[0].rows, sheet.delimiter)
+    readers = [_PartReader(sheet, table, settings, spills) for table in tables]
     parts: dict[str, list[Part]] = {}
-    for row in table.rows:
-        part = reader.read(row)
-        if part.name or part.values:
-            parts.setdefault(fold(part.name), []).append(part)
+    for reader in readers:
+        for part in map(reader.read, reader.table.rows):
+            if part.name or part.values:
+                _enter(part, parts.setdefault(fold(part.name), []))
+    if len(readers) > 1:
+        _note_missing_halves(parts, readers)
     if not any(parts):
-        raise ModelError(f"{sheet.place}: no row has a name in {table.naming[0].label}. List a part in each row.")
+        raise ModelError(f"{sheet.place}: no row has a name in {tables[0].naming[0].label}. List a part in each row.")
+    _mark_other_currencies([part for named in parts.values() for part in named if part.currency])
+    marks = set().union(*(reader.cells.marks for reader in readers))
     about = {
         "file": sheet.place,
         "encoding": sheet.encoding,
         "delimiter": sheet.delimiter,
-        "decimal": settings.decimal or (next(iter(reader.marks)) if len(reader.marks) == 1 else None),
+        "decimal": settings.decimal or (next(iter(marks)) if len(marks) == 1 else None),
         "parts": sum(bool(part.name and part.values) for named in parts.values() for part in named),
-        "columns": [_describe(column) for column in table.columns if column.header or column.key],
+        "columns": [column for table in tables for column in _describe(table)],
     }
-    return Catalog(sheet.place, parts, table.warnings, about)
+    return Catalog(sheet.place, parts, [warning for table in tables for warning in table.warnings], about)
 
 
-def _describe(column: Column) -> dict[str, Any]:
-    unit = (column.unit and column.unit.text) or (kind_of(column.key).unit if column.key else "")
-    read_as = ".".join(column.key) or None
-    return {"column": letters(column.position), "header": column.header, "read_as": read_as, "unit": unit}
+def _enter(part: Part, namesakes: list[Part]) -> None:
+    """Tables side by side may each give some of one part's values."""
+
+    def families(each: Part) -> set[Key]:
+        return {*map(family_of, each.values), *each.faults}
+
+    earlier = namesakes[0] if len(namesakes) == 1 else None
+    if not (earlier and part.name and earlier.name_column != part.name_column) or families(earlier) & families(part):
+        namesakes.append(part)
+        return
+    earlier.values |= part.values
+    earlier.faults |= part.faults
+    earlier.assumptions |= part.assumptions
+    for family in families(part):
+        earlier.doubts.pop(family, None)
+    earlier.doubts |= {family: text for family, text in part.doubts.items() if family in families(part)}
+    if part.currency:
+        earlier.currency, earlier.priced_at = part.currency, part.priced_at
+
+
+def _note_missing_halves(parts: dict[str, list[Part]], readers: list["_PartReader"]) -> None:
+    """Point out a part that is missing from the table beside its own, which has the prices or the repair times."""
+    for reader in readers:
+        for family, columns in reader.families.items():
+            for part in (part for named in parts.values() for part in named if family != FAILURE):
+                if family not in (*part.values, *part.faults):
+                    doubt = f"{reader.where(part)}: {columns[0].label} has nothing for it, so {_outcome(family)}."
+                    part.doubts.setdefault(family, doubt)
+
+
+def _outcome(family: Key) -> str:
+    return "it is never repaired" if family == ("mttr",) else f"its {family[-1]} counts as 0"
+
+
+def _mark_other_currencies(priced: list[Part]) -> None:
+    """A price is at fault unless it is in the currency of most."""
+    counts = Counter(part.currency for part in priced)
+    usual = ""
+    for currency, _ in counts.most_common():
+        usual = common_currency(usual, currency) or usual
+    for part in priced:
+        if common_currency(usual, part.currency) is None:
+            part.faults.setdefault(COST, f"{part.priced_at} is in {part.currency}, and others in {usual}. Convert it.")
+
+
+def _describe(table: Table) -> Iterator[dict[str, Any]]:
+    sources = [each for each in table.unit_columns if each.role != "remark"]
+    for column in table.columns:
+        unit = (column.unit and column.unit.text) or (kind_of(column.key).unit if column.key else "")
+        read_as = ".".join(column.key) or None
+        for source in sources:
+            if source.column == column:
+                read_as = f"{source.role} of {', '.join(target.key[-1] for target in source.targets)}"
+            elif column in source.targets:
+                unit = f"{column.unit.text if column.unit else ''} in column {letters(source.column.position)}".strip()
+        if column.header or read_as:
+            yield {"column": letters(column.position), "header": column.header, "read_as": read_as, "unit": unit}
 
 
 class _PartReader:
-    def __init__(self, sheet: Sheet, table: Table, settings: Settings) -> None:
-        self.sheet, self.table, self.settings = sheet, table, settings
-        read = [column for column in table.columns if column.key not in ((), NAME)]
+    def __init__(
+        self, sheet: Sheet, table: Table, settings: Settings, spills: dict[int, tuple[Column | None, str]]
+    ) -> None:
+        self.sheet, self.table, self.settings, self.spills = sheet, table, settings, spills
+        self.cells = ValueReader(table, settings, sheet.delimiter)
         self.families: dict[Key, list[Column]] = {}
+        read = [column for column in table.columns if column.has_values]
         for column in sorted(read, key=lambda column: [*KINDS, "resources"].index(column.key[0])):
             self.families.setdefault(family_of(column.key), []).append(column)
-        cells = {column.position: [row.cell(column.position) for row in table.rows] for column in read}
-        self.readings = {position: [read_cell(cell) for cell in column] for position, column in cells.items()}
-        self.own_marks = {position: marks_shown(readings) for position, readings in self.readings.items()}
-        self.marks = set().union(*self.own_marks.values())
-        self.currency = self.usual_currency()
-        self.places = {row.number: place for place, row in enumerate(table.rows)}
-
-    def usual_currency(self) -> str:
-        for column in self.families.get(("cost",), [])[:1]:
-            written = (read_unit(reading.unit, "cost") for reading in self.readings[column.position] if reading)
-            signs = Counter(unit.currency for unit in written if unit and unit.currency)
-            return (column.unit and column.unit.currency) or max(signs, key=signs.__getitem__, default="")
-        return ""
 
     def where(self, part: Part, column: Column | None = None) -> str:
         name = f" ({show(part.name)})" if part.name else ""
         return f"{self.sheet.place}: row {part.row}{name}" + (f", {column.label}" if column else "")
 
     def read(self, row: Row) -> Part:
-        pieces = (row.cell(column.position) for column in self.table.naming)
-        part = Part(self.settings.join.join(filter(None, pieces)), row.number)
-        if self.has_spilled(row):
-            part.faults[WHOLE_ROW] = (
-                f"{self.where(part)}: it has {len(row.cells)} cells for {len(self.table.columns)} columns. "
-                f"Put quotes around any cell that holds {show(self.sheet.delimiter)}."
-            )
+        naming = self.table.naming
+        name = self.settings.join.join(filter(None, (row.cell(column.position) for column in naming)))
+        part = Part(name, row.number, letters(naming[0].position))
+        if row.number in self.spills:
+            column, fault = self.spills[row.number]
+            part.faults[WHOLE_ROW] = f"{self.where(part, column)}: {fault}"
         for family, columns in self.families.items():
             try:
                 self.read_family(part, row, family, columns)
             except BadQuantity as fault:
                 part.faults[family] = str(fault)
         if not part.name:
-            part.faults[WHOLE_ROW] = f"{self.where(part, self.table.naming[0])}: it has no name. Give it one."
+            part.faults[WHOLE_ROW] = f"{self.where(part, naming[0])}: it has no name. Give it one."
         return part
-
-    def has_spilled(self, row: Row) -> bool:
-        """Whether a delimiter inside a cell, as in an unquoted 25,000, has pushed the later cells along."""
-        extra = row.cells[len(self.table.columns) :]
-        if not extra or not self.sheet.delimiter:
-            return False
-        written = [cell for cell in extra if cell]
-        if written and not written[0].startswith(("#", "//")):
-            return True
-        return any(re.fullmatch(r"0\d\d(\.\d+)?", cell) for cell in row.cells[1:])
 
     def read_family(self, part: Part, row: Row, family: Key, columns: list[Column]) -> None:
         filled = [column for column in columns if not is_blank(row.cell(column.position))]
         # Beside a life, a column of availabilities is worked out from it.
         filled = [column for column in filled if column.key[0] in LIVES] or filled
+        filled = [column for column in filled if not column.stand_in] or filled
         if not filled:
             if family != FAILURE:
-                outcome = "it is never repaired" if family == ("mttr",) else f"its {family[-1]} counts as 0"
-                part.doubts[family] = f"{self.where(part, columns[0])}: the cell is empty, so {outcome}."
+                part.doubts[family] = f"{self.where(part, columns[0])}: the cell is empty, so {_outcome(family)}."
             return
         first, *others = (self.value(part, row, column) for column in filled)
         for other in others:
@@ -160,48 +201,35 @@ class _PartReader:
         key, number = first.column.key, first.number
         exact = kind_of(key) is not PROBABILITY or Decimal(repr(float(number))) == number
         part.values[key] = float(number) if exact else str(number)
-        if first.bare and key[0] in _SUSPECT and not others and number >= _SUSPECT[key[0]][0]:
+        if first.unit.currency:
+            part.currency, part.priced_at = first.unit.currency, f"{self.where(part, first.column)}: {show(first.cell)}"
+        if not any(value.unit.base for value in (first, *others)):
+            self.note_missing_unit(part, family, first, alone=not others)
+
+    def note_missing_unit(self, part: Part, family: Key, value: CellValue, alone: bool) -> None:
+        key = value.column.key
+        if alone and not value.unit.text and key[0] in _SUSPECT and value.number >= _SUSPECT[key[0]][0]:
             _, period, unit = _SUSPECT[key[0]]
             part.doubts[family] = (
-                f"{self.where(part, first.column)}: {show(first.cell)} is read as that many failures {period}. "
+                f"{self.where(part, value.column)}: {show(value.cell)} is read as that many failures {period}. "
                 f"If it is in another unit, such as {unit}, say so in the header or under [catalog.units]."
             )
+        elif kind_of(key).unit in _ASSUMED:
+            words, unit = _ASSUMED[kind_of(key).unit]
+            header = show(f"{value.column.header or key[0]} ({unit})")
+            part.assumptions[family] = (
+                f"{self.sheet.place}: {value.column.label} has no unit, so {words} are assumed. "
+                f"State it in the header, as in {header}, or under [catalog.units]."
+            )
 
-    def value(self, part: Part, row: Row, column: Column) -> _Value:
-        cell = row.cell(column.position)
+    def value(self, part: Part, row: Row, column: Column) -> CellValue:
         try:
-            return self.convert(cell, self.readings[column.position][self.places[row.number]], column)
+            return self.cells.read(row, column)
         except BadQuantity as fault:
             raise BadQuantity(f"{self.where(part, column)}: {fault}") from None
 
-    def convert(self, cell: str, reading: Reading | None, column: Column) -> _Value:
-        kind, heading = kind_of(column.key), column.unit
-        unit = read_unit(reading.unit, column.key[0]) if reading else None
-        assert heading is not None
-        if reading is None or unit is None:
-            fault = f"has the unit {show(reading.unit)}, which does not fit here" if reading else "is not a number"
-            raise BadQuantity(f"{show(cell)} {fault}. Write {kind.example}.")
-        if reading.clock and heading.factor != 1:
-            raise BadQuantity(f'{show(cell)} could be hours or minutes. Write it with its unit, as in "90 min".')
-        if unit.currency not in ("", self.currency):
-            raise BadQuantity(f"{show(cell)} is not in {self.currency.upper()} like the others. Convert it.")
-        if column.key[0] == "resources" and unit.text and fold(unit.text) != fold(heading.text):
-            raise BadQuantity(f"{show(cell)} has a unit that its header has not. Use one unit, in the header.")
-        marks = self.own_marks[column.position] or self.marks
-        if not marks and self.sheet.delimiter == "," and "," not in cell:
-            marks = {"."}  # countries with a decimal comma put semicolons between cells
-        written = settle(cell, reading, marks, self.settings.decimal)
-        # A currency sign alone does not undo the header's "thousands".
-        factor = unit.factor if unit.text and not (unit.currency and unit.factor == 1) else heading.factor
-        try:
-            number = parse_quantity(written * factor, kind)
-        except BadQuantity:
-            raise BadQuantity(f"{show(cell)} is out of range. Write {kind.example}.") from None
-        rounding = 0.5 / int("".join(map(str, written.as_tuple().digits))) if written else 0.0
-        return _Value(column, cell, number, rounding, not (unit.text or heading.text))
 
-
-def _agree(first: _Value, second: _Value) -> bool:
+def _agree(first: CellValue, second: CellValue) -> bool:
     """Whether two cells say the same: rates to within 1%, or to within their rounding up to 5%."""
     keys = first.column.key[0], second.column.key[0]
     if keys[0] in LIVES:
@@ -212,6 +240,6 @@ def _agree(first: _Value, second: _Value) -> bool:
     return keys[0] == keys[1] and float(first.number) == float(second.number)
 
 
-def _rate(value: _Value) -> float:
+def _rate(value: CellValue) -> float:
     number, key = float(value.number), value.column.key[0]
     return number if key == "failure_rate" else number / HOURS_PER_YEAR if key == "afr" else 1 / number

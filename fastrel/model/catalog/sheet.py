@@ -26,14 +26,26 @@ class Row(NamedTuple):
         return self.cells[position] if position < len(self.cells) else ""
 
 
+class Merge(NamedTuple):
+    """Cells of a workbook that are shown as one: the numbers of their rows, and their positions in a row."""
+
+    rows: range
+    positions: range
+
+
 @dataclass(frozen=True)
 class Sheet:
-    """`place` names the file, and the sheet of a workbook, in messages. The rest applies to text files."""
+    """`place` names the file, and the sheet of a workbook, in messages.
+
+    Only a text file has an `encoding` and a `delimiter`, and only a workbook a `title` and `merges`.
+    """
 
     place: str
     rows: list[Row]
     encoding: str | None = None
     delimiter: str | None = None
+    title: str = ""
+    merges: tuple[Merge, ...] = ()
 
 
 def clean(cell: str) -> str:

@@ -2,24 +2,38 @@
 
 import datetime
 import io
+import posixpath
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from decimal import Decimal
 from itertools import islice
 from typing import Any
+from xml.etree import ElementTree
 
 from ... import limits
 from ...errors import ModelError, suggestion
 from ..quantities import show
-from .cells import Number
+from ..unit_names import fold
+from .cells import Number, Uncalculated
+from .formulas import Calculator
 from .headers import HEADER_ROWS, find_header
+from .number_formats import formatted
 from .settings import Settings
-from .sheet import Row, Sheet, clean, limited
-from .units import fold, read_unit
+from .sheet import Merge, Row, Sheet, clean, letters, limited
 
 _SHEET_ROWS = 2**20  # the format's own limit
+_MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+
+
+class _Formula(Uncalculated):
+    """A formula with no saved value, or with 0, which some programs save for all.
+
+    `stored` is its cell if the file's 0 is to be trusted, and `style` is its number format.
+    """
+
+    stored: str | None = None
+    style = ""
 
 
 def read_workbook(data: bytes, settings: Settings) -> Sheet:
@@ -29,7 +43,8 @@ def read_workbook(data: bytes, settings: Settings) -> Sheet:
     except ImportError:
         raise ModelError(f'{path}: xlsx needs openpyxl. Run pip install "fastrel[excel]", or save it as CSV.') from None
     try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > limits.WORKBOOK_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_BYTES:
             raise ModelError(
                 f"{path}: unpacked, it is over the limit of {limits.WORKBOOK_BYTES // 2**20} MiB. "
                 "Save the sheet of parts on its own."
@@ -39,7 +54,9 @@ def read_workbook(data: bytes, settings: Settings) -> Sheet:
             books = [load_workbook(io.BytesIO(data), read_only=True, data_only=values) for values in (True, False)]
             title = _choose_sheet(books, settings)
             place = f"{path}, sheet {show(title)}"
-            return Sheet(place, limited(_rows(books, title), place))
+            stale, merges = _read_package(archive, title)
+            rows = _calculate(limited(_rows(books, title, stale), place))
+            return Sheet(place, rows, title=title, merges=merges)
     except ModelError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
@@ -65,34 +82,93 @@ def _choose_sheet(books: list[Any], settings: Settings) -> str:
     return (likely or shown)[0]
 
 
-def _rows(books: list[Any], title: str) -> Iterator[Row]:
+def _read_package(archive: zipfile.ZipFile, title: str) -> tuple[bool, tuple[Merge, ...]]:
+    """Whether the workbook asks to be calculated when it is opened, and the sheet's merged cells.
+
+    openpyxl reports the first of every workbook that does not say, and the second only if it loads every cell at once.
+    """
+
+    def targets(relations: str, folder: str) -> Iterator[tuple[ElementTree.Element, str]]:
+        for relation in ElementTree.fromstring(archive.read(relations)):
+            yield relation, posixpath.normpath(posixpath.join("/", folder, relation.attrib["Target"])).lstrip("/")
+
+    main = next(path for link, path in targets("_rels/.rels", "") if link.attrib["Type"].endswith("/officeDocument"))
+    folder, file = posixpath.split(main)
+    book = ElementTree.fromstring(archive.read(main))
+    stale = any(entry.get("fullCalcOnLoad") in ("1", "true") for entry in book.iterfind("{*}calcPr"))
+    sheet = next(entry for entry in book.iterfind("{*}sheets/{*}sheet") if entry.get("name") == title)
+    identifier = next(value for name, value in sheet.items() if name.endswith("}id"))
+    paths = {link.get("Id"): path for link, path in targets(posixpath.join(folder, "_rels", f"{file}.rels"), folder)}
+    return stale, tuple(_range(cells.decode()) for cells in _MERGE.findall(archive.read(paths[identifier])))
+
+
+def _range(cells: str) -> Merge:
+    from openpyxl.utils import range_boundaries
+
+    left, top, right, bottom = (int(bound or 1) for bound in range_boundaries(cells))
+    return Merge(range(top, bottom + 1), range(left - 1, right))
+
+
+def _rows(books: list[Any], title: str, stale: bool = False) -> Iterator[Row]:
     sheets = [book[title] for book in books]
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs write a wrong size
     pairs = zip(*(sheet.iter_rows() for sheet in sheets), strict=True)
+    arrays: list[Merge] = []  # only the first cell of an array formula is marked as a formula
     for number, (values, formulas) in enumerate(islice(pairs, _SHEET_ROWS), 1):
-        cells = [_text(*pair) for pair in zip(values[: limits.CATALOG_COLUMNS], formulas, strict=False)]
+        cells = []
+        arrays = [array for array in arrays if number in array.rows]
+        for position, (cell, formula) in enumerate(zip(values[: limits.CATALOG_COLUMNS], formulas, strict=False)):
+            if cells_of_array := getattr(formula.value, "ref", None):
+                arrays.append(_range(cells_of_array))
+            is_formula = formula.data_type == "f" or any(position in array.positions for array in arrays)
+            cells.append(_formula(cell, formula, stale) if is_formula else _text(cell))
         if any(cells):
             yield Row(number, cells)
 
 
-def _text(cell: Any, formula: Any) -> str:
+def _formula(cell: Any, formula: Any, stale: bool) -> str:
+    # A formula that gives empty text is stored with the type "str", and 0 in a format of time is read as midnight.
+    missing = cell.value is None and (stale or cell.data_type != "str")
+    if not missing and cell.value not in (0, datetime.time(), datetime.timedelta()):
+        return _text(cell)
+    pending = _Formula(formula.value if formula.data_type == "f" and isinstance(formula.value, str) else "{=…}")
+    pending.stored = None if missing or stale else _text(cell)
+    pending.style = cell.number_format or ""
+    return pending
+
+
+def _calculate(rows: list[Row]) -> list[Row]:
+    """The rows with each formula worked out that can be."""
+    from openpyxl.styles.numbers import is_date_format
+
+    if not any(isinstance(cell, _Formula) for row in rows for cell in row.cells):
+        return rows
+    named = {
+        f"{letters(position)}{row.number}": cell for row in rows for position, cell in enumerate(row.cells) if cell
+    }
+    plain = {
+        name: cell.partition("%") for name, cell in named.items() if isinstance(cell, Number) and cell[-2:] != " s"
+    }
+    values = {name: float(digits) / (100 if percent else 1) for name, (digits, percent, _) in plain.items()}
+    calculator = Calculator(values, {name: cell for name, cell in named.items() if isinstance(cell, _Formula)})
+    for row in rows:
+        for position, cell in enumerate(row.cells):
+            if isinstance(cell, _Formula):
+                value = None if is_date_format(cell.style) else calculator.value(f"{letters(position)}{row.number}")
+                unknown = cell if cell.stored is None else cell.stored
+                row.cells[position] = unknown if value is None else formatted(value, cell.style)
+    return rows
+
+
+def _text(cell: Any) -> str:
     value = cell.value
     if value is None:
-        # A formula that gives empty text is stored with the type "str".
-        return "a formula with no saved value" if formula.data_type == "f" and cell.data_type != "str" else ""
+        return ""
     if isinstance(value, datetime.time):
         value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
     if isinstance(value, datetime.timedelta):
         return Number(f"{value.total_seconds()!r} s")
     if isinstance(value, bool) or not isinstance(value, (int, float)):
         return clean(str(value))
-    # A spreadsheet holds 15 digits; any after them are left over from binary arithmetic.
-    number = Decimal(f"{value:.15g}")
-    style = cell.number_format.split(";")[0]
-    if "%" in re.sub(r'"[^"]*"|\\.', "", style):
-        return Number(f"{number.scaleb(2):f}%")
-    # A format such as 0 "min" shows a unit that the value does not hold.
-    shown = "".join(re.findall(r'"([^"]*)"', style)).strip()
-    is_unit = not style.count(',"') and any(read_unit(shown, key) for key in ("mttr", "afr"))
-    return Number(f"{number} {shown}".strip() if is_unit else number)
+    return formatted(value, cell.number_format)

@@ -1,0 +1,70 @@
+"""What a spreadsheet's number format shows beside a number: a unit, a currency or a percent sign."""
+
+import operator
+import re
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from .cells import Number
+
+_PIECE = re.compile(
+    r'"(?P<quoted>[^"]*)"?|\\(?P<escaped>.)|\[\$(?P<currency>[^\]-]*)[^\]]*\]|'
+    r"\[(?P<test>[<>=]{1,2}) ?(?P<bound>-?\d+(?:\.\d+)?)\]|"
+    # Padding, colours and the digits themselves say nothing of a unit.
+    r"[_*].|\[[^\]]*\]|(?P<digits>(?i:general)|@|\.?[0#?][0#?,./]*(?:[eE][+-][0#]+)?)|(?P<bare>.)"
+)
+_TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq, "<>": operator.ne}
+
+
+class _Section(NamedTuple):
+    """One of the parts between a format's semicolons. `test` and `bound` are its condition, as in [>=1000]."""
+
+    text: str = ""
+    percent: bool = False
+    divisor: int = 1
+    test: str = ""
+    bound: float = 0
+
+
+def formatted(value: float, style: str) -> Number:
+    """The cell for a number with this format."""
+    # A spreadsheet holds 15 digits; any after them are left over from binary arithmetic.
+    number = Decimal(f"{value:.15g}")
+    fitting = (part for part in _sections(style) if part.test not in _TESTS or _TESTS[part.test](value, part.bound))
+    section = next(fitting, _Section())
+    if section.percent:
+        return Number(f"{number.scaleb(2):f}% {section.text}".strip())
+    cell = Number(number)
+    if section.text or section.divisor > 1:
+        cell.shown, cell.divisor = section.text, section.divisor
+    return cell
+
+
+@lru_cache(1024)
+def _sections(style: str) -> tuple[_Section, ...]:
+    sections = [_Section()]
+    for piece in _PIECE.finditer(style):
+        last = sections[-1]
+        if piece["bare"] == ";":
+            sections.append(_Section())
+        elif piece["bare"] == "%":
+            sections[-1] = last._replace(percent=True)
+        elif piece["test"]:
+            sections[-1] = last._replace(test=piece["test"], bound=float(piece["bound"]))
+        elif digits := piece["digits"]:
+            # Each comma after the last digit divides what is shown by 1000.
+            commas = len(digits) - len(digits.rstrip(","))
+            sections[-1] = last._replace(text=f"{last.text} ", divisor=1000**commas)
+        else:
+            literal = piece["quoted"] or piece["escaped"] or piece["currency"] or piece["bare"] or ""
+            sections[-1] = last._replace(text=last.text + literal)
+    return tuple(section._replace(text=_words(section)) for section in sections)
+
+
+def _words(section: _Section) -> str:
+    """The section's text without its ornaments, such as the dash of "1200,- €"."""
+    text = " ".join(word for word in section.text.split() if word.strip("-–—,.'’~≈*+()/")).strip("~≈*,- ")
+    if section.divisor > 1:
+        text = re.sub(r"\b(?:MM?|mm?)\b", "million", re.sub(r"\bB\b", "billion", text))
+    return text
