@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .clock import SAME
 from .jit import inline, lean
 from .variates import GAMMA, mix, normal
 
@@ -56,15 +57,29 @@ def _count(buckets: np.ndarray, ranges: np.ndarray, spread: int, value: float) -
 
 
 @lean
-def lost_production(books: Books, key: Any, start: float, end: float) -> float:
+def lost_production(books: Books, key: Any, start: float, hours: float) -> float:
     """The shifts are keyed by the outage's start, so that designs with the same outage lose the same by it."""
-    terms, state = books.terms[0], mix(key + np.float64(start).view(np.uint64))
+    rounded = (np.float64(start).view(np.uint64) + np.uint64(1 << 23)) >> np.uint64(24)  # to eight digits
+    terms, state = books.terms[0], mix(key + rounded)
     quality = min(abs(normal(state)) * terms.price_spread, 1.0)
     quantity = 1.0 if terms.whole_output else min(abs(normal(state + GAMMA)) * terms.output_spread, 1.0)
     _count(books.buckets, books.ranges, 3, quality)
     _count(books.buckets, books.ranges, 4, quantity)
     share = quality * quantity if terms.product else quality + quantity - quality * quantity
-    return share * terms.production * (min(end, terms.horizon) - start)
+    return share * terms.production * hours
+
+
+@inline
+def hours_within(books: Books, start: float, end: float) -> float:
+    """How much of a spell lies within the mission."""
+    horizon = books.terms[0].horizon
+    return min(end, horizon) - start if start * SAME < horizon else 0.0
+
+
+@inline
+def book_device(books: Books, row: int, key: Any, start: float, end: float) -> None:
+    """Charge the production that is lost while one part is down."""
+    books.rows[LOSS, row] += lost_production(books, key, start, hours_within(books, start, end))
 
 
 @inline
@@ -74,14 +89,20 @@ def open_row(books: Books, row: int) -> None:
 
 
 @inline
-def book_outage(books: Books, row: int, key: Any, start: float, end: float, cause: int, weight: float) -> None:
+def book_outage(books: Books, row: int, key: Any, start: float, end: float, cause: int) -> None:
+    horizon, rows = books.terms[0].horizon, books.rows
+    rows[FIRST_FAILURE, row] = min(rows[FIRST_FAILURE, row], start, horizon)
+    rows[DOWN_AT_END, row] += end > horizon * SAME
+    book_hours(books, row, key, start, hours_within(books, start, end), cause, 1.0)
+
+
+@inline
+def book_hours(books: Books, row: int, key: Any, start: float, hours: float, cause: int, weight: float) -> None:
+    """Count an outage of so many hours, and what it costs."""
     terms, rows = books.terms[0], books.rows
-    hours = min(end, terms.horizon) - start
     loss = hours * terms.per_hour + terms.per_outage
     if terms.production > 0 and not terms.by_device:
-        loss += lost_production(books, key, start, end)
-    rows[FIRST_FAILURE, row] = min(rows[FIRST_FAILURE, row], start)
-    rows[DOWN_AT_END, row] += weight * (end > terms.horizon)
+        loss += lost_production(books, key, start, hours)
     rows[OUTAGES, row] += weight
     rows[DOWNTIME, row] += weight * hours
     rows[LOSS, row] += weight * loss

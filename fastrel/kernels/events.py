@@ -1,32 +1,38 @@
 """Trajectories of any system, one event at a time.
 
-At one instant, repairs come before failures, and the system's state is judged once all of them have happened.
+At one instant, repairs come before failures, each in the order of the structure, and the system's state is judged once
+all of them have happened.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .books import FIRST_FAILURE, LOSS, Books, book_outage, close_row, lost_production, open_row
+from .books import FIRST_FAILURE, Books, book_device, book_outage, close_row, open_row
+from .calls import FILLED, PAUSED, TOO_MANY
+from .clock import NEVER, SAME, later
+from .event_list import first_due_by, hold_tournament, order_due_by
 from .jit import inline, lean
 from .samplers import Draws, begin_draws, next_time, trajectory_key
-from .world import World, copy_memory, due_age, hold_tournament, restore, strike
+from .world import World, copy_memory, record, restore, span_of, strike
 
-TOO_MANY = -1
+PLACE = record("began", "cause events logged")
+"""Where a paused trajectory stands: the start and the cause of its outage, and its events once its mission is over."""
 
 
 class Course(NamedTuple):
     """`fresh` is the memory of a new world. With `until_failure`, a trajectory that has not failed goes on until it
     does.
 
-    If `log` has room, it gets every event, and `logged[0]` counts them. It must hold `most_events` and a last strike.
+    If `log` has room, it gets the events of each call, and `place[0].logged` counts them. It must hold a call's budget
+    and a last strike.
     """
 
     fresh: np.ndarray
     most_events: int
     until_failure: bool
     log: np.ndarray
-    logged: np.ndarray
+    place: np.ndarray
 
 
 @inline
@@ -37,70 +43,97 @@ def _begin(world: World, draws: Draws, key: Any) -> None:
     for number in range(now.parts):
         part = world.nodes[number]
         part.life = next_time(draws, 2 * number, key)
-        clocks[leaves + number].due = due_age(0.0, part.life, part.pace)
+        clocks[leaves + number].due = span_of(part.life, part.pace)
     for shock in range(len(world.shocks)):
         clocks[leaves + now.parts + shock].due = next_time(draws, 2 * now.parts + shock, key)
     hold_tournament(clocks)
+    now.steps = (len(world.memory) >> 2) + len(draws.times)
+
+
+@inline
+def _advance(world: World, to_repair: bool, paused: bool) -> None:
+    """Move the clocks on to the next repair, or else to the next failure."""
+    now, event = world.now[0], world.repairs[0] if to_repair else world.failures[1]
+    due, carry = event.due, world.carries[np.uint32(event.who)]
+    if not now.pause:
+        now.time, now.time_carry, now.age, now.age_carry = due, carry, due, carry
+    elif to_repair:
+        if not paused:
+            now.age, now.age_carry = later(now.age, now.age_carry, (due - now.time) + (carry - now.time_carry))
+        now.time, now.time_carry = due, carry
+    else:
+        now.time, now.time_carry = later(now.time, now.time_carry, (due - now.age) + (carry - now.age_carry))
+        now.age, now.age_carry = due, carry
+    if now.jumps:
+        order_due_by(world.repairs, np.int64(now.repairs), now.time * (1 + now.resolution), world.stacks[1])
+
+
+@inline
+def _log(world: World, course: Course, row: int, time: float, count: int, repaired: bool) -> None:
+    place = course.place[0]
+    for part in world.stacks[3, :count]:
+        entry = course.log[place.logged]
+        entry.time, entry.row, entry.part, entry.up = time, row, part, repaired
+        entry.system_up = world.nodes[world.now[0].top].up
+        place.logged += 1
 
 
 @lean
-def run_events(world: World, draws: Draws, course: Course, books: Books, seed: Any, first: int, done: int) -> int:
-    """Fill the rows from `done` on, and give how many are filled, or TOO_MANY. It stops short if the log could fill."""
-    now, terms = world.now[0], books.terms[0]
-    for row in range(done, books.rows.shape[1]):
-        if len(course.log) and course.logged[0] + course.most_events + now.parts > len(course.log):
-            return row
-        key = trajectory_key(seed, first + row)
-        copy_memory(course.fresh, world.memory)
-        _begin(world, draws, key)
-        open_row(books, row)
-        top, began, cause, events = world.nodes[now.top], -1.0, 0, -1
-        while True:
-            paused, soonest = now.pause and not top.up, world.failures[1]
-            fails = now.time if soonest.due <= now.age else np.inf if paused else max(soonest.due + now.lag, now.time)
-            time = min(fails, world.repairs[0].due)
-            if time > now.time:
+def run_events(world: World, draws: Draws, course: Course, books: Books, call: Any) -> int:
+    """Fill rows, as `calls` describes."""
+    now, terms, place, budget = world.now[0], books.terms[0], course.place[0], call.budget
+    top, horizon, same = world.nodes[now.top], terms.horizon * SAME, 1 + now.resolution
+    now.steps = place.logged = 0
+    for row in range(call.row, books.rows.shape[1]):
+        call.row, key = row, trajectory_key(call.seed, call.first + row)
+        began, cause, events = place.began, np.int64(place.cause), np.int64(place.events)
+        if not call.begun:
+            copy_memory(course.fresh, world.memory)
+            _begin(world, draws, key)
+            open_row(books, row)
+            call.begun, began, cause, events = 1, -1.0, 0, -1
+        while now.steps < budget:
+            fails, mends = world.failures[1].due + (now.time - now.age), world.repairs[0].due
+            if min(fails, mends) > now.time * same:  # this instant is over
                 if not top.up and began < 0:
                     began, cause = now.time, now.cause
                 elif top.up and began >= 0:
-                    book_outage(books, row, key, began, now.time, cause, 1.0)
+                    book_outage(books, row, key, began, now.time, cause)
                     began = -1.0
-                if time > terms.horizon:
+                paused = now.pause != 0 and not top.up
+                time = mends if paused else min(fails, mends)
+                if time > horizon:
                     if events < 0:  # the mission is over
                         events = now.events
                         if began >= 0:
-                            book_outage(books, row, key, began, np.inf, cause, 1.0)
+                            book_outage(books, row, key, began, np.inf, cause)
                         for part in world.nodes[: now.parts if terms.by_device else 0]:
                             if not part.up:
-                                books.rows[LOSS, row] += lost_production(books, key + part.salt, part.failed_at, np.inf)
+                                book_device(books, row, key + part.salt, part.failed_at, np.inf)
                     if began >= 0:
                         books.rows[FIRST_FAILURE, row] = min(books.rows[FIRST_FAILURE, row], began)
-                    if not course.until_failure or books.rows[FIRST_FAILURE, row] < np.inf or time == np.inf:
+                    if not course.until_failure or books.rows[FIRST_FAILURE, row] < np.inf or time > NEVER:
+                        call.begun = 0
                         break
-                now.time = time
-                if paused:
-                    now.lag = time - now.age
-                else:
-                    now.age = soonest.due if time == fails else time - now.lag
-            if now.events > course.most_events:
-                return TOO_MANY
-            repaired = world.repairs[0].due <= fails
+                _advance(world, time == mends, paused)
+            repaired = mends <= now.time * same
             if repaired:
                 world.stacks[3, 0], count = restore(world, draws), 1
                 if terms.by_device and events < 0:
                     part = world.nodes[world.stacks[3, 0]]
-                    books.rows[LOSS, row] += lost_production(books, key + part.salt, part.failed_at, time)
+                    book_device(books, row, key + part.salt, part.failed_at, now.time)
             else:
-                count = strike(world, draws, np.int64(soonest.who))
-            for i in range(count if len(course.log) and events < 0 else 0):
-                entry = course.log[course.logged[0]]
-                entry.time, entry.row, entry.part, entry.up, entry.system_up = (
-                    time,
-                    row,
-                    world.stacks[3, i],
-                    repaired,
-                    top.up,
-                )
-                course.logged[0] += 1
+                who = np.int64(world.failures[1].who)
+                if now.jumps:
+                    who = first_due_by(world.failures, now.age + now.time * now.resolution)
+                count = strike(world, draws, who)
+            if len(course.log) and events < 0:
+                _log(world, course, row, min(now.time, terms.horizon), count, repaired)
+        if now.events + now.misses > course.most_events:
+            return TOO_MANY
+        if call.begun:
+            place.began, place.cause, place.events = began, cause, events
+            return PAUSED
         close_row(books, row, events)
-    return books.rows.shape[1]
+        budget -= now.steps
+    return FILLED

@@ -4,6 +4,12 @@ A mission is a chain of cycles, each from a failure in a sound system until it i
 the true laws. As each cycle begins, a copy splits off and runs that one cycle with failures made likely, and only the
 copies' outages count, each times its likelihood ratio. So no ratio spans more than one cycle, however long the mission
 is (Goyal, Shahabuddin, Heidelberger, Nicola and Glynn, 1992).
+
+Where repairs are short, hardly any cycle is under way as the mission ends. So the state at the end has one more copy,
+the probe, whose cycle is made to begin shortly before. The two ways of drawing a cycle share its weight in proportion
+to their densities, which is the balance heuristic of Veach and Guibas (1995).
+
+Each cycle has its own clock, from 0, so that a repair keeps its digits however late it comes.
 """
 
 import math
@@ -11,141 +17,193 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .books import EVENTS, FAILED, Books, book_outage, open_row
-from .events import TOO_MANY
+from .biasing import Hazards, bias_for, choose_failure, early, failure_chance, total_rate
+from .books import DOWN_AT_END, EVENTS, FAILED, Books, book_hours, open_row
+from .calls import FILLED, PAUSED, TOO_MANY
 from .jit import inline, lean
 from .samplers import Draws, begin_draws, trajectory_key
 from .variates import GAMMA, mix, uniform
-from .world import World, copy_memory, restore, strike
+from .world import World, copy_memory, record, restore, strike
 
-_FORCED = 0.7  # the chance that a rare failure is given of coming before the next repair
-_RARE = 0.003
-_BY_RATE, _EVENLY = 0.2, 0.2  # shares of the choice of a part. The rest goes to those whose block is already damaged
+COPY, TRUNK, LEAD_IN, PROBE, OVER = range(5)
+"""Who runs a cycle. The trunk is the trajectory itself. The lead-in is a second, which ends at the probe's start."""
+
+CYCLE = record("left lead forced base share total began", "role cause fails failed sound events", "key state")
+"""The cycle under way, which has `left` hours until its trajectory ends. The probe begins `lead` hours before the end.
+
+The trunk has the weight `forced`. A copy's weight is `base` times that of its world, and it has `share` of that for the
+state at the end. A cycle has `failed` once it has had an outage, and the trunk is `sound` until one of its own has. The
+next event is a failure if `fails`, among rates that add up to `total`.
+"""
+
+_MATTERS = 1e-3  # a weight below which a second outage in a cycle is not sought
+_AFTERWARDS = 0.3  # the most bias in seeking it
 
 
 class Splitting(NamedTuple):
-    """`saved` holds the trajectory while a copy runs. `rates` and `exposed` are room to work in."""
+    """`saved` holds the trunk while a copy runs. An outage needs at least `order` failures, save by a common cause.
+
+    The probe's lead is between `leads[i]` and `leads[i + 1]` with the chance `chances[i + 1] - chances[i]`. If these
+    are empty, there is no probe.
+    """
 
     fresh: np.ndarray
     saved: np.ndarray
     most_events: int
-    rates: np.ndarray
-    exposed: np.ndarray
+    order: int
+    hazards: Hazards
+    leads: np.ndarray
+    chances: np.ndarray
+    cycle: np.ndarray
 
 
 @inline
-def _rates(world: World, rates: np.ndarray) -> float:
-    now, total = world.now[0], 0.0
-    for i in range(len(rates)):
-        if i < now.parts:
-            rates[i] = world.nodes[i].rate * world.nodes[i].pace * world.nodes[i].up
-        else:
-            rates[i] = world.shocks[i - now.parts].rate
-        total += rates[i]
-    return 0.0 if now.pause and not world.nodes[now.top].up else total
+def _uniform(cycle: Any) -> float:
+    cycle.state += GAMMA
+    return uniform(cycle.state)
 
 
 @inline
-def _expose(world: World, exposed: np.ndarray) -> None:
-    """Mark what lies beneath a block that works with an input down. Shocks follow the nodes."""
-    nodes = world.nodes
-    exposed[:] = False
-    for number in range(len(nodes) - 1, world.now[0].parts - 1, -1):
-        slots, damaged = world.slots[nodes[number].first_slot : nodes[number].end_slot], exposed[number]
-        for slot in slots:
-            damaged |= not nodes[slot.child].up
-        for slot in slots:
-            exposed[slot.child] |= damaged and nodes[number].up != 0
-    for shock in range(len(world.shocks)):
-        exposed[len(nodes) + shock] = exposed[world.lists[world.shocks[shock].first_member]]
+def _stretch_of(edges: np.ndarray, value: float) -> int:
+    low, high = 0, len(edges) - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if edges[middle] <= value else (low, middle)
+    return low
 
 
 @inline
-def _choose(world: World, work: Splitting, total: float, u: float) -> int:
-    """What fails next. A biased choice is paid for in the weight."""
-    now, rates = world.now[0], work.rates
-    skip, live, near = len(world.nodes) - now.parts, 0, 0
-    if now.biased:
-        _expose(world, work.exposed)
-        for i in range(len(rates)):
-            live += rates[i] > 0
-            near += rates[i] > 0 and work.exposed[i + skip * (i >= now.parts)]
-    by_rate = 1.0 if not now.biased else _BY_RATE if near else 0.5
-    evenly = _EVENLY if near else 1 - by_rate
-    chosen, chance = 0, 1.0
-    for i in range(len(rates)):
-        if rates[i] > 0:
-            chosen, chance = i, by_rate * rates[i] / total + evenly / max(live, 1)
-            if near and work.exposed[i + skip * (i >= now.parts)]:
-                chance += (1 - by_rate - evenly) / near
-            u -= chance
-            if u < 0:
-                break
-    if now.biased:
-        now.weight *= rates[chosen] / total / chance
-    return chosen
+def _lead_density(work: Splitting, lead: float) -> float:
+    if not len(work.leads):
+        return 0.0
+    i = _stretch_of(work.leads, lead)
+    return (work.chances[i + 1] - work.chances[i]) / (work.leads[i + 1] - work.leads[i])
 
 
 @lean
-def run_rare(world: World, draws: Draws, work: Splitting, books: Books, seed: Any, first: int, done: int) -> int:
-    """Fill the rows from `done` on with weighted sums, and give how many are filled, or TOO_MANY."""
-    now, horizon = world.now[0], books.terms[0].horizon
-    for row in range(done, books.rows.shape[1]):
-        key = trajectory_key(seed, first + row)
-        copy_memory(work.fresh, world.memory)
-        begin_draws(draws, key)
-        open_row(books, row)
-        now.key, state, top, events, sound = key, mix(key), world.nodes[now.top], 0, True
-        # The first failure is forced into the mission, since a mission without one adds nothing.
-        total = _rates(world, work.rates)
-        forced = now.weight = -math.expm1(-total * horizon)
-        now.time = -math.log1p(-uniform(state) * forced) / total if total else np.inf
-        while now.time <= horizon:
-            copy_memory(world.memory, work.saved)
-            for copy in (True, False):
-                if not copy:
-                    copy_memory(work.saved, world.memory)
-                began, cause, counted, fails = -1.0, 0, not (copy and sound), True
-                now.biased, total = copy, _rates(world, work.rates)
-                # Takeovers are keyed by their count, which the saved world rewinds.
-                now.key = key + GAMMA * mix(state)
-                while True:
-                    state += GAMMA
-                    if fails:
-                        events += strike(world, draws, _choose(world, work, total, uniform(state)))
-                    else:
-                        events += restore(world, draws) >= 0
-                    if events > work.most_events:
-                        return TOO_MANY
-                    if not top.up and began < 0:
-                        # From here on nothing is biased, so the weight is final.
-                        began, cause, now.biased, sound = now.time, now.cause, 0, sound and copy
-                        books.rows[FAILED, row] += 0.0 if counted else now.weight
-                        counted = True
-                    elif top.up and began >= 0:
-                        if copy:
-                            book_outage(books, row, now.key, began, now.time, cause, now.weight)
-                        began = -1.0
-                    if not now.down:
-                        break
-                    total, until = _rates(world, work.rates), min(world.repairs[0].due, horizon)
-                    natural = chance = -math.expm1(-total * (until - now.time))
-                    if now.biased and natural > 0:
-                        last = now.down == 1 or world.repairs[0].due > horizon  # nothing else can lead to an outage
-                        # Where failures are common anyway, a long cycle could pile up weight without end.
-                        boost = _FORCED if natural < _RARE else _FORCED / max(2 * now.weight / forced, 1.3)
-                        chance = 1.0 if last else max(natural, boost)
-                    state += GAMMA
-                    u = uniform(state)
-                    fails = u < chance
-                    if chance != natural:
-                        now.weight *= natural / chance if fails else (1 - natural) / (1 - chance)
-                    now.time = now.time - math.log1p(-u / chance * natural) / total if fails else world.repairs[0].due
-                    if now.time > horizon:
-                        if copy and began >= 0:
-                            book_outage(books, row, now.key, began, np.inf, cause, now.weight)
-                        break
-            state += GAMMA
-            now.time -= math.log(uniform(state)) / _rates(world, work.rates)
-        books.rows[EVENTS, row] = events
-    return books.rows.shape[1]
+def _open_cycle(world: World, work: Splitting, role: int) -> None:
+    """Begin a cycle in a sound world, with a failure at its time 0."""
+    now, cycle = world.now[0], work.cycle[0]
+    if role == COPY:
+        copy_memory(world.memory, work.saved)
+    cycle.role, cycle.began, cycle.fails, cycle.failed = role, -1.0, 1, 0
+    cycle.total = total_rate(world, work.hazards.rates)
+    now.time, now.weight, now.bias = 0.0, 1.0, role in (COPY, PROBE)
+    now.key = cycle.key + GAMMA * mix(cycle.state)  # takeovers are keyed by their count, which a saved world rewinds
+    if now.bias:
+        by_trunk, by_probe = cycle.total / cycle.forced, _lead_density(work, cycle.left)
+        cycle.base, cycle.share = cycle.forced, by_trunk / (by_trunk + by_probe)
+
+
+@lean
+def _next_cycle(world: World, work: Splitting, horizon: float) -> None:
+    """Follow a cycle that has ended with the next, or set the role to OVER."""
+    now, cycle = world.now[0], work.cycle[0]
+    role = np.int64(cycle.role)
+    if role == COPY:
+        copy_memory(work.saved, world.memory)
+        _open_cycle(world, work, TRUNK)
+        return
+    cycle.role, cycle.left = OVER, cycle.left - now.time
+    if role == TRUNK:
+        if cycle.left >= 0:
+            cycle.left += math.log(_uniform(cycle)) / total_rate(world, work.hazards.rates)
+        if cycle.left >= 0:
+            _open_cycle(world, work, COPY)
+        elif len(work.leads):
+            copy_memory(work.fresh, world.memory)
+            i = _stretch_of(work.chances, _uniform(cycle))
+            cycle.lead = work.leads[i] + _uniform(cycle) * (work.leads[i + 1] - work.leads[i])
+            role, cycle.left = LEAD_IN, max(horizon - cycle.lead, 0.0)
+    if role == LEAD_IN and cycle.left >= 0:  # there is no probe if the lead-in ends in the middle of a cycle
+        cycle.left += math.log(_uniform(cycle)) / total_rate(world, work.hazards.rates)
+        if cycle.left < 0:
+            role, cycle.left = PROBE, cycle.lead
+        _open_cycle(world, work, role)
+
+
+@inline
+def _judge(world: World, cycle: Any, books: Books, row: int) -> None:
+    """Note the start or the end of an outage. Nothing is biased in between, so the weight is the same at both."""
+    now = world.now[0]
+    up, over, weight = world.nodes[now.top].up, now.time > cycle.left, cycle.base * now.weight
+    if not up and cycle.began < 0:
+        if cycle.role == COPY and cycle.sound and not cycle.failed:
+            books.rows[FAILED, row] += weight
+        cycle.began, cycle.cause, cycle.failed = now.time, now.cause, 1
+        cycle.sound &= cycle.role != TRUNK
+    elif (up or over) and cycle.began >= 0:
+        if cycle.role == COPY:
+            book_hours(books, row, now.key, cycle.began, min(now.time, cycle.left) - cycle.began, cycle.cause, weight)
+        if over and cycle.role in (COPY, PROBE):
+            books.rows[DOWN_AT_END, row] += weight * cycle.share
+        cycle.began = -1.0
+
+
+@inline
+def _draw_next_event(world: World, work: Splitting) -> None:
+    """Set the clock to the next event, and say in the cycle whether it is a failure."""
+    now, cycle, mends = world.now[0], work.cycle[0], world.repairs[0].due
+    total = cycle.total = total_rate(world, work.hazards.rates)
+    natural = chance = -math.expm1(-total * (min(mends, cycle.left) - now.time))
+    now.bias = 0.0
+    if cycle.role in (COPY, PROBE) and cycle.began < 0 and natural > 0 and (not cycle.failed or now.weight > _MATTERS):
+        now.bias = min(bias_for(world, total, cycle.left, now.weight), _AFTERWARDS if cycle.failed else 1.0)
+        last = not cycle.failed and (now.down == 1 or mends > cycle.left)  # nothing else can lead to an outage
+        chance = 1.0 if last else failure_chance(natural, now.bias, now.weight)
+    u = _uniform(cycle)
+    cycle.fails = u < chance
+    if cycle.fails:
+        place, density = early(u / chance, work.order - now.down, now.bias * (1 - natural))
+        now.weight *= natural / chance / density
+        now.time -= math.log1p(-place * natural) / total
+    else:
+        now.weight *= (1 - natural) / (1 - chance)
+        now.time = mends
+
+
+@inline
+def _begin(world: World, draws: Draws, work: Splitting, key: Any, horizon: float) -> None:
+    """The first failure is forced into the mission, since a mission without one adds nothing."""
+    cycle = work.cycle[0]
+    copy_memory(work.fresh, world.memory)
+    begin_draws(draws, key)
+    cycle.key, cycle.state, cycle.events, cycle.sound, cycle.role = key, mix(key), 0, 1, OVER
+    total = total_rate(world, work.hazards.rates)
+    cycle.forced = -math.expm1(-total * horizon)
+    if cycle.forced:
+        cycle.left = max(horizon + math.log1p(-_uniform(cycle) * cycle.forced) / total, 0.0)
+        _open_cycle(world, work, COPY)
+
+
+@lean
+def run_rare(world: World, draws: Draws, work: Splitting, books: Books, call: Any) -> int:
+    """Fill rows with weighted sums, as `calls` describes."""
+    now, cycle, horizon, budget = world.now[0], work.cycle[0], books.terms[0].horizon, call.budget
+    sweep = 8 + len(world.nodes) + len(world.slots)  # the steps that it takes to look at every rate and block
+    for row in range(call.row, books.rows.shape[1]):
+        call.row = row
+        if not call.begun:
+            _begin(world, draws, work, trajectory_key(call.seed, call.first + row), horizon)
+            open_row(books, row)
+            call.begun, budget = 1, budget - sweep
+        while cycle.role != OVER and budget > 0:
+            now.steps = 0
+            if cycle.fails:
+                cycle.events += strike(world, draws, choose_failure(world, work.hazards, cycle.total, _uniform(cycle)))
+            else:
+                cycle.events += restore(world, draws) >= 0
+            budget -= sweep + now.steps
+            _judge(world, cycle, books, row)
+            if now.down:
+                _draw_next_event(world, work)
+            if now.time > cycle.left and cycle.began >= 0:
+                _judge(world, cycle, books, row)
+            if now.time > cycle.left or not now.down:
+                _next_cycle(world, work, horizon)
+        if cycle.events > work.most_events:
+            return TOO_MANY
+        if budget <= 0:
+            return PAUSED
+        call.begun, books.rows[EVENTS, row] = 0, cycle.events
+    return FILLED

@@ -6,29 +6,39 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import limits
+from ..analysis import lifetimes
 from ..errors import NoMethodError
 from ..kernels import books
+from ..kernels.biasing import Hazards
 from ..kernels.books import BUCKETS, COLUMNS, SPREADS, Books
-from ..kernels.events import TOO_MANY, Course, run_events
+from ..kernels.calls import CALL, FILLED, NO_ROOM, PAUSED, TOO_MANY
+from ..kernels.events import PLACE, Course, run_events
 from ..kernels.intervals import Arena, run_intervals
-from ..kernels.rare import Splitting, run_rare
-from ..kernels.world import LOGGED
+from ..kernels.rare import CYCLE, Splitting, run_rare
+from ..kernels.world import LOGGED, World
 from ..model.layout import Gate, Parity, Part, Shock, lay_out
 from ..model.system import Design, System, at
 from .lowering import Blueprint, salt_of
+from .probe import leads_of, least_failures
 from .streams import NEVER, Source, expected_failures, life_of, make_draws, repair_of
+from .unseen import Spells, long_spells, long_time
 
-_CALL = 2e6  # events, in one call of a kernel
+_BATCH = 2e6  # events
+_BUDGET = 10**7  # steps, in one call of a kernel
+_MOST_ROOM = 10**7  # intervals
 _ROWS = 2**16
 _INTERVALS = 10**6  # a trajectory with more is not held in memory
 _OVERHEAD = 10  # of a trajectory, in events
 
 
 class Mode(NamedTuple):
+    """With `probe`, importance sampling also seeks the outages that are under way at the end."""
+
     rare: bool = False
     log: bool = False
     until_failure: bool = False
     spreads: bool = True
+    probe: bool = False
 
 
 class Batch(NamedTuple):
@@ -53,16 +63,19 @@ class Engine:
         uses: list[float] = []
         known: dict[tuple[str, float, bool], int] = {}
         kinds = np.empty(len(blueprint.parts) + len(shocks), np.int64)
+        self._unit_failures: dict[str, float] = {}
         things: list[Part | Shock] = [*blueprint.parts, *layout.shocks]
         for place, thing in enumerate(things):
             key = thing.component.name, thing.share, place < len(blueprint.parts)
             if key not in known:
                 life, repair = life_of(thing.component, horizon), repair_of(thing.component)
-                failures = expected_failures(life, repair, horizon) * (1 if key[2] else thing.share)
+                self._unit_failures[thing.component.name] = failures = expected_failures(life, repair, horizon)
+                failures *= 1 if key[2] else thing.share
                 known[key] = len(sources)
                 sources += [Source(life, thing.share), Source(repair)]
                 uses += [1 + failures * (repair != NEVER), failures]
             kinds[place] = known[key]
+        self._kinds, self.repaired = kinds // 2, any(part.repair for part in blueprint.components)
         own, struck = np.split(kinds, [len(blueprint.parts)])
         rates = np.array([source.law.a * source.share for source in sources])  # where the laws are exponential
         nodes["rate"][: len(own)], shocks["rate"] = rates[own], rates[struck]
@@ -81,52 +94,90 @@ class Engine:
         self.effort = _OVERHEAD + 2 * self.failures + len(nodes) / 2
         if mode.rare:
             self._check_rare()
-            self.effort = (1 + self.failures) * (30 + 3 * len(nodes))
+            self.effort = (1 + self.failures) * (30 + 3 * len(nodes)) * (1 + mode.probe)
 
     def new_books(self) -> Books:
         spreads = len(SPREADS) if self.mode.spreads and not self.mode.rare else 0
         blame, ranges = np.zeros(len(self.blueprint.lineages) + 1), np.tile([np.inf, -np.inf], (len(SPREADS), 1))
         return Books(self.terms, np.empty((COLUMNS, 0)), blame, np.zeros((spreads, BUCKETS, 2)), ranges)
 
-    def run(self, seed: int, trajectories: range, kept: Books) -> Iterator[Batch]:
-        """The rows of these trajectories, a fraction of a second's worth at a time. All else is added to `kept`."""
+    def run(
+        self, seed: int, trajectories: range, kept: Books, pulse: Callable[[], None] = lambda: None
+    ) -> Iterator[Batch]:
+        """The rows of these trajectories, in batches. All else is added to `kept`.
+
+        `pulse` is called whenever a kernel has paused, which is every fraction of a second, and may raise to stop it.
+        """
         world, mode = self.blueprint.new_world(), self.mode
         draws = self.draws._replace(streams=self.draws.streams.copy(), times=self.draws.times.copy())
         (kernel, work), growth = self._kernel(world), 1
         # How long a trajectory takes to fail is not known beforehand, so those begin one at a time.
-        first, size = trajectories.start, 1 if mode.until_failure else int(min(_CALL / self.effort + 1, _ROWS))
+        first, size = trajectories.start, 1 if mode.until_failure else int(min(_BATCH / self.effort + 1, _ROWS))
         while first < trajectories.stop:
-            kept, done = kept._replace(rows=np.empty((COLUMNS, min(size, trajectories.stop - first)))), 0
-            logs = []
-            while done < kept.rows.shape[1]:
-                done = kernel(world, draws, work, kept, np.uint64(seed), first, done)
-                if done == TOO_MANY:
-                    raise self._too_many()
+            kept = kept._replace(rows=np.empty((COLUMNS, min(size, trajectories.stop - first))))
+            call, logs, status = np.array([(seed, first, 0, _BUDGET, 0)], CALL)[0], [], PAUSED
+            while status != FILLED:
+                status = kernel(world, draws, work, kept, call)
                 if mode.log:
-                    logs.append(work.log[: work.logged[0]].copy())
-                    work.logged[0] = 0
-                elif done < kept.rows.shape[1]:
-                    if len(work.starts) > limits.TRAJECTORY_EVENTS:
-                        raise self._too_many()
+                    logs.append(work.log[: work.place[0]["logged"]].copy())
+                if status == PAUSED:
+                    pulse()
+                elif status == NO_ROOM and len(work.starts) < _MOST_ROOM:
                     growth *= 2
                     work = self._arena(world, growth)
+                elif status != FILLED and kernel is run_intervals:  # only the events can be paused in a trajectory
+                    world = self.blueprint.new_world()
+                    kernel, work = run_events, self._course(world)
+                elif status == TOO_MANY:
+                    raise self._too_many()
             yield Batch(first, kept.rows, np.concatenate(logs) if logs else None)
-            first += done
+            first += kept.rows.shape[1]
             if mode.until_failure:
-                size = int(min(2 * size, _CALL / (self.effort + world.now[0]["events"]) + 1, _ROWS))
+                size = int(min(2 * size, _BATCH / (self.effort + world.now[0]["events"]) + 1, _ROWS))
 
-    def _kernel(self, world: Any) -> tuple[Callable[..., int], Any]:
-        mode, nodes, shocks = self.mode, len(world.nodes), len(world.shocks)
+    def long_spells(self, count: int) -> Spells:
+        """Those that a run of so many trajectories may not have seen."""
+        until = self.horizon * (1e15 if self.mode.until_failure else 1.0)
+        return long_spells(self.blueprint.layout, self.horizon, self._unit_failures, count, min(until, 1e280))
+
+    def longest_repair(self) -> float:
+        failing = [part for part in self.blueprint.components if self._unit_failures[part.name]]
+        return max((long_time(repair_of(part), self.horizon) for part in failing), default=0.0)
+
+    def briefest(self) -> tuple[str, float]:
+        """The repaired component with the shortest life or repair, and that mean time."""
+        means = [
+            (part.name, float(lifetimes.mean(law)))
+            for part in self.blueprint.components
+            if part.repair and self._unit_failures[part.name]
+            for law in (life_of(part, self.horizon), repair_of(part))
+            if law.kind != "either"
+        ]
+        return min(means, key=lambda each: each[1], default=("", np.inf))
+
+    def _kernel(self, world: World) -> tuple[Callable[..., int], Any]:
+        mode = self.mode
         if mode.rare:
-            rates, exposed = np.empty(len(self.blueprint.parts) + shocks), np.empty(nodes + shocks, bool)
-            return run_rare, Splitting(world.memory.copy(), world.memory.copy(), self.most_events, rates, exposed)
+            return run_rare, self._splitting(world)
         if self.blueprint.mergeable and self.failures < _INTERVALS and not (mode.log or mode.until_failure):
             return run_intervals, self._arena(world, 1)
-        # The operating system gives memory only to the part of the log that is written.
-        log = np.empty(self.most_events + nodes + int(_CALL) if mode.log else 0, LOGGED)
-        return run_events, Course(world.memory.copy(), self.most_events, mode.until_failure, log, np.zeros(1, np.int64))
+        return run_events, self._course(world)
 
-    def _arena(self, world: Any, growth: int) -> Arena:
+    def _course(self, world: World) -> Course:
+        # The operating system gives memory only to the part of the log that is written.
+        log = np.empty(_BUDGET + len(world.nodes) if self.mode.log else 0, LOGGED)
+        return Course(world.memory.copy(), self.most_events, self.mode.until_failure, log, np.zeros(1, PLACE))
+
+    def _splitting(self, world: World) -> Splitting:
+        kinds, exposed = self._kinds, np.empty(len(world.nodes) + len(world.shocks), bool)
+        hazards = Hazards(kinds, np.empty(len(kinds)), exposed, np.zeros((kinds.max(initial=0) + 1, 2), np.int64))
+        leads = np.empty(0), np.empty(0)
+        if self.mode.probe:
+            leads = leads_of(map(repair_of, self.blueprint.components), self.horizon)
+        fresh, order = world.memory, least_failures(self.blueprint.layout)
+        return Splitting(fresh.copy(), fresh.copy(), self.most_events, order, hazards, *leads, np.zeros(1, CYCLE))
+
+    def _arena(self, world: World, growth: int) -> Arena:
         pooled = world.nodes["pool"][: len(self._expected)] >= 0
         rooms = np.cumsum(np.append(1, pooled * growth * (1.5 * self._expected + 8)).astype(np.int64))
         pools = np.cumsum(np.append(0, world.queues["free"] + 1), dtype=np.int64)
@@ -148,7 +199,7 @@ class Engine:
         def refuse(reason: str) -> NoMethodError:
             return NoMethodError(f"--rare does not cover {reason}. Use evaluate, or simulate without --rare.")
 
-        layout, parts = self.blueprint.layout, self.blueprint.parts
+        layout = self.blueprint.layout
         if self.terms[0]["judged_at_end"] or not self.blueprint.arrays["nodes"]["up"].all():
             raise refuse(f'"{self.name}", which has not or xor gates, or a block that never works')
         if self.terms[0]["by_device"]:
@@ -157,13 +208,12 @@ class Engine:
         for index, node in reversed(list(enumerate(layout.nodes))):
             if index in vital and isinstance(node, Gate) and node.need == len(node.inputs):
                 vital.update(node.inputs)
-        repaired = any(part.component.repair for part in parts)
         for index, node in enumerate(layout.nodes):
             if (component := getattr(node, "component", None)) is not None:
                 life = life_of(component, self.horizon)
                 if life.kind != "exponential" or life.a == np.inf:
                     raise refuse(f'"{component.name}", whose life is not exponential')
-                if repaired and not component.repair and life.a and index not in vital:
+                if self.repaired and not component.repair and life.a and index not in vital:
                     raise refuse(f'"{component.name}", which is redundant and never repaired, among parts that are')
 
 

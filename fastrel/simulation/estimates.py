@@ -1,7 +1,7 @@
-"""Estimates and their 95% intervals, from sums over trajectories."""
+"""Estimates and their 95% intervals, from the moments of the trajectories."""
 
+import math
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from ..errors import NoMethodError
 from ..kernels.books import DOWN_AT_END, DOWNTIME, FAILED, FIRST_FAILURE, LOSS, OUTAGES
 from ..model.metrics import METRICS, amounts, find_metrics
 from ..model.system import System
+from .confidence import Estimate, bounded_mean, proportion
+from .engine import Engine, Mode
+from .moments import COUNT, LEAST, MEAN, MOST, effective_count, effective_count_of_variance
 
 _COLUMN = {
     **dict.fromkeys(["reliability", "unreliability"], FAILED),
@@ -26,19 +29,9 @@ IN_PLACE_OF = {
     "downtime_per_year": "downtime",
     "outages_per_year": "outages",
 }
-_TAIL = 0.025
-
-COUNT, MEAN, SQUARES, MOST = range(4)
-"""The rows of the moments. SQUARES are about the mean."""
-
-
-class Estimate(NamedTuple):
-    value: float
-    low: float
-    high: float
-
-    def complement(self) -> "Estimate":
-        return Estimate(1 - self.value, 1 - self.high, 1 - self.low)
+_FEW = 30  # trajectories that carry an estimate
+_FEW_FOR_VARIANCE = 10
+_TICKS = 20  # of the clock, that a time must span to be simulated truly
 
 
 def is_simulated(name: str) -> bool:
@@ -70,78 +63,107 @@ def simulated_metrics(system: System, names: str | Iterable[str] | None, rare: b
     return wanted
 
 
-def moments_of(rows: np.ndarray) -> np.ndarray:
-    with np.errstate(invalid="ignore"):
-        mean = rows.mean(axis=1)
-        squares = np.square(rows - mean[:, None]).sum(axis=1)
-    return np.array([np.full(len(rows), rows.shape[1]), mean, squares, rows.max(axis=1)])
+def mode_for(names: Iterable[str], rare: bool = False, log: bool = False, spreads: bool = True) -> Mode:
+    """How trajectories must be run to give these metrics."""
+    columns = {_COLUMN.get(name) for name in names}
+    return Mode(rare, log, FIRST_FAILURE in columns, spreads, rare and DOWN_AT_END in columns)
 
 
-def join_moments(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    count = first[COUNT] + second[COUNT]
-    with np.errstate(invalid="ignore"):
-        squares = (second[MEAN] - first[MEAN]) ** 2 * first[COUNT] * second[COUNT] / count
-    mean = (first[MEAN] * first[COUNT] + second[MEAN] * second[COUNT]) / count
-    return np.array([count, mean, first[SQUARES] + second[SQUARES] + squares, np.maximum(first[MOST], second[MOST])])
+class Estimator:
+    """The estimates of one design, which has this `cost`, in a run of at most `count` trajectories."""
 
+    def __init__(self, engine: Engine, cost: float, count: int) -> None:
+        self.engine, self.cost, self.weighted = engine, cost, engine.mode.rare
+        terms, horizon, spells = engine.terms[0], engine.horizon, engine.long_spells(count)
+        hourly, each = float(terms["per_hour"] + terms["production"]), float(terms["per_outage"])
+        most_outages = np.inf if engine.repaired or terms["judged_at_end"] else 1.0
+        parts = len(engine.blueprint.parts) if terms["by_device"] else 1
+        most_loss = horizon * hourly * parts + (each and each * most_outages)
+        share = 1.0 if terms["whole_output"] else min(float(terms["price_spread"] + terms["output_spread"]), 1.0)
+        idle = engine.longest_repair() if terms["by_device"] else spells.hours
+        loss = spells.hours * terms["per_hour"] + idle * terms["production"] * share + spells.outages * each
+        self._up = spells.up
+        # Of each column: what no mission can pass, what one that was not seen may add, and what to fear if none was.
+        self._bound = {FAILED: 1.0, DOWN_AT_END: 1.0, OUTAGES: most_outages, DOWNTIME: horizon, LOSS: most_loss}
+        self._unseen = {OUTAGES: spells.outages, DOWNTIME: spells.hours, LOSS: float(loss), FIRST_FAILURE: spells.up}
+        self._worst = {DOWNTIME: horizon, LOSS: horizon * hourly + each, FIRST_FAILURE: 0.0}
 
-def estimate(name: str, moments: np.ndarray, terms: np.void, cost: float, weighted: bool) -> Estimate:
-    """`terms` are the engine's. The trajectories of a run that is `weighted` are not simply failed or sound."""
-    column, horizon = _COLUMN[name], float(terms["horizon"])
-    count, mean, squares, most = moments[:, column].tolist()
-    if column in (FAILED, DOWN_AT_END) and not weighted:
-        failed = round(mean * count)
-        return _proportion(int(count) - failed if METRICS[name].more_is_better else failed, int(count))
-    hourly = terms["per_hour"] + terms["production"]
-    worst = {DOWNTIME: horizon, LOSS: float(horizon * hourly + terms["per_outage"])}.get(column, 1.0)
-    found = _mean(count, mean, squares, most, 0.0 if weighted and mean else worst)
-    if METRICS[name].complement:
-        found = Estimate(*(min(value / worst, 1.0) for value in found))
-        return found.complement() if METRICS[name].more_is_better else found
-    if name == "total_cost":
-        return Estimate(*(value + cost for value in found))
-    return found._replace(high=min(found.high, horizon)) if column == DOWNTIME else found
+    def estimate(self, name: str, moments: np.ndarray) -> Estimate:
+        found = self._tail(name, moments)
+        value, low, high = found
+        if METRICS[name].complement and METRICS[name].more_is_better:
+            if self._is_proportion(name):
+                count = int(moments[COUNT, 0])
+                return proportion(count - round(value * count), count)
+            value, low, high = 1 - value, 1 - high, 1 - low
+        elif name == "total_cost":
+            value, low, high = (end + self.cost for end in found)
+        if low == high and found.low < found.high:  # rounding has closed it
+            low, high = math.nextafter(low, 0), math.nextafter(high, np.inf if name == "total_cost" else 1)
+        return Estimate(value, low, high)
 
+    def half_width(self, name: str, moments: np.ndarray) -> float:
+        """Against the value itself, or for a chance of working, against the smaller tail."""
+        value, low, high = self._tail(name, moments)
+        if METRICS[name].complement and METRICS[name].more_is_better:
+            value = min(value, 1 - value)
+        value += self.cost * (name == "total_cost")
+        return 0.0 if low == high else (high - low) / 2 / value if value else np.inf
 
-def relative_half_width(name: str, found: Estimate) -> float:
-    """Against the value itself, or for a chance of working, against the smaller tail."""
-    scale = (
-        min(found.value, 1 - found.value) if METRICS[name].complement and METRICS[name].more_is_better else found.value
-    )
-    return 0.0 if found.low == found.high else (found.high - found.low) / 2 / scale if scale else np.inf
+    def doubtful(self, names: Iterable[str], moments: np.ndarray) -> dict[str, float]:
+        """The metrics whose intervals cannot be trusted, and how many trajectories each rests on.
 
+        No bound is known on a weight or on a time to failure, so their intervals need the largest to be many.
+        """
+        found = {}
+        for name in filter(is_simulated, names):
+            column = moments[:, _COLUMN[name]]
+            if (self.weighted or name == "mttf") and 0 < column[MEAN] < np.inf:
+                for_mean, for_variance = effective_count(column), effective_count_of_variance(column)
+                skewed_up = column[MOST] - column[MEAN] > column[MEAN] - column[LEAST]
+                if for_mean < _FEW or (skewed_up and for_variance < _FEW_FOR_VARIANCE):
+                    found[name] = max(min(for_mean, for_variance), 1.0)
+        return found
 
-def effective_count(count: float, mean: float, squares: float) -> float:
-    """How many values carry a mean that is above zero. If they are all 0 or 1, it is the number of ones."""
-    return count / (1 + squares / mean / mean / count)
+    def too_brief(self, moments: np.ndarray) -> str | None:
+        """A component whose lives or repairs are too short for the clock, at the times that the run reached."""
+        engine, latest = self.engine, self.engine.horizon
+        if self.weighted:  # each cycle has its own clock
+            return None
+        if engine.mode.until_failure and moments[MEAN, FIRST_FAILURE] < np.inf:
+            latest = max(latest, moments[MEAN, FIRST_FAILURE])
+        name, hours = engine.briefest()
+        return name if hours < _TICKS * 2 * engine.blueprint.resolution * latest else None
 
+    def _is_proportion(self, name: str) -> bool:
+        return _COLUMN[name] in (FAILED, DOWN_AT_END) and not self.weighted
 
-def _proportion(seen: int, count: int) -> Estimate:
-    """The exact interval of Clopper and Pearson."""
-    from scipy.special import betaincinv
+    def _tail(self, name: str, moments: np.ndarray) -> Estimate:
+        """The estimate of a metric's column. For a probability, that is the chance of being failed."""
+        number = _COLUMN[name]
+        column, bound = moments[:, number], self._bound.get(number, np.inf)
+        count, mean = int(column[COUNT]), float(column[MEAN])
+        if self._is_proportion(name):
+            return proportion(round(mean * count), count)
+        if mean == np.inf:
+            return Estimate(mean, mean, mean)
+        value, low, high = bounded_mean(column, self._floor(number, column), self._ceiling(number, column))
+        # Weights can carry a mean past the bound. The interval then moves back with it, and keeps its width.
+        found = min(value, bound), max(low - max(value - bound, 0.0), 0.0), min(high, bound)
+        return Estimate(*(end / bound if METRICS[name].complement else end for end in found))
 
-    low = betaincinv(seen, count - seen + 1, _TAIL) if seen else 0.0
-    high = betaincinv(seen + 1, count - seen, 1 - _TAIL) if seen < count else 1.0
-    return Estimate(seen / count, float(low), float(high))
+    def _ceiling(self, number: int, column: np.ndarray) -> float:
+        """How large one more value might be. The largest of a few says little of that, and of none says nothing."""
+        most, seen = float(column[MOST]), max(effective_count(column), 1.0)
+        if self.weighted and most:
+            return most * (2 + 8 / seen)
+        unseen = max(self._unseen.get(number, 0.0), 8 * most / seen, self._worst.get(number, 1.0) / seen**6)
+        return min(most + unseen, self._bound.get(number, np.inf))
 
-
-def _mean(count: float, mean: float, squares: float, most: float, worst: float) -> Estimate:
-    """The gamma interval of Fay and Feuer (1997), which allows for one more large value.
-
-    With many values it is the usual normal interval. Unlike that, it holds when all but a few are zero.
-    """
-    from scipy.special import gammaincinv
-
-    if not (most or worst) or mean == np.inf:
-        return Estimate(mean, mean, mean)
-    variance = squares / count / (count - 1) if count > 1 else mean * mean
-    # The largest of only a few values says little of how large they get, and that of one or none says nothing.
-    seen = effective_count(count, mean, squares) if mean else 1.0
-    more = max(most * (1 + 8 / seen), worst / seen**6) / count
-
-    def quantile(centre: float, spread: float, level: float) -> float:
-        return float(gammaincinv(centre * (centre / spread), level) * (spread / centre)) if spread else centre
-
-    return Estimate(
-        mean, min(quantile(mean, variance, _TAIL), mean), quantile(mean + more, variance + more**2, 1 - _TAIL)
-    )
+    def _floor(self, number: int, column: np.ndarray) -> float:
+        """Zero, save for the downtime of a system that cannot work for long."""
+        if number != DOWNTIME or self.weighted:
+            return 0.0
+        horizon, least = self.engine.horizon, float(column[LEAST])
+        seen = max(effective_count(column, horizon), 1.0)
+        return max(least - max(self._up, 8 * (horizon - least) / seen, horizon / seen**6), 0.0)

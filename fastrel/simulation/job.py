@@ -11,9 +11,9 @@ from ..kernels.books import EVENTS, FAILED, OUTAGES
 from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary
 from . import spreads
-from .engine import Engine, Mode
-from .estimates import COUNT, MEAN, SQUARES, Estimate, effective_count, estimate, is_simulated, join_moments, moments_of
-from .estimates import relative_half_width as half_width
+from .engine import Engine
+from .estimates import Estimator, is_simulated, mode_for
+from .moments import COUNT, MEAN, effective_count, join_moments, moments_of
 from .spreads import Spread
 from .tables import Tables
 
@@ -49,7 +49,8 @@ class SimulationJob:
         self.system, self.number, self.order = system, number, order
         self.design = system.design(number)
         self.amounts = amounts_of(system, self.design)
-        self.engine = Engine(system, self.design, Mode(order.rare, order.events, "mttf" in order.metrics))
+        self.engine = Engine(system, self.design, mode_for(order.metrics, order.rare, order.events))
+        self.estimator = Estimator(self.engine, self.amounts["cost"], order.n)
         self.tables = Tables(self.engine)
         self.schemas, self.work = self.tables.schemas, order.n
         small, large = (int(min(events / self.engine.effort + 1, _MOST_ROWS)) for events in (_SMALL, _LARGE))
@@ -78,7 +79,8 @@ class SimulationJob:
 
     def run(self, shard: int, sink: Sink) -> Summary:
         books, moments, events = self.engine.new_books(), None, 0
-        for batch in self.engine.run(self.order.seed, range(self._start(shard), self._start(shard + 1)), books):
+        trajectories = range(self._start(shard), self._start(shard + 1))
+        for batch in self.engine.run(self.order.seed, trajectories, books, lambda: sink.advance(0)):
             own = moments_of(batch.rows)
             moments, events = own if moments is None else join_moments(moments, own), events + batch.rows[EVENTS].sum()
             if sink.wants_rows:
@@ -97,16 +99,13 @@ class SimulationJob:
             return False
         return int(total["events"]) >= MOST_EVENTS or not self._too_wide(total)
 
-    def _estimate(self, total: Summary, name: str) -> Estimate:
-        return estimate(name, total["moments"], self.engine.terms[0], self.amounts["cost"], self.order.rare)
-
     def _too_wide(self, total: Summary) -> dict[str, float]:
-        widths = {name: half_width(name, self._estimate(total, name)) for name in self.order.judged}
+        widths = {name: self.estimator.half_width(name, total["moments"]) for name in self.order.judged}
         return {name: width for name, width in widths.items() if width > (self.order.tolerance or np.inf)}
 
     def finish(self, total: Summary) -> Outcome:
         order, count = self.order, int(total["moments"][COUNT, 0])
-        found = {name: self._estimate(total, name) for name in order.metrics if is_simulated(name)}
+        found = {name: self.estimator.estimate(name, total["moments"]) for name in order.metrics if is_simulated(name)}
         result = {
             "design": self.system.describe(self.design),
             "metrics": {name: found[name].value if name in found else self.amounts[name] for name in order.metrics},
@@ -147,14 +146,23 @@ class SimulationJob:
         moments, order = total["moments"], self.order
         count, warnings = int(moments[COUNT, 0]), []
         more = "Run more trajectories" + (", or use evaluate." if order.rare else ", add --rare, or use evaluate.")
-        mean, squares = moments[MEAN, FAILED], moments[SQUARES, FAILED]
-        seen = effective_count(count, mean, squares) if mean else 0
+        seen, doubtful = effective_count(moments[:, FAILED]), self.estimator.doubtful(order.metrics, moments)
         if not moments[MEAN, OUTAGES]:
             warnings.append(
                 f"no failure in {count:,} trajectories, so only the intervals' bounds mean anything. {more}"
             )
-        elif seen < min(_FEW, count / 2):
+        elif seen < min(_FEW, count / 2) and not (doubtful and order.rare):
             warnings.append(f"the estimates rest on only {seen:.0f} failed trajectories, and so are rough. {more}")
+        if doubtful:
+            warnings.append(
+                f"the estimates of {', '.join(doubtful)} rest on only {min(doubtful.values()):.0f} of the "
+                "trajectories, so their intervals cannot be trusted. Run more trajectories, or use evaluate."
+            )
+        if brief := self.estimator.too_brief(moments):
+            warnings.append(
+                f'the times of "{brief}" are too short for the clock of so long a mission, so the estimates and their '
+                "intervals cannot be trusted. Shorten mission_time, add --rare, or use evaluate."
+            )
         for name, width in self._too_wide(total).items():
             warnings.append(
                 f"stopped at the cap, after {count:,} trajectories, with {name} known to ±{width:.2g} of its value "

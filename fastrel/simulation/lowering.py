@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..kernels import world
+from ..kernels.clock import COARSE, FINE
 from ..kernels.world import BANK, GATE, NET, PARITY, World
 from ..model.layout import Bank, Gate, Layout, Net, Parity, Part
+from .streams import has_jumps
 
 
 class Blueprint:
@@ -23,6 +25,7 @@ class Blueprint:
         order = sorted(range(len(layout.nodes)), key=lambda index: not isinstance(layout.nodes[index], Part))
         self._number = {-1: -1} | {index: place for place, index in enumerate(order)}
         self.parts = [node for node in layout.nodes if isinstance(node, Part)]
+        self.components = list({part.component.name: part.component for part in self.parts}.values())
         self._lists: list[int] = []
         self._vertices: list[dict[str, int]] = []
         self._slots: list[dict[str, int]] = []
@@ -40,12 +43,14 @@ class Blueprint:
             for slot in idle.intersection(slots):
                 node["pace"] *= nodes[self._slots[slot]["owner"]]["pace"]
         self._trace(nodes)
-        shocks = [self._members(shock.parts) for shock in layout.shocks]
+        shocks = [self._members(each.parts) | {"repeats": self._any_repaired(each.parts)} for each in layout.shocks]
         queues = self._queues(nodes)
         plain = all(node.get("kind", GATE) == GATE and node["up"] for node in nodes)
         first_come = all(queue["end"] == place + 1 for place, queue in enumerate(queues))
         self.mergeable = plain and first_come and not (pause or shocks)
         now = {"parts": len(self.parts), "top": self._number[layout.top], "pause": pause, "weight": 1.0}
+        now["jumps"] = jumps = any(has_jumps(part, bool(shocks)) for part in self.components)
+        now["resolution"] = self.resolution = COARSE if jumps else FINE
         leaves = 1 << (len(self.parts) + len(shocks) - 1).bit_length()
         failures, repairs = np.zeros(2 * leaves, world.CLOCK), np.zeros(len(self.parts) + 2, world.CLOCK)
         failures["due"], failures["who"][leaves:], repairs["due"] = np.inf, np.arange(leaves), np.inf
@@ -60,6 +65,7 @@ class Blueprint:
             "queues": _records(queues, world.QUEUE),
             "failures": failures,
             "repairs": repairs,
+            "carries": np.zeros(leaves),
             "idle": np.packbits(bits, bitorder="little").view("<i8"),
         }
         self._depth = max(len(self._slots), len(self._vertices), len(self.parts)) + 2
@@ -73,7 +79,11 @@ class Blueprint:
             views[name] = np.ndarray(array.shape, array.dtype, memory.data, 8 * start)
             views[name][:] = array
             start += -(-array.nbytes // 8)
-        return World(memory=memory, lists=self.lists, stacks=np.zeros((4, self._depth), np.int32), **views)
+        stacks, banks = np.zeros((4, self._depth), np.int32), np.zeros(self._depth, world.CLOCK)
+        return World(memory=memory, lists=self.lists, stacks=stacks, banks=banks, **views)
+
+    def _any_repaired(self, parts: Iterable[int]) -> bool:
+        return any(self.parts[self._number[part]].component.repair for part in parts)
 
     def _listed(self, entries: Iterable[int]) -> tuple[int, int]:
         first = len(self._lists)
@@ -94,15 +104,15 @@ class Blueprint:
         node.update(first_slot=first, end_slot=len(self._slots))
         working = sum(nodes[child]["up"] for child in inputs)
         if isinstance(block, Parity):
-            node.update(kind=PARITY, up=(len(inputs) - working) % 2 == block.odd)
+            node.update(kind=PARITY, cause=block.odd, up=(len(inputs) - working) % 2 == block.odd)
         elif isinstance(block, Net):
             node.update(kind=NET, slack=len(block.terminals), cause=len(self._vertices) + block.terminals[0])
             node["up"] = self._network(block)
         else:
             kind = GATE if isinstance(block, Gate) else BANK
-            node.update(kind=kind, slack=working - block.need, up=working >= block.need)
+            node.update(kind=kind, slack=working - block.need, cause=len(inputs) - block.need, up=working >= block.need)
         if isinstance(block, Bank):
-            node.update(pace=block.dormancy, switch_fails=block.switch_fails)
+            node.update(pace=block.dormancy, switch_fails=block.switch_fails, first_idle=first + block.active)
             self._idle += range(first + block.active, len(self._slots))
             for slot, members in enumerate(block.members, first):
                 self._slots[slot].update(self._members(members), serving=slot < first + block.active)

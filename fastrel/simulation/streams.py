@@ -40,6 +40,12 @@ def repair_of(part: ComponentSpec) -> Distribution:
     return NEVER if part.repair is None else distribution(part.repair)
 
 
+def has_jumps(part: ComponentSpec, shocks: bool) -> bool:
+    """Whether its fixed times can add up to the instant of another event. Repairs begin together after a shock."""
+    laws = (part.life, part.repair) if shocks or part.life is None else (part.life,)
+    return any(law is not None and distribution(law).kind in lifetimes.DISCRETE for law in laws)
+
+
 def expected_failures(life: Distribution, repair: Distribution, horizon: float) -> float:
     """Roughly how often a unit fails in a mission."""
     if life.kind == "either":

@@ -9,14 +9,16 @@ import pyarrow as pa
 from ..analysis.evaluator import Evaluator
 from ..analysis.ledger import amounts_of, ledger_of
 from ..errors import InputError
+from ..kernels.books import OUTAGES
 from ..model.metrics import find_metric
 from ..model.quantities import whole_number
 from ..model.system import System
 from ..runs.columns import metric_field
 from ..runs.execute import execute
 from ..runs.job import Outcome, RunOptions, Sink, Summary
-from ..simulation.engine import Engine, Mode
-from ..simulation.estimates import estimate, is_simulated, join_moments, moments_of, simulated_metrics
+from ..simulation.engine import Engine
+from ..simulation.estimates import Estimator, is_simulated, mode_for, simulated_metrics
+from ..simulation.moments import MEAN, join_moments, moments_of
 from ..simulation.simulate import MOST, choose_seed
 from .listing import Survey
 from .ranking import Ranking
@@ -43,16 +45,14 @@ def simulate_kept(
     if not any(map(is_simulated, wanted)):
         raise InputError("--metrics names nothing that is simulated. Add one such as unreliability.")
     selection = replace(request, metrics=tuple(dict.fromkeys([*chosen_by, "cost"])))
+    if not (request.objectives or request.conditions) and (possible := ledger_of(system).possible) > MOST_DESIGNS:
+        raise _too_many(f"{possible:,}")
     chooser: Ranking | Survey = (
-        Ranking(system, selection, {}) if request.objectives else Survey(system, selection, {"head": MOST_DESIGNS})
+        Ranking(system, selection, {}) if request.objectives else _Shortlist(system, selection, {"head": MOST_DESIGNS})
     )
     chosen = execute(chooser, replace(run, out=None, resume=False, overwrite=False))
     if chosen.result["rows"] > MOST_DESIGNS:
-        raise InputError(
-            f"{chosen.result['rows']:,} designs are kept, and --simulate takes at most {MOST_DESIGNS:,}. Keep "
-            f"fewer with "
-            "--where, --top or --pareto."
-        )
+        raise _too_many(f"{chosen.result['rows']:,}")
     analytic = {
         name: np.array(chosen.tables["designs"][name].to_pylist())
         for name in chosen_by
@@ -63,6 +63,22 @@ def simulate_kept(
     if run.out is None:
         job.schemas = {}
     return execute(job, run)
+
+
+def _too_many(kept: str) -> InputError:
+    return InputError(
+        f"{kept} designs are kept, and --simulate takes at most {MOST_DESIGNS:,}. Keep fewer with --where, --top or "
+        "--pareto."
+    )
+
+
+class _Shortlist(Survey):
+    """A survey that is refused as soon as it has kept too many designs."""
+
+    def merge(self, total: Summary, part: Summary) -> Summary:
+        if total["rows"] + part["rows"] > MOST_DESIGNS:
+            raise _too_many(f"over {MOST_DESIGNS:,}")
+        return super().merge(total, part)
 
 
 class Simulated:
@@ -81,7 +97,7 @@ class Simulated:
     ) -> None:
         self.system, self.numbers, self.analytic, self.options = system, numbers, analytic, options
         self.seed, self.chosen, self.n = seed, chosen, options["simulate"]
-        self.mode = Mode(until_failure="mttf" in options["metrics"], spreads=False)
+        self.mode = mode_for(options["metrics"], spreads=False)
         fields = []
         for name in options["metrics"]:
             unit = find_metric(name, system.resources).unit
@@ -99,37 +115,35 @@ class Simulated:
 
     def run(self, shard: int, sink: Sink) -> Summary:
         own = slice(shard * self._size, (shard + 1) * self._size)
-        rows, unfailed = zip(*(self._row(number, sink) for number in self.numbers[own].tolist()), strict=True)
+        rows, unfailed, doubtful = zip(*(self._row(number, sink) for number in self.numbers[own].tolist()), strict=True)
         values = np.vstack([np.transpose(rows), *(column[own] for column in self.analytic.values())])
         if self.schemas:
             for batch in self._table(self.numbers[own], values).to_batches():
                 sink.rows(self.main_table, batch)
-        return {"unfailed": np.array(sum(unfailed)), "values": values[:, :0] if self.schemas else values}
+        counts = {"unfailed": np.array(sum(unfailed)), "doubtful": np.array(sum(doubtful))}
+        return counts | {"values": values[:, :0] if self.schemas else values}
 
-    def _row(self, number: int, sink: Sink) -> tuple[list[float], bool]:
+    def _row(self, number: int, sink: Sink) -> tuple[list[float], bool, bool]:
+        """A design's columns, whether it never failed, and whether an interval of it cannot be trusted."""
         design = self.system.design(number)
         engine, amounts, moments = Engine(self.system, design, self.mode), amounts_of(self.system, design), None
-        for batch in engine.run(self.seed, range(self.n), engine.new_books()):
+        for batch in engine.run(self.seed, range(self.n), engine.new_books(), lambda: sink.advance(0)):
             moments = moments_of(batch.rows) if moments is None else join_moments(moments, moments_of(batch.rows))
             sink.advance(batch.rows.shape[1])
         assert moments is not None
+        estimator, names = Estimator(engine, amounts["cost"], self.n), self.options["metrics"]
         row: list[float] = []
-        for name in self.options["metrics"]:
-            row += (
-                estimate(name, moments, engine.terms[0], amounts["cost"], False)
-                if is_simulated(name)
-                else [amounts[name]]
-            )
-        return row, not estimate("outages", moments, engine.terms[0], 0.0, False).value
+        for name in names:
+            row += estimator.estimate(name, moments) if is_simulated(name) else [amounts[name]]
+        doubtful = estimator.doubtful(names, moments) or estimator.too_brief(moments)
+        return row, not moments[MEAN, OUTAGES], bool(doubtful)
 
     def _table(self, numbers: np.ndarray, values: np.ndarray) -> pa.Table:
         return RowMaker(self.system, self.fields).numbered(numbers, list(values))
 
     def merge(self, total: Summary, part: Summary) -> Summary:
-        return {
-            "unfailed": total["unfailed"] + part["unfailed"],
-            "values": np.hstack([total["values"], part["values"]]),
-        }
+        counts = {name: total[name] + part[name] for name in ("unfailed", "doubtful")}
+        return counts | {"values": np.hstack([total["values"], part["values"]])}
 
     def enough(self, total: Summary) -> bool:
         return False
@@ -140,6 +154,11 @@ class Simulated:
             warnings.append(
                 f"{total['unfailed']:,} of the designs had no failure in {self.n:,} trajectories, so only their "
                 "intervals' bounds mean anything. Simulate more, or sweep without --simulate."
+            )
+        if total["doubtful"]:
+            warnings.append(
+                f"{total['doubtful']:,} of the designs have an interval that cannot be trusted. Simulate one of them "
+                "alone to see why, or sweep without --simulate."
             )
         methods = {field.name: field.metadata[b"method"].decode() for field in self.fields}
         result = {name: self.chosen[name] for name in ("designs", "impossible", "rows")}
