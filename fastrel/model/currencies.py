@@ -33,7 +33,11 @@ _SPELLINGS = {
     "NZD": "nz$",
     "HKD": "hk$",
     "KRW": "₩",
-    "TRY": "₺",
+    "TRY": "₺ tl",
+    "RON": "lei",
+    "IDR": "rp",
+    "MYR": "rm",
+    "BGN": "лв",
     "ILS": "₪",
 }
 _NAMES = {code.lower(): code for code in CODES} | {

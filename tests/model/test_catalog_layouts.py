@@ -35,6 +35,7 @@ HOURS = "pump|25000|12|1200 // valve|80000|48|300"
             "Name|Reliability||Price // |MTBF|MTTR| // |h|d|€ // pump|25000|0.5|1200 // valve|80000|2|300",
             "A1:A3 B1:C1 D1:D2",
         ),
+        ("Name|Minutes||Price // |MTBF|MTTR| // pump|1500000|720|1200 // valve|4800000|2880|300", "B1:C1"),
         ("Name|Annual|MTTR|Price // |failure rate|| // pump|0.3504|12|1200 // valve|0.1095|48|300", ""),
     ],
 )

@@ -93,7 +93,10 @@ def test_a_row_of_units_is_used(tmp_path, form, text):
         *((note, DAYS) for note in ("MTTR days / MTBF hours", "MTTR in days of downtime")),
         *((note, KILO_PRICES) for note in ("Price list k€ 2024", "Prices in thousands of 2020 dollars")),
         # These say nothing of the columns.
-        *((note, HOURS) for note in ("Rev|D", "Author|Min", "Exchange rate|1.1|USD", "MTBF over five years")),
+        *(
+            (note, HOURS)
+            for note in ("Min", "Parts (tag)", "Rev|D", "Author|Min", "Exchange rate|1.1|USD", "MTBF over five years")
+        ),
         *((note, HOURS) for note in ("Lead times in weeks", "Warranty in years", "5 year plan, rev. D", "Annex (D)")),
         *((note, HOURS) for note in ("MTBF target: 100000 hours", "Mission time|10 years", "Prices in May", "Part(s)")),
         *(

@@ -30,12 +30,19 @@ VALVE = "valve|80000|48|300"
             for style in (
                 *('[>=1000000]$0.0,,"M";[>=1000]$0.0,"K";$0', "[$€-407] #,##0.00", "[$-409]#,##0", '0",- €"'),
                 *('_-* #,##0.00\\ "€"_-;\\-* #,##0.00\\ "€"_-;_-* "-"??\\ "€"_-;_-@_-', '#,##0" р."', r"#\ ##0"),
+                *("#,##0 [$Ft-40E]", r"#\'##0"),
             )
         ),
     ],
 )
 def test_a_unit_in_a_number_format_is_used(tmp_path, row, formats):
     assert is_right(write(tmp_path, f"{HEAD} // pump|{row} // {VALVE}", "xlsx", formats=formats))
+
+
+@pytest.mark.parametrize(("rate", "style"), [(0.3504, '0.0" / year"'), (40000, '0" FIT"'), (40, '0"E-6"')])
+def test_a_rate_may_have_its_unit_in_its_format(tmp_path, rate, style):
+    text = f"Name|Failure rate|MTTR|Price // pump|{rate}|12|1200 // valve|0.0000125|48|300"
+    assert is_right(write(tmp_path, text, "xlsx", formats={"B2": style}))
 
 
 def test_a_format_that_shows_thousands_is_not_applied_twice(tmp_path):
@@ -50,6 +57,8 @@ def test_a_format_that_shows_thousands_is_not_applied_twice(tmp_path):
         ({"D2": '"$"#,##0', "D3": r"\£0"}, "row 3 .*column D.* is in GBP"),
         ({"D2": "0 [$USD]", "D3": '0" CHF"'}, "row 3 .*column D.* is in CHF"),
         ({"B2": '0" cycles"'}, 'row 2 .*column B.*"cycles" in its number format'),
+        ({"C2": r"0\'"}, "row 2 .*column C.*number format"),
+        ({"D2": "0 [$Ft-40E]", "D3": "[$R-1C09] 0"}, "row 3 .*column D.* is in R,"),
         ({"C2": "0 €"}, "row 2 .*column C.*number format"),
     ],
 )

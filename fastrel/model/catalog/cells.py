@@ -17,10 +17,12 @@ class Number(str):
     """The text of a cell that the file itself marks as a number, so that its decimal mark is a point.
 
     `shown` is the text that its number format adds, and `divisor` what the format divides it by, as in 1200 → "1.2 k€".
+    `currency` is the part of that text which the format itself marks as one.
     """
 
     shown = ""
     divisor = 1
+    currency = ""
 
 
 class Uncalculated(str):

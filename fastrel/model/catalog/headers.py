@@ -155,6 +155,8 @@ def _stacks(rows: list[Row], width: int, names: list[int], sheet: Sheet) -> list
     for depth, row in enumerate(rows):
         merged = {merge.positions.start: merge.positions for merge in sheet.merges if merge.rows.start == row.number}
         has_maximum = any(fold(cell).strip(".") == "max" for cell in row.cells)
+        # In a row of units, an empty cell is a column without one. Among headers, a unit heads a group.
+        has_headers = any(recognise(cell).key and not is_unit(cell) for cell in row.cells)
         last = None
         for position, stack in enumerate(stacks):
             has_lower = any(lower.cell(position) for lower in rows[depth + 1 :])
@@ -170,7 +172,9 @@ def _stacks(rows: list[Row], width: int, names: list[int], sheet: Sheet) -> list
                 if position in merged[last.position] and (has_lower or stack):
                     stack.append(last)
             # A text file keeps no merges, but leaves the cells after a merged one empty.
-            elif has_lower and not is_headed and not is_unit(last.text) and not is_other_measure(last.text):
+            elif (
+                has_lower and not is_headed and (has_headers or not (is_unit(last.text) or is_other_measure(last.text)))
+            ):
                 stack.append(last)
             else:
                 last = None

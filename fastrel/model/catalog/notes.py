@@ -44,7 +44,7 @@ _END = re.compile(
     r" (?:unless|except|and|und|et|и|at|for|excl\w*|incl\w*|as|from|throughout|only|if|where|with|by|on|while|but)\b",
     re.IGNORECASE,
 )
-_NO_UNIT = re.compile(r"[^\W\d]{1,2}|[1-9][\d,.]*|%|year|month|week|day|jahr|monat|год|second", re.IGNORECASE)
+_NO_UNIT = re.compile(r"[^\W\d]{1,2}|[1-9][\d,.]*|%|year|month|week|day|tag|jahr|monat|год|second", re.IGNORECASE)
 # Not "5 years", "recent years" or "2 k€", which are amounts.
 _LOOSE = re.compile(
     r"(?<![\w.,$€£])(?P<counted>(?:[\d.,]+\+?|recent|last|past|previous|the|these|all|many|several|few|some|over|for|two|"
@@ -128,7 +128,7 @@ def _in_sentence(sentence: str) -> Iterator[Statement]:
 def _without_subject(text: str) -> Iterator[Statement]:
     for before, unit in _units(text):
         # A lone letter or number in a title is more often a revision or a count, and "year" a part of a date.
-        is_heading = not before and unit != text.strip(" .")
+        is_heading = not before and (unit != text.strip(" .") or (unit.isalpha() and len(unit) < 4))
         if is_unit(unit) and not is_heading and not _NO_UNIT.fullmatch(unit):
             general = bool(_GENERAL.search(re.sub(r"\b(?:in|en|в) $", "", before, flags=re.IGNORECASE)))
             if general or not before.endswith((", ", ": ", "- ", "– ", "— ")) or mentions_multiplier(unit):

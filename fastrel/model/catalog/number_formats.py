@@ -23,6 +23,7 @@ class _Section(NamedTuple):
     text: str = ""
     percent: bool = False
     divisor: int = 1
+    currency: str = ""
     test: str = ""
     bound: float = 0
 
@@ -37,7 +38,7 @@ def formatted(value: float, style: str) -> Number:
         return Number(f"{number.scaleb(2):f}% {section.text}".strip())
     cell = Number(number)
     if section.text or section.divisor > 1:
-        cell.shown, cell.divisor = section.text, section.divisor
+        cell.shown, cell.divisor, cell.currency = section.text, section.divisor, section.currency
     return cell
 
 
@@ -53,18 +54,18 @@ def _sections(style: str) -> tuple[_Section, ...]:
         elif piece["test"]:
             sections[-1] = last._replace(test=piece["test"], bound=float(piece["bound"]))
         elif digits := piece["digits"]:
-            # Each comma after the last digit divides what is shown by 1000.
+            # Each comma after the last digit divides what is shown by 1000. An apostrophe before one parts thousands.
             commas = len(digits) - len(digits.rstrip(","))
-            sections[-1] = last._replace(text=f"{last.text} ", divisor=1000**commas)
+            sections[-1] = last._replace(text=last.text.rstrip("'’") + " ", divisor=1000**commas)
         else:
             literal = piece["quoted"] or piece["escaped"] or piece["currency"] or piece["bare"] or ""
-            sections[-1] = last._replace(text=last.text + literal)
+            sections[-1] = last._replace(text=last.text + literal, currency=piece["currency"] or last.currency)
     return tuple(section._replace(text=_words(section)) for section in sections)
 
 
 def _words(section: _Section) -> str:
     """The section's text without its ornaments, such as the dash of "1200,- €"."""
-    text = " ".join(word for word in section.text.split() if word.strip("-–—,.'’~≈*+()/")).strip("~≈*,- ")
+    text = " ".join(word for word in section.text.split() if word.strip("-–—,.~≈*+()")).strip("~≈*,- ")
     if section.divisor > 1:
         text = re.sub(r"\b(?:MM?|mm?)\b", "million", re.sub(r"\bB\b", "billion", text))
     return text

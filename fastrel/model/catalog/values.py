@@ -79,7 +79,10 @@ class ValueReader:
         assert heading is not None
         in_format = isinstance(cell, Number) and bool(cell.shown)
         has = f"{show(cell)} has the unit {show(numeral.unit)}{' in its number format' * in_format}"
-        if (own := unit_for(numeral.unit, column.key)) is None:
+        own = unit_for(numeral.unit, column.key)
+        if own is None and isinstance(cell, Number) and cell.currency == numeral.unit and column.key == ("cost",):
+            own = Unit(cell.currency, currency=cell.currency)
+        if own is None:
             raise BadQuantity(f"{has}, which does not fit here. Write {kind_of(column.key).example}.")
         if column.key[0] == "resources":
             return self.resource_unit(row, column, numeral)
