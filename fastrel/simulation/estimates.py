@@ -31,6 +31,7 @@ IN_PLACE_OF = {
 }
 _FEW = 30  # trajectories that carry an estimate
 _FEW_FOR_VARIANCE = 10
+_LONG_TAIL = 4  # times the mean
 _TICKS = 20  # of the clock, that a time must span to be simulated truly
 
 
@@ -120,8 +121,7 @@ class Estimator:
             column = moments[:, _COLUMN[name]]
             if (self.weighted or name == "mttf") and 0 < column[MEAN] < np.inf:
                 for_mean, for_variance = effective_count(column), effective_count_of_variance(column)
-                skewed_up = column[MOST] - column[MEAN] > column[MEAN] - column[LEAST]
-                if for_mean < _FEW or (skewed_up and for_variance < _FEW_FOR_VARIANCE):
+                if for_mean < _FEW or (column[MOST] > _LONG_TAIL * column[MEAN] and for_variance < _FEW_FOR_VARIANCE):
                     found[name] = max(min(for_mean, for_variance), 1.0)
         return found
 

@@ -8,7 +8,7 @@ from ..analysis import lifetimes
 from ..model.laws import Distribution
 from ..model.layout import Bank, Gate, Layout, Part
 
-_STRETCHES = {1: 0.5, 2: 0.3, 4: 0.15, 16: 0.05}
+_STRETCHES = {1: 0.1, 2: 0.35, 4: 0.35, 8: 0.15, 32: 0.05}
 """The chance that a cycle is taken to last so many repairs."""
 
 

@@ -59,8 +59,11 @@ def mission(layout, horizon, pause, next_time, takeover_fails):
     while True:
         paces = {n: pace(n) for n in life if n not in failed}
         coming = [(time, 0, n) for n, time in repairs.items()]
-        coming += [(now + life[n] / own, 1, n) for n, own in paces.items() if own]
-        time, fails, n = min(coming, default=(math.inf, 0, 0))
+        coming += [(now + life[n] / (own or 1), 1, n) for n, own in paces.items() if own or not life[n]]
+        time, fails, n = min(coming, key=lambda each: (*each[:2], each[2] < 0, abs(each[2])), default=(math.inf, 0, 0))
+        was_down = bool(outages) and outages[-1][1] == math.inf
+        if time > now and was_down == works(layout, layout.top, failed):  # judged when the instant is over
+            outages.append((outages.pop()[0], now) if was_down else (now, math.inf))
         if time > horizon:
             return outages, events
         for other, own in paces.items():
@@ -77,6 +80,3 @@ def mission(layout, horizon, pause, next_time, takeover_fails):
         else:
             fail([n])
         settle(fails)
-        was_down = bool(outages) and outages[-1][1] == math.inf
-        if was_down == works(layout, layout.top, failed):
-            outages.append((outages.pop()[0], now) if was_down else (now, math.inf))

@@ -1,6 +1,7 @@
 import itertools
 import math
 from collections import Counter
+from random import Random
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from tests.models import model, small_model
 from tests.reference.event_loop import mission
 
 WORD = 2**64
+COMPARED = [books.OUTAGES, books.DOWNTIME, books.FIRST_FAILURE, books.EVENTS, books.DOWN_AT_END]
 
 
 def mix(state):
@@ -49,6 +51,12 @@ def plain_mission(engine, layout, pause, trajectory):
     return mission(layout, engine.horizon, pause, next_time, takeover_fails)
 
 
+def plain_row(engine, layout, pause, trajectory):
+    outages, events = plain_mission(engine, layout, pause, trajectory)
+    hours, first = sum(min(end, 30) - start for start, end in outages), outages[0][0] if outages else math.inf
+    return [len(outages), hours, first, events, sum(end > 30 for _, end in outages)]
+
+
 @pytest.mark.parametrize("seed", range(120))
 def test_trajectories_are_those_of_a_plain_event_loop(seed):
     pause = seed % 5 == 0
@@ -56,11 +64,50 @@ def test_trajectories_are_those_of_a_plain_event_loop(seed):
     drawn, layout = small_model(seed, 12, **features, while_down="pause" if pause else "run")
     engine, rows = rows_of(drawn, 6)
     for trajectory, row in enumerate(rows.T):
-        outages, events = plain_mission(engine, layout, pause, trajectory)
-        hours, first = sum(min(end, 30) - start for start, end in outages), outages[0][0] if outages else math.inf
-        expected = [len(outages), hours, first, events, sum(end > 30 for _, end in outages)]
-        columns = [books.OUTAGES, books.DOWNTIME, books.FIRST_FAILURE, books.EVENTS, books.DOWN_AT_END]
-        assert row[columns].tolist() == pytest.approx(expected, rel=1e-9)
+        assert row[COMPARED].tolist() == pytest.approx(plain_row(engine, layout, pause, trajectory), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_rounding_decides_nothing_where_events_coincide(seed):
+    """In whole hours every sum is exact. The same model in steps of 1.1 h or 0.1 h must have the same history."""
+    pause, step = seed % 5 == 0, [1.1, 0.1, 1 / 3][seed % 3]
+    drawn, layout = small_model(seed, 12, repaired=seed % 6 > 0, coupled=seed % 4 > 0)
+
+    def in_steps(step):
+        random, parts = Random(seed), {}
+        for name, part in drawn.components.items():
+            parts[name] = {key: value for key, value in part.items() if key not in ("mtbf", "mttr")}
+            for key, most in [("life", 9), ("repair", 4)][: 1 + ("mttr" in part)]:
+                parts[name][key] = {"law": "empirical", "samples": [step * random.randint(1, most) for _ in "ab"]}
+        keys = {"crews": drawn.crews, "mission_time": 30 * step, "while_down": "pause" if pause else "run"}
+        return model(parts, drawn.blocks, **keys)
+
+    (engine, _), (_, rows) = rows_of(in_steps(1), 1), rows_of(in_steps(step), 6)
+    for trajectory, row in enumerate(rows.T):
+        expected = plain_row(engine, layout, pause, trajectory)
+        assert (row[COMPARED] / [1, step, step, 1, 1]).tolist() == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_where_a_kernel_pauses_makes_no_difference(seed, monkeypatch):
+    mode = [{}, {"log": True}, {"until_failure": True}, {"rare": True, "probe": True}][seed % 4]
+    drawn, _ = small_model(seed, 5, repaired=True, coupled=seed % 3 > 0, mission_time=20)
+    system, pauses = system_of(drawn), []
+    engine = Engine(system, system.design(0), Mode(**mode))
+    whole = list(engine.run(3, range(40), engine.new_books()))
+    monkeypatch.setattr("fastrel.simulation.engine._BUDGET", 25)
+    broken = list(engine.run(3, range(40), engine.new_books(), lambda: pauses.append(None)))
+    assert len(pauses) > 10
+    for one, other in zip(whole, broken, strict=True):
+        assert np.array_equal(one.rows, other.rows) and np.array_equal(one.log, other.log)
+
+
+def test_a_trajectory_too_long_for_intervals_goes_to_the_queue_of_events(monkeypatch):
+    drawn = model({"a": {"mtbf": 3, "mttr": 1}}, {"g": {"unit": "a", "spares": 1}}, mission_time=300)
+    _, merged = rows_of(drawn, 20)
+    monkeypatch.setattr("fastrel.simulation.engine._MOST_ROOM", 0)
+    monkeypatch.setattr("fastrel.simulation.engine.expected_failures", lambda *_: 1.0)
+    np.testing.assert_allclose(rows_of(drawn, 20)[1], merged, rtol=1e-12)
 
 
 @pytest.mark.parametrize(("need", "charge"), list(itertools.product([1, 17, 30], ["system", "device"])))

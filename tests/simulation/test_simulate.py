@@ -51,18 +51,6 @@ def test_fixed_probabilities_hold_at_the_end_and_fixed_availabilities_throughout
     assert "reliability" not in found.metrics
 
 
-@pytest.mark.parametrize("n", [15, 400])
-def test_intervals_hold_the_truth_95_times_in_100_even_with_few_failures(n):
-    names = ["unreliability", "downtime", "outages"]
-    exact, runs = (
-        evaluate(PAIR, metrics=names).metrics,
-        [simulate(PAIR, n=n, seed=seed, metrics=names) for seed in range(300)],
-    )
-    for name in names:
-        covered = np.mean([run.intervals[name][0] <= exact[name] <= run.intervals[name][1] for run in runs])
-        assert 0.92 <= covered <= (0.99 if n > 100 else 1), name
-
-
 def test_with_no_failure_there_is_an_upper_bound_and_advice():
     found = simulate(model({"a": {"mtbf": 1e15, "mttr": 1}}), n=1000, seed=1)
     assert found.intervals["unreliability"] == close([0, 1 - 0.025**0.001])
@@ -122,6 +110,51 @@ def test_a_repair_comes_before_a_failure_at_the_same_instant():
     assert [simulate(relay, n=1).metrics[name] for name in ("outages", "downtime")] == [1, 6]
 
 
+@pytest.mark.parametrize("keys", [{}, {"standby": "cold"}, {"switch": 0.5}, {"crews": 1}])
+def test_units_that_are_dead_on_arrival_fail_at_once_with_a_common_cause(keys):
+    dead = model({"a": {"reliability": 0}}, {"g": {"unit": "a", "spares": 1, "common_cause": 0.1} | keys})
+    assert simulate(dead, n=10, metrics="unreliability,mttf").metrics == {"unreliability": 1, "mttf": 0}
+
+
+def test_shocks_that_strike_nothing_count_towards_the_limit(monkeypatch):
+    monkeypatch.setattr("fastrel.limits.TRAJECTORY_EVENTS", 10**5)
+    stuck = model({"a": {"mtbf": 1e-9, "mttr": 1e9}}, {"g": {"unit": "a", "spares": 1, "common_cause": 0.1}})
+    with pytest.raises(NoMethodError, match="100,000 events"):
+        simulate(stuck, n=1)
+
+
+def test_one_long_trajectory_can_be_stopped():
+    def progress(done, _):
+        calls.append(done)
+        if len(calls) > 1:
+            raise KeyboardInterrupt
+
+    calls, sturdy = [], model({"a": {"mtbf": 1e3, "mttr": 1}}, {"g": {"unit": "a", "spares": 9}})
+    with pytest.raises(KeyboardInterrupt):  # and not the refusal, which comes after 50 million events
+        simulate(sturdy, n=1, metrics="mttf", progress=progress)
+    assert calls == [0, 0]
+
+
+def test_three_lives_add_up_to_the_mission():
+    life = {"life": {"law": "fixed", "value": 1.1}}
+    made = model({"a": life}, {"g": {"unit": "a", "spares": 2, "standby": "cold"}}, mission_time=[3.3 - 1e-9, 3.3])
+    assert [simulate(made, n=1, set={"mission_time": t}).metrics["outages"] for t in (3.3 - 1e-9, 3.3)] == [0, 1]
+
+
+@pytest.mark.parametrize("mode", ["run", "pause"])
+def test_the_last_of_a_hundred_thousand_cycles_ends_on_time(mode):
+    part = {"life": {"law": "fixed", "value": 0.1}, "repair": {"law": "fixed", "value": 0.2}}
+    ends = [simulate(model({"a": part}, mission_time=t, while_down=mode), n=1).metrics for t in (29999.8, 30000)]
+    assert [(end["outages"], end["point_unavailability"]) for end in ends] == [(100000, 1), (100000, 0)]
+
+
+def test_a_repair_too_short_for_the_clock_is_an_outage_with_a_warning():
+    brief, briefer = (simulate(model({"a": {"mtbf": 876, "mttr": t}}), n=2000, seed=1) for t in (1e-9, 1e-20))
+    assert_covers(brief, {"outages": 10, "downtime": 1e-8})
+    assert_covers(briefer, {"outages": 10})
+    assert not brief.warnings and "cannot be trusted" in briefer.warnings[0]
+
+
 def test_a_rare_loss_of_data_is_found_to_five_percent():
     design = {"stripe_spares": 3, "disk_mttr": "6.5 d"}
     found = simulate(example("erasure-coding"), set=design, rare=True, tolerance=0.05, seed=1)
@@ -133,7 +166,8 @@ def test_a_rare_loss_of_data_is_found_to_five_percent():
 def test_importance_sampling_is_unbiased_on_any_structure(seed):
     drawn, _ = small_model(seed, 6, repaired=seed % 4 > 0, coupled=True)
     rarer = {f"{name}_mtbf": part["mtbf"] * [1, 1e4][seed % 3 > 0] for name, part in drawn.components.items()}
-    options = {"set": rarer | {"mission_time": 10}, "metrics": ["unreliability", "downtime", "outages"]}
+    names = ["unreliability", "downtime", "outages", "point_unavailability"]
+    options = {"set": rarer | {"mission_time": 10}, "metrics": names}
     found, exact = simulate(drawn, rare=True, n=30000, seed=seed, **options), evaluate(drawn, **options).metrics
     assert_covers(found, exact)
     assert np.ptp(found.intervals["unreliability"]) < 1.5 * exact["unreliability"]

@@ -1,7 +1,8 @@
 import numpy as np
+import pytest
 
-from fastrel import read_run, simulate, sweep
-from tests.models import close, model
+from fastrel import InputError, read_run, simulate, sweep
+from tests.models import close, model, series_of_groups
 
 WORN = model(
     {
@@ -31,3 +32,9 @@ def test_only_kept_designs_are_simulated_and_written(tmp_path):
     found = sweep(WORN, **options, out=tmp_path / "run")
     assert (found.rows, found.methods["downtime"], found.methods["analytic_availability"]) == (2, "simulated", "exact")
     assert read_run(tmp_path / "run").table().equals(sweep(WORN, **options).table)
+
+
+@pytest.mark.parametrize(("where", "kept"), [([], "1,099,511,627,776 designs"), (["cost>0"], "over 1,000,000 designs")])
+def test_too_many_designs_are_refused_before_all_are_looked_at(where, kept):
+    with pytest.raises(InputError, match=kept):
+        sweep(series_of_groups(10, 16), where=where, simulate=10)

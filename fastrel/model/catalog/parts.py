@@ -203,6 +203,11 @@ class _PartReader:
         part.values[key] = float(number) if exact else str(number)
         if first.unit.currency:
             part.currency, part.priced_at = first.unit.currency, f"{self.where(part, first.column)}: {show(first.cell)}"
+        if self.cells.is_oddly_decimal(row, first.column):
+            part.doubts[family] = (
+                f"{self.where(part, first.column)}: {show(first.cell)} is read with three decimals, since its column "
+                "has decimals. If it is in thousands, write it without the separator."
+            )
         if not any(value.unit.base for value in (first, *others)):
             self.note_missing_unit(part, family, first, alone=not others)
 

@@ -153,11 +153,20 @@ class ValueReader:
         is_small |= (unit.factor < 1 and kind_of(column.key).unit == "h") or "fit" in fold(unit.text)
         return is_round and unit.scale <= 1 and (is_small or column.position in self.otherwise_whole)
 
+    def is_oddly_decimal(self, row: Row, column: Column) -> bool:
+        """Whether a cell that looks like thousands is read as decimals, because others in its column have them."""
+        numeral, marks = self.numerals[column.position][row.number], self.own_marks[column.position]
+        if numeral is None or self.settings.decimal or not any(mark in numeral.digits for mark in marks):
+            return False
+        return self.looks_grouped(numeral, column)
+
     def marks_for(self, numeral: Numeral, column: Column) -> set[str]:
         """The decimal marks that this cell may have."""
         if not numeral.ambiguous:
             return set()
-        marks = self.own_marks[column.position] or self.marks
+        if own := self.own_marks[column.position]:
+            return own
+        marks = self.marks
         # Countries with a decimal comma mostly put semicolons between cells.
         if not marks and self.delimiter == "," and "," not in numeral.digits and not self.groups_by_points:
             marks = {"."}
