@@ -126,7 +126,7 @@ def _queue_for_crews(world: World, draws: Draws, arena: Arena, key: Any, horizon
 def _list_outages(world: World, draws: Draws, arena: Arena, part: int, key: Any, horizon: float, free: int) -> int:
     """Write at `free` the intervals of a part that waits for no crew, and give their number, or -1 without room."""
     starts, ends, causes = arena.starts, arena.ends, arena.causes
-    cause, resolution = world.nodes[part].cause, world.now[0].resolution
+    cause, resolution, jumps = world.nodes[part].cause, world.now[0].resolution, world.now[0].jumps
     time, carry, size = next_time(draws, 2 * part, key), 0.0, 0
     while time <= horizon:
         if free + size + 2 > len(starts):
@@ -137,7 +137,11 @@ def _list_outages(world: World, draws: Draws, arena: Arena, part: int, key: Any,
         size += 1
         if time + repair > horizon:
             break
-        time, carry = later(time, carry, repair + lasting(next_time(draws, 2 * part, key), time + repair, resolution))
+        life = next_time(draws, 2 * part, key)
+        if jumps:
+            time, carry = later(time, carry, repair + lasting(life, time + repair, resolution))
+        else:  # the plain sum makes a whole trajectory a tenth quicker
+            time = time + repair + life
     return size
 
 

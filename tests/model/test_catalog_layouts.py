@@ -137,6 +137,12 @@ def test_the_model_may_say_that_points_part_thousands(tmp_path):
     assert is_right(path, decimal=",")
 
 
+def test_a_price_has_three_decimals_where_its_column_has_decimals(tmp_path):
+    path = write_raw(tmp_path, "Name,MTBF (h),MTTR (h),Price // pump,25000,12,1.250 // valve,80000,48,0.35")
+    assert is_right(path, {"pump": [25000, 12, 1.25], "valve": [80000, 48, 0.35]})
+    assert '"1.250" is read with three decimals' in system(path).warnings[0]
+
+
 def test_three_decimals_of_a_repair_time_are_decimals(tmp_path):
     path = write_raw(tmp_path, "Name,MTBF,MTTR,Price // pump,25000,1.125,1200 // valve,80000,48,300")
     assert is_right(path, RIGHT | {"pump": [25000, 1.125, 1200]})
