@@ -40,14 +40,40 @@ _SPELLINGS = {
     "BGN": "лв",
     "ILS": "₪",
 }
-_NAMES = {code.lower(): code for code in CODES} | {
-    word: currency for currency, words in _SPELLINGS.items() for word in words.split()
+_OF_COUNTRIES = {
+    "dollar dollars": "us:USD american:USD canadian:CAD australian:AUD newzealand:NZD singapore:SGD hongkong:HKD",
+    "pound pounds": "british:GBP uk:GBP egyptian:EGP",
+    "franc francs franken": "swiss:CHF schweizer:CHF :CHF",
+    "krona kronor krone kroner crowns": "swedish:SEK norwegian:NOK danish:DKK czech:CZK :kr",
+    "peso pesos": "mexican:MXN chilean:CLP colombian:COP argentine:ARS philippine:PHP",
+    "rupee rupees": "indian:INR pakistani:PKR",
+    "rouble roubles ruble rubles": "russian:RUB",
+    "yen": "japanese:JPY",
+    "yuan renminbi": "chinese:CNY",
+    "won": "korean:KRW",
+    "real reais": "brazilian:BRL",
+    "rand": "southafrican:ZAR :ZAR",
+    "zloty zlotys": "polish:PLN :PLN",
+    "lira": "turkish:TRY",
+    "sterling": "pound:GBP pounds:GBP",
 }
+"""Names of several words, which are looked up run together, as "swissfrancs"."""
+_NAMES = (
+    {code.lower(): code for code in CODES}
+    | {word: currency for currency, words in _SPELLINGS.items() for word in words.split()}
+    | {
+        country + noun: currency
+        for nouns, countries in _OF_COUNTRIES.items()
+        for noun in nouns.split()
+        for country, currency in (pair.split(":") for pair in countries.split())
+    }
+)
 
 
 def currency_named(word: str) -> str:
     """The code for a word in lower case, or a sign such as "$" that several share. Empty if it is no currency."""
-    return _NAMES.get(word) or (word if len(word) == 1 and unicodedata.category(word) == "Sc" else "")
+    is_sign = len(word) == 1 and unicodedata.category(word) == "Sc" and word != "¢"  # a cent is a part of one
+    return _NAMES.get(word) or (word if is_sign else "")
 
 
 def narrower(first: str, second: str) -> str | None:

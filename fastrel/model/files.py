@@ -38,8 +38,11 @@ def decode_unicode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding).lstrip("\ufeff")
-    if b"\0" in data[:4096]:
-        return data.decode("utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be")
+    # In UTF-16 every other byte of a Latin letter, a digit or a space is 0. Stray zeros are few, or come in runs.
+    start = data[:4096]
+    lean = start[1::2].count(0) - start[::2].count(0)
+    if abs(lean) > max(2, len(start) // 50):
+        return data.decode("utf-16-le" if lean > 0 else "utf-16-be")
     return data.decode("utf-8")
 
 

@@ -49,7 +49,7 @@ class Numeral(NamedTuple):
 
 def read_numeral(text: str) -> Numeral | None:
     found = _AMOUNT.fullmatch(text)
-    if found is None:
+    if found is None or found["before"].count("(") > found["before"].count(")"):  # in accounts, ($500) is negative
         return None
     digits, power = found["digits"] or "1", found["power"] or found["alone"]
     numbers = {}

@@ -128,6 +128,11 @@ def whole_number(option: str, value: object, most: int) -> int:
     return int(value)
 
 
+def counts_thousands(unit: str) -> bool:
+    """Whether figures in this unit often run to thousands, so that "25.000" before it may well be 25000."""
+    return unit in ("fit", "fits") or TIME_UNITS.get(unit, 2) <= 1
+
+
 def _from_number(value: object, kind: Kind) -> Decimal:
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return Decimal(int(value))
@@ -145,7 +150,8 @@ def _from_text(value: str, kind: Kind) -> Quantity:
     # Normalising has turned any 10⁶ into 106.
     found = None if any(sign.isdigit() and not sign.isdecimal() for sign in value) else _QUANTITY.fullmatch(text)
     unit = re.sub(r"\s+", "", re.sub(r"^1/|\bper\b", "/", found[2].casefold())) if found else ""
-    if found and (not unit or unit in kind.units):
+    may_be_thousands = found and unit and re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", found[1])
+    if found and (not unit or unit in kind.units) and not (may_be_thousands and counts_thousands(unit)):
         return Quantity(Decimal(found[1]) * kind.units[unit] if unit else Decimal(found[1]))
     # Imported here because compiling its patterns would slow the start of every command.
     from .typed import read_typed

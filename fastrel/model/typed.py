@@ -4,7 +4,17 @@ import re
 from decimal import Decimal
 
 from .numerals import Numeral, read_numeral
-from .quantities import DURATION, HOURS_PER_YEAR, TIME_UNITS, BadQuantity, Kind, Quantity, parse_quantity, show
+from .quantities import (
+    DURATION,
+    HOURS_PER_YEAR,
+    TIME_UNITS,
+    BadQuantity,
+    Kind,
+    Quantity,
+    counts_thousands,
+    parse_quantity,
+    show,
+)
 from .unit_names import TIMES, Unit, normalize, read_unit
 
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))? ?([^\W\d]*)", re.ASCII)
@@ -64,6 +74,8 @@ def _ratio(text: str, kind: Kind) -> Unit | None:
         return None
     if below.unit and kind.measure == "share":
         return None
+    if not below.unit and below.ambiguous and re.search(r"\.\d\d0$", below.digits):
+        raise BadQuantity(f"{show(found[1])} could be {below.choices}. Write the one that you mean as a plain number.")
     divisor = parse_quantity(found[1] if below.unit else f"{found[1]} h", DURATION)
     is_time = bool(below.unit) and (read_unit(below.unit, "time") or Unit(base=divisor)).base is not None
     return Unit(text, (HOURS_PER_YEAR if is_time and kind.measure == "yearly rate" else 1) / divisor)
@@ -76,8 +88,9 @@ def _settle(value: str, numeral: Numeral, unit: Unit, kind: Kind) -> Decimal:
     decimals, thousands = sorted(numeral.numbers.values(), key=abs)
     multiplied = unit.scale > 1
     if "." in numeral.digits:
-        # The point is a model's decimal mark, but few prices have three decimals.
-        if multiplied or not unit.currency:
+        # The point is a model's decimal mark, but few prices have three decimals, and few hours a needless last zero.
+        is_small = counts_thousands(numeral.unit.casefold()) or ("time" in kind.measure and unit.base == 1)
+        if multiplied or not (unit.currency or (is_small and numeral.digits.endswith("0"))):
             return decimals
     elif kind.measure == "share" and unit.base and thousands * unit.factor > 1:
         return decimals

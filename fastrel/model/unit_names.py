@@ -67,8 +67,9 @@ class Unit(NamedTuple):
 def normalize(text: str) -> str:
     """Text in one Unicode form, with single spaces."""
     if not text.isascii():
-        # Normalising alone would turn 10⁶ into 106.
+        # Normalising alone would turn 10⁶ into 106, and 50① into 501.
         text = re.sub("[⁰¹²³⁴-⁹⁻⁺]+", lambda raised: "^" + raised[0].translate(_RAISED), text)
+        text = re.sub(r"(?<=\d)[₀-₉①-⑳]+", r" [note \g<0>]", text)
         text = unicodedata.normalize("NFKC", text).replace("−", "-")
     return " ".join(text.split())
 

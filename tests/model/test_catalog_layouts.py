@@ -146,3 +146,39 @@ def test_a_price_has_three_decimals_where_its_column_has_decimals(tmp_path):
 def test_three_decimals_of_a_repair_time_are_decimals(tmp_path):
     path = write_raw(tmp_path, "Name,MTBF,MTTR,Price // pump,25000,1.125,1200 // valve,80000,48,300")
     assert is_right(path, RIGHT | {"pump": [25000, 1.125, 1200]})
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("pump,87,600,4,120 // valve,80000,2,300 // fan,30000,2,950", 'column B.*"87,600"'),
+        ("pump,50000,4,1,200 // valve,80000,2,300, // fan,30000,2,950,", 'column D.*"1,200"'),
+    ],
+)
+def test_a_number_that_spills_into_an_unused_last_column_is_refused(tmp_path, rows, message):
+    with pytest.raises(ModelError, match=f"row 2 .*{message} seems to be one number"):
+        system(write_raw(tmp_path, f"Name,MTBF (h),MTTR (h),Price,Stock // {rows}"))
+
+
+@pytest.mark.parametrize(
+    ("rows", "cells"),
+    [
+        ("pump,87600,4,$1,200 // valve,80000,2,$300,2", "$1,200"),
+        ("pump,50000,4,1,200 // valve,80,2,3", "1,200"),
+        ("pump,87,600,4,120 // valve,80,500,2,30", "87,600"),
+    ],
+)
+def test_a_number_that_may_have_spilled_is_pointed_out(tmp_path, rows, cells):
+    made = system(write_raw(tmp_path, f"Name,MTBF (h),MTTR (h),Price,Stock // {rows}"))
+    assert "row 2" in made.warnings[0]
+    assert f'"{cells}" is read as two cells' in made.warnings[0]
+
+
+@pytest.mark.parametrize("stray", ["\0", "\0" * 40])
+def test_a_nul_byte_is_refused_with_its_row(tmp_path, stray):
+    with pytest.raises(ModelError, match="row 3 has a NUL byte"):
+        system(write_raw(tmp_path, f"Name,MTBF,MTTR,Price // pump,25000,12,1200 // valve,80{stray}000,48,300"))
+
+
+def test_nul_bytes_that_pad_a_file_are_dropped(tmp_path):
+    assert is_right(write_raw(tmp_path, "Name,MTBF,MTTR,Price // pump,25000,12,1200 // valve,80000,48,300 // \0\0\0"))

@@ -93,6 +93,11 @@ def test_any_other_formula_that_was_never_calculated_is_refused(tmp_path, save, 
         system(save(tmp_path, 25000, 12, formula))
 
 
+def test_a_multiplier_that_was_never_calculated_is_refused(tmp_path):
+    with pytest.raises(ModelError, match=r"row 2 .*column D.*column E.*never calculated"):
+        system(write(tmp_path, f"{HEAD}|Multiplier // pump|25000|12|1.2|=SUM(1000) // {VALVE}|1", "xlsx"))
+
+
 def test_every_cell_of_an_array_formula_is_a_formula(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "parts.xlsx") as book:
         sheet = book.add_worksheet()

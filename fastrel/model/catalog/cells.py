@@ -13,16 +13,23 @@ from ..unit_names import fold, normalize, read_unit
 _BLANKS = frozenset(["", "-", "--", "–", "—", "n/a", "na", "n.a.", "none", "null", "nan"])
 
 
-class Number(str):
-    """The text of a cell that the file itself marks as a number, so that its decimal mark is a point.
+class Formatted(str):
+    """The text of a workbook's cell, to which its number format adds the text `shown`.
 
-    `shown` is the text that its number format adds, and `divisor` what the format divides it by, as in 1200 → "1.2 k€".
     `currency` is the part of that text which the format itself marks as one.
     """
 
     shown = ""
-    divisor = 1
     currency = ""
+
+
+class Number(Formatted):
+    """The text of a cell that the file itself marks as a number, so that its decimal mark is a point.
+
+    `divisor` is what its number format divides it by, as in 1200 → "1.2 k€".
+    """
+
+    divisor = 1
 
 
 class Uncalculated(str):
@@ -53,8 +60,8 @@ def read_cell(cell: str) -> Numeral | None:
     if numeral.before not in ("", "%") and not _is_money(numeral.before):
         return None
     if isinstance(cell, Number) and "." in numeral.numbers:
-        return numeral._replace(numbers=dict.fromkeys(MARKS, numeral.numbers["."]), after=numeral.after or cell.shown)
-    return numeral
+        numeral = numeral._replace(numbers=dict.fromkeys(MARKS, numeral.numbers["."]))
+    return numeral._replace(after=numeral.after or cell.shown) if isinstance(cell, Formatted) else numeral
 
 
 def _is_money(text: str) -> bool:

@@ -3,27 +3,33 @@
 import re
 
 from ...errors import ModelError
-from ..quantities import show
+from ..quantities import BadQuantity, show
 from ..source import Key
-from ..unit_names import Unit, fold
+from ..unit_names import Unit, fold, read_unit
 from .columns import Caption, Column
+from .comments import commented_unit
+from .minimums import without_minimum
 from .notes import EVERY_KEY, Statement, statements
+from .qualifiers import is_per_failure
 from .settings import Settings, family_of, kind_of
-from .units import combine, is_other_measure, is_unit, refine, unit_for
+from .units import combine, is_other_measure, is_unit, mentions_multiplier, refine, unit_for
 from .vocabulary import recognise
 
 
 def settle_units(
-    columns: list[Column], notes: list[Caption], loose: list[Caption], settings: Settings, place: str
+    columns: list[Column], notes: list[Caption], loose: list[tuple[Caption, Statement]], settings: Settings, place: str
 ) -> list[Column]:
     """The columns, each with a unit that is understood. One that has none is ignored if another can serve.
 
-    `loose` are units that may be for the whole table, or only for the column beneath them.
+    `loose` are statements that may be for the whole table, or only for the column or the row that they stand in.
     """
-    headed = [_from_header(column, settings, place) if column.has_values else column for column in columns]
+    headed = [without_minimum(column, columns) for column in columns]
+    headed = [_from_header(column, settings, place) if column.has_values else column for column in headed]
     others = ignored_headers(columns)
     stated = [(note, statement) for note in notes for statement in statements(note.text, others)]
-    stated += [(caption, Statement(EVERY_KEY, caption.text, sure=False)) for caption in loose]
+    stated += [(caption, statement._replace(sure=False)) for caption, statement in loose]
+    stated = [(note, statement) for note, statement in stated if not _explains_a_header(statement, headed)]
+    has_prices = any(column.key == ("cost",) for column in headed)
     settled = []
     for column in headed:
         if column.unit is None:
@@ -31,7 +37,7 @@ def settle_units(
         else:
             open_to_notes = column.has_values and column.key not in settings.units
             mine = [(note, statement) for note, statement in stated if not _is_for_others(note, column, columns)]
-            settled.append(_from_notes(column, mine) if open_to_notes else column)
+            settled.append(_from_notes(column, mine, has_prices) if open_to_notes else column)
     return settled
 
 
@@ -40,16 +46,22 @@ def check_later_note(columns: list[Column], note: Caption, settings: Settings, p
     for statement in statements(note.text, ignored_headers(columns)):
         for column in columns:
             if column.key in statement.keys and column.key not in settings.units and statement.sure:
+                if not statement.usable:
+                    raise _changed_unit(column, note, place)
                 check_later_unit(column, note._replace(text=statement.unit), place)
 
 
 def check_later_unit(column: Column, caption: Caption, place: str) -> None:
     unit, usual = unit_for(caption.text, column.key), column.unit or Unit()
     if unit and (refine(usual, unit).factor != usual.factor or unit.currency not in ("", usual.currency)):
-        raise ModelError(
-            f"{place}: {caption.label}: {show(caption.text)} changes the unit of {column.label} within the table. "
-            "Write the unit in each cell, or in a column of its own."
-        )
+        raise _changed_unit(column, caption, place)
+
+
+def _changed_unit(column: Column, caption: Caption, place: str) -> ModelError:
+    return ModelError(
+        f"{place}: {caption.label}: {show(caption.text)} changes the unit of {column.label} within the table. "
+        "Write the unit in each cell, or in a column of its own."
+    )
 
 
 def ignored_headers(columns: list[Column]) -> tuple[str, ...]:
@@ -73,7 +85,7 @@ def _from_header(column: Column, settings: Settings, place: str) -> Column:
             raise settings.error(
                 ("units", *key), f'{show(text)} is no unit of {key[0]}. Write one like "{_example(key)}".'
             )
-        return column._replace(unit=unit)
+        return column._replace(unit=unit, doubt="")
     for caption in (*column.below, *column.above):
         if (own := column.unit) is None:
             break
@@ -89,12 +101,27 @@ def _from_header(column: Column, settings: Settings, place: str) -> Column:
                 f"{place}: {caption.label}: {show(caption.text)} disagrees with the unit {show(own.text)} of "
                 f"{column.label}. Correct one of them."
             )
+    return _from_comments(column, place)
+
+
+def _from_comments(column: Column, place: str) -> Column:
+    for comment in column.comments if column.unit else ():
+        where = f"{place.rpartition(': row ')[0]}: {comment.label} {show(column.header)}"
+        try:
+            stated = commented_unit(comment.text, column.key)
+        except BadQuantity as fault:
+            raise ModelError(f"{where}: {fault}. {advice(column.key)}.") from None
+        if (combined := combine(column.unit or Unit(), stated)) is None:
+            raise ModelError(f"{where}: its comment {show(comment.text)} disagrees with its unit. Correct one of them.")
+        column = column._replace(unit=combined)
     return column
 
 
 def _below(text: str, key: Key) -> Unit | None:
     if fold(text) in ("value", "values", "amount", "wert", "значение", "number", "float", "int"):
         return Unit()
+    if key == ("cost",) and is_per_failure(text):
+        return None
     meaning = recognise(text)
     return meaning.unit if meaning.key == key else unit_for(text, key)
 
@@ -109,8 +136,8 @@ def _above(caption: Caption, column: Column) -> Unit | None:
     if caption.position == column.position and (is_unit(text) or is_other_measure(text) or fold(text) == "m"):
         return None
     for statement in statements(text):
-        unit = unit_for(statement.unit, key)
-        if key in statement.keys and (unit or not is_unit(statement.unit)):
+        unit = statement.unit_of(key)
+        if key in statement.keys and (unit or not statement.usable or not is_unit(statement.unit)):
             return unit
     return Unit()
 
@@ -132,18 +159,29 @@ def _is_for_others(note: Caption, column: Column, columns: list[Column]) -> bool
     return bool(marked) and all(other.position != column.position for other in marked)
 
 
-def _from_notes(column: Column, stated: list[tuple[Caption, Statement]]) -> Column:
-    """A note gives what the header leaves unsaid, and one about this column comes before one about many."""
+def _explains_a_header(statement: Statement, columns: list[Column]) -> bool:
+    """Whether it is like "multiply by 1e-9" under a column of FIT, whose header has that power of ten already."""
+    power = None if statement.usable else read_unit(statement.unit, "number")
+    scales = {column.unit.scale for column in columns if column.unit and column.key in statement.keys} - {1}
+    return power is not None and bool(scales & {power.scale, 1 / power.scale})
+
+
+def _from_notes(column: Column, stated: list[tuple[Caption, Statement]], has_prices: bool) -> Column:
+    """A note gives what the header leaves unsaid, and one about this column comes before one about many.
+
+    A unit in the header ends any doubt about the unit, but none about a multiplier.
+    """
     assert column.unit is not None
     own, noted = column.unit, Unit()
     mine = [(note, statement) for note, statement in stated if column.key in statement.keys]
-    breadth = 0
+    breadth, lasting = 0, ""
     for note, statement in sorted(mine, key=lambda pair: len(set(pair[1].keys))):
-        unit = unit_for(statement.unit, column.key)
+        unit = statement.unit_of(column.key)
         is_general = statement.keys == EVERY_KEY
-        if unit is None and is_unit(statement.unit):
+        if unit is None and statement.usable and is_unit(statement.unit):
             continue  # the unit of some other column
-        if noted.text and len(set(statement.keys)) > breadth and not (unit and unit.base is None and noted.scale == 1):
+        adds = not statement.usable or (unit and unit.base is None and noted.scale == 1)
+        if noted.text and len(set(statement.keys)) > breadth and not adds:
             continue
         # A multiplier with no unit and no subject could be for any of the columns.
         vague = unit and is_general and not (unit.base or unit.currency)
@@ -153,8 +191,12 @@ def _from_notes(column: Column, stated: list[tuple[Caption, Statement]]) -> Colu
         elif unit is None or combined is None or unit.factor != 1:
             doubt = f"it is not clear what {show(note.text)} in {note.label} says of its unit"
             column = column._replace(doubt=f"{doubt}. {advice(column.key)}, or state it in the header.")
+            multiplies = own.scale == 1 and (unit.scale != 1 if unit else mentions_multiplier(statement.unit))
+            # A multiplier with no subject is for the prices, sooner than for a time whose header has its unit.
+            if (multiplies or not statement.usable) and not (is_general and has_prices):
+                lasting = f"{doubt}. {advice(column.key)}."
     if own.base and noted.base == own.base and own.scale == 1 and noted.scale > 1:
         # "MTBF (h)" under "MTBF in thousands of hours"
         return column._replace(unit=noted)
-    doubt = "" if own.base or own.scale != 1 else column.doubt
+    doubt = lasting if own.base or own.scale != 1 else column.doubt
     return column._replace(unit=refine(noted, own), noted=not own.text, doubt=doubt)

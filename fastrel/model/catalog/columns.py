@@ -11,9 +11,12 @@ from .settings import NAME, Reference, Settings, family_of
 from .sheet import letters
 from .units import mentions_multiplier, unit_for
 
+_PRODUCT = re.compile(r"(?:model|product)(?:[ _](?:name|id|code|number|no\.?))?")
+"""What heads the names in a vendor's list, which has no column that is headed as a name."""
+
 
 class Caption(NamedTuple):
-    """Text in one of the rows of a header, with the cell that holds it."""
+    """Text in one of the rows of a header, in a note or in a comment, with the cell that holds it."""
 
     row: int
     position: int
@@ -27,9 +30,9 @@ class Caption(NamedTuple):
 class Column(NamedTuple):
     """`key`, `unit`, `rank` and `stand_in` are the `Meaning` of its header. A column with no key is ignored.
 
-    `above` and `below` are what a header of several rows says besides. A `noted` unit comes only from a title or a
-    note, so a row may depart from it. `doubt` is the error for a cell that has no unit of its own, where the file
-    states one that may or may not be this column's.
+    `above` and `below` are what a header of several rows says besides, and `comments` are attached to its cells. A
+    `noted` unit comes only from a title or a note, so a row may depart from it. `doubt` is the error for a cell that
+    has no unit of its own, where the file states one that may or may not be this column's.
     """
 
     position: int
@@ -42,6 +45,7 @@ class Column(NamedTuple):
     below: tuple[Caption, ...] = ()
     noted: bool = False
     doubt: str = ""
+    comments: tuple[Caption, ...] = ()
 
     @property
     def label(self) -> str:
@@ -61,6 +65,8 @@ def naming_columns(columns: list[Column], settings: Settings, place: str) -> lis
         return [_find(columns, reference, NAME, settings, place) for reference in settings.columns[NAME]]
     if candidates := [column for column in columns if column.key == NAME]:
         return [min(candidates, key=lambda column: column.rank)]
+    if stand_ins := [column for column in columns if _PRODUCT.fullmatch(fold(column.header))]:
+        return stand_ins[:1]
     example = [show(column.header or column.position + 1) for column in columns if not column.key][:2] or ["1"]
     raise ModelError(
         f"{place}: no column is headed name, part or component. Say which gives the name under [catalog.columns], "

@@ -24,9 +24,12 @@ _END = "\uffff"  # Unicode reserves it for a program's own use
 def read_delimited(data: bytes, settings: Settings, names: Collection[str]) -> Sheet:
     """`names` are the parts that the model looks for. They tell one code page from another."""
     text, encoding = _decode(data, settings, names)
-    if "\0" in (text := text.rstrip("\0\x1a")):
-        raise ModelError(f"{settings.path}: this is not a text file. Save it as CSV or xlsx.")
-    lines = split_lines(text)
+    lines = split_lines(text.rstrip("\0\x1a"))
+    if damaged := next((number for number, line in enumerate(lines, 1) if "\0" in line), None):
+        raise ModelError(
+            f"{settings.path}: row {damaged} has a NUL byte, so the file is damaged or is not a text file. "
+            "Remove the byte, or save the file again as CSV or xlsx."
+        )
     delimiter = settings.delimiter
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1].replace('"', ","), ""

@@ -6,16 +6,18 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..source import Key
-from ..unit_names import fold, normalize
+from ..unit_names import Unit, fold, normalize
+from . import qualifiers
 from .settings import KINDS, NAME
 from .units import is_other_measure, is_unit, mentions_multiplier, mentions_time, unit_for
 from .vocabulary import ANY_PHRASE, DOWN_TIME, key_named
 
 EVERY_KEY: tuple[Key, ...] = tuple((key,) for key in KINDS)
+TIME_KEYS: tuple[Key, ...] = (("mtbf",), ("mttf",), ("mttr",))
 _OTHERS = (
     r"(?:lead|delivery|shipping|mission|test|response|cycle|switch\w*|operating|run|travel)[ -]?times?|"
     r"(?:repair|maintenance|labou?r|down ?time|outage|shipping|energy) (?:costs?|prices?)|(?:repair|exchange) rates?|"
-    r"warranty|intervals?|periods?|age|budget|revenue|(?:service|design|useful|shelf) life|test duration|experience"
+    r"warranty|intervals?|periods?|age|revenue|(?:service|design|useful|shelf) life|test duration|experience"
 )
 _SUBJECT = re.compile(
     rf"(?<![^\W_])(?:(?P<other>{_OTHERS})|(?P<phrase>{ANY_PHRASE})s?|(?P<repair>{DOWN_TIME}|repair)s?|"
@@ -26,7 +28,7 @@ _SUBJECT = re.compile(
 )
 _KEYS: dict[str | None, tuple[Key, ...]] = {
     "repair": (("mttr",),),
-    "time": (("mtbf",), ("mttf",), ("mttr",)),
+    "time": TIME_KEYS,
     "life": (("mtbf",), ("mttf",)),
     "rate": (("failure_rate",), ("afr",)),
     "money": (("cost",),),
@@ -53,18 +55,24 @@ _LOOSE = re.compile(
     r"(?P<multiplier>thousands|millions|(?:by |[x×] ?)1[, ]?000))(?!\w)",
     re.IGNORECASE,
 )
+_MINIMUM = re.compile(r"(?<!\bin )\bmin\b(?:\W*(?:values?|figures?)|.*\bmax)|\bmax.*(?<!\bin )\bmin\b", re.IGNORECASE)
 _LONGEST = 1000
 
 
 class Statement(NamedTuple):
     """That the columns of some `keys` are in a `unit`, which is as it was written and may not be understood.
 
-    It is not `sure` where the words before the unit may be about something else.
+    It is not `sure` where the words before the unit may be about something else, and not `usable` where it changes
+    the figures in a way that fastrel does not follow, as "per 100" does.
     """
 
     keys: tuple[Key, ...]
     unit: str
     sure: bool = True
+    usable: bool = True
+
+    def unit_of(self, key: Key) -> Unit | None:
+        return unit_for(self.unit, key) if self.usable else None
 
 
 def keys_named(text: str) -> tuple[Key, ...]:
@@ -76,6 +84,11 @@ def names_a_quantity(text: str) -> bool:
     return bool(keys_named(text))
 
 
+def is_about_something_else(text: str) -> bool:
+    """Whether the text speaks of a quantity that fastrel does not read, such as a lead time."""
+    return any(found["other"] for found in _SUBJECT.finditer(text[:_LONGEST]))
+
+
 @lru_cache(4096)
 def statements(note: str, others: tuple[str, ...] = ()) -> tuple[Statement, ...]:
     """`others` are the headers of ignored columns, whose units are of no concern."""
@@ -83,13 +96,36 @@ def statements(note: str, others: tuple[str, ...] = ()) -> tuple[Statement, ...]
     for header in others:
         text = re.sub(rf"(?<!\w){re.escape(header)}(?=:| in | is | \()", "warranty", text, flags=re.IGNORECASE)
     sentences = re.split(r"[;|]|(?<=\w{4})\. ", text)
-    return tuple(found for sentence in sentences for found in list(_in_sentence(sentence)) or _loose(sentence))
+    return tuple(found for sentence in sentences for found in _statements(sentence))
+
+
+def _statements(sentence: str) -> list[Statement]:
+    stated = list(_in_sentence(sentence))
+    if _MINIMUM.search(sentence):
+        stated = [each._replace(sure=False) if re.match(r"min\b", fold(each.unit)) else each for each in stated]
+    return [*stated, *_qualified(sentence, alone=not stated)] or list(_loose(sentence))
+
+
+def _qualified(sentence: str, alone: bool) -> Iterator[Statement]:
+    """What a sentence says of the figures without naming a unit. It is `alone` if it names none besides."""
+    keys = keys_named(sentence)
+    if not keys and is_about_something_else(sentence):
+        return
+    if power := qualifiers.factor(sentence):
+        yield Statement(keys or EVERY_KEY, power, usable=False)
+    if ("cost",) in keys and (basis := qualifiers.price_basis(sentence)):
+        yield Statement(_KEYS["money"], basis, usable=False)
+    if ("failure_rate",) in keys and (basis := qualifiers.rate_basis(sentence)):
+        yield Statement((("failure_rate",),), basis, usable=False)
+    period, of_failure = qualifiers.rate_period(sentence)
+    if period:
+        yield Statement((("failure_rate",),), period, sure=of_failure and alone and not qualifiers.rate_basis(sentence))
 
 
 def _loose(sentence: str) -> Iterator[Statement]:
     """A unit in a sentence of no known form, as in "days are used for the MTTR", must not be passed over."""
     keys = keys_named(sentence)
-    if any(found["other"] for found in _SUBJECT.finditer(sentence)):
+    if is_about_something_else(sentence):
         return
     for found in _LOOSE.finditer(sentence):
         if found["money"] and not found["counted"]:

@@ -6,7 +6,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from .cells import Number
+from .cells import Formatted, Number, read_cell
+from .units import is_other_measure, is_unit, mentions_multiplier, mentions_time
 
 _PIECE = re.compile(
     r'"(?P<quoted>[^"]*)"?|\\(?P<escaped>.)|\[\$(?P<currency>[^\]-]*)[^\]]*\]|'
@@ -18,7 +19,10 @@ _TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.
 
 
 class _Section(NamedTuple):
-    """One of the parts between a format's semicolons. `test` and `bound` are its condition, as in [>=1000]."""
+    """One of the parts between a format's semicolons. `test` and `bound` are its condition, as in [>=1000].
+
+    One that is `for_text` has an @, which stands for the text of a cell.
+    """
 
     text: str = ""
     percent: bool = False
@@ -26,6 +30,7 @@ class _Section(NamedTuple):
     currency: str = ""
     test: str = ""
     bound: float = 0
+    for_text: bool = False
 
 
 def formatted(value: float, style: str) -> Number:
@@ -42,6 +47,23 @@ def formatted(value: float, style: str) -> Number:
     return cell
 
 
+def formatted_text(text: str, style: str) -> str:
+    """The cell for a text with this format, which may add a unit to a header, or to a number that was typed as text."""
+    sections = _sections(style)
+    words = next((part.text for part in sections if part.for_text), "")
+    if not text or not (words or sections[0].text):
+        return text
+    numeral = read_cell(text)
+    if numeral and not numeral.unit and (words or sections[0].divisor == 1):
+        cell = Formatted(text)
+        cell.shown, cell.currency = words or sections[0].text, "" if words else sections[0].currency
+        return cell
+    if numeral and numeral.unit == words:
+        return text
+    states_unit = is_unit(words) or is_other_measure(words) or mentions_time(words) or mentions_multiplier(words)
+    return f"{text} {words}" if states_unit else text
+
+
 @lru_cache(1024)
 def _sections(style: str) -> tuple[_Section, ...]:
     sections = [_Section()]
@@ -56,7 +78,9 @@ def _sections(style: str) -> tuple[_Section, ...]:
         elif digits := piece["digits"]:
             # Each comma after the last digit divides what is shown by 1000. An apostrophe before one parts thousands.
             commas = len(digits) - len(digits.rstrip(","))
-            sections[-1] = last._replace(text=last.text.rstrip("'’") + " ", divisor=1000**commas)
+            sections[-1] = last._replace(
+                text=last.text.rstrip("'’") + " ", divisor=1000**commas, for_text=digits == "@"
+            )
         else:
             literal = piece["quoted"] or piece["escaped"] or piece["currency"] or piece["bare"] or ""
             sections[-1] = last._replace(text=last.text + literal, currency=piece["currency"] or last.currency)

@@ -17,7 +17,7 @@ from .columns import Column
 from .delimited import read_delimited
 from .settings import KINDS, LIVES, Settings, family_of, kind_of
 from .sheet import Row, Sheet, letters
-from .spills import find_spills
+from .spills import Spill, find_spills
 from .tables import Table, read_tables
 from .values import CellValue, ValueReader
 from .workbook import read_workbook
@@ -152,9 +152,7 @@ def _describe(table: Table) -> Iterator[dict[str, Any]]:
 
 
 class _PartReader:
-    def __init__(
-        self, sheet: Sheet, table: Table, settings: Settings, spills: dict[int, tuple[Column | None, str]]
-    ) -> None:
+    def __init__(self, sheet: Sheet, table: Table, settings: Settings, spills: dict[int, Spill]) -> None:
         self.sheet, self.table, self.settings, self.spills = sheet, table, settings, spills
         self.cells = ValueReader(table, settings, sheet.delimiter)
         self.families: dict[Key, list[Column]] = {}
@@ -170,14 +168,17 @@ class _PartReader:
         naming = self.table.naming
         name = self.settings.join.join(filter(None, (row.cell(column.position) for column in naming)))
         part = Part(name, row.number, letters(naming[0].position))
-        if row.number in self.spills:
-            column, fault = self.spills[row.number]
-            part.faults[WHOLE_ROW] = f"{self.where(part, column)}: {fault}"
         for family, columns in self.families.items():
             try:
                 self.read_family(part, row, family, columns)
             except BadQuantity as fault:
                 part.faults[family] = str(fault)
+        if spill := self.spills.get(row.number):
+            message = f"{self.where(part, spill.column)}: {spill.message}"
+            if spill.sure:
+                part.faults = {WHOLE_ROW: message, **part.faults}
+            elif spill.column and family_of(spill.column.key) in self.families:
+                part.doubts[family_of(spill.column.key)] = message
         if not part.name:
             part.faults[WHOLE_ROW] = f"{self.where(part, naming[0])}: it has no name. Give it one."
         return part

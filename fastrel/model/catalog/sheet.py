@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from ... import limits
 from ...errors import ModelError
 
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+
+Place: TypeAlias = tuple[int, int]
+"""The number of a cell's row, and its position in that row."""
 
 
 class Row(NamedTuple):
@@ -37,7 +40,7 @@ class Merge(NamedTuple):
 class Sheet:
     """`place` names the file, and the sheet of a workbook, in messages.
 
-    Only a text file has an `encoding` and a `delimiter`, and only a workbook a `title` and `merges`.
+    Only a text file has an `encoding` and a `delimiter`, and only a workbook a `title`, `merges` and `comments`.
     """
 
     place: str
@@ -46,6 +49,7 @@ class Sheet:
     delimiter: str | None = None
     title: str = ""
     merges: tuple[Merge, ...] = ()
+    comments: dict[Place, str] = field(default_factory=dict)
 
 
 def clean(cell: str) -> str:

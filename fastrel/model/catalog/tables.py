@@ -13,14 +13,17 @@ from .cells import Uncalculated, is_blank, read_cell
 from .column_units import check_later_note, check_later_unit, settle_units
 from .columns import Caption, Column, apply_mapping, naming_columns
 from .headers import HEADER_ROWS, Header, is_row_of_units, read_header
-from .notes import names_a_quantity, statements
+from .minimums import lives_in_minutes
+from .notes import EVERY_KEY, Statement, names_a_quantity, statements
 from .settings import LIVES, NAME, Settings
-from .sheet import Row, Sheet, letters
+from .sheet import Place, Row, Sheet, letters
 from .side_by_side import split_tables
 from .unit_columns import UnitColumn, find_unit_columns
 from .units import is_unit
+from .vendor_headers import with_vendor_headers
 from .vocabulary import DOWN_TIME, recognise
 
+_LEGEND = re.compile(r"(?:legende?|key|general notes?)?:?")
 _HINTS = {
     "mttr": rf"(?!.*(?:cost|price|able))(?:.*(?:repair|restor|turnaround|\b(?:{DOWN_TIME})\b|mttr|downtime))",
     "cost": ".*(cost|price)",
@@ -36,6 +39,7 @@ class Table:
     unit_columns: list[UnitColumn]
     rows: list[Row]
     warnings: list[str]
+    comments: dict[Place, str]
 
 
 def read_tables(sheet: Sheet, settings: Settings) -> list[Table]:
@@ -43,7 +47,7 @@ def read_tables(sheet: Sheet, settings: Settings) -> list[Table]:
     header = read_header(sheet, settings)
     place = f"{sheet.place}: row {header.number}" if header.number else sheet.place
     naming = naming_columns(header.columns, settings, place)
-    columns = _without_yearly_totals(apply_mapping(header.columns, naming, settings, place))
+    columns = _without_yearly_totals(apply_mapping(with_vendor_headers(header.columns), naming, settings, place))
     end = header.rows[-1].number if header.rows else 0
     rows = [row for row in sheet.rows if row.number > end and not _repeats_header(row, header, sheet)]
     _refuse_offset_table(columns, rows, sheet)
@@ -72,7 +76,10 @@ def _table(
     around = [row for row in (*titles, *rows) if row.number not in taken and not first < row.number < last]
     notes = [note for row in around for note in _notes(row, span)]
     notes += [Caption(0, 0, sheet.title), *_notes_in_header(header, columns, naming, parts)]
-    columns = settle_units(columns, notes, list(_lone_units(header, naming)), settings, place)
+    columns, aside = _with_comments(columns, header, sheet, {row.number for row in parts})
+    notes += [note for note in aside if note.position in span and not first < note.row < last]
+    loose = [(caption, Statement(EVERY_KEY, caption.text)) for caption in _lone_units(header, naming)]
+    columns = settle_units(columns, notes, [*loose, *_about_all_rows(columns, parts)], settings, place)
     for row in rows:
         if row.number in of_units:
             for column in (column for column in columns if column.has_values):
@@ -83,8 +90,26 @@ def _table(
     unit_columns = find_unit_columns(columns, parts, settings)
     explained = {each.column.position for each in unit_columns}
     warnings = list(_overlooked([each for each in columns if each.position not in explained], settings, place))
+    warnings += lives_in_minutes(columns, set(settings.units), place)
     listed = [row for row in rows if not row.comment and row.number not in of_units]
-    return Table(columns, naming, unit_columns, listed, warnings)
+    return Table(columns, naming, unit_columns, listed, warnings, sheet.comments)
+
+
+def _with_comments(
+    columns: list[Column], header: Header, sheet: Sheet, parts: set[int]
+) -> tuple[list[Column], list[Caption]]:
+    """The columns with the comments on their headers, and those on the names' header or on a title, which are notes."""
+    comments = [Caption(*place, text) for place, text in sheet.comments.items() if place[0] not in parts]
+    heading = {row.number for row in header.rows}
+
+    def on_header(column: Column) -> tuple[Caption, ...]:
+        spanning = {caption[:2] for caption in column.above}
+        mine = (each for each in comments if each.position == column.position or each[:2] in spanning)
+        return tuple(each for each in mine if each.row in heading)
+
+    names = {column.position for column in columns if column.key == NAME}
+    aside = [each for each in comments if each.row not in heading or each.position in names]
+    return [column._replace(comments=on_header(column)) if column.has_values else column for column in columns], aside
 
 
 def _has_values(row: Row, positions: list[int]) -> bool:
@@ -114,11 +139,20 @@ def _notes_in_header(
                 column.position in names or (names_a_quantity(text) and is_aside) or (is_title and _is_wide(text))
             ):
                 yield Caption(row.number, column.position, text)
-    # A note may also stand beside the first parts, in a column that has no header.
-    for column in (column for column in columns if header.number and not column.header and not column.key):
+    # A note may also stand beside the first parts, in a column that has no header or is a legend.
+    for column in (each for each in columns if header.number and not each.key and _LEGEND.fullmatch(fold(each.header))):
         for row in parts[:HEADER_ROWS]:
             if _is_wide(text := row.cell(column.position)):
                 yield Caption(row.number, column.position, text)
+
+
+def _about_all_rows(columns: list[Column], parts: list[Row]) -> Iterator[tuple[Caption, Statement]]:
+    """In one part's note, "All prices in k$" may be about that part or about every one."""
+    for column in (each for each in columns if not each.key and not _LEGEND.fullmatch(fold(each.header))):
+        for row in parts[:HEADER_ROWS]:
+            if re.match(r"(?:\w+: )?\W*(?:all|alle|все) ", fold(text := row.cell(column.position))):
+                caption = Caption(row.number, column.position, text)
+                yield from ((caption, statement) for statement in statements(text) if statement.sure)
 
 
 def _lone_units(header: Header, naming: list[Column]) -> Iterator[Caption]:

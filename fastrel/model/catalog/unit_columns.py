@@ -8,26 +8,29 @@ from ..currencies import currency_named
 from ..quantities import BadQuantity, show
 from ..source import Key
 from ..unit_names import Unit, fold
-from .cells import is_blank, read_cell
+from .cells import Uncalculated, is_blank, read_cell
 from .column_units import advice
 from .columns import Column
 from .headers import UNIT_WORD
-from .notes import EVERY_KEY, keys_named, names_a_quantity, statements
+from .notes import TIME_KEYS, keys_named, names_a_quantity
+from .qualifiers import is_batch
+from .remarks import is_for_notes, remarks
 from .settings import Settings
 from .sheet import Row
 from .units import is_other_measure, is_unit, mentions_time, unit_for
 
 _HEADER = re.compile(
-    rf"(?P<before>.*?)[ (\[-]*(?:(?P<unit>{UNIT_WORD}|bas(?:is|e)|dimension|^per|\bin$)|"
+    rf"(?P<before>.*?)[ (\[-]*(?:(?P<unit>{UNIT_WORD}|bas(?:is|e)|dimension|^per|\bper$|\bin$)|"
     r"(?P<currency>currency(?: code)?|(?<!\w)(?:curr?|ccy)\.?|währung|валюта|devise|moneda)|"
     r"(?P<multiplier>multiplier|scale|factor))(?:[ .]?\d|[)\]]|:)?(?: (?:of |for )?(?P<after>.+))?"
 )
-_REMARKS = re.compile(r"notes?|comments?|remarks?|bemerkung(?:en)?|примечани[ея]|remarques?|notas?")
+_EXPONENT = re.compile(r"(.*?)[ (\[]*(?:\bexp(?:onent)?\.?|(power of (?:ten|10)|[x×*]? ?10 ?\^ ?[nx]?|[x×] ?10))[)\]]?")
+_PER = re.compile(r"per(?: (?:qty|quantity|pieces|pcs|units))?")
 _SCHEDULES = re.compile(r"interval|inspect|period|frequen|warrant|test|maint|schedule|lead|deliver")
 _PIECES = re.compile(r"(?:per |/)?(?:1|pcs?|pieces?|each|ea|sets?|units?|items?|nos?|lot|stk|stück|шт)\.?")
 _MOST_UNITS = 100
 
-Role = Literal["unit", "currency", "multiplier", "remark"]
+Role = Literal["unit", "currency", "multiplier", "exponent", "remark"]
 
 
 class _Candidate(NamedTuple):
@@ -41,7 +44,7 @@ class _Candidate(NamedTuple):
     def holds_units(self) -> bool:
         if self.role == "currency" or len(self.cells) > _MOST_UNITS:
             return self.role == "currency"
-        units = [cell for cell in self.cells if is_unit(cell) and not _is_figure(cell, self.role)]
+        units = [cell for cell in self.cells if is_unit(_small_power(cell)) and not _is_figure(cell, self.role)]
         if self.headed and any(len(cell) > 1 or cell.islower() for cell in units):
             return True
         # Single capitals are more often sizes or classes.
@@ -58,11 +61,23 @@ class UnitColumn(NamedTuple):
 
     def unit(self, row: Row, target: Column) -> Unit:
         """What this row's cell says of the target's unit."""
-        text = row.cell(self.column.position)
+        return self.unit_in(row.cell(self.column.position), target)
+
+    def unit_in(self, text: str, target: Column) -> Unit:
+        """What a text in this column says of the target's unit."""
+        if isinstance(text, Uncalculated) and self.role != "remark":
+            raise BadQuantity(
+                f"the formula {show(text)} in {self.column.label} was never calculated. "
+                "Recalculate the file in a spreadsheet and save it."
+            )
         if self.role == "remark":
-            stated = (each for each in statements(text) if each.sure and each.keys != EVERY_KEY)
-            text = next((each.unit for each in stated if target.key in each.keys), "")
-        if is_blank(text) or _PIECES.fullmatch(fold(text)):
+            stated = [each for each in remarks(text, self.column.header) if target.key in each.keys]
+            if not all(each.usable for each in stated):
+                raise BadQuantity(
+                    f"{show(text)} in {self.column.label} changes what it means. Convert it, and remove those words."
+                )
+            text = stated[0].unit if stated else ""
+        if is_blank(text) or (self.role != "exponent" and _PIECES.fullmatch(fold(text))):
             return Unit()
         unit = _read(text, self.role, target.key)
         if unit is None and any(_read(text, self.role, other.key) for other in self.targets):
@@ -81,6 +96,7 @@ def find_unit_columns(columns: list[Column], rows: list[Row], settings: Settings
     valued = [column for column in columns if column.has_values]
     found = []
     unnamed: list[_Candidate] = []
+    texts: list[tuple[Column, set[str]]] = []
     for column in columns:
         cells = set() if column.key else {cell for row in rows if not is_blank(cell := row.cell(column.position))}
         if not cells:
@@ -91,24 +107,71 @@ def find_unit_columns(columns: list[Column], rows: list[Row], settings: Settings
             "currency" if parts and parts["currency"] else "multiplier" if parts and parts["multiplier"] else "unit"
         )
         subject = f"{parts['before']} {parts['after'] or ''}".strip(" ()[]") if parts else ""
-        if targets := _named(subject, valued):
+        if numbers := _of_numbers(column, header, cells, valued):
+            found.append(numbers)
+        elif targets := _named(subject, valued):
             # A "cost factor" is no power of ten, and a "unit price" no unit.
             is_per_batch = role == "unit" and cells <= {"1", "10", "100", "1000"} and header.startswith(subject)
+            is_per_batch |= header.endswith(" per")
             if role == "currency" or is_per_batch or not all(_is_figure(cell, role) for cell in cells):
-                found.append(UnitColumn(column, role, targets))
+                found.append(_unless_for_neighbour(UnitColumn(column, role, targets), subject, columns))
         elif subject and any(_spaced(other.header).startswith(subject) for other in columns if other != column):
             continue  # it is about a column that is ignored
         elif role == "currency" or all(map(_is_currency, cells)):
             unnamed.append(_Candidate(column, "currency", cells, True))
-        elif _REMARKS.fullmatch(header) and not all(map(is_unit, cells)):
-            if any(map(names_a_quantity, cells)):
-                found.append(UnitColumn(column, "remark", tuple(valued)))
+        elif is_for_notes(header) and not all(map(is_unit, cells)):
+            texts.append((column, cells))
         elif not subject and not _SCHEDULES.search(header):
             unnamed.append(_Candidate(column, role, cells, bool(parts) or not header))
+            texts.append((column, cells))
     found += _by_position(unnamed, columns, rows, found)
+    taken = {each.column for each in found}
+    for column, cells in texts:
+        if column not in taken and any(" " in cell and names_a_quantity(cell) for cell in cells):
+            found.append(UnitColumn(column, "remark", tuple(valued)))
     # The model's word on a unit settles every doubt about it.
     kept = (each._replace(targets=_unsettled(each, settings)) for each in found)
     return [each for each in kept if each.targets]
+
+
+def _of_numbers(column: Column, header: str, cells: set[str], valued: list[Column]) -> UnitColumn | None:
+    """A column that scales another with no unit: by exponents of ten, by a formula, or by the pieces in a price."""
+    before = tuple(each for each in valued if each.position == column.position - 1)
+    if _PER.fullmatch(header) and any(cell[0].isdigit() and not is_unit(cell.lstrip("0123456789")) for cell in cells):
+        return UnitColumn(column, "unit", before or tuple(each for each in valued if each.key == ("cost",)))
+    prices = tuple(each for each in valued if each.key == ("cost",))
+    if re.fullmatch(UNIT_WORD, header) and before in ((), prices) and any(map(is_batch, cells)):
+        return UnitColumn(column, "unit", prices)
+    is_pending = any(isinstance(cell, Uncalculated) for cell in cells)
+    if is_pending and header in ("multiplier", "scale", "factor", "exponent", "per"):
+        return UnitColumn(column, "multiplier", before or tuple(valued), sure=False)
+    found = _EXPONENT.fullmatch(header)
+    if not found or not any(re.fullmatch(r"[+-]?\d\d?", fold(cell)) for cell in cells):
+        return None
+    if found[1]:
+        return UnitColumn(column, "exponent", _named(found[1], valued))
+    # A positive "Exponent" may be the shape of a Weibull law.
+    of_ten = bool(found[2]) or any(fold(cell).startswith("-") for cell in cells)
+    if of_ten and not before:
+        rates = tuple(each for each in valued if each.key == ("failure_rate",))
+        return UnitColumn(column, "exponent", rates or tuple(valued), sure=False)
+    return UnitColumn(column, "exponent", before, sure=of_ten)
+
+
+def _unless_for_neighbour(found: UnitColumn, subject: str, columns: list[Column]) -> UnitColumn:
+    """Just after "Lead time", a "Time unit" may be for that alone, and is so where a header has its own unit."""
+    before = (each for each in columns if each.position == found.column.position - 1 and not each.key)
+    if keys_named(subject) != TIME_KEYS or not any(subject in _spaced(each.header) for each in before):
+        return found
+    return found._replace(
+        targets=tuple(each for each in found.targets if not (each.unit and each.unit.base)), sure=False
+    )
+
+
+def _small_power(cell: str) -> str:
+    """A multiplier such as 0.001 as "1e-3", and any other cell as it is."""
+    found = re.fullmatch(r"0[.,](00+)1", cell)
+    return f"1e-{len(found[1]) + 1}" if found else cell
 
 
 def _unsettled(found: UnitColumn, settings: Settings) -> tuple[Column, ...]:
@@ -119,6 +182,10 @@ def _unsettled(found: UnitColumn, settings: Settings) -> tuple[Column, ...]:
 def _read(text: str, role: Role, key: Key) -> Unit | None:
     if role == "currency" and re.fullmatch("[A-Z]{3}", text):
         return Unit(text, currency=currency_named(fold(text)) or text)
+    if role == "exponent":
+        return unit_for(f"x10^{text}", key)
+    if role == "multiplier":
+        text = _small_power(text)
     if re.fullmatch(r"[\d.,]+", text):
         # As a price's unit, 1000 may be the number of pieces that it buys.
         return unit_for(f"x{text}", key) if role == "multiplier" else None
@@ -127,6 +194,7 @@ def _read(text: str, role: Role, key: Key) -> Unit | None:
 
 def _is_figure(cell: str, role: Role) -> bool:
     """Whether the cell is a number in its own right, and no unit or multiplier."""
+    cell = _small_power(cell) if role == "multiplier" else cell
     return read_cell(cell) is not None and not (is_unit(cell) and (role == "multiplier" or not cell.isdigit()))
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -9,11 +10,13 @@ from ..currencies import narrower
 from ..numerals import Numeral
 from ..quantities import BadQuantity, parse_quantity, show
 from ..unit_names import Unit, fold
-from .cells import Number, Uncalculated, is_clock, marks_shown, read_cell, settle
+from .cells import Formatted, Number, Uncalculated, is_clock, marks_shown, read_cell, settle
 from .columns import Column
+from .comments import commented_unit
 from .settings import Settings, kind_of
 from .sheet import Row
 from .tables import Table
+from .unit_columns import UnitColumn
 from .units import combine, refine, unit_for
 
 
@@ -48,6 +51,7 @@ class ValueReader:
         )
         whole = {each.position for each, numeral in written if numeral.digits.isdigit() and len(numeral.digits) == 3}
         self.otherwise_whole = {position for position in whole if not self.own_marks[position]}
+        self.partly_bare = {each.position for each, numeral in written if not numeral.unit}
         self.groups_by_points = any(
             "." in numeral.digits and self.looks_grouped(numeral, each) for each, numeral in written
         )
@@ -77,18 +81,18 @@ class ValueReader:
         """The cell's own unit, completed by those of its row and its column."""
         cell, heading = row.cell(column.position), column.unit
         assert heading is not None
-        in_format = isinstance(cell, Number) and bool(cell.shown)
+        in_format = isinstance(cell, Formatted) and bool(cell.shown)
         has = f"{show(cell)} has the unit {show(numeral.unit)}{' in its number format' * in_format}"
         own = unit_for(numeral.unit, column.key)
-        if own is None and isinstance(cell, Number) and cell.currency == numeral.unit and column.key == ("cost",):
+        if own is None and isinstance(cell, Formatted) and cell.currency == numeral.unit and column.key == ("cost",):
             own = Unit(cell.currency, currency=cell.currency)
         if own is None:
             raise BadQuantity(f"{has}, which does not fit here. Write {kind_of(column.key).example}.")
         if column.key[0] == "resources":
             return self.resource_unit(row, column, numeral)
-        general = heading
-        for source in self.table.unit_columns:
-            if column in source.targets and (stated := source.unit(row, column)).text:
+        general, by_row = heading, False
+        for stated, source in self.row_units(row, column):
+            if stated.text:
                 combined = combine(general, stated)
                 if combined is None and not self.header_states_unit(column) and general is heading:
                     combined = refine(general, stated)
@@ -96,11 +100,11 @@ class ValueReader:
                 if combined is None or (combine(own, stated) is None and not is_duration):
                     other = general.text if combined is None else own.text
                     raise BadQuantity(
-                        f"{show(stated.text)} in {source.column.label} disagrees with its unit {show(other)}. "
-                        "Correct one of them."
+                        f"{show(stated.text)} in {source} disagrees with its unit {show(other)}. Correct one of them."
                     )
-                general = combined
-        if column.doubt and general is heading and not own.base and own.scale == 1:
+                general, by_row = combined, by_row or bool(stated.base) or stated.scale != 1
+        # A row's own unit ends a doubt about its column's, but its currency alone does not.
+        if column.doubt and not (own.base or by_row) and own.scale == 1:
             raise BadQuantity(column.doubt)
         if is_clock(cell) and general.factor != 1:
             raise BadQuantity(f'{show(cell)} could be hours or minutes. Write it with its unit, as in "90 min".')
@@ -110,8 +114,35 @@ class ValueReader:
             raise BadQuantity(f"{has}, but its column is in {general.currency}. Convert it.")
         if in_format and own.base and own.base == general.base and own.scale == 1 and general.scale > 1:
             raise BadQuantity(f"{has}, but its column is in {show(general.text)}. Correct one of them.")
+        if general is heading and self.may_escape_multiplier(own, column, in_format):
+            raise BadQuantity(
+                f"{has}, so the multiplier of {show(heading.text)} may or may not apply. Write it as a bare number, "
+                f"or add {column.key[0]} = {show(heading.text)} under [catalog.units] if it applies to every row."
+            )
         unit = refine(general, own)
         return unit._replace(currency=narrower(general.currency, own.currency) or unit.currency)
+
+    def row_units(self, row: Row, column: Column) -> Iterator[tuple[Unit, str]]:
+        """What the row's other cells, and the comments on the cell and on its name, say of its unit, and where."""
+        for source in self.table.unit_columns:
+            if column in source.targets:
+                yield source.unit(row, column), source.column.label
+        if comment := self.table.comments.get((row.number, column.position)):
+            try:
+                yield commented_unit(comment, column.key, row.cell(column.position)), "its comment"
+            except BadQuantity as fault:
+                raise BadQuantity(f"{fault}. Write the unit in the cell, and take it out of the comment.") from None
+        for name in self.table.naming:
+            if comment := self.table.comments.get((row.number, name.position)):
+                yield UnitColumn(name, "remark", (column,)).unit_in(comment, column), f"the comment in {name.label}"
+
+    def may_escape_multiplier(self, own: Unit, column: Column, in_format: bool) -> bool:
+        """Whether a cell is like "$1200" under "k$". A number format that the whole column has is only ornament."""
+        heading = column.unit or Unit()
+        if heading.scale == 1 or own.scale != 1 or column.key in self.settings.units:
+            return False
+        is_partial = bool(own.currency or (own.base and not heading.base))
+        return is_partial and (not in_format or column.position in self.partly_bare)
 
     def header_states_unit(self, column: Column) -> bool:
         """Whether the column's unit is its header's, and not a note's or the model's, which a row may depart from."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..source import Key
 from ..unit_names import Unit, fold, normalize, read_unit
+from .qualifiers import is_per_failure
 from .settings import NAME
 from .units import mentions_multiplier, mentions_time, unit_for
 
@@ -108,6 +109,8 @@ def _usual(text: str) -> Meaning | None:
     rank, rest = _RANKS[re.sub("[ -]", "", fold(found[1]))][0], text[found.end() :]
     if key == NAME:
         return None if found[2] or rest.strip(" .,:-") else Meaning(NAME, Unit(), rank)
+    if key == ("cost",) and is_per_failure(rest):
+        return None
     if key == ("failure_rate",) and "(afr)" in fold(rest):
         key = ("afr",)
     unit = _unit_after(rest, key)

@@ -2,14 +2,11 @@
 
 import datetime
 import io
-import posixpath
-import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
-from xml.etree import ElementTree
 
 from ... import limits
 from ...errors import ModelError, suggestion
@@ -18,12 +15,13 @@ from ..unit_names import fold
 from .cells import Number, Uncalculated
 from .formulas import Calculator
 from .headers import HEADER_ROWS, find_header
-from .number_formats import formatted
+from .number_formats import formatted, formatted_text
+from .package import Package, cell_range, read_package
+from .rich_text import Run, as_seen
 from .settings import Settings
 from .sheet import Merge, Row, Sheet, clean, letters, limited
 
 _SHEET_ROWS = 2**20  # the format's own limit
-_MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
 class _Formula(Uncalculated):
@@ -54,9 +52,9 @@ def read_workbook(data: bytes, settings: Settings) -> Sheet:
             books = [load_workbook(io.BytesIO(data), read_only=True, data_only=values) for values in (True, False)]
             title = _choose_sheet(books, settings)
             place = f"{path}, sheet {show(title)}"
-            stale, merges = _read_package(archive, title)
-            rows = _calculate(limited(_rows(books, title, stale), place))
-            return Sheet(place, rows, title=title, merges=merges)
+            package = read_package(archive, title)
+            rows = _calculate(limited(_rows(books, title, package), place))
+            return Sheet(place, rows, title=title, merges=package.merges, comments=package.comments)
     except ModelError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
@@ -82,34 +80,8 @@ def _choose_sheet(books: list[Any], settings: Settings) -> str:
     return (likely or shown)[0]
 
 
-def _read_package(archive: zipfile.ZipFile, title: str) -> tuple[bool, tuple[Merge, ...]]:
-    """Whether the workbook asks to be calculated when it is opened, and the sheet's merged cells.
-
-    openpyxl reports the first of every workbook that does not say, and the second only if it loads every cell at once.
-    """
-
-    def targets(relations: str, folder: str) -> Iterator[tuple[ElementTree.Element, str]]:
-        for relation in ElementTree.fromstring(archive.read(relations)):
-            yield relation, posixpath.normpath(posixpath.join("/", folder, relation.attrib["Target"])).lstrip("/")
-
-    main = next(path for link, path in targets("_rels/.rels", "") if link.attrib["Type"].endswith("/officeDocument"))
-    folder, file = posixpath.split(main)
-    book = ElementTree.fromstring(archive.read(main))
-    stale = any(entry.get("fullCalcOnLoad") in ("1", "true") for entry in book.iterfind("{*}calcPr"))
-    sheet = next(entry for entry in book.iterfind("{*}sheets/{*}sheet") if entry.get("name") == title)
-    identifier = next(value for name, value in sheet.items() if name.endswith("}id"))
-    paths = {link.get("Id"): path for link, path in targets(posixpath.join(folder, "_rels", f"{file}.rels"), folder)}
-    return stale, tuple(_range(cells.decode()) for cells in _MERGE.findall(archive.read(paths[identifier])))
-
-
-def _range(cells: str) -> Merge:
-    from openpyxl.utils import range_boundaries
-
-    left, top, right, bottom = (int(bound or 1) for bound in range_boundaries(cells))
-    return Merge(range(top, bottom + 1), range(left - 1, right))
-
-
-def _rows(books: list[Any], title: str, stale: bool = False) -> Iterator[Row]:
+def _rows(books: list[Any], title: str, package: Package | None = None) -> Iterator[Row]:
+    stale, runs = (package.stale, package.runs) if package else (False, {})
     sheets = [book[title] for book in books]
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs write a wrong size
@@ -120,9 +92,9 @@ def _rows(books: list[Any], title: str, stale: bool = False) -> Iterator[Row]:
         arrays = [array for array in arrays if number in array.rows]
         for position, (cell, formula) in enumerate(zip(values[: limits.CATALOG_COLUMNS], formulas, strict=False)):
             if cells_of_array := getattr(formula.value, "ref", None):
-                arrays.append(_range(cells_of_array))
+                arrays.append(cell_range(cells_of_array))
             is_formula = formula.data_type == "f" or any(position in array.positions for array in arrays)
-            cells.append(_formula(cell, formula, stale) if is_formula else _text(cell))
+            cells.append(_formula(cell, formula, stale) if is_formula else _text(cell, runs.get((number, position))))
         if any(cells):
             yield Row(number, cells)
 
@@ -161,14 +133,16 @@ def _calculate(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _text(cell: Any) -> str:
-    value = cell.value
+def _text(cell: Any, runs: list[Run] | None = None) -> str:
+    value = as_seen(runs, cell.font) if runs else cell.value
     if value is None:
         return ""
     if isinstance(value, datetime.time):
         value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
     if isinstance(value, datetime.timedelta):
         return Number(f"{value.total_seconds()!r} s")
+    if isinstance(value, str):
+        return formatted_text(clean(value), cell.number_format or "")
     if isinstance(value, bool) or not isinstance(value, (int, float)):
         return clean(str(value))
     return formatted(value, cell.number_format)
