@@ -9,6 +9,7 @@ import numpy as np
 from ..kernels.weights import SCRATCH, weigh_groups
 from ..model.laws import hazard_of
 from .lifetimes import from_hazard
+from .progress import Progress
 from .tails import Tails
 from .terms import inner_first
 
@@ -125,8 +126,9 @@ def voted_outputs(core: Tails, stage: Tails, need: Any, units: Any, outputs: Any
     """
     timed = core.flux is not None
     p, q, flux = 0.0, copies(core, 1, units).q, 0.0
-    fewer = Tails(0.0, 1.0)
-    for working in range(1, int(np.max(units)) + 1):
+    fewer, most, progress = Tails(0.0, 1.0), int(np.max(units)), Progress("Adding up voted outputs", "channels")
+    for working in range(1, most + 1):
+        progress(working, most)
         critical = copies(Tails(core.p, core.q, 1.0), working, units).flux
         chance = critical * core.p / working
         given = copies(copies(stage, need, working), outputs, outputs)

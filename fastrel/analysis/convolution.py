@@ -3,14 +3,16 @@
 import functools
 import math
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ..errors import LimitError, SolverError
+from ..errors import LimitError
 from ..kernels.panels import Panels
 from ..model.laws import Distribution
 from . import lifetimes
+from .progress import Progress
 from .tabulation import tabulate, values_at
 from .tails import Tails
 
@@ -29,7 +31,7 @@ class ColdStandby:
 
     @functools.cached_property
     def knots(self) -> np.ndarray:
-        return np.unique(np.concatenate([self._sums.knots(count + 1) for count in range(self._spares + 1)]))
+        return np.unique(np.concatenate([self._sums.knots(count) for count in _with_progress(self._spares + 1)]))
 
     def mttf(self) -> float:
         """Of one place in service."""
@@ -37,7 +39,8 @@ class ColdStandby:
 
     def at(self, times: np.ndarray) -> Tails:
         # used[j] is the chance of just j failures in one place, and rate[j] the density of one more.
-        used, ended, rate = np.stack([self._sums.at(count + 1, times) for count in range(self._spares + 1)], axis=1)
+        sums = _with_progress(self._spares + 1)
+        used, ended, rate = np.stack([self._sums.at(count, times) for count in sums], axis=1)
         total, beyond, flux = np.eye(self._spares + 1, 1) * np.ones(len(times)), np.zeros(len(times)), rate
         for place in range(self._need):
             if place == self._need - 1:
@@ -47,6 +50,13 @@ class ColdStandby:
         enough, too_few = np.cumsum(self._good[::-1])[::-1], np.append(0, np.cumsum(self._good)[:-1])
         p, q = enough @ total, too_few @ total + beyond
         return Tails(p / (p + q), q / (p + q), self._good @ flux)
+
+
+def _with_progress(lives: int) -> Iterator[int]:
+    progress = Progress("Adding up the lives of cold spares", "lives")
+    for count in range(1, lives + 1):
+        progress(count, lives)
+        yield count
 
 
 def _convolved(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -130,7 +140,7 @@ class _Sums:
             grid = places
             while len(pending):
                 if len(grid) > 2**17:
-                    raise SolverError("a convolution did not converge. Use simulate.")
+                    raise LimitError("a convolution did not converge. Use simulate.")
                 z, weights = math.log(count - 1) + narrow * np.sinh(places), step * narrow * np.cosh(places)
                 pieces = np.array_split(times[pending], len(pending) * len(z) // 2**16 + 1)
                 before = sums[:, pending]

@@ -121,6 +121,8 @@ class Evaluator:
 
     def _solver(self, view: View) -> Solver:
         solver = self._of_independent_parts(view)
+        if solver.method == "approximate":
+            cycles_of(self.system).check_coupling()
         return cycles_of(self.system).long_run(solver, view.flux) if view.measure == LONG_RUN else solver
 
     def _of_independent_parts(self, view: View) -> Solver:

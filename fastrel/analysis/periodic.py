@@ -89,10 +89,9 @@ class Cycles:
 
     def long_run(self, solver: Solver, flux: bool) -> Solver:
         """A system's solver for the long run, from the one that takes its parts to be independent."""
+        self.check_coupling()
         if flux and self.coarseness > _COARSEST:
             raise self.refusal("so their failures coincide, and have no rates to add", "Simulate the outages.")
-        if self.in_phase and self._are_coupled():
-            raise self.refusal("which no method combines with standby, limited crews or a pause")
         if flux and self.coarseness:
             note = (
                 f"the times of {listed([part.name for part in self.parts])} are all multiples of one step, so their "
@@ -108,6 +107,11 @@ class Cycles:
         averaged = Solver(compute, children=[solver], effort=100, setup=1e6)
         averaged.setup_dims = self.dims
         return averaged
+
+    def check_coupling(self) -> None:
+        """The approximation for standby and crews supposes failures at random times, and these come in step."""
+        if self.in_phase and self._are_coupled():
+            raise self.refusal("which no method combines with standby, limited crews or a pause", "Use simulate.")
 
     def _are_coupled(self) -> bool:
         sharing = sharing_of(self.system)

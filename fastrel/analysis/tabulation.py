@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..errors import SolverError
+from ..errors import LimitError
 from ..kernels.panels import ORDER, Panels, evaluate_panels
 
 NODES = -np.cos(np.pi * (np.arange(ORDER) + 0.5) / ORDER)
@@ -26,7 +26,7 @@ def tabulate(
     done: list[tuple[np.ndarray, np.ndarray]] = []
     while len(starts):
         if len(starts) > _MOST_PANELS or len(done) > 60:
-            raise SolverError("a law is too sharp to tabulate. Use simulate.")
+            raise LimitError("a law is too sharp to tabulate. Use simulate.")
         times = np.exp(starts[:, None] + (stops - starts)[:, None] * (1 + NODES) / 2)
         logs = np.log(np.maximum(functions(times.ravel()), 1e-305)).T.reshape(len(starts), ORDER, -1)
         series = TO_SERIES @ logs

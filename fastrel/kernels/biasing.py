@@ -4,18 +4,18 @@ This is balanced failure biasing (Shahabuddin, 1994), with three choices: whethe
 repair, when, and of what. Each mixes the true law with a biased one, in the proportion `now.bias`.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .jit import inline
-from .world import World
+from .world import BANK, World
 
 _FORCED = 0.7  # the chance that a rare failure is given of coming before the next repair
 _RARE = 0.003
-_BY_RATE, _EVENLY = 0.2, 0.2  # shares of the choice of a part. The rest goes to those whose block is already damaged
+_CLOSELY = 0.6  # the share of the choice of a part that goes to those whose block is already damaged
 _EARLY = 0.8  # the share of the forced failures that are drawn early
+_FEW = 2  # failures needed, past which the unbiased shares shrink
 _HEAVY = 3.0  # a weight past which nothing is biased
 
 
@@ -50,37 +50,49 @@ def total_rate(world: World, rates: np.ndarray) -> float:
 
 
 @inline
-def bias_for(world: World, total: float, horizon: float, weight: float) -> float:
+def failures_needed(world: World) -> int:
+    """The fewest more failures that a damaged gate or bank needs. A wrong count costs time, and brings no bias."""
+    needed = 0
+    for node in world.nodes[world.now[0].parts :]:
+        if node.kind <= BANK and 0 <= node.slack < node.cause:
+            needed = min(needed, node.slack + 1) if needed else node.slack + 1
+    return needed
+
+
+@inline
+def bias_for(world: World, total: float, horizon: float, weight: float, needed: int) -> float:
     """How far to bias a step of a cycle that began at time 0, and has this `weight` since.
 
-    A long repair may span many ordinary failures. Were each of those steps biased in full, no copy would live to see
-    the later ones, so they share the bias between them.
+    A long repair may span many more failures than are `needed`. Were each of those steps biased in full, no copy would
+    live to see the later ones, so they share the bias between them.
     """
     latest = 0.0
     for repair in world.repairs[: world.now[0].repairs]:
         latest = max(latest, repair.due)
-    return 0.0 if weight > _HEAVY else 1 / max(total * min(latest, horizon), 1.0)
+    return 0.0 if weight > _HEAVY else 1 / max(total * min(latest, horizon) / max(needed, 1), 1.0)
 
 
 @inline
-def failure_chance(natural: float, bias: float, weight: float) -> float:
+def _surer(share: float, needed: int) -> float:
+    """A biased share, raised where many failures are needed, so that all of them still come in some of the copies."""
+    return 1 - (1 - share) * min(_FEW / max(needed, 1), 1.0)
+
+
+@inline
+def failure_chance(natural: float, bias: float, weight: float, needed: int) -> float:
     """The chance given to a failure before the next repair, whose true chance is `natural`."""
     # Where failures are common anyway, a long cycle could pile up weight without end.
-    boost = _FORCED if natural < _RARE else _FORCED / max(2 * weight, 1.3)
+    boost = _surer(_FORCED, needed) / (1.0 if natural < _RARE else max(2 * weight, 1.3 if needed <= _FEW else 1.0))
     return natural + bias * max(boost - natural, 0.0)
 
 
 @inline
-def early(u: float, needed: int, bias: float) -> tuple[float, float]:
-    """Where in its window a forced failure falls, from 0 to 1, and the density of that choice. `u` is uniform.
+def early_share(needed: int, expected: float, bias: float) -> float:
+    """The share of the forced failures that come early, as the first of `needed` uniform times in their window does.
 
-    When several more failures are `needed`, those that matter come early, as the first of so many uniform times does.
+    Those are the ones that matter, unless so many are `expected` in the window anyway.
     """
-    share = _EARLY * bias
-    if needed < 2 or not share:
-        return u, 1.0
-    place = -math.expm1(math.log1p(-u / share) / needed) if u < share else (u - share) / (1 - share)
-    return place, 1 - share + share * needed * (1 - place) ** (needed - 1)
+    return _surer(_EARLY, needed) * bias if needed > 1.5 + expected else 0.0
 
 
 @inline
@@ -98,7 +110,7 @@ def _expose(world: World, exposed: np.ndarray) -> None:
 
 
 @inline
-def choose_failure(world: World, hazards: Hazards, total: float, u: float) -> int:
+def choose_failure(world: World, hazards: Hazards, total: float, needed: int, u: float) -> int:
     """What fails next. The biased shares go evenly to the kinds, lest many of one hide the only one of another."""
     now, (kinds, rates, exposed, counts) = world.now[0], hazards
     skip, live, near = len(world.nodes) - now.parts, 0, 0
@@ -111,7 +123,8 @@ def choose_failure(world: World, hazards: Hazards, total: float, u: float) -> in
                 count, close = counts[kinds[i]], exposed[i + skip * (i >= now.parts)]
                 live, near = live + (count[0] == 0), near + (close and count[1] == 0)
                 count[0], count[1] = count[0] + 1, count[1] + close
-        evenly, closely = (now.bias * _EVENLY, now.bias * (1 - _BY_RATE - _EVENLY)) if near else (now.bias / 2, 0.0)
+        closely = now.bias * _surer(_CLOSELY, needed) if near else 0.0
+        evenly = (now.bias - closely) / 2
         by_rate = 1 - evenly - closely
     chosen, chance = 0, 1.0
     for i in range(len(rates)):

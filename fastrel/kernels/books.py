@@ -10,6 +10,7 @@ from .variates import GAMMA, mix, normal
 
 FAILED, DOWN_AT_END, OUTAGES, DOWNTIME, LOSS, EVENTS, FIRST_FAILURE = range(7)
 COLUMNS = 7
+DEPTHS = 256
 
 SPREADS = ("downtime", "loss", "time_to_first_failure", "k1", "k2")
 """What has a histogram. Those of K₁ and K₂ hold 1 − K."""
@@ -36,7 +37,9 @@ TERMS = np.dtype(
 class Books(NamedTuple):
     """`rows[column, trajectory]`.
 
-    `blame` has the hours of outage by cause, and `buckets[spread, b]` a count and a sum.
+    `blame` has the hours of outage by cause, and `buckets[spread, b]` a count and a sum. Under importance sampling,
+    `depths[column, d]` has the sum and the greatest of the terms from outages that began with d parts down. For
+    EVENTS, those are the weights of the failures that left d parts down and the system working.
     """
 
     terms: np.ndarray
@@ -44,6 +47,7 @@ class Books(NamedTuple):
     blame: np.ndarray
     buckets: np.ndarray
     ranges: np.ndarray
+    depths: np.ndarray
 
 
 @lean
@@ -93,20 +97,28 @@ def book_outage(books: Books, row: int, key: Any, start: float, end: float, caus
     horizon, rows = books.terms[0].horizon, books.rows
     rows[FIRST_FAILURE, row] = min(rows[FIRST_FAILURE, row], start, horizon)
     rows[DOWN_AT_END, row] += end > horizon * SAME
-    book_hours(books, row, key, start, hours_within(books, start, end), cause, 1.0)
+    book_hours(books, row, key, start, hours_within(books, start, end), cause, 1.0, 1.0)
 
 
 @inline
-def book_hours(books: Books, row: int, key: Any, start: float, hours: float, cause: int, weight: float) -> None:
-    """Count an outage of so many hours, and what it costs."""
+def book_hours(
+    books: Books, row: int, key: Any, start: float, hours: float, cause: int, count: float, weight: float
+) -> None:
+    """Enter an outage of so many hours, and what it costs. It is `count` outages, and its hours have this `weight`."""
     terms, rows = books.terms[0], books.rows
-    loss = hours * terms.per_hour + terms.per_outage
+    loss = hours * terms.per_hour
     if terms.production > 0 and not terms.by_device:
         loss += lost_production(books, key, start, hours)
-    rows[OUTAGES, row] += weight
+    rows[OUTAGES, row] += count
     rows[DOWNTIME, row] += weight * hours
-    rows[LOSS, row] += weight * loss
+    rows[LOSS, row] += weight * loss + count * terms.per_outage
     books.blame[cause] += weight * hours
+
+
+@inline
+def book_depth(books: Books, column: int, depth: int, term: float) -> None:
+    entry = books.depths[column, min(depth, DEPTHS - 1)]
+    entry[0], entry[1] = entry[0] + term, max(entry[1], term)
 
 
 @inline

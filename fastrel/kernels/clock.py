@@ -1,8 +1,8 @@
 """Simulated time, in which rounding decides nothing.
 
 Times within the clock's *resolution* of one another, relatively, are one instant. Two rules keep that true to the
-model: sums carry their rounding errors along, so that a million fixed cycles end where they should, and a life or a
-repair that is too short for the clock still ends at a later instant than it began.
+model: sums of fixed times carry their rounding errors along, so that a million fixed cycles end where they should, and
+a life or a repair that is too short for the clock still ends at a later instant than it began.
 """
 
 import numpy as np

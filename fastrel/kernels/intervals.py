@@ -133,15 +133,13 @@ def _list_outages(world: World, draws: Draws, arena: Arena, part: int, key: Any,
             return -1
         place = np.uint64(free + size)
         repair = min(lasting(next_time(draws, 2 * part + 1, key), time, resolution), NEVER)
-        starts[place], ends[place], causes[place] = time, time + repair, cause
+        end, carry = later(time, carry, repair) if jumps else (time + repair, 0.0)
+        starts[place], ends[place], causes[place] = time, end, cause
         size += 1
-        if time + repair > horizon:
+        if end > horizon:
             break
         life = next_time(draws, 2 * part, key)
-        if jumps:
-            time, carry = later(time, carry, repair + lasting(life, time + repair, resolution))
-        else:  # the plain sum makes a whole trajectory a tenth quicker
-            time = time + repair + life
+        time, carry = later(end, carry, lasting(life, end, resolution)) if jumps else (end + life, 0.0)
     return size
 
 

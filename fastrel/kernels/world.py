@@ -12,7 +12,7 @@ from .clock import lasting, later
 from .event_list import pop, push, set_due
 from .jit import inline, lean
 from .samplers import Draws, next_time
-from .variates import GAMMA, uniform
+from .variates import GAMMA, mix, uniform
 
 PART, GATE, BANK, NET, PARITY = range(5)
 
@@ -24,7 +24,7 @@ def record(reals: str, wholes: str, keys: str = "") -> np.dtype:
 
 NODE = record(
     "pace life failed_at rate switch_fails",
-    "kind up slack first_use end_use first_slot end_slot cause pool queue behind vacant first_idle",
+    "kind up slack first_use end_use first_slot end_slot cause pool queue behind vacant first_idle tries",
     "salt",
 )
 """A part ages at `pace`; its `life` is what was left when that fell to 0. It has `first_slot` to `end_slot` in `lists`:
@@ -42,18 +42,20 @@ QUEUE = record("", "head tail free end")
 """A pool's queues lie together, the highest priority first. The first counts its `free` crews, and has their `end`."""
 CLOCK = record("due", "who")
 NOW = record(
-    "time time_carry age age_carry resolution weight bias",
+    "time time_carry age age_carry resolution weight bias stretch reach",
     "parts top pause jumps repairs unsettled searches down events misses steps cause",
     "key",
 )
 """`age` stands still while the system is paused. With `jumps`, fixed times let events coincide.
 
 `misses` counts the shocks that found nothing working, and `steps` the work done. `bias`, from 0 to 1, is how far
-failures are made likely, and `weight` is the likelihood ratio that pays for it.
+failures are made likely, and `weight` is the likelihood ratio that pays for it. A biased repair is then chosen from its
+part's `tries` draws, the longer the likelier up to `reach` hours, and `stretch` is the ratio for that.
 """
 LOGGED = record("time", "row part up system_up")
 
 _LIKELY = 0.3  # a takeover's chance of failing, when failures are made likely
+_BY_LENGTH = 0.7  # the share of the biased repairs that are chosen by their length
 
 
 class World(NamedTuple):
@@ -93,7 +95,7 @@ def span_of(life: float, pace: float) -> float:
 @inline
 def _fail_after(world: World, who: int, span: float) -> None:
     now = world.now[0]
-    due, world.carries[np.uint64(who)] = later(now.age, now.age_carry, span)
+    due, world.carries[np.uint64(who)] = later(now.age, now.age_carry, span) if now.jumps else (now.age + span, 0.0)
     set_due(world.failures, who, due)
 
 
@@ -201,11 +203,35 @@ def _spread(world: World, part: int, up: int) -> None:
     now.steps += steps + 2
 
 
+@lean
+def _long_repair(node: Any, now: Any, draws: Draws, stream: int) -> float:
+    """One of several draws, chosen mostly by its length, since a long repair is what lets other failures join it.
+
+    This is sampling importance resampling (Rubin, 1987), which needs no density. The choice is made in one pass.
+    """
+    node.salt += GAMMA
+    state, evenly = mix(node.salt + now.key), 1 - _BY_LENGTH * now.bias
+    first = chosen = next_time(draws, stream, now.key)
+    total = min(first, now.reach)
+    for _ in range(1, node.tries):
+        span, state = next_time(draws, stream, now.key), state + GAMMA
+        total += min(span, now.reach)
+        chosen = span if uniform(state) * total < min(span, now.reach) else chosen
+    if total > 0:
+        chosen = first if uniform(state + GAMMA) < evenly else chosen
+        now.stretch /= evenly + (1 - evenly) * node.tries * min(chosen, now.reach) / total
+    return chosen
+
+
 @inline
 def _start_repair(world: World, draws: Draws, part: int) -> None:
-    now = world.now[0]
-    span = lasting(next_time(draws, 2 * part + 1, now.key), now.time, now.resolution)
-    due, world.carries[np.uint64(part)] = later(now.time, now.time_carry, span)
+    now, node = world.now[0], world.nodes[np.uint64(part)]
+    if now.bias and node.tries > 1:
+        span = _long_repair(node, now, draws, 2 * part + 1)
+    else:
+        span = next_time(draws, 2 * part + 1, now.key)
+    span = lasting(span, now.time, now.resolution)
+    due, world.carries[np.uint64(part)] = later(now.time, now.time_carry, span) if now.jumps else (now.time + span, 0.0)
     push(world.repairs, now.repairs, due, part)
     now.repairs += 1
 

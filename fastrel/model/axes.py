@@ -82,6 +82,8 @@ class Values:
         """One of the `known` words, or any string if there is no such list. `what` names them in a message."""
         key, raw = self.follow(key, raw)
         typed = self.listed(key, raw) if isinstance(raw, list) else [raw]
+        # A part may be named by a number, which --set reads as one.
+        typed = [str(word) if type(word) in (int, float) and str(word) in (known or ()) else word for word in typed]
         words = [respell(word) if isinstance(word, str) else word for word in typed]
         for word in words:
             if not isinstance(word, (str, bool)) or (

@@ -88,4 +88,4 @@ def _value(text: str, metric: Metric) -> Decimal:
 def _is_printed_in_full(value: Decimal) -> bool:
     """Whether a probability has all the digits of a double, several of them past its nines, as JSON would print it."""
     digits, past_nines = (len(each.normalize().as_tuple().digits) for each in (value, 1 - value))
-    return digits >= 12 and past_nines >= 4 and Decimal(repr(float(value))) == value
+    return digits >= 12 and past_nines >= (2 if digits >= 16 else 3) and Decimal(repr(float(value))) == value

@@ -9,7 +9,7 @@ from ..model.metrics import TOLERANCE
 from ..sweeps.keys import limits_of
 from .columns import limit_column, objective_column
 from .goal import Found, Goal
-from .knapsack import Options, best_sum, front_of_sums
+from .knapsack import Options, best_sum, first_of_equals, front_of_sums
 from .stages import MOST_OPTIONS, Staging
 
 
@@ -40,4 +40,7 @@ class Additive:
                     yield found
             elif best := best_sum(stages, limits, first.scale, goal.clock):
                 limits[0] = min(limits[0], best[1] + TOLERANCE * min(abs(best[1]), first.scale))
-                yield best[0]._replace(bound=first.key(best[0].bound), key=first.key(best[1]))
+                numbers = best[0].numbers
+                if len(numbers):
+                    numbers = first_of_equals(stages, case.rows_of(numbers[0]), limits)
+                yield Found(numbers, first.key(best[0].bound), first.key(best[1]))

@@ -83,6 +83,22 @@ def best_sum(stages: list[Options], limits: np.ndarray, scale: float, clock: Clo
     return Found(search.best.numbers, search.proven), float(search.best.scores[:, 0].min(initial=np.inf))
 
 
+def first_of_equals(stages: list[Options], rows: list[int], limits: np.ndarray) -> np.ndarray:
+    """The number of a design, after each stage in turn has gone back to its first option that keeps within the limits.
+
+    The search drops an option that is worse than another in its own stage, however little that matters to the whole.
+    """
+    total = np.sum([stage.scores[row] for stage, row in zip(stages, rows, strict=True)], axis=0)
+    number = np.zeros_like(stages[0].numbers[:1])
+    for stage, row in zip(stages, rows, strict=True):
+        totals = total + (stage.scores[:row] - stage.scores[row])
+        if (fits := (totals <= limits).all(axis=1)).any():
+            row = int(fits.argmax())
+            total = totals[row]
+        number += stage.numbers[row]
+    return number
+
+
 class _Search:
     def __init__(self, stages: list[Options], limits: np.ndarray, scale: float, clock: Clock) -> None:
         self.stages, self.limits, self.scale, self.clock = stages, limits.copy(), scale, clock

@@ -91,7 +91,8 @@ def relax(goal: Goal) -> Relaxation:
         below, above = low.copy(), high.copy()
         for _ in range(40):
             middle = (below + above) / 2
-            worth = (hazards(middle - _STEP) - hazards(middle + _STEP)) / (2 * _STEP) > rate * prices
+            with np.errstate(over="ignore", invalid="ignore"):
+                worth = (hazards(middle - _STEP) - hazards(middle + _STEP)) / (2 * _STEP) > rate * prices
             below, above = np.where(worth, middle, below), np.where(worth, above, middle)
         return np.where(below == low, low, np.where(above == high, high, below))
 
@@ -104,12 +105,16 @@ def relax(goal: Goal) -> Relaxation:
         cheap, dear = (cheap, middle) if too_dear else (middle, dear)
     rate = np.exp(cheap if budgeted else dear)
     x = chosen(rate)
-    positions, count = _roundings(system.dims, dict(zip(dims, x.tolist(), strict=True)))
     condition = goal.conditions[0]
-    tested = values_of(evaluator, condition.tested.name, positions, count)
+    # An optimum in whole numbers may lie on a strict bound. It is then rounded as if it lay just within it.
+    for nudge in (0.0, -_STEP if budgeted else _STEP):
+        nudged = np.clip(x + nudge, low, high).tolist()
+        positions, count = _roundings(system.dims, dict(zip(dims, nudged, strict=True)))
+        if (feasible := condition.holds(values_of(evaluator, condition.tested.name, positions, count))).any():
+            break
     multiplier = float(rate * np.exp(-hazards(x).sum() - tables[-1][0, 0])) if rate > 1e-300 else 0.0
     relaxed = {dim.axes[0].name: value for dim, value in zip(dims, x.tolist(), strict=True)}
-    return Relaxation(relaxed, multiplier, positions, condition.holds(tested))
+    return Relaxation(relaxed, multiplier, positions, feasible)
 
 
 def round_off(goal: Goal, relaxation: Relaxation, exact: Winners, names: list[str]) -> tuple[Winners, dict[str, Any]]:
@@ -137,9 +142,12 @@ def round_off(goal: Goal, relaxation: Relaxation, exact: Winners, names: list[st
         "metrics": measure(evaluator, exact.design(), names),
     }
     chosen = Winners({dim: own[order[:1]] for dim, own in positions.items()}, 1, False, 0.0)
-    name = objective.tails[0] if objective.tails else objective.metric.name
-    ours, least = (measure(evaluator, each.design(), [name])[name] for each in (chosen, exact))
-    gap = (ours - least) / ours if ours > least * (1 + TOLERANCE) else 0.0
+    ranked = list(objective.tails or [objective.metric.name])
+    ours, best = (measure(evaluator, each.design(), ranked) for each in (chosen, exact))
+    worse, better = ours[ranked[0]], best[ranked[0]]
+    if objective.tails and better > 0.5:  # only the other tail has the digits
+        worse, better = best[ranked[1]], ours[ranked[1]]
+    gap = (worse - better) / worse if worse > better * (1 + TOLERANCE) else 0.0
     return chosen._replace(optimal=exact.optimal and not gap, gap=gap), more
 
 

@@ -80,6 +80,15 @@ class Case:
         ]
         self.numbers.append(staging.numbering.numbers({dim: np.array(at) for dim, at in fixed.items()}, 1))
 
+    def rows_of(self, number: np.ndarray) -> list[int]:
+        """The option that one design takes in each stage."""
+        positions = self.staging.numbering.positions(number[None])
+        rows = [0] * len(self.boxes)
+        for stage, dims in enumerate(self.staging.stages):
+            for dim in dims:
+                rows[stage] = rows[stage] * dim.size + int(positions[dim][0])
+        return rows
+
     def tables(self, columns: Sequence[Column]) -> list[np.ndarray]:
         """For each stage, its options' scores: a row for each option."""
         tables = [np.zeros((*box.shape(), len(columns))) for box in self.boxes]

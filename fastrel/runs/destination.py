@@ -47,6 +47,8 @@ def holds_output(out: str | os.PathLike[str]) -> bool:
 def check_file(out: Path, target: Path, inputs: Sequence[InputFile], overwrite: bool) -> None:
     """The checks of a single file. `out` is as the user gave it, and `target` is the name that would be replaced."""
     _check_inputs(out, [target, *workspace_beside(target).rglob("*")], inputs)
+    if PART_NAME.fullmatch(target.name) and (target.parent.parent / RECORD).exists():
+        raise InputError(f"{out}: this is a part of the run in {target.parent.parent}. Choose another output.")
     if target.exists() and not target.is_file():
         raise InputError(f"{out}: this exists and is not a file. Choose another output.")
     if target.exists() and not overwrite:

@@ -10,7 +10,7 @@ from ..analysis import lifetimes
 from ..errors import NoMethodError
 from ..kernels import books
 from ..kernels.biasing import Hazards
-from ..kernels.books import BUCKETS, COLUMNS, SPREADS, Books
+from ..kernels.books import BUCKETS, COLUMNS, DEPTHS, SPREADS, Books
 from ..kernels.calls import CALL, FILLED, NO_ROOM, PAUSED, TOO_MANY
 from ..kernels.events import PLACE, Course, run_events
 from ..kernels.intervals import Arena, run_intervals
@@ -19,7 +19,7 @@ from ..kernels.world import LOGGED, World
 from ..model.layout import Gate, Parity, Part, Shock, lay_out
 from ..model.system import Design, System, at
 from .lowering import Blueprint, salt_of
-from .probe import leads_of, least_failures
+from .repair_bias import leads_of, tries_for
 from .streams import NEVER, Source, expected_failures, life_of, make_draws, repair_of
 from .unseen import Spells, long_spells, long_time
 
@@ -28,6 +28,7 @@ _BUDGET = 10**7  # steps, in one call of a kernel
 _MOST_ROOM = 10**7  # intervals
 _ROWS = 2**16
 _INTERVALS = 10**6  # a trajectory with more is not held in memory
+_PLAIN_SUMS = 4000  # whose rounding stays within an instant
 _OVERHEAD = 10  # of a trajectory, in events
 
 
@@ -79,6 +80,8 @@ class Engine:
         own, struck = np.split(kinds, [len(blueprint.parts)])
         rates = np.array([source.law.a * source.share for source in sources])  # where the laws are exponential
         nodes["rate"][: len(own)], shocks["rate"] = rates[own], rates[struck]
+        if mode.rare:
+            nodes["tries"][: len(own)] = np.repeat([tries_for(each.law, horizon) for each in sources[1::2]], 2)[own]
         salts = nodes["salt"][: len(own)].tolist()
         streams = [salt_of(salt, stream) for salt in salts for stream in (0, 1)]
         for leader in blueprint.lists[shocks["first_member"]].tolist():  # a part may lead the shocks of nested groups
@@ -99,7 +102,8 @@ class Engine:
     def new_books(self) -> Books:
         spreads = len(SPREADS) if self.mode.spreads and not self.mode.rare else 0
         blame, ranges = np.zeros(len(self.blueprint.lineages) + 1), np.tile([np.inf, -np.inf], (len(SPREADS), 1))
-        return Books(self.terms, np.empty((COLUMNS, 0)), blame, np.zeros((spreads, BUCKETS, 2)), ranges)
+        buckets, depths = np.zeros((spreads, BUCKETS, 2)), np.zeros((COLUMNS, DEPTHS, 2))
+        return Books(self.terms, np.empty((COLUMNS, 0)), blame, buckets, ranges, depths)
 
     def run(
         self, seed: int, trajectories: range, kept: Books, pulse: Callable[[], None] = lambda: None
@@ -159,7 +163,9 @@ class Engine:
         mode = self.mode
         if mode.rare:
             return run_rare, self._splitting(world)
-        if self.blueprint.mergeable and self.failures < _INTERVALS and not (mode.log or mode.until_failure):
+        # Lists that wait for a crew are added up plainly, so over many fixed cycles their rounding would add up too.
+        drifts = len(world.queues) and world.now[0]["jumps"] and self.failures > _PLAIN_SUMS
+        if self.blueprint.mergeable and self.failures < _INTERVALS and not (mode.log or mode.until_failure or drifts):
             return run_intervals, self._arena(world, 1)
         return run_events, self._course(world)
 
@@ -174,8 +180,8 @@ class Engine:
         leads = np.empty(0), np.empty(0)
         if self.mode.probe:
             leads = leads_of(map(repair_of, self.blueprint.components), self.horizon)
-        fresh, order = world.memory, least_failures(self.blueprint.layout)
-        return Splitting(fresh.copy(), fresh.copy(), self.most_events, order, hazards, *leads, np.zeros(1, CYCLE))
+        fresh = world.memory
+        return Splitting(fresh.copy(), fresh.copy(), self.most_events, hazards, *leads, np.zeros(1, CYCLE))
 
     def _arena(self, world: World, growth: int) -> Arena:
         pooled = world.nodes["pool"][: len(self._expected)] >= 0

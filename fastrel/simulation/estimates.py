@@ -6,12 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..errors import NoMethodError
-from ..kernels.books import DOWN_AT_END, DOWNTIME, FAILED, FIRST_FAILURE, LOSS, OUTAGES
+from ..kernels.books import DOWN_AT_END, DOWNTIME, EVENTS, FAILED, FIRST_FAILURE, LOSS, OUTAGES
 from ..model.metrics import METRICS, amounts, find_metrics
 from ..model.system import System
 from .confidence import Estimate, bounded_mean, proportion
 from .engine import Engine, Mode
-from .moments import COUNT, LEAST, MEAN, MOST, effective_count, effective_count_of_variance
+from .moments import COUNT, LEAST, MEAN, MOST, SQUARES, effective_count, effective_count_of_variance
 
 _COLUMN = {
     **dict.fromkeys(["reliability", "unreliability"], FAILED),
@@ -31,6 +31,8 @@ IN_PLACE_OF = {
 }
 _FEW = 30  # trajectories that carry an estimate
 _FEW_FOR_VARIANCE = 10
+_FEW_FOR_DEPTH = 10  # times the greatest of its terms, in a sum
+_UNDERRATED = 5  # how many times too small a sum of so few terms may well be
 _LONG_TAIL = 4  # times the mean
 _TICKS = 20  # of the clock, that a time must span to be simulated truly
 
@@ -123,6 +125,34 @@ class Estimator:
                 for_mean, for_variance = effective_count(column), effective_count_of_variance(column)
                 if for_mean < _FEW or (column[MOST] > _LONG_TAIL * column[MEAN] and for_variance < _FEW_FOR_VARIANCE):
                     found[name] = max(min(for_mean, for_variance), 1.0)
+        return found
+
+    def masked(
+        self, names: Iterable[str], moments: np.ndarray, sums: np.ndarray, peaks: np.ndarray
+    ) -> dict[str, float]:
+        """Those that cannot be trusted because steady weights from easy outages hide wild ones from hard outages.
+
+        `sums` and `peaks` are the books' `depths`. A depth is thin if a few terms make its sum. That sum may be far too
+        small, and so may that of the outages beyond a thin depth at which the system still worked.
+        """
+        if not self.weighted:
+            return {}
+        horizon, longest = self.engine.horizon, self.engine.longest_repair()
+        counts = sums / np.maximum(peaks, 1e-320)
+        thin = counts < _FEW_FOR_DEPTH
+        sums = sums.copy()
+        sums[DOWN_AT_END] = np.maximum(sums[DOWN_AT_END], sums[DOWNTIME] / horizon)  # also at depths that it never saw
+        unexplored, hidden = sums[EVENTS, thin[EVENTS]].sum(), {}
+        for column, each in {OUTAGES: 1.0, DOWNTIME: longest, DOWN_AT_END: longest / horizon}.items():
+            own, doubts = moments[:, column], sums[column] * thin[column]
+            error = own[MOST] * (math.sqrt(own[SQUARES]) + 1)  # of the sum over all trajectories
+            if _UNDERRATED * doubts.sum() + unexplored * each > error > 0:
+                hidden[column] = max(float(counts[column, doubts.argmax()] * doubts.any()), 1.0)
+        found = {}
+        for name in filter(is_simulated, names):
+            columns = {FAILED: [OUTAGES], LOSS: [OUTAGES, DOWNTIME]}.get(_COLUMN[name], [_COLUMN[name]])
+            if few := [hidden[column] for column in columns if column in hidden]:
+                found[name] = min(few)
         return found
 
     def too_brief(self, moments: np.ndarray) -> str | None:

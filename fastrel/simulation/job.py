@@ -88,16 +88,27 @@ class SimulationJob:
                     sink.rows(table, rows)
             sink.advance(batch.rows.shape[1])
         assert moments is not None
-        return {"moments": moments, "events": np.array(int(events)), "blame": books.blame, **spreads.packed(books)}
+        sums = {"events": np.array(int(events)), "blame": books.blame, "depth_sums": books.depths[..., 0]}
+        return {"moments": moments, "depth_peaks": books.depths[..., 1], **sums, **spreads.packed(books)}
 
     def merge(self, total: Summary, part: Summary) -> Summary:
-        sums = {name: total[name] + part[name] for name in ("events", "blame")}
+        sums = {name: total[name] + part[name] for name in ("events", "blame", "depth_sums")}
+        sums["depth_peaks"] = np.maximum(total["depth_peaks"], part["depth_peaks"])
         return {"moments": join_moments(total["moments"], part["moments"]), **sums, **spreads.joined(total, part)}
 
     def enough(self, total: Summary) -> bool:
         if self.order.tolerance is None or total["moments"][COUNT, 0] < _FEWEST:
             return False
-        return int(total["events"]) >= MOST_EVENTS or not self._too_wide(total)
+        if int(total["events"]) >= MOST_EVENTS:
+            return True
+        # A doubtful interval is no reason to stop, until it is so narrow that more of the same is unlikely to help.
+        doubtful = self._doubtful(total, self.order.judged)
+        widths = (self.estimator.half_width(name, total["moments"]) for name in doubtful)
+        return not self._too_wide(total) and all(width <= self.order.tolerance / 4 for width in widths)
+
+    def _doubtful(self, total: Summary, names: tuple[str, ...]) -> dict[str, float]:
+        masked = self.estimator.masked(names, total["moments"], total["depth_sums"], total["depth_peaks"])
+        return masked | self.estimator.doubtful(names, total["moments"])
 
     def _too_wide(self, total: Summary) -> dict[str, float]:
         widths = {name: self.estimator.half_width(name, total["moments"]) for name in self.order.judged}
@@ -146,7 +157,7 @@ class SimulationJob:
         moments, order = total["moments"], self.order
         count, warnings = int(moments[COUNT, 0]), []
         more = "Run more trajectories" + (", or use evaluate." if order.rare else ", add --rare, or use evaluate.")
-        seen, doubtful = effective_count(moments[:, FAILED]), self.estimator.doubtful(order.metrics, moments)
+        seen, doubtful = effective_count(moments[:, FAILED]), self._doubtful(total, order.metrics)
         if not moments[MEAN, OUTAGES]:
             warnings.append(
                 f"no failure in {count:,} trajectories, so only the intervals' bounds mean anything. {more}"

@@ -84,6 +84,11 @@ def test_a_sweep_and_a_search_know_that_a_spare_in_phase_buys_nothing():
         (two_paths(), {"cut_sets": True}),
         (model({"stop": cycle(4380, 8)}, {"g": {"unit": "stop", "spares": 1, "crews": 1}}), {}),
         (model({"stop": cycle(4380, 8)}, {"g": {"unit": "stop", "need": 2}}, while_down="pause"), {}),
+        *(
+            (model({"stop": cycle(100, 10)}, {"g": {"unit": "stop", "spares": 1} | keys}), {"metrics": name})
+            for keys in ({"standby": "cold"}, {"crews": 1})
+            for name in ("mission_unavailability", "point_unavailability")
+        ),
     ],
 )
 def test_what_needs_independent_cycles_is_refused_by_name(made, options):

@@ -77,3 +77,10 @@ def test_an_impossible_block_that_is_held_is_still_refused():
         evaluate(made, set={"x_units": 2, "top_unit": "x"})
     with pytest.raises(InputError, match="fewer than the 3 needed"):
         model(parts, {"x": {"unit": "c", "need": 3, "units": 2}, "top": {"unit": ["x", "b"]}})
+
+
+def test_a_part_that_is_named_by_a_number_can_be_set_as_one():
+    made = model(
+        {"7200": {"mtbf": 1e5, "cost": 10}, "5400": {"mtbf": 2e5, "cost": 12}}, {"g": {"unit": ["7200", "5400"]}}
+    )
+    assert evaluate(made, set={"g_unit": 5400}).metrics["cost"] == 12

@@ -12,7 +12,7 @@ from fastrel import InputError, load, optimize, read_run, simulate, sweep, write
 from fastrel.model.files import read_bytes
 from fastrel.model.inputs import InputFile, noting_inputs
 from tests import processes
-from tests.models import model
+from tests.models import model, series_of_groups
 
 PARTS = "name,mtbf (h),mttr (h),cost\npump,9000,24,3\n"
 MODEL = 'system = "g"\ncatalog = "{}"\nblocks.g = {{ unit = "pump", spares = 1 }}\n'
@@ -142,3 +142,10 @@ def test_any_file_that_a_reader_opens_is_noted():
     with noting_inputs() as inputs:
         read_bytes(Path("parts.csv"))
     assert [each.name for each in inputs] == ["parts.csv"]
+
+
+def test_no_file_replaces_a_part_of_a_run(tmp_path):
+    sweep(series_of_groups(2), out=tmp_path / "run")
+    with pytest.raises(InputError, match="a part of the run"):
+        sweep(series_of_groups(1), out=tmp_path / "run/designs/part-000000.parquet", overwrite=True)
+    assert read_run(tmp_path / "run").table().num_rows == 64

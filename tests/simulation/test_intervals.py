@@ -43,6 +43,26 @@ MODELS = {
 }
 
 
+def beside_an_easy_part(parts, block, life):
+    """The single part gives steady weights, which could hide the wild ones of the block."""
+    easy = {"mtbf": life} | ({} if "afr" in parts["a"] else {"mttr": 1})
+    return model(parts | {"easy": easy}, {"hard": block, "top": {"series": ["hard", "easy"]}})
+
+
+MASKED = {
+    "a short repair within a long one": beside_an_easy_part(
+        {"a": {"mtbf": "1 y", "mttr": "1 min"}, "b": {"mtbf": "20 y", "mttr": "30 d"}}, {"parallel": ["a", "b"]}, 1e9
+    ),
+    "seven failures": beside_an_easy_part(
+        {"a": {"mtbf": 1e5, "mttr": 10}}, {"unit": "a", "need": 20, "spares": 6}, 1e22
+    ),
+    "nineteen failures": beside_an_easy_part({"a": {"afr": "2%"}}, {"unit": "a", "need": 100, "spares": 18}, 1e16),
+    "only long repairs matter": beside_an_easy_part(
+        {"a": {"mtbf": 1e6, "repair": lognormal(5, 15)}}, {"unit": "a", "spares": 3}, 1e21
+    ),
+}
+
+
 def truths(made, rare):
     found = {}
     for name in METRICS if made.loss else [name for name in METRICS if name != "total_cost"]:
@@ -80,6 +100,24 @@ def test_plain_intervals_hold_the_truth(kind, n):
 def test_weighted_intervals_hold_the_truth_or_say_not(kind, n):
     for name, _, or_warned in shares(MODELS[kind], n, rare=True):
         assert or_warned >= 0.93, name
+
+
+@pytest.mark.parametrize("kind", MASKED)
+def test_easy_outages_do_not_hide_the_doubt_about_hard_ones(kind):
+    for name, _, or_warned in shares(MASKED[kind], 1000, rare=True):
+        assert or_warned >= 0.93, name
+
+
+def test_a_short_repair_within_a_long_one_is_found_at_the_end_of_the_mission():
+    made, name = MASKED["a short repair within a long one"], "point_unavailability"
+    found = simulate(made, rare=True, tolerance=0.1, seed=3, metrics=name)
+    assert found.metrics[name] == close(evaluate(made, metrics=name).metrics[name], 0.2) and not found.warnings
+
+
+def test_long_outages_that_cannot_matter_do_not_widen_an_interval():
+    parts = {"a": {"mtbf": 1e5, "mttr": 0.1}, "b": {"mtbf": 1e9}}
+    made = model(parts, {"g": {"unit": "b", "spares": 3}, "top": {"series": ["a", "g"]}})
+    assert simulate(made, seed=1).intervals["downtime"] == close([0.00876] * 2, 0.06)
 
 
 @pytest.mark.parametrize(("kind", "rare"), [("pair", False), ("pair", True), ("short repairs", True)])

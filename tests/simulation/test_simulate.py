@@ -148,6 +148,13 @@ def test_the_last_of_a_hundred_thousand_cycles_ends_on_time(mode):
     assert [(end["outages"], end["point_unavailability"]) for end in ends] == [(100000, 1), (100000, 0)]
 
 
+def test_the_last_of_many_cycles_that_share_a_crew_ends_on_time():
+    part = {"life": {"law": "fixed", "value": 0.1}, "repair": {"law": "fixed", "value": 0.2}}
+    group = {"g": {"unit": "a", "spares": 1, "crews": 1}}  # both are down from 0.4 + 0.2 i to 0.5 + 0.2 i
+    ends = [simulate(model({"a": part}, group, mission_time=t), n=1).metrics for t in (30000, 30000.1)]
+    assert [end["point_unavailability"] for end in ends] == [1, 0]
+
+
 def test_a_repair_too_short_for_the_clock_is_an_outage_with_a_warning():
     brief, briefer = (simulate(model({"a": {"mtbf": 876, "mttr": t}}), n=2000, seed=1) for t in (1e-9, 1e-20))
     assert_covers(brief, {"outages": 10, "downtime": 1e-8})
@@ -168,7 +175,7 @@ def test_importance_sampling_is_unbiased_on_any_structure(seed):
     rarer = {f"{name}_mtbf": part["mtbf"] * [1, 1e4][seed % 3 > 0] for name, part in drawn.components.items()}
     names = ["unreliability", "downtime", "outages", "point_unavailability"]
     options = {"set": rarer | {"mission_time": 10}, "metrics": names}
-    found, exact = simulate(drawn, rare=True, n=30000, seed=seed, **options), evaluate(drawn, **options).metrics
+    found, exact = simulate(drawn, rare=True, n=60000, seed=seed, **options), evaluate(drawn, **options).metrics
     assert_covers(found, exact)
     assert np.ptp(found.intervals["unreliability"]) < 1.5 * exact["unreliability"]
 

@@ -58,10 +58,17 @@ def test_a_value_can_be_written_as_the_terminal_prints_it():
     shown = {name: metric(name, values[name], values) for name in ("cost", "reliability")}
     assert shown == {"cost": "2,400,000", "reliability": "1 − 1e-14"}
     assert [kept(made, f"{name}=={text}") for name, text in shown.items()] == [[2400000]] * 2
+    assert kept(made, "unreliability<=0,000001") == kept(made, "unreliability<=1e-6")
     with pytest.raises(InputError):
-        sweep(made, where="reliability>=0,999")
+        sweep(made, where="cost>=1,2,3")
 
 
 def test_typed_nines_count_in_full():
     made = model({"a": {"unreliability": [1e-15, 1.5e-15], "cost": 1}})
     assert sweep(made, where="reliability>=0.999999999999999").rows == 1
+
+
+@pytest.mark.parametrize("q", [8.8312e-14, 2.81004e-11, 7.74e-15])
+def test_a_design_meets_its_own_value_with_few_digits_past_its_nines(q):
+    made = model({"a": {"unreliability": q}})
+    assert sweep(made, where=f"reliability>={1 - q!r}").rows == 1

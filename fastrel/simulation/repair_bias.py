@@ -1,4 +1,4 @@
-"""What importance sampling is told of a model: how many failures an outage needs, and how long a cycle lasts."""
+"""What importance sampling is told of the repair laws: how to find a long repair, and when to begin the probe."""
 
 from collections.abc import Iterable
 
@@ -6,26 +6,25 @@ import numpy as np
 
 from ..analysis import lifetimes
 from ..model.laws import Distribution
-from ..model.layout import Bank, Gate, Layout, Part
+from .unseen import long_time
 
+_MOST_TRIES = 256
 _STRETCHES = {1: 0.1, 2: 0.35, 4: 0.35, 8: 0.15, 32: 0.05}
 """The chance that a cycle is taken to last so many repairs."""
 
 
-def least_failures(layout: Layout) -> int:
-    """Roughly, the order of the smallest cut set. A wrong one costs time, and brings no bias."""
-    orders: list[int] = []
-    for node in layout.nodes:
-        inputs = sorted(orders[child] for child in getattr(node, "inputs", ()))
-        fatal = len(inputs) - node.need + 1 if isinstance(node, (Gate, Bank)) else 1
-        orders.append(1 if isinstance(node, Part) else min(sum(inputs[:fatal]), len(layout.nodes)))
-    return orders[layout.top]
+def tries_for(repair: Distribution, horizon: float) -> int:
+    """From how many draws a long repair is chosen: the more its times vary, the more are needed to find one."""
+    mean = float(lifetimes.mean(repair))
+    variation = long_time(repair, horizon) / mean - 1 if mean else 0.0  # the variance, over the square of the mean
+    return 1 if variation < 0.2 else min(round(2 + 4 * variation), _MOST_TRIES)
 
 
 def leads_of(repairs: Iterable[Distribution], horizon: float) -> tuple[np.ndarray, np.ndarray]:
     """The law of how long before the end the probe begins, as times and the chance of beginning within each.
 
-    A cycle is under way at the end if it outlasts that lead, so the density follows each repair's survival.
+    A cycle is under way at the end if it outlasts that lead, so the density follows each repair's survival. A tenth
+    is spread over the whole mission, for cycles of many repairs.
     """
     leads = np.append(0, horizon * np.geomspace(1e-20, 1, 400))
     masses = np.zeros(len(leads) - 1)
@@ -33,5 +32,5 @@ def leads_of(repairs: Iterable[Distribution], horizon: float) -> tuple[np.ndarra
         for stretch, chance in _STRETCHES.items():
             own = np.diff(leads) * lifetimes.survival(law, leads[:-1] / stretch + 1e-300).p
             masses += chance * own / own.sum() if own.any() else 0.0
-    chances = np.append(0, np.cumsum(masses))
+    chances = np.append(0, np.cumsum(masses + masses.sum() / 9 * np.diff(leads) / horizon))
     return leads, chances / chances[-1]
