@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import ModelError, suggestion
-from .quantities import POSITIVE_COUNT, BadQuantity, Kind, read_quantity, show
+from .quantities import POSITIVE_COUNT, BadQuantity, Kind, may_be_thousands, read_quantity, show
 from .source import Key, Source
 from .system import Axis, Chance, Dim, Value, Varied
 
@@ -41,6 +41,7 @@ class Values:
         self.dims: dict[Key, Dim] = {}
         self.used_parameters: set[str] = set()
         self.impossible_items: dict[str, ModelError] = {}
+        self.doubts: dict[Key, str] = {}
         self._total = 0
         self._currency: tuple[str, Key] = ("", ())  # with the key that states it
         self._read: dict[tuple[Key, int, float], Any] = {}  # a parameter is read once, however many values follow it
@@ -131,6 +132,11 @@ class Values:
             number, currency = read_quantity(raw, kind)
         except BadQuantity as error:
             raise self.source.error(key, str(error)) from None
+        if may_be_thousands(raw):
+            self.doubts[key] = (
+                f"{self.source.where(key)}: the point in {show(raw)} is read as a decimal point. If it parts "
+                "thousands, leave it out."
+            )
         if currency:
             self._check_currency(key, raw, currency)
         return number

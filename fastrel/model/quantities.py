@@ -133,6 +133,12 @@ def counts_thousands(unit: str) -> bool:
     return unit in ("fit", "fits") or TIME_UNITS.get(unit, 2) <= 1
 
 
+def may_be_thousands(value: object) -> bool:
+    """Whether this is text such as "25.000 h", which is read as 25 h, and in much of the world means 25000."""
+    found = isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d{0,2}\.\d\d0\s*(\w+)\s*", value)
+    return bool(found and counts_thousands(found[1].casefold()))
+
+
 def _from_number(value: object, kind: Kind) -> Decimal:
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return Decimal(int(value))
@@ -150,8 +156,7 @@ def _from_text(value: str, kind: Kind) -> Quantity:
     # Normalising has turned any 10⁶ into 106.
     found = None if any(sign.isdigit() and not sign.isdecimal() for sign in value) else _QUANTITY.fullmatch(text)
     unit = re.sub(r"\s+", "", re.sub(r"^1/|\bper\b", "/", found[2].casefold())) if found else ""
-    may_be_thousands = found and unit and re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", found[1])
-    if found and (not unit or unit in kind.units) and not (may_be_thousands and counts_thousands(unit)):
+    if found and (not unit or unit in kind.units):
         return Quantity(Decimal(found[1]) * kind.units[unit] if unit else Decimal(found[1]))
     # Imported here because compiling its patterns would slow the start of every command.
     from .typed import read_typed

@@ -95,6 +95,7 @@ def resolve_document(
         listed = ", ".join(map(show, unused[:8])) + (f" and {len(unused) - 8} more" if len(unused) > 8 else "")
         warnings += (f"{source.file}: the system does not use {listed}.",)
 
+    warnings += tuple(values.doubts.values())
     resources = tuple(dict.fromkeys(resource for item in items.values() for resource in item.resources))
     dims = _order_dims(values, items, list(names), resources)
     # A resource of a part that was not chosen is still a metric, at 0.

@@ -9,7 +9,7 @@ from fastrel import InputError, ModelError, evaluate, sweep
 from fastrel.model import quantities
 from fastrel.model.model import system_of
 from fastrel.model.reader import parse_value
-from tests.models import close, model
+from tests.models import close, model, system
 
 READ = {
     "DURATION": {
@@ -28,7 +28,7 @@ READ = {
         2.5 / 60: ["2min30", "2m30s"],
         13140: ["1y 6mo"],
         1.125: ["1.125 h"],
-        1.2: ["1.200"],
+        1.2: ["1.200", "1.200 h"],
         10512: ["1.200 y"],
     },
     "YEARLY_TIME": {0.5: ["30 min/y", "30 minutes per year"]},
@@ -67,8 +67,7 @@ def test_a_typed_quantity_has_its_plain_meaning(kind, text, value):
         ("AMOUNT", "1,789 €", "could be 1.789 or 1789"),
         ("AMOUNT", "1,250M", "could be 1.25 or 1250"),
         ("DURATION", "1,125 h", "could be 1.125 or 1125"),
-        *(("DURATION", text, "could be 25 or 25000") for text in ("25.000 h", "25.000 Stunden", "25.000 min")),
-        ("RATE", "1.000 FIT", "could be 1 or 1000"),
+        ("DURATION", "25.000 Stunden", "could be 25 or 25000"),
         ("PROBABILITY", "1 in 10.000", "could be 10 or 10000"),
         *(("AMOUNT", text, "Write") for text in ("50¢", "($500)")),
         ("YEARLY_RATE", "1,250%", "could be 1.25 or 1250"),
@@ -146,3 +145,9 @@ def test_a_plain_model_does_not_load_the_freer_forms():
     )
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "quantities" in loaded and not any(name in loaded for name in ("typed", "unit_names", "currenc", "catalog"))
+
+
+@pytest.mark.parametrize(("key", "text"), [("mtbf", "25.000 h"), ("failure_rate", "1.000 FIT")])
+def test_a_point_that_may_part_thousands_is_pointed_out(key, text):
+    (warning,) = system({"a": {key: text, "mttr": "1.125 h"}}).warnings
+    assert f'"{text}" is read as a decimal point' in warning
