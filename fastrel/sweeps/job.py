@@ -24,7 +24,7 @@ from .sheet import Sheet
 LARGEST_BOX = 2**26
 _SHARDS = 256  # a sweep is cut into this many before any shard gets more than one box
 _SHARD_TIME = 1e9  # nanoseconds
-_BRIEFEST = 0.08  # of that time: a briefer shard would spend over 2% of its own on its check
+_BRIEFEST = 0.14  # of that time: a briefer shard would spend over 2% of its own on its check
 _CHECKED_ALONE = 0.002  # the share of a sweep's time for solving single designs again
 
 
