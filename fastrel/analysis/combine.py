@@ -126,9 +126,8 @@ def voted_outputs(core: Tails, stage: Tails, need: Any, units: Any, outputs: Any
     """
     timed = core.flux is not None
     p, q, flux = 0.0, copies(core, 1, units).q, 0.0
-    fewer, most, progress = Tails(0.0, 1.0), int(np.max(units)), Progress("Adding up voted outputs", "channels")
-    for working in range(1, most + 1):
-        progress(working, most)
+    fewer = Tails(0.0, 1.0)
+    for working in Progress("Adding up voted outputs", "channels").counting(int(np.max(units))):
         critical = copies(Tails(core.p, core.q, 1.0), working, units).flux
         chance = critical * core.p / working
         given = copies(copies(stage, need, working), outputs, outputs)

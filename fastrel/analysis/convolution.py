@@ -31,7 +31,10 @@ class ColdStandby:
 
     @functools.cached_property
     def knots(self) -> np.ndarray:
-        return np.unique(np.concatenate([self._sums.knots(count) for count in _with_progress(self._spares + 1)]))
+        return np.unique(np.concatenate([self._sums.knots(count) for count in self._lives()]))
+
+    def _lives(self) -> Iterator[int]:
+        return Progress("Adding up the lives of cold spares", "lives").counting(self._spares + 1)
 
     def mttf(self) -> float:
         """Of one place in service."""
@@ -39,8 +42,7 @@ class ColdStandby:
 
     def at(self, times: np.ndarray) -> Tails:
         # used[j] is the chance of just j failures in one place, and rate[j] the density of one more.
-        sums = _with_progress(self._spares + 1)
-        used, ended, rate = np.stack([self._sums.at(count, times) for count in sums], axis=1)
+        used, ended, rate = np.stack([self._sums.at(count, times) for count in self._lives()], axis=1)
         total, beyond, flux = np.eye(self._spares + 1, 1) * np.ones(len(times)), np.zeros(len(times)), rate
         for place in range(self._need):
             if place == self._need - 1:
@@ -50,13 +52,6 @@ class ColdStandby:
         enough, too_few = np.cumsum(self._good[::-1])[::-1], np.append(0, np.cumsum(self._good)[:-1])
         p, q = enough @ total, too_few @ total + beyond
         return Tails(p / (p + q), q / (p + q), self._good @ flux)
-
-
-def _with_progress(lives: int) -> Iterator[int]:
-    progress = Progress("Adding up the lives of cold spares", "lives")
-    for count in range(1, lives + 1):
-        progress(count, lives)
-        yield count
 
 
 def _convolved(first: np.ndarray, second: np.ndarray) -> np.ndarray:

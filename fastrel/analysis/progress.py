@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Iterator
 
 PATIENCE = 2.0
 """The seconds before the first notice. Later ones come ever more seldom."""
@@ -12,6 +13,12 @@ class Progress:
 
     def __init__(self, work: str, measure: str) -> None:
         self._work, self._measure, self._began, self._due = work, measure, time.monotonic(), PATIENCE
+
+    def counting(self, most: int) -> Iterator[int]:
+        """The numbers from 1 to `most`, for a loop whose turns are the measure of the work."""
+        for done in range(1, most + 1):
+            self(done, most)
+            yield done
 
     def __call__(self, done: float, most: float) -> None:
         if (elapsed := time.monotonic() - self._began) >= self._due:

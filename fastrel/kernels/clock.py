@@ -24,8 +24,10 @@ def lasting(span: float, time: float, resolution: float) -> float:
 
 
 @inline
-def later(time: float, carry: float, span: float) -> tuple[float, float]:
-    """Add a span to a time, whose true value is `time + carry`, by Kahan's compensated summation."""
+def later(time: float, carry: float, span: float, compensated: bool) -> tuple[float, float]:
+    """Add a span to a time, whose true value is `time + carry`, plainly or by Kahan's `compensated` summation."""
+    if not compensated:
+        return time + span, 0.0
     step = span + carry
     total = time + step
     return total, step - (total - time) if total < np.inf else 0.0

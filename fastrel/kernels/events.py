@@ -59,10 +59,10 @@ def _advance(world: World, to_repair: bool, paused: bool) -> None:
         now.time, now.time_carry, now.age, now.age_carry = due, carry, due, carry
     elif to_repair:
         if not paused:
-            now.age, now.age_carry = later(now.age, now.age_carry, (due - now.time) + (carry - now.time_carry))
+            now.age, now.age_carry = later(now.age, now.age_carry, (due - now.time) + (carry - now.time_carry), True)
         now.time, now.time_carry = due, carry
     else:
-        now.time, now.time_carry = later(now.time, now.time_carry, (due - now.age) + (carry - now.age_carry))
+        now.time, now.time_carry = later(now.time, now.time_carry, (due - now.age) + (carry - now.age_carry), True)
         now.age, now.age_carry = due, carry
     if now.jumps:
         order_due_by(world.repairs, np.int64(now.repairs), now.time * (1 + now.resolution), world.stacks[1])

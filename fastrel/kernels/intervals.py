@@ -133,13 +133,13 @@ def _list_outages(world: World, draws: Draws, arena: Arena, part: int, key: Any,
             return -1
         place = np.uint64(free + size)
         repair = min(lasting(next_time(draws, 2 * part + 1, key), time, resolution), NEVER)
-        end, carry = later(time, carry, repair) if jumps else (time + repair, 0.0)
+        end, carry = later(time, carry, repair, jumps)
         starts[place], ends[place], causes[place] = time, end, cause
         size += 1
         if end > horizon:
             break
         life = next_time(draws, 2 * part, key)
-        time, carry = later(end, carry, lasting(life, end, resolution)) if jumps else (end + life, 0.0)
+        time, carry = later(end, carry, lasting(life, end, resolution) if jumps else life, jumps)
     return size
 
 

@@ -95,7 +95,7 @@ def span_of(life: float, pace: float) -> float:
 @inline
 def _fail_after(world: World, who: int, span: float) -> None:
     now = world.now[0]
-    due, world.carries[np.uint64(who)] = later(now.age, now.age_carry, span) if now.jumps else (now.age + span, 0.0)
+    due, world.carries[np.uint64(who)] = later(now.age, now.age_carry, span, now.jumps)
     set_due(world.failures, who, due)
 
 
@@ -231,7 +231,7 @@ def _start_repair(world: World, draws: Draws, part: int) -> None:
     else:
         span = next_time(draws, 2 * part + 1, now.key)
     span = lasting(span, now.time, now.resolution)
-    due, world.carries[np.uint64(part)] = later(now.time, now.time_carry, span) if now.jumps else (now.time + span, 0.0)
+    due, world.carries[np.uint64(part)] = later(now.time, now.time_carry, span, now.jumps)
     push(world.repairs, now.repairs, due, part)
     now.repairs += 1
 

@@ -81,7 +81,7 @@ class Engine:
         rates = np.array([source.law.a * source.share for source in sources])  # where the laws are exponential
         nodes["rate"][: len(own)], shocks["rate"] = rates[own], rates[struck]
         if mode.rare:
-            nodes["tries"][: len(own)] = np.repeat([tries_for(each.law, horizon) for each in sources[1::2]], 2)[own]
+            nodes["tries"][: len(own)] = np.array([tries_for(each.law, horizon) for each in sources[1::2]])[own // 2]
         salts = nodes["salt"][: len(own)].tolist()
         streams = [salt_of(salt, stream) for salt in salts for stream in (0, 1)]
         for leader in blueprint.lists[shocks["first_member"]].tolist():  # a part may lead the shocks of nested groups
@@ -102,7 +102,7 @@ class Engine:
     def new_books(self) -> Books:
         spreads = len(SPREADS) if self.mode.spreads and not self.mode.rare else 0
         blame, ranges = np.zeros(len(self.blueprint.lineages) + 1), np.tile([np.inf, -np.inf], (len(SPREADS), 1))
-        buckets, depths = np.zeros((spreads, BUCKETS, 2)), np.zeros((COLUMNS, DEPTHS, 2))
+        buckets, depths = np.zeros((spreads, BUCKETS, 2)), np.zeros((COLUMNS, DEPTHS * self.mode.rare, 2))
         return Books(self.terms, np.empty((COLUMNS, 0)), blame, buckets, ranges, depths)
 
     def run(

@@ -101,10 +101,12 @@ class SimulationJob:
             return False
         if int(total["events"]) >= MOST_EVENTS:
             return True
+        if self._too_wide(total):
+            return False
         # A doubtful interval is no reason to stop, until it is so narrow that more of the same is unlikely to help.
         doubtful = self._doubtful(total, self.order.judged)
         widths = (self.estimator.half_width(name, total["moments"]) for name in doubtful)
-        return not self._too_wide(total) and all(width <= self.order.tolerance / 4 for width in widths)
+        return all(width <= self.order.tolerance / 4 for width in widths)
 
     def _doubtful(self, total: Summary, names: tuple[str, ...]) -> dict[str, float]:
         masked = self.estimator.masked(names, total["moments"], total["depth_sums"], total["depth_peaks"])

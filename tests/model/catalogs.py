@@ -11,6 +11,9 @@ from tests.models import close
 FORMS = ["csv", "tsv", "xlsx"]
 RIGHT = {"pump": [25000, 12, 1200], "valve": [80000, 48, 300]}
 """The MTBF, MTTR and cost that the catalogues mean, however they say it."""
+HOURS = "pump|25000|12|1200 // valve|80000|48|300"
+MINUTES = "pump|25000|720|1200 // valve|80000|2880|300"
+ALL_MINUTES = "pump|1500000|720|1200 // valve|4800000|2880|300"
 
 
 def write(folder, text, form="csv", merges=(), formats=None):

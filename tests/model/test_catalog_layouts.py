@@ -3,9 +3,7 @@
 import pytest
 
 from fastrel import ModelError
-from tests.model.catalogs import FORMS, RIGHT, is_right, system, write, write_raw
-
-HOURS = "pump|25000|12|1200 // valve|80000|48|300"
+from tests.model.catalogs import FORMS, HOURS, RIGHT, is_right, system, write, write_raw
 
 
 @pytest.mark.parametrize("form", FORMS)

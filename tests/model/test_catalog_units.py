@@ -3,13 +3,10 @@
 import pytest
 
 from fastrel import ModelError
-from tests.model.catalogs import FORMS, is_right, system, write
+from tests.model.catalogs import ALL_MINUTES, FORMS, HOURS, MINUTES, is_right, system, write
 
 HEAD = "Name|MTBF|MTTR|Price"
-HOURS = "pump|25000|12|1200 // valve|80000|48|300"
 DAYS = "pump|25000|0.5|1200 // valve|80000|2|300"
-MINUTES = "pump|25000|720|1200 // valve|80000|2880|300"
-ALL_MINUTES = "pump|1500000|720|1200 // valve|4800000|2880|300"
 THOUSANDS = "pump|25|12|1200 // valve|80|48|300"
 KILO_PRICES = "pump|25000|12|1.2 // valve|80000|48|0.3"
 PER_MILLION = "pump|40|12|1200 // valve|12.5|48|300"

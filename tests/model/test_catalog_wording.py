@@ -3,13 +3,10 @@
 import pytest
 
 from fastrel import ModelError
-from tests.model.catalogs import FORMS, is_right, system, write
+from tests.model.catalogs import ALL_MINUTES, FORMS, HOURS, MINUTES, is_right, system, write
 
 HEAD = "Name|MTBF (h)|MTTR (h)|Price"
 RATES = "Name|Failure rate|MTTR (h)|Price"
-HOURS = "pump|25000|12|1200 // valve|80000|48|300"
-MINUTES = "pump|25000|720|1200 // valve|80000|2880|300"
-ALL_MINUTES = "pump|1500000|720|1200 // valve|4800000|2880|300"
 YEARLY = "pump|0.3504|12|1200 // valve|0.1095|48|300"
 
 pytestmark = pytest.mark.parametrize("form", FORMS)

@@ -52,6 +52,11 @@ class Column(NamedTuple):
         return f"column {letters(self.position)}" + (f" {show(self.header)}" if self.header else "")
 
     @property
+    def words(self) -> str:
+        """The header folded, with spaces for underscores."""
+        return fold(self.header.replace("_", " "))
+
+    @property
     def has_values(self) -> bool:
         return self.key not in ((), NAME)
 

@@ -36,6 +36,9 @@ class Header(NamedTuple):
     rows: list[Row]
     columns: list[Column]
 
+    def place(self, sheet: Sheet) -> str:
+        return f"{sheet.place}: row {self.number}" if self.number else sheet.place
+
 
 def find_header(rows: Sequence[Row], settings: Settings) -> tuple[int, Row | None]:
     """The row with the most headers that mean something, and a score that is 0 if there is none."""

@@ -45,7 +45,7 @@ class Table:
 def read_tables(sheet: Sheet, settings: Settings) -> list[Table]:
     """The sheet's table, or its several that stand side by side."""
     header = read_header(sheet, settings)
-    place = f"{sheet.place}: row {header.number}" if header.number else sheet.place
+    place = header.place(sheet)
     naming = naming_columns(header.columns, settings, place)
     columns = _without_yearly_totals(apply_mapping(with_vendor_headers(header.columns), naming, settings, place))
     end = header.rows[-1].number if header.rows else 0
@@ -64,7 +64,7 @@ def _table(
     settings: Settings,
     has_neighbour: bool,
 ) -> Table:
-    place = f"{sheet.place}: row {header.number}" if header.number else sheet.place
+    place = header.place(sheet)
     span = range(columns[0].position, columns[-1].position + 1 if has_neighbour else limits.CATALOG_COLUMNS)
     valued = [column.position for column in columns if column.has_values]
     rows = _fill_merged(rows, sheet, naming)
@@ -225,7 +225,7 @@ def _overlooked(columns: list[Column], settings: Settings, place: str) -> Iterat
     given = {column.key for column in columns} | set(settings.columns)
     for key, hint in _HINTS.items():
         for column in columns:
-            if (key,) not in given and not column.key and re.match(hint, fold(column.header.replace("_", " "))):
+            if (key,) not in given and not column.key and re.match(hint, column.words):
                 yield (
                     f"{place}, {column.label} is ignored. If it is the {key}, add {key} = {show(column.header)} under "
                     f"[catalog.columns]; if not, {key} = false."

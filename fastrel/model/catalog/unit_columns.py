@@ -101,7 +101,7 @@ def find_unit_columns(columns: list[Column], rows: list[Row], settings: Settings
         cells = set() if column.key else {cell for row in rows if not is_blank(cell := row.cell(column.position))}
         if not cells:
             continue
-        header = fold(column.header.replace("_", " "))
+        header = column.words
         parts = _HEADER.fullmatch(header)
         role: Role = (
             "currency" if parts and parts["currency"] else "multiplier" if parts and parts["multiplier"] else "unit"
@@ -115,7 +115,7 @@ def find_unit_columns(columns: list[Column], rows: list[Row], settings: Settings
             is_per_batch |= header.endswith(" per")
             if role == "currency" or is_per_batch or not all(_is_figure(cell, role) for cell in cells):
                 found.append(_unless_for_neighbour(UnitColumn(column, role, targets), subject, columns))
-        elif subject and any(_spaced(other.header).startswith(subject) for other in columns if other != column):
+        elif subject and any(other.words.startswith(subject) for other in columns if other != column):
             continue  # it is about a column that is ignored
         elif role == "currency" or all(map(_is_currency, cells)):
             unnamed.append(_Candidate(column, "currency", cells, True))
@@ -161,7 +161,7 @@ def _of_numbers(column: Column, header: str, cells: set[str], valued: list[Colum
 def _unless_for_neighbour(found: UnitColumn, subject: str, columns: list[Column]) -> UnitColumn:
     """Just after "Lead time", a "Time unit" may be for that alone, and is so where a header has its own unit."""
     before = (each for each in columns if each.position == found.column.position - 1 and not each.key)
-    if keys_named(subject) != TIME_KEYS or not any(subject in _spaced(each.header) for each in before):
+    if keys_named(subject) != TIME_KEYS or not any(subject in each.words for each in before):
         return found
     return found._replace(
         targets=tuple(each for each in found.targets if not (each.unit and each.unit.base)), sure=False
@@ -217,17 +217,13 @@ def _named(subject: str, valued: list[Column]) -> tuple[Column, ...]:
     """The columns that a header such as "MTTR unit" or "Time unit" speaks of."""
     if not subject:
         return ()
-    by_header = (column for column in valued if re.match(rf"{re.escape(subject)}(?: ?[(\[]|$)", _spaced(column.header)))
+    by_header = (column for column in valued if re.match(rf"{re.escape(subject)}(?: ?[(\[]|$)", column.words))
     keys = _failure_keys(subject) or keys_named(subject)
     return tuple(by_header) or tuple(column for column in valued if column.key in keys)
 
 
 def _failure_keys(subject: str) -> tuple[Key, ...]:
     return (("failure_rate",),) if subject in ("failure", "fr") else (("mtbf",), ("mttf",)) if subject == "life" else ()
-
-
-def _spaced(header: str) -> str:
-    return fold(header.replace("_", " "))
 
 
 def _by_position(
