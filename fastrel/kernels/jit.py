@@ -1,8 +1,8 @@
 """The one decorator for kernels, and the cache behind it.
 
 Numba's own cache misses an edit to a callee in another file, fails when nothing is writable, and keeps an index that
-two processes can corrupt. This one stamps a kernel with its module and the kernel modules that it imports, and keeps
-one self-contained file for each signature.
+two processes can corrupt. This one stamps a kernel with its module and all the kernel modules that it imports, in any
+folder, and keeps one self-contained file for each signature.
 """
 
 import contextlib
@@ -14,7 +14,7 @@ import pickle
 import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -25,7 +25,7 @@ from numba.core.caching import NullCache
 F = TypeVar("F", bound=Callable[..., Any])
 
 _HERE = Path(__file__).parent
-_IMPORT = re.compile(rb"^from (?:fastrel\.kernels)?\.(\w+) import", re.MULTILINE)
+_IMPORT = re.compile(r"^from (\.+|fastrel\.kernels\b\.?)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
@@ -54,9 +54,18 @@ def _compile(function: F, **more: bool) -> F:
 
 @functools.cache
 def _stamp(path: Path) -> str:
-    source = path.read_bytes()
-    imported = sorted({_HERE / f"{name.decode()}.py" for name in _IMPORT.findall(source)})
-    return _digest(source, numba.__version__, sys.version, *map(_stamp, imported))
+    source = path.read_text(encoding="utf-8")
+    return _digest(source, numba.__version__, sys.version, *map(_stamp, sorted(set(_imported(path, source)))))
+
+
+def _imported(path: Path, source: str) -> Iterator[Path]:
+    """The files of the kernel modules that a module imports, from whichever folder."""
+    for start, module, names in _IMPORT.findall(source):
+        place = (path.parents[len(start) - 1] if start[0] == "." else _HERE).joinpath(*module.split("."))
+        if place.is_dir():
+            yield from (place / f"{name}.py" for name in re.findall(r"(?:^\(?|,)\s*(\w+)", names))
+        else:
+            yield place.with_suffix(".py")
 
 
 def _digest(*parts: object) -> str:
@@ -92,7 +101,7 @@ def _announce() -> None:
 class _Cache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._source = Path(function.__code__.co_filename)
-        self._name = f"{self._source.stem}.{function.__name__}"
+        self._name = f"{self._source.parent.name}.{self._source.stem}.{function.__name__}"
 
     def _path(self, signature: Any, codegen: Any) -> Path | None:
         if (folder := _folder()) is None:
