@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..kernels import bdd
-from ..kernels.bdd import COUNT, FRAME, HIGH, LEVEL, ROW, Store
+from ..kernels.bdd import nodes as bdd
+from ..kernels.bdd.nodes import COUNT, FRAME, HIGH, LEVEL, ROW, Store
 from .progress import Progress
 
 NODES = 2**25

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.weights import SCRATCH, weigh_groups
+from ..kernels.closed_form.birth_death import SCRATCH, weigh_groups
 from ..model.laws import hazard_of
 from .lifetimes import from_hazard
 from .progress import Progress

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import LimitError
-from ..kernels.panels import Panels
+from ..kernels.renewal.chebyshev import Panels
 from ..model.laws import Distribution
 from . import lifetimes
 from .progress import Progress

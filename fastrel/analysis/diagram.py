@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from ..kernels.diagram import Box, assign_slots, solve_tiles
+from ..kernels.bdd.probability import Box, assign_slots, solve_tiles
 from ..model.layout import Layout
 from .decomposition import Decomposition, Variable, decompose, within_limit
 from .tails import Tails

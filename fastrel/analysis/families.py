@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import bdd
-from ..kernels.bdd import COUNT, ROW
-from ..kernels.conditioning import condition
-from ..kernels.minimal_sets import Families, find_minimal, mark_reached
+from ..kernels.bdd import nodes as bdd
+from ..kernels.bdd.conditioning import condition
+from ..kernels.bdd.nodes import COUNT, ROW
+from ..kernels.bdd.zdd import Families, find_minimal, mark_reached
 from .bdd import NODES, SLICE, Builder, TooLarge
 from .formula import FALSE, TRUE
 from .progress import Progress

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernels.frontier import Step, advance
+from ..kernels.network.frontier import Step, advance
 from .bdd import NODES, TooLarge, diagram_progress
 from .formula import FALSE, TRUE
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import NoMethodError
-from ..kernels.group_chain import Group, fill_transitions, long_run, mean_life
-from ..kernels.uniformisation import Chain
+from ..kernels.markov.group_chain import Group, fill_transitions, long_run, mean_life
+from ..kernels.markov.uniformisation import Chain
 from .tails import Tails
 from .transient import PartsDown, Transient
 

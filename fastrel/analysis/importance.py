@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import listed
-from ..kernels.conditioning import BIRNBAUM, FAILS_IF_DOWN, FAILS_IF_UP, WORKS_IF_DOWN, WORKS_IF_UP, condition
+from ..kernels.bdd.conditioning import BIRNBAUM, FAILS_IF_DOWN, FAILS_IF_UP, WORKS_IF_DOWN, WORKS_IF_UP, condition
 from ..model.layout import Bank, Gate, Layout, Parity, Whole, lay_out
 from ..model.system import ComponentSpec, at
 from .basis import Basis, label

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..kernels.uniformisation import Chain
+from ..kernels.markov.uniformisation import Chain
 from ..model.layout import Layout
 from .occupancy import occupancy
 from .state_space import pattern_of, transitions

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import LimitError
-from ..kernels import occupancy as solve
-from ..kernels.occupancy import ENTRIES, HOURS, SHARE, Classes
-from ..kernels.uniformisation import Chain
+from ..kernels.markov import steady_state as solve
+from ..kernels.markov.steady_state import ENTRIES, HOURS, SHARE, Classes
+from ..kernels.markov.uniformisation import Chain
 from .progress import Progress
 
 MOST_OPERATIONS = 2e10

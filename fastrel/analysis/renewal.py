@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..errors import LimitError
-from ..kernels.panels import ORDER, Measure, Panels, convolve
+from ..kernels.renewal.chebyshev import ORDER, Measure, Panels, convolve
 from ..model.laws import Distribution
 from . import lifetimes
 from .lifetimes import DISCRETE

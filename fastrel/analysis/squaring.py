@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.uniformisation import FAILING, LEAVING, Chain
+from ..kernels.markov.uniformisation import FAILING, LEAVING, Chain
 
 DENSE_STATES = 2000
 

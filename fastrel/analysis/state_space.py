@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import NoMethodError
-from ..kernels import state_space as search
-from ..kernels.uniformisation import Chain
+from ..kernels.markov import state_space as search
+from ..kernels.markov.uniformisation import Chain
 from ..model.laws import distribution
 from ..model.layout import Bank, Gate, Layout, Net, Parity, Part
 from ..model.system import LawSpec

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import LimitError
-from ..kernels.panels import ORDER, Panels, evaluate_panels
+from ..kernels.renewal.chebyshev import ORDER, Panels, evaluate_panels
 
 NODES = -np.cos(np.pi * (np.arange(ORDER) + 0.5) / ORDER)
 TO_SERIES = np.linalg.inv(np.polynomial.chebyshev.chebvander(NODES, ORDER - 1))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import NoMethodError
-from ..kernels import uniformisation as steps
-from ..kernels.uniformisation import CLOSED_FROM, DOWN, FAILED, FLUX, PACE, UP, Chain
+from ..kernels.markov import uniformisation as steps
+from ..kernels.markov.uniformisation import CLOSED_FROM, DOWN, FAILED, FLUX, PACE, UP, Chain
 from .progress import Progress
 from .squaring import DENSE_STATES, Squaring
 from .tails import Tails

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernels.duality import keep_undominated
-from ..kernels.front import keep_unbeaten
+from ..kernels.optimizer.multipliers import keep_undominated
+from ..kernels.sweeps.pareto import keep_unbeaten
 from ..model.metrics import TOLERANCE
 from ..sweeps.selection import ranks_of
 

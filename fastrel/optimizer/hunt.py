@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.branching import UNREACHABLE, Search, bound_level, branch
-from ..kernels.tangents import Tangent, Tree, tighten
+from ..kernels.optimizer.branch_and_bound import UNREACHABLE, Search, bound_level, branch
+from ..kernels.optimizer.tangents import Tangent, Tree, tighten
 from ..model.metrics import TOLERANCE
 from .goal import STOPS, Clock
 

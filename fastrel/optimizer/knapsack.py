@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..kernels.duality import best_prices
+from ..kernels.optimizer.multipliers import best_prices
 from ..model.metrics import TOLERANCE
 from ..sweeps.request import MOST_KEPT
 from .dominance import undominated

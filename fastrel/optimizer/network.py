@@ -10,7 +10,7 @@ from ..analysis.decomposition import flat_diagram, within_limit
 from ..analysis.evaluator import MEASURES
 from ..analysis.signals import Tail
 from ..analysis.solver import View, with_time
-from ..kernels.tangents import Tree
+from ..kernels.optimizer.tangents import Tree
 from ..model.layout import Parity, Whole, lay_out
 from ..model.metrics import TOLERANCE
 from ..model.structure import used_names

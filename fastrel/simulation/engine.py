@@ -8,14 +8,14 @@ import numpy as np
 from .. import limits
 from ..analysis import lifetimes
 from ..errors import NoMethodError
-from ..kernels import books
-from ..kernels.biasing import Hazards
-from ..kernels.books import BUCKETS, COLUMNS, DEPTHS, SPREADS, Books
-from ..kernels.calls import CALL, FILLED, NO_ROOM, PAUSED, TOO_MANY
-from ..kernels.events import PLACE, Course, run_events
-from ..kernels.intervals import Arena, run_intervals
-from ..kernels.rare import CYCLE, Splitting, run_rare
-from ..kernels.world import LOGGED, World
+from ..kernels.simulation import statistics as books
+from ..kernels.simulation.biasing import Hazards
+from ..kernels.simulation.calls import CALL, FILLED, NO_ROOM, PAUSED, TOO_MANY
+from ..kernels.simulation.events import PLACE, Course, run_events
+from ..kernels.simulation.importance_sampling import CYCLE, Splitting, run_rare
+from ..kernels.simulation.intervals import Arena, run_intervals
+from ..kernels.simulation.state import LOGGED, World
+from ..kernels.simulation.statistics import BUCKETS, COLUMNS, DEPTHS, SPREADS, Books
 from ..model.layout import Gate, Parity, Part, Shock, lay_out
 from ..model.system import Design, System, at
 from .lowering import Blueprint, salt_of

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..errors import NoMethodError
-from ..kernels.books import DOWN_AT_END, DOWNTIME, EVENTS, FAILED, FIRST_FAILURE, LOSS, OUTAGES
+from ..kernels.simulation.statistics import DOWN_AT_END, DOWNTIME, EVENTS, FAILED, FIRST_FAILURE, LOSS, OUTAGES
 from ..model.metrics import METRICS, amounts, find_metrics
 from ..model.system import System
 from .confidence import Estimate, bounded_mean, proportion

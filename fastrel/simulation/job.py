@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.ledger import amounts_of
-from ..kernels.books import EVENTS, FAILED, OUTAGES
+from ..kernels.simulation.statistics import EVENTS, FAILED, OUTAGES
 from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary
 from . import spreads

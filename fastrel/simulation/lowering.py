@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import world
-from ..kernels.clock import COARSE, FINE
-from ..kernels.world import BANK, GATE, NET, PARITY, World
+from ..kernels.simulation import state as world
+from ..kernels.simulation.clock import COARSE, FINE
+from ..kernels.simulation.state import BANK, GATE, NET, PARITY, World
 from ..model.layout import Bank, Gate, Layout, Net, Parity, Part
 from .streams import has_jumps
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.books import BUCKETS, SPREADS, Books
+from ..kernels.simulation.statistics import BUCKETS, SPREADS, Books
 
 LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999)
 _BARS = 40

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..analysis import lifetimes
-from ..kernels import samplers
-from ..kernels.samplers import LAW, STREAM, Draws
+from ..kernels.simulation import samplers
+from ..kernels.simulation.samplers import LAW, STREAM, Draws
 from ..kernels.variates import GAMMA
 from ..model.laws import Distribution, distribution, hazard_of
 from ..model.system import ComponentSpec

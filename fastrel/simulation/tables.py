@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from ..kernels import books
+from ..kernels.simulation import statistics as books
 from ..runs.columns import coded, from_numpy, metric_field
 from .engine import Batch, Engine
 

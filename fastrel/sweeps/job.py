@@ -9,8 +9,8 @@ from .. import limits
 from ..analysis.evaluator import Evaluator
 from ..analysis.signals import Signal
 from ..errors import InputError
-from ..kernels.lanes import WIDTH
-from ..kernels.sieve import Sieve
+from ..kernels.simd import WIDTH
+from ..kernels.sweeps.filtering import Sieve
 from ..model.metrics import TOLERANCE
 from ..model.system import System
 from ..runs.job import Summary

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..analysis.box import Box, Tiling
 from ..analysis.signals import Signal
-from ..kernels.lanes import WIDTH
+from ..kernels.simd import WIDTH
 from ..model.system import Dim, System
 
 ITEM_TIME = 1e4

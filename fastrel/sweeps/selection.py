@@ -5,7 +5,7 @@ Scores within the tolerance are equal, and among equals the first design wins.
 
 import numpy as np
 
-from ..kernels.front import keep_unbeaten, rank_sorted
+from ..kernels.sweeps.pareto import keep_unbeaten, rank_sorted
 from ..model.metrics import TOLERANCE
 
 

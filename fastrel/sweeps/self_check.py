@@ -11,7 +11,7 @@ from ..analysis.box import Box
 from ..analysis.evaluator import Evaluator
 from ..analysis.signals import Signal
 from ..analysis.solver import Structure
-from ..kernels.forms import Forms
+from ..kernels.sweeps.forms import Forms
 from ..model.metrics import METRICS
 from ..model.system import Dim
 from .keys import Key

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..analysis.evaluator import Reading
 from ..analysis.signals import Form, Signal
-from ..kernels.forms import Forms, fill, gather
-from ..kernels.lanes import WIDTH
-from ..kernels.sieve import Sieve, coarsen, sift
+from ..kernels.simd import WIDTH
+from ..kernels.sweeps.filtering import Sieve, coarsen, sift
+from ..kernels.sweeps.forms import Forms, fill, gather
 from ..model.metrics import TOLERANCE
 from ..model.system import Dim
 from .keys import Key

@@ -9,7 +9,7 @@ import pyarrow as pa
 from ..analysis.evaluator import Evaluator
 from ..analysis.ledger import amounts_of, ledger_of
 from ..errors import InputError
-from ..kernels.books import OUTAGES
+from ..kernels.simulation.statistics import OUTAGES
 from ..model.metrics import find_metric
 from ..model.quantities import whole_number
 from ..model.system import System

@@ -6,8 +6,8 @@ from random import Random
 import numpy as np
 import pytest
 
-from fastrel.kernels import books
-from fastrel.kernels.samplers import sample
+from fastrel.kernels.simulation import statistics as books
+from fastrel.kernels.simulation.samplers import sample
 from fastrel.kernels.variates import GAMMA
 from fastrel.model.layout import Part
 from fastrel.model.model import system_of

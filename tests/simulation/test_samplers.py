@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from fastrel.kernels import variates
-from fastrel.kernels.samplers import sample
+from fastrel.kernels.simulation.samplers import sample
 from fastrel.model.laws import Distribution
 from fastrel.simulation.streams import Source, make_draws
 

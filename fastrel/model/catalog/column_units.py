@@ -2,7 +2,8 @@
 
 import re
 
-from ...errors import ModelError
+from fastrel.errors import ModelError
+
 from ..quantities import BadQuantity, show
 from ..source import Key
 from ..unit_names import Unit, fold, read_unit

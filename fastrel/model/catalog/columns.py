@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple
 
-from ...errors import ModelError, suggestion
+from fastrel.errors import ModelError, suggestion
+
 from ..quantities import show
 from ..source import Key
 from ..unit_names import Unit, fold

@@ -6,7 +6,8 @@ import re
 from collections.abc import Collection, Iterator
 from itertools import islice
 
-from ...errors import ModelError
+from fastrel.errors import ModelError
+
 from ..files import decode_unicode, likely_code_page, split_lines
 from ..unit_names import fold
 from .headers import HEADER_ROWS, find_header

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
-from ... import limits
-from ...errors import ModelError
+from fastrel import limits
+from fastrel.errors import ModelError
+
 from ..unit_names import fold
 from .cells import is_blank, read_cell
 from .columns import Caption, Column

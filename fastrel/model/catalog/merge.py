@@ -4,7 +4,8 @@ import contextlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ...errors import ModelError, suggestion
+from fastrel.errors import ModelError, suggestion
+
 from ..components import FAILURE_KEYS, REPAIR_KEYS, overlay
 from ..currencies import common_currency
 from ..quantities import HOURLY_AMOUNT, BadQuantity, read_quantity, show

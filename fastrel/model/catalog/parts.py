@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from ...errors import ModelError
+from fastrel.errors import ModelError
+
 from ..currencies import common_currency
 from ..files import read_bytes
 from ..quantities import HOURS_PER_YEAR, PROBABILITY, BadQuantity, show

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ...errors import ModelError
+from fastrel.errors import ModelError
+
 from .. import quantities as kinds
 from ..quantities import Kind, show
 from ..source import Key, Source

@@ -5,8 +5,9 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ... import limits
-from ...errors import ModelError
+from fastrel import limits
+from fastrel.errors import ModelError
+
 from ..quantities import show
 from ..unit_names import fold
 from .cells import Uncalculated, is_blank, read_cell

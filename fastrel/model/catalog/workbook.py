@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from ... import limits
-from ...errors import ModelError, suggestion
+from fastrel import limits
+from fastrel.errors import ModelError, suggestion
+
 from ..quantities import show
 from ..unit_names import fold
 from .cells import Number, Uncalculated

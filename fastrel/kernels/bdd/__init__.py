@@ -1,0 +1,1 @@
+"""Kernels for decision diagrams: building them, their probabilities, and their minimal cut sets."""

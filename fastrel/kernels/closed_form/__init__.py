@@ -1,0 +1,1 @@
+"""The kernel for groups of identical units."""

@@ -1,0 +1,1 @@
+"""Kernels for the optimiser's bounds and searches."""

@@ -1,0 +1,1 @@
+"""Kernels for functions of time that are tabulated and convolved."""

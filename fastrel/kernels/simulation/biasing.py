@@ -1,0 +1,142 @@
+"""One step of a system with exponential lives, in which a failure is made likely and paid for in the weight.
+
+This is balanced failure biasing (Shahabuddin, 1994), with three choices: whether a failure comes before the next
+repair, when, and of what. Each mixes the true law with a biased one, in the proportion `now.bias`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import inline
+from .state import BANK, World
+
+_FORCED = 0.7  # the chance that a rare failure is given of coming before the next repair
+_RARE = 0.003
+_CLOSELY = 0.6  # the share of the choice of a part that goes to those whose block is already damaged
+_EARLY = 0.8  # the share of the forced failures that are drawn early
+_FEW = 2  # failures needed, past which the unbiased shares shrink
+_HEAVY = 3.0  # a weight past which nothing is biased
+
+
+class Hazards(NamedTuple):
+    """Of the parts, and then the shocks. All but `kinds` is room to work in.
+
+    `kinds` numbers those that are alike. `counts[kind]` has how many of a kind can fail, and how many of those are
+    `exposed`: beneath a block that works with an input down. `exposed` is of the nodes, and then the shocks.
+    """
+
+    kinds: np.ndarray
+    rates: np.ndarray
+    exposed: np.ndarray
+    counts: np.ndarray
+
+
+@inline
+def total_rate(world: World, rates: np.ndarray) -> float:
+    """Set the rate of each part and shock, and give their sum. A shock that would strike nothing has none."""
+    now, total = world.now[0], 0.0
+    for i in range(len(rates)):
+        if i < now.parts:
+            rates[i] = world.nodes[i].rate * world.nodes[i].pace * world.nodes[i].up
+        else:
+            shock, rates[i] = world.shocks[i - now.parts], 0.0
+            for member in world.lists[shock.first_member : shock.end_member]:
+                if world.nodes[member].up:
+                    rates[i] = shock.rate
+                    break
+        total += rates[i]
+    return 0.0 if now.pause and not world.nodes[now.top].up else total
+
+
+@inline
+def failures_needed(world: World) -> int:
+    """The fewest more failures that a damaged gate or bank needs. A wrong count costs time, and brings no bias."""
+    needed = 0
+    for node in world.nodes[world.now[0].parts :]:
+        if node.kind <= BANK and 0 <= node.slack < node.cause:
+            needed = min(needed, node.slack + 1) if needed else node.slack + 1
+    return needed
+
+
+@inline
+def bias_for(world: World, total: float, horizon: float, weight: float, needed: int) -> float:
+    """How far to bias a step of a cycle that began at time 0, and has this `weight` since.
+
+    A long repair may span many more failures than are `needed`. Were each of those steps biased in full, no copy would
+    live to see the later ones, so they share the bias between them.
+    """
+    latest = 0.0
+    for repair in world.repairs[: world.now[0].repairs]:
+        latest = max(latest, repair.due)
+    return 0.0 if weight > _HEAVY else 1 / max(total * min(latest, horizon) / max(needed, 1), 1.0)
+
+
+@inline
+def _surer(share: float, needed: int) -> float:
+    """A biased share, raised where many failures are needed, so that all of them still come in some of the copies."""
+    return 1 - (1 - share) * min(_FEW / max(needed, 1), 1.0)
+
+
+@inline
+def failure_chance(natural: float, bias: float, weight: float, needed: int) -> float:
+    """The chance given to a failure before the next repair, whose true chance is `natural`."""
+    # Where failures are common anyway, a long cycle could pile up weight without end.
+    boost = _surer(_FORCED, needed) / (1.0 if natural < _RARE else max(2 * weight, 1.3 if needed <= _FEW else 1.0))
+    return natural + bias * max(boost - natural, 0.0)
+
+
+@inline
+def early_share(needed: int, expected: float, bias: float) -> float:
+    """The share of the forced failures that come early, as the first of `needed` uniform times in their window does.
+
+    Those are the ones that matter, unless so many are `expected` in the window anyway.
+    """
+    return _surer(_EARLY, needed) * bias if needed > 1.5 + expected else 0.0
+
+
+@inline
+def _expose(world: World, exposed: np.ndarray) -> None:
+    nodes = world.nodes
+    exposed[:] = False
+    for number in range(len(nodes) - 1, world.now[0].parts - 1, -1):
+        slots, damaged = world.slots[nodes[number].first_slot : nodes[number].end_slot], exposed[number]
+        for slot in slots:
+            damaged |= not nodes[slot.child].up
+        for slot in slots:
+            exposed[slot.child] |= damaged and nodes[number].up != 0
+    for shock in range(len(world.shocks)):
+        exposed[len(nodes) + shock] = exposed[world.lists[world.shocks[shock].first_member]]
+
+
+@inline
+def choose_failure(world: World, hazards: Hazards, total: float, needed: int, u: float) -> int:
+    """What fails next. The biased shares go evenly to the kinds, lest many of one hide the only one of another."""
+    now, (kinds, rates, exposed, counts) = world.now[0], hazards
+    skip, live, near = len(world.nodes) - now.parts, 0, 0
+    by_rate, evenly, closely = 1.0, 0.0, 0.0
+    if now.bias:
+        _expose(world, exposed)
+        counts[:] = 0
+        for i in range(len(rates)):
+            if rates[i] > 0:
+                count, close = counts[kinds[i]], exposed[i + skip * (i >= now.parts)]
+                live, near = live + (count[0] == 0), near + (close and count[1] == 0)
+                count[0], count[1] = count[0] + 1, count[1] + close
+        closely = now.bias * _surer(_CLOSELY, needed) if near else 0.0
+        evenly = (now.bias - closely) / 2
+        by_rate = 1 - evenly - closely
+    chosen, chance = 0, 1.0
+    for i in range(len(rates)):
+        if rates[i] > 0:
+            chosen, chance = i, by_rate * rates[i] / total
+            if now.bias:
+                chance += evenly / (live * counts[kinds[i], 0])
+                if exposed[i + skip * (i >= now.parts)]:
+                    chance += closely / (near * counts[kinds[i], 1])
+            u -= chance
+            if u < 0:
+                break
+    if now.bias:
+        now.weight *= rates[chosen] / total / chance
+    return chosen

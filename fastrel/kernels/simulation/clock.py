@@ -1,0 +1,33 @@
+"""Simulated time, in which rounding decides nothing.
+
+Times within the clock's *resolution* of one another, relatively, are one instant. Two rules keep that true to the
+model: sums of fixed times carry their rounding errors along, so that a million fixed cycles end where they should, and
+a life or a repair that is too short for the clock still ends at a later instant than it began.
+"""
+
+import numpy as np
+
+from ..jit import inline
+
+COARSE, FINE = 1e-12, 2.0**-50
+"""The resolution where fixed times can add up to one instant, and where events never coincide."""
+SAME = 1 + COARSE
+"""The mission's last instant lasts until its time is multiplied by this."""
+NEVER = 1e300
+"""No clock runs this far. It is finite, and so sorts before infinity."""
+
+
+@inline
+def lasting(span: float, time: float, resolution: float) -> float:
+    """A span that begins at `time`, made long enough for the clock to tell its ends apart."""
+    return max(span, time * (2 * resolution))
+
+
+@inline
+def later(time: float, carry: float, span: float, compensated: bool) -> tuple[float, float]:
+    """Add a span to a time, whose true value is `time + carry`, plainly or by Kahan's `compensated` summation."""
+    if not compensated:
+        return time + span, 0.0
+    step = span + carry
+    total = time + step
+    return total, step - (total - time) if total < np.inf else 0.0

@@ -1,0 +1,76 @@
+"""Points of two or three keys, none of which beats another, in order of the first key. Less is better."""
+
+import numpy as np
+
+from ..jit import inline, kernel, lean
+from ..simd import WIDTH, at_most, load, lowest_bit
+
+
+@inline
+def _count_at_most(values: np.ndarray, size: int, value: float) -> int:
+    low = 0
+    while size > 1:  # no branch depends on the data
+        half = size >> 1
+        low += half * (values[np.uint64(low + half - 1)] <= value)
+        size -= half
+    return low + (size == 1 and values[np.uint64(low)] <= value)
+
+
+@inline
+def find_better(points: np.ndarray, size: int, keys: int, x: float, y: float, z: float) -> int:
+    """One of the first `size` points that is nowhere above (x, y, z), or -1. With two keys, every z is 0."""
+    end = _count_at_most(points[0], size, x)
+    if keys == 2:
+        return end - 1 if end and points[1, end - 1] <= y else -1
+    while end > 0:  # from the nearest in x, which is the likeliest to beat the neighbouring designs too
+        start = max(end - WIDTH, 0)
+        found = at_most(load(points[1], start), y) & at_most(load(points[2], start), z)
+        if found and start + lowest_bit(found) < end:
+            return start + lowest_bit(found)
+        end = start
+    return -1
+
+
+@lean
+def insert(points: np.ndarray, size: int, x: float, y: float, z: float) -> int:
+    """Put in a point that none beats, drop those that it beats, and give the new size.
+
+    The last tile of `points` is padding. If there is no other room, nothing changes.
+    """
+    if size >= points.shape[1] - WIDTH:
+        return size
+    place = _count_at_most(points[0], size, x)
+    while place and points[0, place - 1] == x:
+        place -= 1
+    waiting = x, y, z
+    for i in range(place, size):
+        if points[1, i] < y or points[2, i] < z:
+            held = points[0, i], points[1, i], points[2, i]
+            points[0, place], points[1, place], points[2, place] = waiting
+            waiting, place = held, place + 1
+    points[0, place], points[1, place], points[2, place] = waiting
+    return place + 1
+
+
+@kernel
+def rank_sorted(values: np.ndarray, tolerance: float, scale: float, margin: float, out: np.ndarray) -> None:
+    """The same rank for all the values that are within the tolerance of the least of them.
+
+    The tolerance is a share of that value's size, or of `scale` if that is less.
+    """
+    rank, reach = -1, np.nan
+    for i in range(len(values)):
+        if not values[i] <= reach:
+            rank, reach = rank + 1, values[i] + tolerance * min(abs(values[i]), scale, 1e308) + margin
+        out[i] = rank
+
+
+@kernel
+def keep_unbeaten(ys: np.ndarray, zs: np.ndarray, tolerance: float, keep: np.ndarray) -> None:
+    """Of points in order of their first key, keep each that no kept one matches or beats in the other two."""
+    kept, size = np.empty((3, len(ys) + 1 + WIDTH)), 0
+    for i in range(len(ys)):
+        y, z = ys[i] * (1 + tolerance * np.sign(ys[i])), zs[i] * (1 + tolerance * np.sign(zs[i]))
+        keep[i] = find_better(kept, size, np.int64(2), y, z, 0.0) < 0
+        if keep[i]:
+            size = insert(kept, size, ys[i], zs[i], 0.0)
