@@ -32,7 +32,7 @@ def example(name: str | None) -> None:
 @options.printing
 def check(paths: tuple[str, ...], top_event: str | None, settings: tuple[str, ...], as_json: bool, quiet: bool) -> None:
     """Validate a model, and show its structure, axes and size."""
-    from fastrel.analysis.ledger import ledger_of
+    from fastrel.costs.purchases import ledger_of
     from fastrel.model.model import catalog_reading, system_of
     from fastrel.results import strict_json
 

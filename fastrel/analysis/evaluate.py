@@ -4,16 +4,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ..costs.purchases import check_possible
 from ..errors import NoMethodError, SolverError
 from ..model.metrics import METRICS, amounts, find_metrics, headline
 from ..model.model import only_design, system_of
 from ..model.quantities import whole_number
 from ..model.system import Design, System
 from ..results import DesignResult
-from .basis import Basis
-from .box import Box
+from ..space.box import Box
+from .basic_events import Basis
 from .evaluator import Evaluator
-from .ledger import check_possible
 
 _CHEAP = 1e9
 """The nanoseconds that a metric may be expected to take when nobody asked for it."""
@@ -62,12 +62,12 @@ def evaluate(
         values |= measure(evaluator, design, [basis.metric])
         more["explained"], omissions = basis.metric, omissions + basis.warnings
     if importance:
-        from .importance import importance as rank
+        from .bdd.importance import importance as rank
 
         more["importance"], more["single_points"], warnings = rank(basis)
         omissions += warnings
     if cut_sets:
-        from .cut_sets import find_cut_sets
+        from .bdd.cut_sets import find_cut_sets
 
         shown = 20 if cut_sets is True else whole_number("cut_sets", cut_sets, 10_000)
         more["cut_set_count"], more["cut_sets"], more["cut_set_bound"], warnings = find_cut_sets(basis, shown)

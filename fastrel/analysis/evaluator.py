@@ -7,19 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..costs import losses
+from ..costs.purchases import ledger_of
 from ..errors import NoMethodError, listed
 from ..model.metrics import METRICS, weakest
 from ..model.quantities import HOURS_PER_YEAR
 from ..model.system import System, Varied, options
-from . import losses, quadrature, terms
-from .box import Box
-from .ledger import ledger_of
-from .pause import Paused, from_odds, odds_of, paused_solver
-from .periodic import cycles_of
+from ..space import terms
+from ..space.box import Box
+from ..space.terms import Term
+from .closed_form.pause import Paused, from_odds, odds_of, paused_solver
+from .factoring import Signal, Sum, Tail
 from .planner import Planner, sharing_of
-from .signals import Signal, Sum, Tail
+from .renewal import quadrature
+from .renewal.periodic import cycles_of
 from .solver import FIRST_FAILURE, LONG_RUN, POINT, Memo, Solver, View, choice, with_time
-from .terms import Term
 
 MEASURES = {
     "reliability": FIRST_FAILURE,

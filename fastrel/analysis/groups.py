@@ -6,18 +6,20 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..costs.purchases import Tally
 from ..errors import LimitError
+from ..laws.tails import Tails
 from ..model.laws import hazard_of
 from ..model.sizing import group_size, idle_pace, largest_size
 from ..model.system import ComponentSpec, GroupSpec, MixSpec, System, behaviour_dims, dims_of, options, span
-from . import chains, combine, terms
-from .box import Box
-from .ledger import Tally
+from ..space import terms
+from ..space.box import Box
+from .closed_form import k_of_n as combine
+from .components import is_exponential, law_on, refusal
+from .largest_design import largest_group
+from .markov import solvers as chains
 from .sharing import Sharing, has_common_cause, has_standby, needs_all
-from .sizes import largest_group
 from .solver import FIRST_FAILURE, LONG_RUN, Solver, View, gate, on_curve, with_time
-from .tails import Tails
-from .units import is_exponential, law_on, refusal
 
 MOST_COLD_SPARES = 200
 
@@ -235,6 +237,6 @@ def _convolved(group: GroupSpec, unit: ComponentSpec, alone: Solver, flux: bool)
 
 @functools.lru_cache(maxsize=256)
 def _cold_standby(*parameters: Any) -> Any:
-    from .convolution import ColdStandby
+    from .renewal.convolution import ColdStandby
 
     return ColdStandby(*parameters)

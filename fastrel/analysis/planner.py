@@ -4,6 +4,7 @@ import functools
 from dataclasses import replace
 from typing import Any
 
+from ..laws.tails import Tails
 from ..model.layout import Layout, Parity, Whole, lay_out
 from ..model.structure import used_names
 from ..model.system import (
@@ -17,12 +18,13 @@ from ..model.system import (
     at,
     behaviour_dims,
 )
-from . import chains, combine, groups
-from .box import Box, clusters
+from ..space.box import Box, clusters
+from . import groups
+from .closed_form import k_of_n as combine
+from .components import component_solver, refusal
+from .markov import solvers as chains
 from .sharing import Sharing, has_common_cause
 from .solver import FIRST_FAILURE, Memo, Solver, Structure, View, choice, gate, with_time
-from .tails import Tails
-from .units import component_solver, refusal
 
 
 @functools.lru_cache(maxsize=8)
@@ -122,7 +124,7 @@ class Planner:
         """An item that no closed form fits: a Markov chain if it must be, else a decision diagram."""
         if self.needs_chain(item):
             return chains.layout_solver(self.system, self.sharing, item, self.view)
-        from .decomposition import check_votes, within_limit
+        from .bdd.modules import check_votes, within_limit
 
         blocks, leaves = self.interior(item)
         dims = behaviour_dims(*blocks)
@@ -147,7 +149,7 @@ class Planner:
         return solver
 
     def _diagram(self, name: str, layout: Layout) -> Solver:
-        from .diagram import compile_diagram
+        from .bdd.diagram import compile_diagram
 
         negated = any(isinstance(node, Parity) for node in layout.nodes)
         if negated and (self.view.flux or (self.view.curve and self.view.measure == FIRST_FAILURE)):

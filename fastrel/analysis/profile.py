@@ -8,10 +8,10 @@ import numpy as np
 
 from ..errors import NoMethodError, SolverError
 from ..model.system import Axis, Design, Dim, System, Varied, at
-from .basis import Basis
-from .box import Box
+from ..space.box import Box
+from .basic_events import Basis
+from .bdd.importance import importance
 from .evaluator import Evaluator
-from .importance import importance
 
 _POINTS = 100
 _CHEAP = 2e9  # nanoseconds

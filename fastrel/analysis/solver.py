@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..laws.tails import Tails
 from ..model.metrics import weakest
 from ..model.system import Dim, Varied
-from . import combine
-from .box import Box
-from .tails import Tails
+from ..space.box import Box
+from .closed_form import k_of_n as combine
 
 FIRST_FAILURE, POINT, LONG_RUN = "first_failure", "point", "long_run"
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..analysis.box import Box
 from ..model.metrics import TOLERANCE
+from ..space.box import Box
 from ..sweeps.keys import limits_of
 from .columns import limit_column, objective_column
 from .goal import Found, Goal

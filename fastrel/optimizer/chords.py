@@ -14,13 +14,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis import quadrature, terms
-from ..analysis.box import Box
-from ..analysis.combine import hazard_rate
-from ..analysis.pause import odds_of
+from ..analysis.closed_form.k_of_n import hazard_rate
+from ..analysis.closed_form.pause import odds_of
+from ..analysis.renewal import quadrature
 from ..analysis.solver import Solver
 from ..model.laws import hazard_of
 from ..model.metrics import TOLERANCE
+from ..space import terms
+from ..space.box import Box
 from .columns import CERTAIN, Column, Unresolved
 from .goal import STOPS, Clock
 from .knapsack import Options, best_sum, prices_of

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis import terms
-from ..analysis.box import Box
 from ..analysis.evaluator import Evaluator
-from ..analysis.signals import Sum, Tail
+from ..analysis.factoring import Sum, Tail
 from ..analysis.solver import Solver, Structure, members_of, with_time
-from ..analysis.terms import Term
 from ..model.laws import hazard_of
+from ..space import terms
+from ..space.box import Box
+from ..space.terms import Term
 from ..sweeps.keys import Key, Objective
 
 CERTAIN = 2000.0

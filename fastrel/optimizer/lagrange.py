@@ -4,17 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.box import Box
 from ..analysis.evaluate import measure
 from ..analysis.evaluator import MEASURES
-from ..analysis.periodic import cycles_of
+from ..analysis.factoring import Sum, Tail
+from ..analysis.renewal.periodic import cycles_of
 from ..analysis.sharing import has_common_cause, has_standby
-from ..analysis.signals import Sum, Tail
 from ..analysis.solver import FIRST_FAILURE, LONG_RUN, View
 from ..errors import InfeasibleError, NoMethodError, listed
 from ..model.laws import hazard_of
 from ..model.metrics import TOLERANCE
 from ..model.system import Dim, GateSpec, GroupSpec, Varied
+from ..space.box import Box
 from ..sweeps.keys import limits_of
 from ..sweeps.selection import ranks_of
 from .columns import column_of

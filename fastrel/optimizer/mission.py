@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..analysis import losses, terms
-from ..analysis.pause import Paused
+from ..analysis.closed_form.pause import Paused
 from ..analysis.solver import LONG_RUN, POINT, Solver, View, members_of
+from ..costs import losses
 from ..model.metrics import TOLERANCE
 from ..model.quantities import HOURS_PER_YEAR
 from ..model.system import dims_of
+from ..space import terms
 from ..sweeps.keys import limits_of
 from .chords import Blend, Chords, Series
 from .columns import Column, Unresolved, limit_column, objective_column

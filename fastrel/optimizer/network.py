@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.decomposition import flat_diagram, within_limit
+from ..analysis.bdd.modules import flat_diagram, within_limit
 from ..analysis.evaluator import MEASURES
-from ..analysis.signals import Tail
+from ..analysis.factoring import Tail
 from ..analysis.solver import View, with_time
 from ..kernels.optimizer.tangents import Tree
 from ..model.layout import Parity, Whole, lay_out

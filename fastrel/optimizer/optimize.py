@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..analysis.evaluate import measure
 from ..analysis.evaluator import Evaluator
+from ..costs.bill import bill_of, gain_of
 from ..errors import InputError, NoMethodError, RunError
 from ..model.conditions import Condition, parse_conditions
 from ..model.metrics import METRICS, amounts, headline
@@ -23,7 +24,6 @@ from ..sweeps.keys import Objective
 from ..sweeps.request import Names, columns_of, front_objectives, one_metric
 from ..sweeps.rows import RowMaker, metric_fields
 from ..sweeps.shortfall import explain
-from .bill import bill_of, gain_of
 from .goal import Clock, Goal
 from .scattered import values_of
 from .search import Winners, find

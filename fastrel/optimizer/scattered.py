@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.box import Box
 from ..analysis.evaluator import Evaluator
-from ..analysis.signals import Signal
+from ..analysis.factoring import Signal
 from ..analysis.solver import Structure, with_time
 from ..model.system import Dim
+from ..space.box import Box
 
 Positions = dict[Dim, np.ndarray]
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..analysis import terms
 from ..analysis.agreement import agree, allowance, failed_check
-from ..analysis.box import Box
 from ..analysis.evaluate import measure
 from ..model.conditions import Condition
 from ..model.metrics import TOLERANCE
+from ..space import terms
+from ..space.box import Box
 from .goal import Goal
 from .scattered import values_of
 from .search import Winners

@@ -9,8 +9,8 @@ from math import prod
 
 import numpy as np
 
-from ..analysis.box import Box, clusters
 from ..model.system import Dim, System
+from ..space.box import Box, clusters
 from .columns import LARGEST, Column
 from .goal import Clock, Numbering
 

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import limits
-from ..analysis import lifetimes
 from ..errors import NoMethodError
 from ..kernels.simulation import statistics as books
 from ..kernels.simulation.biasing import Hazards
@@ -16,6 +15,7 @@ from ..kernels.simulation.importance_sampling import CYCLE, Splitting, run_rare
 from ..kernels.simulation.intervals import Arena, run_intervals
 from ..kernels.simulation.state import LOGGED, World
 from ..kernels.simulation.statistics import BUCKETS, COLUMNS, DEPTHS, SPREADS, Books
+from ..laws import distribution as lifetimes
 from ..model.layout import Gate, Parity, Part, Shock, lay_out
 from ..model.system import Design, System, at
 from .lowering import Blueprint, salt_of

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.ledger import amounts_of
+from ..costs.purchases import amounts_of
 from ..kernels.simulation.statistics import EVENTS, FAILED, OUTAGES
 from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..analysis import lifetimes
+from ..laws import distribution as lifetimes
 from ..model.laws import Distribution
 from .unseen import long_time
 

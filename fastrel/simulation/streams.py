@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis import lifetimes
 from ..kernels.simulation import samplers
 from ..kernels.simulation.samplers import LAW, STREAM, Draws
 from ..kernels.variates import GAMMA
+from ..laws import distribution as lifetimes
 from ..model.laws import Distribution, distribution, hazard_of
 from ..model.system import ComponentSpec
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis import lifetimes
+from ..laws import distribution as lifetimes
 from ..model.laws import Distribution
 from ..model.layout import Bank, Gate, Layout, Part
 from .streams import life_of, repair_of

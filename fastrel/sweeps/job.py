@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import limits
 from ..analysis.evaluator import Evaluator
-from ..analysis.signals import Signal
+from ..analysis.factoring import Signal
 from ..errors import InputError
 from ..kernels.simd import WIDTH
 from ..kernels.sweeps.filtering import Sieve

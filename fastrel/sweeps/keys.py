@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.evaluator import Evaluator
-from ..analysis.signals import Signal, Sum
+from ..analysis.factoring import Signal, Sum
 from ..model.conditions import Condition
 from ..model.metrics import Metric
 

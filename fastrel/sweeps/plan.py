@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..analysis.box import Box, Tiling
-from ..analysis.signals import Signal
+from ..analysis.factoring import Signal
 from ..kernels.simd import WIDTH
 from ..model.system import Dim, System
+from ..space.box import Box, Tiling
 
 ITEM_TIME = 1e4
 """Roughly the nanoseconds that Python spends on each item, whenever a signal is formed."""

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..analysis.box import Box
 from ..analysis.evaluator import Reading
-from ..analysis.signals import Sum
+from ..analysis.factoring import Sum
 from ..errors import InputError
 from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary
+from ..space.box import Box
 from .job import LARGEST_BOX, SweepJob
 from .keys import Key
 from .plan import ITEM_TIME, time_alone

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis import terms
 from ..analysis.agreement import agree, failed_check
-from ..analysis.box import Box
 from ..analysis.evaluator import Evaluator
-from ..analysis.signals import Signal
+from ..analysis.factoring import Signal
 from ..analysis.solver import Structure
 from ..kernels.sweeps.forms import Forms
 from ..model.metrics import METRICS
 from ..model.system import Dim
+from ..space import terms
+from ..space.box import Box
 from .keys import Key
 from .plan import Plan
 from .sheet import Sheet

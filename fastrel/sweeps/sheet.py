@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.evaluator import Reading
-from ..analysis.signals import Form, Signal
+from ..analysis.factoring import Form, Signal
 from ..kernels.simd import WIDTH
 from ..kernels.sweeps.filtering import Sieve, coarsen, sift
 from ..kernels.sweeps.forms import Forms, fill, gather

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..analysis.evaluator import Evaluator
-from ..analysis.ledger import amounts_of, ledger_of
+from ..costs.purchases import amounts_of, ledger_of
 from ..errors import InputError
 from ..kernels.simulation.statistics import OUTAGES
 from ..model.metrics import find_metric

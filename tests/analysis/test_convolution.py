@@ -6,8 +6,8 @@ import pytest
 from scipy import special
 
 from fastrel import evaluate
-from fastrel.analysis.convolution import ColdStandby
-from fastrel.analysis.group_chain import GroupChain
+from fastrel.analysis.markov.group_chain import GroupChain
+from fastrel.analysis.renewal.convolution import ColdStandby
 from fastrel.model.laws import Distribution
 from tests.models import close, model
 

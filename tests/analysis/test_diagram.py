@@ -5,8 +5,8 @@ from random import Random
 import numpy as np
 import pytest
 
-from fastrel.analysis.diagram import compile_diagram
-from fastrel.analysis.tails import Tails
+from fastrel.analysis.bdd.diagram import compile_diagram
+from fastrel.laws.tails import Tails
 from fastrel.model.layout import Gate, Layout, Whole
 from tests.models import close
 from tests.reference import structure

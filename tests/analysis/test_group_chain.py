@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
-from fastrel.analysis.group_chain import GroupChain
+from fastrel.analysis.markov.group_chain import GroupChain
 from fastrel.errors import NoMethodError
 from tests.reference.chains import group_chain
 

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from fastrel import Model, NoMethodError, evaluate
-from fastrel.analysis.basis import label
+from fastrel.analysis.basic_events import label
 from fastrel.model.laws import distribution
 from fastrel.model.layout import lay_out
 from fastrel.model.model import Origin, system_of

@@ -6,7 +6,11 @@ from random import Random
 import pytest
 
 from fastrel import NoMethodError, SolverError, evaluate, optimize, simulate, sweep
-from fastrel.analysis import bdd, chains, convolution, progress, renewal, transient
+from fastrel.analysis import progress
+from fastrel.analysis.bdd import builder as bdd
+from fastrel.analysis.markov import solvers as chains
+from fastrel.analysis.markov import transient
+from fastrel.analysis.renewal import convolution, renewal
 from fastrel.model import layout
 from tests.models import model
 

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import expm_multiply, spsolve
 
-from fastrel.analysis.group_chain import GroupChain
-from fastrel.analysis.markov import LayoutChain
+from fastrel.analysis.markov.group_chain import GroupChain
+from fastrel.analysis.markov.layout_chain import LayoutChain
 from fastrel.errors import NoMethodError
 from fastrel.model.layout import Part, lay_out
 from tests.models import system

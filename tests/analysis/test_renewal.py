@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fastrel.analysis.renewal import renewal
+from fastrel.analysis.renewal.renewal import renewal
 from fastrel.model.laws import Distribution
 from tests.models import close
 

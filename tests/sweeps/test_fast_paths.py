@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fastrel import sweep
-from fastrel.analysis.signals import Tail
+from fastrel.analysis.factoring import Tail
 from fastrel.model.metrics import METRICS
 from fastrel.sweeps import sheet
 from tests.extremes import Extreme

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from fastrel import SolverError, optimize, sweep, sweep_batches
-from fastrel.analysis import combine, signals
-from fastrel.analysis.signals import Form, Sum, Tail
+from fastrel.analysis import factoring as signals
+from fastrel.analysis.closed_form import k_of_n as combine
+from fastrel.analysis.factoring import Form, Sum, Tail
 from fastrel.sweeps import job, listing, ranking
 from tests.models import hopeless_option, model, series_of_groups
 

@@ -1,0 +1,1 @@
+"""Any structure of independent parts, by binary decision diagrams."""

@@ -1,0 +1,57 @@
+"""The minimal cut sets of a design: how many, the likeliest, and the sum of their probabilities."""
+
+import math
+from collections import Counter
+from typing import Any, NamedTuple
+
+from fastrel.errors import NoMethodError, listed
+from fastrel.model.layout import Parity, Whole, lay_out
+
+from ..basic_events import Basis, label
+from .modules import check_votes, decompose, within_limit
+from .zdd import Family, Ranked
+
+
+class CutSets(NamedTuple):
+    number: int
+    likeliest: list[dict[str, Any]]
+    bound: float
+    warnings: list[str]
+
+
+def find_cut_sets(basis: Basis, shown: int) -> CutSets:
+    system = basis.system
+    if basis.is_coupled(system.top):
+        raise NoMethodError(
+            f'--cut-sets needs independent parts, and those of "{system.top}" depend on one another through standby, '
+            "crews or a common cause with repair. Use simulate for each item's share of the downtime."
+        )
+    with within_limit(system.top, "its cut sets", "Leave out --cut-sets."):
+        check_votes(system, (item for item in system.items.values() if not basis.planner.sharing.couples(item)))
+        layout = lay_out(system, basis.design, whole=lambda name: basis.is_closed(name) and basis.is_coupled(name))
+        if any(isinstance(node, Parity) for node in layout.nodes):
+            raise NoMethodError(
+                f'"{system.top}" has not or xor gates, and so has no minimal cut sets. Use --importance.'
+            )
+        decomposition = decompose(layout)
+        chances = [basis.tails(variable)[1] for variable in decomposition.variables]
+        counts, sums = [1] * len(chances), list(chances)
+        # Whole scores make equal products tie exactly.
+        best: list[Ranked] = [[(round(-(2**40) * (math.log(q) if q else -800)), (i,))] for i, q in enumerate(chances)]
+        for module in decomposition.modules:
+            family = Family(module.table, len(module.inputs))
+            counts.append(family.total([counts[i] for i in module.inputs]))
+            sums.append(family.total([sums[i] for i in module.inputs]))
+            best.append(family.best([best[i] for i in module.inputs], shown))
+    names = [label(variable) for variable in decomposition.variables]
+    copies, seen = Counter(names), Counter[str]()
+    for place, name in enumerate(names):
+        seen[name] += 1
+        names[place] = f"{name}[{seen[name]}]" if copies[name] > 1 else name
+    likeliest = [
+        {"items": [names[i] for i in sorted(members)], "probability": math.prod(chances[i] for i in members)}
+        for _, members in best[-1]
+    ]
+    wholes = list(dict.fromkeys(each.name for each in decomposition.variables if isinstance(each, Whole)))
+    warnings = [f"in cut sets, a block whose parts depend on one another counts as one item: {listed(wholes)}."]
+    return CutSets(counts[-1], likeliest, float(sums[-1]), warnings if wholes else [])

@@ -1,0 +1,177 @@
+"""A layout as a tree of independent modules, each a vote or a decision diagram."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from fastrel.errors import NoMethodError
+from fastrel.model.layout import Bank, Gate, Layout, Net, Part, Shock, Whole
+from fastrel.model.sizing import group_size
+from fastrel.model.system import GroupSpec, System
+
+from ..largest_design import largest_group
+from ..network.reduction import add_network
+from .builder import NODES, TooLarge, check_vote, vote_table
+from .formula import ALL, FALSE, TRUE, VOTE, Formula, Rule
+from .module_diagram import build_module
+from .simplification import simplify
+
+Variable: TypeAlias = Part | Whole | Shock
+
+
+@dataclass(frozen=True)
+class Vote:
+    """Works when at least `need` of its inputs work."""
+
+    inputs: tuple[int, ...]
+    need: int
+
+    @cached_property
+    def table(self) -> np.ndarray:
+        return vote_table(self.need, len(self.inputs))
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """`table` has rows of (level, where to go if `inputs[level]` works, where if it fails), with the root last.
+
+    0 is failure, 1 is success, and i + 2 is row i. A constant has one row, and may have no inputs.
+    """
+
+    inputs: tuple[int, ...]
+    table: np.ndarray
+
+
+Module: TypeAlias = Vote | Decision
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """A module's input is the number of a variable or, counting on from those, of an earlier module.
+
+    Nothing is the input of two modules. The last module is the whole; each of the others works when all its inputs do.
+    """
+
+    variables: tuple[Variable, ...]
+    modules: tuple[Module, ...]
+
+
+@contextmanager
+def within_limit(name: str, purpose: str, advice: str) -> Iterator[None]:
+    """Turn a diagram that outgrows the limit, or the memory, into a refusal."""
+    try:
+        yield
+    except (TooLarge, MemoryError) as error:
+        reason = "the memory" if isinstance(error, MemoryError) else f"the limit of {NODES:,} nodes"
+        raise NoMethodError(f"{name}: the decision diagram for {purpose} would outgrow {reason}. {advice}") from None
+
+
+def check_votes(system: System, blocks: Iterable[Any]) -> None:
+    """Raise TooLarge if one of these blocks is a group whose vote alone is too large for a decision diagram."""
+    for group in (block for block in blocks if isinstance(block, GroupSpec)):
+        one = largest_group(system, group, lambda size, _: size.need * (size.units - size.need + 1.0))
+        size = group_size(group, one)
+        check_vote(size.need, size.units)
+
+
+def decompose(layout: Layout) -> Decomposition:
+    """Simplify the layout, find its modules, and build each. Raises TooLarge."""
+    variables = (*(node for node in layout.nodes if isinstance(node, (Part, Whole))), *layout.shocks)
+    formula, top, independent = simplify(*_formula(layout, len(variables)))
+    modules: list[Module] = []
+    number = {node: node - 1 for node in range(1, len(variables) + 1)}
+    negated: set[int] = set()  # the gates that are false when everything works, whose modules are their negations
+    for root in sorted(independent):
+        rules = _gates_beneath(formula, root, number)
+        module, reverse = _as_vote(rules[root], number, negated) if len(rules) == 1 else (None, False)
+        if module is None:
+            order, table = build_module(rules, negated)
+            reverse = not _works_when_new(table)
+            if reverse:
+                table[:, 1:] ^= table[:, 1:] <= TRUE
+            module = Decision(tuple(number[leaf] for leaf in order), table)
+        if reverse:
+            negated.add(root)
+        number[root] = len(variables) + len(modules)
+        modules.append(module)
+    sign = (top & 1) ^ (top >> 1 in negated)
+    if top <= TRUE:
+        modules.append(Decision((), np.array([[0, top, top]], np.int32)))
+    elif sign or not modules:
+        modules.append(Decision((number[top >> 1],), np.array([[0, TRUE ^ sign, FALSE ^ sign]], np.int32)))
+    return Decomposition(variables, tuple(modules))
+
+
+def flat_diagram(layout: Layout) -> tuple[list[Variable], np.ndarray]:
+    """One diagram of a whole layout without shocks: the variable of each level, and its table. Raises TooLarge."""
+    variables = [node for node in layout.nodes if isinstance(node, (Part, Whole))]
+    formula, top = _formula(layout, len(variables))
+    if top <= TRUE:
+        return [], np.array([[0, top, top]], np.int32)
+    if top >> 1 <= len(variables):
+        order, table = [top >> 1], np.array([[0, TRUE, FALSE]], np.int32)
+    else:
+        order, table = build_module(
+            _gates_beneath(formula, top >> 1, dict.fromkeys(range(len(variables) + 1), 0)), set()
+        )
+    table[:, 1:] ^= (table[:, 1:] <= TRUE) & top
+    return [variables[leaf - 1] for leaf in order], table
+
+
+def _formula(layout: Layout, variables: int) -> tuple[Formula, int]:
+    formula = Formula(variables)
+    struck: dict[int, list[int]] = {}
+    for number, shock in enumerate(layout.shocks, variables - len(layout.shocks) + 1):
+        for part in shock.parts:
+            struck.setdefault(part, []).append(2 * number)
+    literals: list[int] = []
+    own = 0
+    for index, node in enumerate(layout.nodes):
+        if isinstance(node, (Part, Whole)):
+            own += 2
+            literals.append(formula.all_of([own, *struck[index]]) if index in struck else own)
+        elif isinstance(node, Gate):
+            literals.append(formula.vote(node.need, [literals[child] for child in node.inputs]))
+        elif isinstance(node, Net):
+            literals.append(add_network(formula, node, literals))
+        elif isinstance(node, Bank):
+            raise NoMethodError(
+                f"{node.name or 'a group'}: its standby units depend on things outside them, so no decision diagram "
+                "describes it. Use simulate."
+            )
+        else:
+            literals.append(reduce(formula.xor, [literals[child] ^ 1 for child in node.inputs], FALSE) ^ (not node.odd))
+    return formula, literals[layout.top]
+
+
+def _gates_beneath(formula: Formula, root: int, leaves: dict[int, int]) -> dict[int, Rule]:
+    gates, pending = {root}, [root]
+    while pending:
+        for literal in formula.rules[pending.pop()].inputs:
+            if literal > TRUE and literal >> 1 not in leaves and literal >> 1 not in gates:
+                gates.add(literal >> 1)
+                pending.append(literal >> 1)
+    return {node: formula.rules[node] for node in sorted(gates)}
+
+
+def _as_vote(rule: Rule, number: dict[int, int], negated: set[int]) -> tuple[Module | None, bool]:
+    """A lone gate as a vote, if its inputs are distinct and all of one sign, and whether that is its negation."""
+    if rule.kind not in (ALL, VOTE):
+        return None, False
+    inputs = tuple(number[literal >> 1] for literal in rule.inputs)
+    signs = {bool(literal & 1) ^ (literal >> 1 in negated) for literal in rule.inputs}
+    if len(signs) > 1 or len(set(inputs)) < len(inputs):
+        return None, False
+    need, reverse = rule.detail or len(inputs), signs.pop()
+    return Vote(inputs, len(inputs) - need + 1 if reverse else need), reverse
+
+
+def _works_when_new(table: np.ndarray) -> bool:
+    node = len(table) + 1
+    while node > TRUE:
+        node = table[node - 2, 1]
+    return bool(node)

@@ -1,0 +1,1 @@
+"""Formulas for independent items and for groups of identical units."""

@@ -1,0 +1,79 @@
+"""Availability where everything pauses while the system is down: K = 1 / (1 + Σ φ), with φ a member's odds."""
+
+from typing import Any
+
+import numpy as np
+
+from fastrel.laws.tails import Tails
+from fastrel.model.sizing import largest_size
+from fastrel.model.structure import used_names
+from fastrel.model.system import ComponentSpec, GateSpec, GroupSpec, at, options, span
+from fastrel.space.box import Box
+
+from ..components import refusal
+from ..groups import weights_solver
+from ..planner import Planner, label_dim
+from ..sharing import has_common_cause
+from ..solver import Solver, choice
+from .k_of_n import hazard_rate
+
+NOTE = (
+    'while_down = "pause" is solved as if each subsystem were in its steady state at every moment, which is '
+    "approximate. Check the result with simulate."
+)
+
+
+class Paused(Solver):
+    """A series whose members' odds of being down add up."""
+
+    def __init__(self, members: list[Solver]) -> None:
+        def compute(box: Box, t: Any) -> Tails:
+            tails = [member.solve(box, t) for member in members]
+            p, q = from_odds(sum(map(odds_of, tails)))
+            return Tails(p, q, None if tails[0].flux is None else p * sum(map(hazard_rate, tails)))
+
+        super().__init__(compute, children=members, method="approximate", note=NOTE)
+
+
+def odds_of(tails: Tails) -> Any:
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.divide(tails.q, tails.p)
+
+
+def from_odds(odds: Any) -> tuple[Any, Any]:
+    with np.errstate(divide="ignore", over="ignore"):
+        return 1 / (1 + odds), 1 / (1 + np.divide(1.0, odds))
+
+
+def paused_solver(planner: Planner, item: Any) -> Paused:
+    members = _members(planner, item)
+    for member in members:
+        member.memo = planner.memo
+    return Paused(members)
+
+
+def _members(planner: Planner, item: Any) -> list[Solver]:
+    sharing, items = planner.sharing, planner.system.items
+    if isinstance(item, ComponentSpec) or not sharing.is_repaired(item):
+        return [planner.plan(item)]
+    children = [name for name, _ in used_names(item)]
+    if item.crew is None and not any(map(sharing.ties_of_use, children)):
+        if isinstance(item, GateSpec) and options(item.need) == [len(children)]:
+            return [member for name in children for member in _members(planner, items[name])]
+        if isinstance(item, GateSpec) and item.need == 1 and all(isinstance(items[n], ComponentSpec) for n in children):
+            return [planner.plan(item)]  # it is down only when nothing is left to age
+        if isinstance(item, GroupSpec) and (dim := label_dim(item)):
+            return [choice(dim, [paused_solver(planner, at(item, {dim: position})) for position in range(dim.size)])]
+        if isinstance(item, GroupSpec) and _is_birth_death(item):
+            voter = [] if item.voter is None else _members(planner, items[str(item.voter)])
+            return [weights_solver(planner, item, NOTE, paused=True), *voter]
+    raise refusal(
+        item.name,
+        'has no analytic method under while_down = "pause", which covers a series of components and one-path groups '
+        "with no pool of crews, shared part, switch or common cause",
+    )
+
+
+def _is_birth_death(group: GroupSpec) -> bool:
+    perfect = span(group.switch.q)[1] == 0 and not has_common_cause(group)
+    return perfect and largest_size(group).paths == 1 and group.output_unit is None

@@ -1,0 +1,27 @@
+"""The largest design of a block, by which a model that is past a method's limit is refused before any work."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..model.sizing import GroupSize, group_size
+from ..model.system import GroupSpec, System
+from ..space import terms
+from ..space.box import Box
+from ..space.terms import Term
+
+
+def peak(system: System, amount: Sequence[Term]) -> Box:
+    """A design with much of an amount: each axis in turn takes its best value, which is exact if more is never less."""
+    design, dims = {dim: dim.size - 1 for dim in system.dims}, terms.dims_in(amount)
+    for dim in (dim for dim in system.dims if dim in dims and dim.size > 1):
+        values = terms.total((term for term in amount if dim in term.dims), Box.single(design).along(dim))
+        design[dim] = int(np.argmax(values))
+    return Box.single(design)
+
+
+def largest_group(system: System, group: GroupSpec, size: Callable[[GroupSize, Box], Any], *more: Any) -> Box:
+    """The `peak` of a function of a group's counts, and of `more` of its values."""
+    keys = (group.need, group.vote, group.spares, group.units, group.scheme, *more)
+    return peak(system, terms.term(lambda box: size(group_size(group, box), box), *keys))

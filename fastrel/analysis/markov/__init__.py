@@ -1,0 +1,1 @@
+"""Parts with exponential laws that depend on one another, by Markov chains."""

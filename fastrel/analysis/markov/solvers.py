@@ -1,0 +1,139 @@
+"""Solvers that build a Markov chain for each design."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from fastrel.costs.purchases import Tally, holdings, ledger_of
+from fastrel.laws.tails import Tails
+from fastrel.model.layout import Gate, Layout, lay_out
+from fastrel.model.sizing import group_size, idle_pace
+from fastrel.model.system import ComponentSpec, Dim, GroupSpec, System, TreeSpec, behaviour_dims, dims_of, options, span
+from fastrel.space import terms
+from fastrel.space.box import Box
+
+from ..components import is_exponential, law_on, refusal
+from ..largest_design import largest_group, peak
+from ..sharing import Sharing, has_common_cause, has_standby
+from ..solver import FIRST_FAILURE, LONG_RUN, Solver, View, on_curve, with_time
+
+_SURELY_SMALL = 8  # parts, which make a chain within the limits even if they are unlike and share one crew
+
+
+def group_chain(group: GroupSpec, one: Box, failure: float, repair: float, common_cause: float) -> Any:
+    """The chain of one path of a group in one design, or None if that design is impossible."""
+    need, active, units, _ = group_size(group, one)
+    if units < active:
+        return None
+    crews = units if group.crews is None or not repair else min(one(group.crews), units)
+    takeover = one(group.switch.p), one(group.switch.q)
+    return _group_chain(need, active, units, failure, repair, crews, idle_pace(group, one), *takeover, common_cause)
+
+
+@functools.lru_cache(maxsize=2048)
+def _group_chain(*parameters: Any) -> Any:
+    from .group_chain import GroupChain
+
+    return GroupChain(*parameters)
+
+
+def check_group_chain(system: System, group: GroupSpec) -> None:
+    """Refuse a group whose chain over time has too many transitions in some design. Only failed takeovers make many."""
+    if span(group.switch.q)[1] > 0:
+        one = largest_group(
+            system, group, lambda size, box: (size.units - size.active) * box(group.switch.q), group.switch
+        )
+        if chain := group_chain(group, one, 1.0, 0.0, 0.0):
+            chain.room(absorbing=True)
+
+
+def repaired_group_solver(system: System, group: GroupSpec, unit: ComponentSpec, view: View) -> Solver:
+    """One path of exponential components."""
+    if view.measure != LONG_RUN:
+        check_group_chain(system, group)
+
+    def chain(one: Box) -> Any:
+        return group_chain(group, one, law_on(unit.life, one).a, law_on(unit.repair, one).a, one(group.common_cause))
+
+    return _chain_solver(chain, behaviour_dims(group, unit), view, setup=3e5)
+
+
+def layout_solver(system: System, sharing: Sharing, item: Any, view: View) -> Solver:
+    """Any item of exponential components, whatever ties its parts together."""
+    chain, dims, setup = layout_chains(system, sharing, item, view)
+    return _chain_solver(chain, dims, view, setup)
+
+
+def layout_chains(
+    system: System, sharing: Sharing, item: Any, view: View
+) -> tuple[Callable[[Box], Any], frozenset[Dim], float]:
+    """The item's chain in any one design, the dimensions that it follows, and a guess at its nanoseconds."""
+    members = sharing.beneath(item)
+    for member in members:
+        if isinstance(member, TreeSpec):
+            raise refusal(item.name, "is a fault tree with repair, which has no analytic reliability")
+        if isinstance(member, ComponentSpec) and not is_exponential(member):
+            why = _why_a_chain(sharing, members, view)
+            raise refusal(item.name, f'has {why}, which needs exponential laws, and "{member.name}" has another')
+    pools = [system.pools[name].size for member in members if member.crew is not None for name in options(member.crew)]
+    dims = behaviour_dims(*members) | dims_of(*pools)
+
+    @functools.lru_cache(maxsize=32)
+    def built(positions: frozenset[tuple[Dim, int]]) -> Any:
+        from .layout_chain import LayoutChain
+
+        layout = lay_out(system, dict(positions), item)
+        return LayoutChain(layout) if is_possible(layout) else None
+
+    parts = Tally(system, lambda member: terms.constant(1) if isinstance(member, ComponentSpec) else None)
+    held = terms.add(*(terms.times(count, parts.private(name)) for name, count in holdings(item)))
+    largest = peak(system, held)
+    count = terms.total(held, largest)
+
+    def chain(one: Box) -> Any:
+        return built(frozenset(one.first(dims).items()))
+
+    if count > _SURELY_SMALL and not terms.total(ledger_of(system).faults, largest):
+        from .state_space import check_parts
+
+        check_parts(item.name, count)
+        # The largest chain is tried first, lest it be refused only after all the others have been solved.
+        if Box.whole(dims).size() > 1 and (found := chain(largest)):
+            found.explore(absorbing=view.measure == FIRST_FAILURE)
+    return chain, dims, 1e7 + 1e5 * 2 ** min(count, 14)
+
+
+def is_possible(layout: Layout) -> bool:
+    return not any(isinstance(node, Gate) and node.need > len(node.inputs) for node in layout.nodes)
+
+
+def _why_a_chain(sharing: Sharing, members: list[Any], view: View) -> str:
+    features = {
+        "standby": any(hasattr(member, "standby") and has_standby(member) for member in members),
+        "a pool of crews": any(member.crew is not None and sharing.is_repaired(member) for member in members),
+        "limited crews": any(sharing.lacks_crews(member) and sharing.is_repaired(member) for member in members),
+        "a common cause": any(map(has_common_cause, members)),
+        "redundancy with repair": view.measure == FIRST_FAILURE and sharing.is_repaired(members[0]),
+    }
+    return " and ".join(feature for feature, present in features.items() if present)
+
+
+def _chain_solver(chain: Callable[[Box], Any], dims: frozenset[Dim], view: View, setup: float) -> Solver:
+    def solve(one: Box, t: Any) -> Tails:
+        found = chain(one)
+        if found is None:
+            return Tails(0.0, 1.0, 0.0 if view.flux else None)
+        if view.measure == LONG_RUN:
+            return found.steady() if view.flux else found.steady()._replace(flux=None)
+        return on_curve(found.first_failure if view.measure == FIRST_FAILURE else found.point, one(t), view.flux)
+
+    def mean(one: Box) -> list[float]:
+        return [0.0 if (found := chain(one)) is None else found.mttf()]
+
+    def compute(box: Box, t: Any) -> list[Any]:
+        return box.by_design(with_time(dims, t), dims, lambda one: solve(one, t))
+
+    method = "exact" if view.measure == LONG_RUN else "numerical"
+    solver = Solver(compute, dims, method=method, effort=500, setup=setup)
+    solver.mean = lambda box: box.by_design(dims, dims, mean)[0]
+    return solver

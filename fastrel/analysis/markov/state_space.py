@@ -1,0 +1,223 @@
+"""The states and transitions of a layout of exponential parts. Layouts that differ only in rates share them."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastrel.errors import NoMethodError
+from fastrel.kernels.markov import state_space as search
+from fastrel.kernels.markov.uniformisation import Chain
+from fastrel.model.laws import distribution
+from fastrel.model.layout import Bank, Gate, Layout, Net, Parity, Part
+from fastrel.model.system import LawSpec
+
+from .lumping import Behaviour, Symmetry, inputs_of
+
+MOST_STATES = 200_000
+MOST_TRANSITIONS = 4_000_000
+MOST_SLOTS = 30_000_000
+"""States times the slots in each, of which there is one for each part and one for each input of a standby group."""
+MOST_PARTS = 5_000
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """A layout with each distinct rate replaced by a number. Equal patterns have the same states and transitions."""
+
+    key: tuple[Any, ...] = field(repr=False)
+    layout: Layout = field(compare=False)
+    parts: Mapping[int, Behaviour] = field(compare=False)
+    shock_rates: list[int] = field(compare=False)
+
+    @property
+    def name(self) -> str:
+        return self.layout.nodes[self.layout.top].name
+
+
+def pattern_of(layout: Layout) -> tuple[Pattern, np.ndarray]:
+    """A layout's pattern, and the rates that its numbers stand for."""
+    numbers: dict[tuple[str, float], int] = {}
+
+    def number(role: str, name: str, law: LawSpec | None, share: float = 1.0) -> int:
+        if role == "repair" and law is None:
+            return -1
+        if law is None or (form := distribution(law)).kind != "exponential":
+            raise NoMethodError(f"{name}: a Markov chain needs an exponential {role}. Use simulate.")
+        return numbers.setdefault((role, form.a * share), len(numbers)) if form.a * share > 0 else -1
+
+    known: dict[tuple[int, float], tuple[int, int]] = {}
+    rated: dict[int, tuple[Part, int, int]] = {}
+    for n, node in enumerate(layout.nodes):
+        if isinstance(node, Part):
+            unit = node.component
+            if (kind := (id(unit), node.share)) not in known:
+                known[kind] = number("life", node.name, unit.life, node.share), number("repair", node.name, unit.repair)
+            rated[n] = node, *known[kind]
+    clients = Counter(part.pool for part, _, repair in rated.values() if repair >= 0)
+    parts = {}
+    for n, (part, life, repair) in rated.items():
+        waits = repair >= 0 and part.pool >= 0 and clients[part.pool] > layout.pools[part.pool]
+        parts[n] = Behaviour(life, repair, part.pool, part.priority) if waits else Behaviour(life, repair, -1, 0)
+    shock_rates = [number("life", shock.name, shock.component.life, shock.share) for shock in layout.shocks]
+    nodes = tuple((node.name, parts[n]) if n in parts else node for n, node in enumerate(layout.nodes))
+    key = (nodes, layout.top, layout.pools, tuple(shock_rates), tuple(shock.parts for shock in layout.shocks))
+    return Pattern(key, layout, parts, shock_rates), np.array([rate for _, rate in numbers], dtype=float)
+
+
+class Transitions(NamedTuple):
+    """A chain whose rates are still multiples of those that `causes` indexes."""
+
+    chain: Chain
+    causes: np.ndarray
+
+    def with_rates(self, rates: np.ndarray) -> Chain:
+        return self.chain._replace(rates=self.chain.rates * rates[self.causes])
+
+
+def check_parts(name: str, count: float) -> None:
+    if count > MOST_PARTS:
+        raise NoMethodError(f"{name}: its Markov chain would follow more than {MOST_PARTS:,} parts. Use simulate.")
+
+
+def transitions(pattern: Pattern, pause: bool, absorbing: bool) -> Transitions:
+    check_parts(pattern.name, len(pattern.parts))
+    found = _explored(pattern, pause and not absorbing, absorbing)
+    if isinstance(found, str):
+        raise NoMethodError(f"{pattern.name}: {found}. Use simulate.")
+    return found
+
+
+@lru_cache(maxsize=8)
+def _explored(pattern: Pattern, pause: bool, absorbing: bool) -> Transitions | str:
+    """The transitions, or why there are none, so that a refusal is remembered too."""
+    tables = _Tables(pattern)
+    machine = tables.machine(pause, absorbing)
+    states = min(MOST_STATES, MOST_SLOTS // tables.slots)
+    moves = min(MOST_TRANSITIONS, 10 * MOST_SLOTS // tables.slots)
+    space = search.Space(
+        states=np.empty((states + 1, tables.slots), np.int16),
+        lookup=np.zeros(2 ** (2 * states).bit_length(), np.int32),
+        up=np.empty(states + 1, bool),
+        failed=np.empty(states + 1),
+        starts=np.zeros(states + 2, np.int64),
+        targets=np.empty(moves, np.uint32),
+        causes=np.empty(moves, np.int32),
+        factors=np.empty(moves),
+        counts=np.zeros(3, np.int64),
+    )
+    places = sum(node.active for node in pattern.layout.nodes if isinstance(node, Bank))
+    pending = np.empty((places + 3, len(machine.blank)), np.int16)
+    while (status := search.explore(machine, space, pending, 5_000_000 // len(machine.nodes))) == search.MORE:
+        pass
+    if status == search.FULL:
+        return f"its Markov chain has more than {states:,} states or {moves:,} transitions"
+    if status == search.UNFAILABLE:
+        return "a spare with an imperfect switch works by shared items alone, so a failed takeover cannot fail it"
+    states, _, moves = space.counts
+    rows = [array[:moves].copy() for array in (space.targets, space.factors)]
+    columns = [array[:states].copy() for array in (space.up, space.failed)]
+    chain = Chain(space.starts[: states + 1].copy(), rows[0], rows[1], columns[0], columns[1], absorbing)
+    return Transitions(chain, space.causes[:moves].copy())
+
+
+class _Tables:
+    """Gives out slots so that each tree's are together, and interchangeable trees lie side by side."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        self.pattern, self.nodes = pattern, pattern.layout.nodes
+        self.symmetry = Symmetry(pattern.layout, pattern.parts, pattern.shock_rates)
+        self.slots = 0
+        self.part_slots: dict[int, int] = {}
+        self.service_slots: dict[tuple[int, int], int] = {}
+        self.copies: list[tuple[int, int, int]] = []
+        for n, owned in enumerate(self.symmetry.owned):
+            if not owned:
+                self._place(n)
+        self.slots = max(self.slots, 1)
+
+    def _place(self, root: int) -> None:
+        # Each tree's placing yields the subtrees to place first, since fault trees nest deeper than Python's stack.
+        stack = [self._placing(root)]
+        while stack:
+            if (child := next(stack[-1], None)) is None:
+                stack.pop()
+            else:
+                stack.append(self._placing(child))
+
+    def _placing(self, n: int) -> Iterator[int]:
+        node = self.nodes[n]
+        if isinstance(node, Part):
+            self.part_slots[n] = self.slots
+            self.slots += 1
+            return
+        inputs = inputs_of(node)
+        for alike in self.symmetry.classes(n):
+            start = self.slots
+            for position in alike:
+                if isinstance(node, Bank):
+                    self.service_slots[n, position] = self.slots
+                    self.slots += 1
+                if self.symmetry.owned[inputs[position]]:
+                    yield inputs[position]
+            if len(alike) > 1:
+                self.copies.append((start, (self.slots - start) // len(alike), len(alike)))
+
+    def machine(self, pause: bool, absorbing: bool) -> search.Machine:
+        layout = self.pattern.layout
+        rows = np.zeros(len(self.nodes), search.NODE)
+        rows["pool"] = rows["queue"] = -1
+        inputs: list[tuple[int, int, int, int]] = []
+        members: list[int] = []
+        queues: dict[tuple[int, int], int] = {}
+        for n, (node, row) in enumerate(zip(self.nodes, rows, strict=True)):
+            row["first"] = len(inputs)
+            if isinstance(node, Part):
+                part = self.pattern.parts[n]
+                row["kind"], row["slot"] = search.PART, self.part_slots[n]
+                row["life"], row["repair"], row["priority"] = part.life, part.repair, part.priority
+                if part.pool >= 0:
+                    queue = queues.setdefault((part.pool, part.priority), len(queues))
+                    row["pool"], row["queue"] = self.slots + part.pool, self.slots + len(layout.pools) + queue
+            elif isinstance(node, Bank):
+                row["kind"], row["need"], row["active"] = search.BANK, node.need, node.active
+                row["dormancy"], row["switch"], row["switch_fails"] = node.dormancy, node.switch, node.switch_fails
+                for position, (child, own) in enumerate(zip(node.inputs, node.members, strict=True)):
+                    inputs.append((child, self.service_slots[n, position], len(members), len(members) + len(own)))
+                    members += own
+            elif isinstance(node, Net):
+                row["kind"], row["need"], row["active"] = search.NET, len(node.vertices), len(set(node.terminals))
+                inputs += _network_inputs(node)
+            else:
+                assert isinstance(node, (Gate, Parity)), "every part must be laid out"
+                row["kind"], row["need"] = (
+                    (search.GATE, node.need) if isinstance(node, Gate) else (search.PARITY, node.odd)
+                )
+                inputs += [(child, 0, 0, 0) for child in node.inputs]
+            row["last"] = len(inputs)
+        shocks = []
+        for shock, rate in zip(layout.shocks, self.pattern.shock_rates, strict=True):
+            shocks.append((rate, len(members), len(members) + len(shock.parts)))
+            members += sorted(shock.parts)
+        crews = [min(size, MOST_PARTS) for size in layout.pools]
+        return search.Machine(
+            rows,
+            np.array(inputs, search.INPUT),
+            np.array(members, np.int64),
+            np.array(shocks, np.int64).reshape(-1, 3),
+            np.array(self.copies, np.int64).reshape(-1, 3),
+            np.array([0] * self.slots + crews + [0] * len(queues), np.int16),
+            layout.top,
+            pause,
+            absorbing,
+        )
+
+
+def _network_inputs(net: Net) -> list[tuple[int, int, int, int]]:
+    place = {vertex: i for i, vertex in enumerate(dict.fromkeys([*net.terminals, *range(len(net.vertices))]))}
+    links = [(carrier, 0, place[start], place[end]) for start, end, carrier in net.links]
+    back = [] if net.directed else [(carrier, 0, end, start) for carrier, _, start, end in links]
+    return [(net.vertices[vertex], 0, 0, 0) for vertex in place] + links + back[::-1]

@@ -1,0 +1,1 @@
+"""A network as a formula, and as the rows of a decision diagram."""

@@ -1,0 +1,1 @@
+"""Laws that are not exponential, and integrals over time."""

@@ -1,0 +1,171 @@
+"""Integrals of a solver's curves over time, for a whole box of designs at once, with error control."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fastrel.errors import SolverError
+from fastrel.model.system import Axis, Dim, Varied, dims_of
+from fastrel.space.box import Box
+
+from ..solver import Solver
+
+NODES = 250
+"""About how many times an integral looks at, for estimates of work."""
+
+# The 15-point Kronrod rule and the 7-point Gauss rule within it, from one end to the middle.
+_HALF = np.array(
+    [
+        [0.991455371120812639, 0.022935322010529225, 0.0],
+        [0.949107912342758525, 0.063092092629978553, 0.129484966168869693],
+        [0.864864423359769073, 0.104790010322250184, 0.0],
+        [0.741531185599394440, 0.140653259715525919, 0.279705391489276668],
+        [0.586087235467691130, 0.169004726639267903, 0.0],
+        [0.405845151377397167, 0.190350578064785410, 0.381830050505118945],
+        [0.207784955007898468, 0.204432940075298892, 0.0],
+        [0.0, 0.209482141084727828, 0.417959183673469388],
+    ]
+)
+_PLACES = (1 + np.concatenate([-_HALF[:, 0], _HALF[-2::-1, 0]])) / 2
+_KRONROD, _GAUSS = np.concatenate([_HALF[:, 1:], _HALF[-2::-1, 1:]]).T / 2
+_RULES = np.column_stack([_KRONROD, _KRONROD - _GAUSS])
+
+_TOLERANCE = 1e-8  # on each panel's estimate, which is that of the poorer rule
+_RATIO = 16.0  # of the ends of a first panel
+_DEEPEST = 60  # rungs of a ladder below the mission's end
+_ENTRIES = 2**19  # designs × times in one call
+_PANELS = 200_000
+
+Curves = Callable[[Box, Any], Sequence[Any]]
+
+
+def over_mission(solver: Solver, curves: Curves, box: Box, mission_time: Any) -> list[Any]:
+    """The integral from 0 to the mission's end of each array that `curves(box, t)` gives.
+
+    Where the mission time is an axis, one pass serves all its values.
+    """
+    own = dims_of(mission_time)
+
+    def integrate(one: Box) -> list[Any]:
+        ends = np.ravel(one(mission_time))
+        sums, _ = _integrate(solver, curves, one, ends, _ladder(solver, one, ends))
+        if len(ends) == 1:
+            return [total[..., 0] for total in sums]
+        return [np.swapaxes(total, one.live.index(mission_time.dim), -1)[..., 0] for total in sums]
+
+    return box.by_design(solver.dims | own, solver.dims & own, integrate)
+
+
+def panel_ends(solver: Solver, curves: Curves, box: Box, end: float) -> np.ndarray:
+    """Panels up to a time, on which `rule_over` is accurate for these curves in every design of the box."""
+    return _integrate(solver, curves, box, np.array([end]), _ladder(solver, box, np.array([end])))[1]
+
+
+def rule_over(stops: np.ndarray) -> tuple[Varied[float], np.ndarray]:
+    """The times and the weights of a rule over panels with these ends, the first of which starts at zero."""
+    times, stretch = _nodes(np.append(0.0, stops[:-1]), stops)
+    return _times(times.tobytes()), (stretch * _KRONROD).ravel()
+
+
+def _ladder(solver: Solver, box: Box, ends: np.ndarray) -> np.ndarray:
+    """The ends of the first panels. They go far down if some design has failed before the usual lowest of them."""
+    rungs = np.log(ends.max() / ends.min()) / np.log(_RATIO) + 7
+    t = _times((ends.min() / _RATIO ** np.array([6.0, _DEEPEST])).tobytes())
+    p = np.broadcast_to(solver.solve(wide := box.along(t.dim), t).p, wide.shape(solver.dims | {t.dim}))
+    return ends.max() / _RATIO ** np.arange(1, rungs + _DEEPEST * np.any(p[..., 0] < 1e-3 * p[..., 1]))
+
+
+def mean_life(solver: Solver, box: Box) -> Any:
+    """The integral of the chance of working over all time."""
+    # Climb a ladder of times until p · t has fallen to nothing, and descend it until failure is still unlikely.
+    low, high = -2, 8
+    while True:
+        ladder = _RATIO ** np.arange(low, high)
+        t = _times(ladder.tobytes())
+        wide = box.along(t.dim)
+        p = np.broadcast_to(solver.solve(wide, t).p, wide.shape(solver.dims | {t.dim}))
+        area = p * ladder
+        matters = area > 1e-14 * area.max(axis=-1, keepdims=True)
+        early = (p[..., 0] < 0.9).any() and low > -90
+        late = matters[..., -1].any() and high < 240
+        if not (early or late):
+            break
+        low, high = low - 8 * bool(early), min(high + (8 + high) * bool(late), 240)
+    endless = matters[..., -1]
+    if endless.all():
+        return np.inf
+    needed = np.flatnonzero(matters[~endless].any(axis=0))
+    if not len(needed):
+        return np.where(endless, np.inf, 0.0)
+    ends = ladder[needed[-1] + 1 : needed[-1] + 2]
+    (total,), _ = _integrate(solver, lambda box, t: [solver.solve(box, t).p], box, ends, ladder[: needed[-1] + 1])
+    return np.where(endless, np.inf, total[..., 0])
+
+
+def _integrate(
+    solver: Solver, curves: Curves, box: Box, ends: np.ndarray, ladder: np.ndarray
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """The integrals up to each of `ends`, along a last axis, and the ends of the panels that satisfy every design."""
+    knots = [np.ravel(times) for member in solver.family() for times in member.knots(box)]
+    edges = np.unique(np.concatenate([[0.0], ends, ladder, *knots]))
+    edges = edges[(edges >= 0) & (edges <= ends.max())]
+    starts, stops = edges[:-1], edges[1:]
+    found = _panels(solver, curves, box, starts, stops)
+    for _ in range(400):
+        sums = np.cumsum(found[..., 0], axis=-1)
+        # A panel is judged against the first integral that it belongs to.
+        judged = np.searchsorted(stops, np.sort(ends)[np.searchsorted(np.sort(ends), stops)])
+        poor = np.abs(found[..., 1]) > _TOLERANCE * sums[..., judged] + 1e-300
+        poor = poor.reshape(-1, len(stops)).any(axis=0) & (stops - starts > 1e-14 * stops)
+        if not poor.any():
+            if np.isnan(sums).any():
+                break
+            return list(sums[..., np.searchsorted(stops, ends)]), stops
+        if len(stops) > _PANELS + len(edges):
+            break
+        left, right = starts[poor], stops[poor]
+        middle = np.where(left > 0, np.sqrt(left) * np.sqrt(right), right / _RATIO)
+        left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
+        found = np.concatenate([found[..., ~poor, :], _panels(solver, curves, box, left, right)], axis=-2)
+        starts, stops = np.concatenate([starts[~poor], left]), np.concatenate([stops[~poor], right])
+        order = np.argsort(stops)
+        starts, stops, found = starts[order], stops[order], found[..., order, :]
+    raise SolverError("an integral over time did not converge. Use simulate.")
+
+
+def _panels(solver: Solver, curves: Curves, box: Box, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """Shape (curve, designs…, panel, 2): each panel's integral and its error."""
+    times, stretch = _nodes(starts, stops)
+    step = max(1, _ENTRIES // (len(_PLACES) * box.size(solver.dims)))
+    pieces = []
+    for start in range(0, len(times), step):
+        box.tick()
+        t = _times(times[start : start + step].tobytes())
+        wide = box.along(t.dim)
+        shape = wide.shape(solver.dims | {t.dim})
+        values = [np.broadcast_to(curve, shape).reshape(*shape[:-1], -1, len(_PLACES)) for curve in curves(wide, t)]
+        pieces.append(np.stack([_weigh(curve, stretch[start : start + step]) for curve in values]))
+    return np.concatenate(pieces, axis=-2)
+
+
+def _nodes(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    # Nodes are spread on a log scale, except in the panel that starts at zero.
+    first = (starts == 0)[:, None]
+    origin = np.where(starts == 0, stops, starts)[:, None]
+    growth = np.log(stops[:, None] / origin)
+    times = origin * np.where(first, _PLACES, np.exp(growth * _PLACES))
+    stretch = np.where(first, origin, times * growth)
+    return times, stretch
+
+
+def _weigh(curve: np.ndarray, stretch: np.ndarray) -> np.ndarray:
+    return ((curve * stretch).reshape(-1, len(_PLACES)) @ _RULES).reshape(*curve.shape[:-1], 2)
+
+
+@functools.lru_cache(maxsize=64)
+def _times(packed: bytes) -> Varied[float]:
+    """Times as one more dimension. The same times give the same object, so that tables on them are reused."""
+    values = np.frombuffer(packed)
+    return Varied(Dim((Axis("time", values),)), values)

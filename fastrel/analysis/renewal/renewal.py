@@ -1,0 +1,234 @@
+"""One unit of any laws, repaired as new, from the renewal equation.
+
+With F the life's law and G the repair's, q the chance of being down when new at 0, and d that when just failed at 0:
+q = d ∗ F and d = (1 − G) + q ∗ G. The chance of working and the failure rate obey the same equations with other free
+terms. All are solved by collocation, a panel at a time, and a panel is narrowed until its series have converged.
+"""
+
+import math
+
+import numpy as np
+
+from fastrel.errors import LimitError
+from fastrel.kernels.renewal.chebyshev import ORDER, Measure, Panels, convolve
+from fastrel.laws import distribution as lifetimes
+from fastrel.laws.distribution import DISCRETE
+from fastrel.laws.tails import Tails
+from fastrel.model.laws import Distribution
+
+from ..progress import Progress
+from .tabulation import NODES, TO_SERIES, tabulate, values_at
+
+_TOLERANCE = 3e-7
+_FLOOR = 1e-25  # of the chance of failing in the mission: below it, errors are absolute
+_SAMPLED_FLOOR = 1e-7  # the same for an empirical life, whose curve has a valley after every sample
+_MOST_CORNERS = 3000
+_SETTLED = 5e-7
+_WIDEST = np.log(16)
+_MOST_PANELS = 10_000
+_MOST_WORK = 4e8  # points of quadrature
+_MOST_ATOMS = 5_000_000
+_LAYER = 50  # what one more life or repair costs, in atoms
+_TOO_SHARP = "the renewal equation has too many sharp cycles in the mission. Use simulate."
+
+
+def renewal(life: Distribution, repair: Distribution, horizon: float, flux: bool) -> "Renewal | Steps":
+    """The unit's curve up to the horizon. Its failure rate is accurate only if `flux` asks for that."""
+    if life.kind in DISCRETE and repair.kind in DISCRETE:
+        return Steps(life, repair, horizon)
+    return Renewal(life, repair, horizon, flux)
+
+
+class Renewal:
+    def __init__(self, life: Distribution, repair: Distribution, horizon: float, flux: bool) -> None:
+        self._life, self._repair, self._checked = life, repair, 2 + flux
+        up, down = float(lifetimes.mean(life)), float(lifetimes.mean(repair))
+        self._cycle = up + down
+        self._steady = np.array([up, down, 1.0]) / self._cycle if up < np.inf else np.array([1.0, 0.0, 0.0])
+        self._once = float(lifetimes.survival(life, horizon).q)
+        self._jumps = lifetimes.atoms(life)
+        horizon *= 1 + 1e-9  # so that a jump at the very end is a corner too
+        self.knots = _corners(life, repair, horizon)
+        self._floor = _SAMPLED_FLOOR if life.kind == "empirical" else _FLOOR
+        self._start = self._end = np.inf
+        self._work = 0
+        if self._once > 1e-270:
+            self._start = min(
+                horizon / 2, 1e-3 * up, 1e-3 * down or np.inf, _onset(life, self._once), _onset(repair, 1.0)
+            )
+            self._table, self._end = self._march(horizon)
+
+    def at(self, times: np.ndarray) -> Tails:
+        out, (jumps, chances) = np.empty((3, len(times))), self._jumps
+        early, late, jumped = times < self._start, times > self._end, np.zeros(len(times))
+        if len(jumps):
+            # The first failure is the curve's only jump. At one, the value is that just before it, plus its chance.
+            last = np.searchsorted(jumps, lifetimes.just_after(times), side="right") - 1
+            on_jump = (last >= 0) & (times <= lifetimes.just_after(jumps[last])) & ~late
+            early |= (last < 0) | (on_jump & (last == 0))
+            jumped = np.where(on_jump & ~early, chances[last], 0.0)
+            times = np.where(jumped > 0, jumps[last] * (1 - 1e-13), times)
+        out[:2, early] = lifetimes.survival(self._life, times[early])[:2]
+        out[2, early], out[:, late] = self._density(np.maximum(times[early], 1e-300)), self._steady[:, None]
+        if (rest := ~(early | late)).any():
+            values = values_at(self._table, np.log(times[rest]), 3)
+            out[:, rest] = np.maximum(values + np.outer([-1, 1, 0], jumped[rest]), 0)
+        return Tails(*out / (out[0] + out[1]))
+
+    def _density(self, times: np.ndarray) -> np.ndarray:
+        return 0 * times if self._life.kind in DISCRETE else lifetimes.density(self._life, times)
+
+    def _march(self, horizon: float) -> tuple[Panels, float]:
+        """The table, and the time past which the unit is in its steady state."""
+        stops = np.log(np.append(self.knots[(self.knots > self._start) & (self.knots < horizon)], horizon))
+        # No panel may be so wide that it could step over the next wave of failures.
+        spreads = [_spread(self._life), _spread(self._repair)]
+        spread = spreads[self._life.kind in DISCRETE]
+        if self._fewest_panels(spread, math.hypot(*spreads), horizon) > _MOST_PANELS:
+            raise LimitError(_TOO_SHARP)
+        laws = [_measure(law, self._start, horizon, self._floor * self._once) for law in (self._life, self._repair)]
+        progress = Progress("Solving the renewal equation", "hours")
+        edges, series = np.empty(_MOST_PANELS + 1), np.zeros((2, _MOST_PANELS, ORDER, 3))
+        edges[0], count, width, calm = np.log(self._start), 0, _WIDEST, self._start
+        while edges[count] < stops[-1]:
+            if count == _MOST_PANELS or self._work > _MOST_WORK:
+                raise LimitError(_TOO_SHARP)
+            progress(start := np.exp(edges[count]), horizon)
+            width = min(width, _WIDEST, np.log1p(3 * spread * np.sqrt(1 + start / self._cycle) / start))
+            edges[count + 1] = min(edges[count] + width, stops[np.searchsorted(stops, edges[count], side="right")])
+            tables = [Panels(edges[: count + 2], side[: count + 1]) for side in series]
+            values, error = self._solve_panel(tables, laws)
+            step = edges[count + 1] - edges[count]
+            if not error <= 1 and step > 1e-10:
+                width = step * (max(0.8 * error ** (-1 / 10), 0.3) if error < np.inf else 0.3)
+                continue
+            series[:, count] = TO_SERIES @ values
+            count, width = (
+                count + 1,
+                max(step * min(0.85 * max(error, 1e-9) ** (-1 / 10), 2.5), width * (step < width * 0.999), 1e-10),
+            )
+            end = np.exp(edges[count])
+            if not np.allclose(values[0, :, :2], self._steady[:2], rtol=_SETTLED, atol=0):
+                calm = end
+            elif end > 1.2 * calm + 3 * self._cycle:
+                break
+        return Panels(edges[: count + 1].copy(), series[0, :count].copy()), np.exp(edges[count])
+
+    def _fewest_panels(self, spread: float, scatter: float, horizon: float) -> float:
+        """As many as the bound on their width asks for, before the waves of failures can have died down.
+
+        That takes three cycles at least, and so many that their `scatter` has added up to a good part of one.
+        """
+        if not self._cycle < np.inf:
+            return 0.0
+        with np.errstate(divide="ignore", over="ignore"):
+            cycles = min(horizon / self._cycle, max(3.0, np.square(np.divide(0.3 * self._cycle, scatter))))
+            return float(np.divide(2 * self._cycle * cycles / (np.sqrt(1 + cycles) + 1), 3 * spread))
+
+    def _solve_panel(self, tables: list[Panels], laws: list[Measure]) -> tuple[np.ndarray, float]:
+        """The values [new or failed at 0, node, (p, q, rate)] in the last panel, and its error over what is allowed."""
+        start, stop = tables[0].edges[-2:]
+        times = np.exp(start + (stop - start) * (1 + NODES) / 2)
+        matrix, free = np.eye(2 * ORDER), np.zeros((2, ORDER, 3))
+        for side, law in enumerate((self._life, self._repair)):
+            known, weights = np.zeros((ORDER, 4)), np.zeros((ORDER + 1, ORDER))
+            self._work += 2000 + convolve(tables[1 - side], laws[side], times, known, weights)
+            lasting, ended, _ = lifetimes.survival(law, times)
+            # The weights are scaled to their exact sum, lest a slight error grow with every cycle.
+            scale = np.divide(ended, known[:, 3], out=np.zeros(ORDER), where=known[:, 3] > 1e-290)[:, None]
+            free[side] = known[:, :3] * scale
+            free[side, :, side] += lasting
+            matrix.reshape(2, ORDER, 2, ORDER)[side, :, 1 - side] = -(weights[:ORDER] * scale) @ TO_SERIES
+        free[0, :, 2] += self._density(times)
+        try:
+            inverse = np.linalg.inv(matrix)
+        except np.linalg.LinAlgError:
+            return free, np.inf
+        values = (inverse @ free.reshape(-1, 3)).reshape(2, ORDER, 3)
+        floor, rate = self._floor * self._once, 1e-3 * self._once / np.ptp(times)  # only the rate's integral is used
+        allowed = np.abs(values).min(axis=1) + np.array(
+            [[self._floor, floor, rate], [1e-3 * self._steady[0], floor, rate]]
+        )
+        rounding = np.ptp(values, axis=1) * 1e-14 * (1 + abs(stop)) / (stop - start)
+        error = np.abs(TO_SERIES[-2:] @ values).sum(axis=1) / (_TOLERANCE * allowed + rounding + 1e-300)
+        # A panel of very many cycles hardly feels the one before it, and so is not pinned down.
+        return values, max(float(error[:, : self._checked].max()), (np.abs(inverse).sum(axis=1).max() / 300) ** 4)
+
+
+def _corners(life: Distribution, repair: Distribution, horizon: float) -> np.ndarray:
+    """Where the curve may jump or bend: at sums of the laws' own corners, as far as those are few.
+
+    A panel that ends on a corner saves the dozens that would close in on it.
+    """
+    marks = [np.append(0.0, lifetimes.knots(law)) for law in (life, repair)]
+    corners = np.unique(np.concatenate(marks))
+    for law, own in list(zip((life, repair), marks, strict=True))[::-1] * 4:
+        if law.kind in (*DISCRETE, "uniform") and len(corners) * len(own) < 10**6:
+            sums = np.unique(np.add.outer(corners, own))
+            sums = sums[(np.diff(sums, prepend=-1) > 1e-12 * sums) & (sums <= horizon)]
+            corners = sums if len(sums) <= _MOST_CORNERS else corners
+    return corners[corners > 0]
+
+
+def _spread(law: Distribution) -> float:
+    """The width of the times that a law mostly takes."""
+    if law.kind in DISCRETE:
+        return float(np.ptp(lifetimes.atoms(law)[0]))
+    return float(np.ptp(lifetimes.time_by(law, np.array([0.1, 0.9]))))
+
+
+def _onset(law: Distribution, once: float) -> float:
+    """A time before which hardly any has ended."""
+    if law.kind in DISCRETE:
+        values = lifetimes.atoms(law)[0]
+        return float(values[values > 0].min(initial=np.inf)) / 2
+    time = float(lifetimes.time_by(law, 1e-9 * once))
+    if time < 1e-270:
+        raise LimitError("a law is spread over too many powers of ten for the renewal equation. Use simulate.")
+    return time / 2
+
+
+def _measure(law: Distribution, start: float, horizon: float, floor: float) -> Measure:
+    nothing = Panels(np.empty(0), np.empty((0, ORDER, 1)))
+    if law.kind in DISCRETE:
+        return Measure(nothing, *lifetimes.atoms(law))
+    rare = 1e-9 * floor
+    low, high = max(start * 1e-4, float(lifetimes.time_by(law, rare))), float(lifetimes.time_by(law, rare, late=True))
+    low, high = np.log(
+        [max(law.a, low), min(law.b, 2 * horizon)] if law.kind == "uniform" else [low, min(high, 2 * horizon)]
+    )
+    if low >= high:
+        return Measure(nothing, np.empty(0), np.empty(0))
+    edges = np.linspace(low, high, int((high - low) / _WIDEST) + 2)
+    table = tabulate(lambda times: times[None] * lifetimes.density(law, times), edges, rare / 1e6, steepest=7)
+    return Measure(table, np.empty(0), np.empty(0))
+
+
+class Steps:
+    """With fixed or empirical laws alone, the curve is a sum of steps."""
+
+    def __init__(self, life: Distribution, repair: Distribution, horizon: float) -> None:
+        laws, moment = [lifetimes.atoms(life), lifetimes.atoms(repair)], (np.zeros(1), np.ones(1))
+        if horizon / sum(values[-1] for values, _ in laws) > _MOST_ATOMS / (2 * _LAYER + 2):
+            raise LimitError("the mission has too many cycles of fixed or empirical times to list. Use simulate.")
+        # Counted in a common step, the times are whole numbers, and thousands of cycles add up with no rounding.
+        ticks = math.lcm(*(lifetimes.as_typed(time).denominator for values, _ in laws for time in values))
+        if ticks < 2**52 / horizon and ticks < 2**52:
+            laws = [(np.rint(values * ticks), chances) for values, chances in laws]
+        else:
+            ticks = 1
+        times, steps, room = list[np.ndarray](), [], _MOST_ATOMS
+        while len(moment[0]) and moment[1].sum() > 1e-18:
+            side = len(times) % 2
+            room -= len(moment[0]) * len(laws[side][0]) + _LAYER
+            moment = lifetimes.add_atoms(moment, laws[side], room, horizon * ticks)
+            times.append(moment[0])
+            steps.append(moment[1] * (1 - 2 * side))
+        order = np.argsort(np.concatenate(times))
+        self.knots = np.concatenate(times)[order] / ticks
+        down = np.append(0.0, np.cumsum(np.concatenate(steps)[order], dtype=np.longdouble)).astype(float)
+        self._down = np.where(down < 1e-14, 0.0, np.where(down > 1 - 1e-14, 1.0, down))
+
+    def at(self, times: np.ndarray) -> Tails:
+        q = self._down[np.searchsorted(self.knots, lifetimes.just_after(times), side="right")]
+        return Tails(1 - q, q, 0 * q)

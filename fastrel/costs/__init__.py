@@ -1,0 +1,1 @@
+"""What a design costs to buy, and what its outages lose."""

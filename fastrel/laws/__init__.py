@@ -1,0 +1,1 @@
+"""The laws of life and repair."""
