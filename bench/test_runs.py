@@ -5,7 +5,7 @@ import pytest
 import fastrel
 from bench import peers
 from bench.processes import FASTREL, peak_megabytes, python, run
-from fastrel.model.reader import parse_model
+from fastrel.model.readers.toml import parse_model
 from fastrel.runs import folder
 from tests.models import model, series_of_groups
 

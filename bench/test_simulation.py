@@ -3,7 +3,7 @@ import pytest
 import fastrel
 from bench import peers
 from bench.processes import peak_megabytes
-from fastrel.model.reader import parse_model
+from fastrel.model.readers.toml import parse_model
 
 
 def five_groups(crews=None, groups=5):

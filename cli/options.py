@@ -71,7 +71,7 @@ long_run = _together(
 
 
 def read_model(paths: tuple[str, ...], top_event: str | None, settings: tuple[str, ...]) -> tuple[Any, dict[str, Any]]:
-    from fastrel.model.reader import parse_value
+    from fastrel.model.readers.toml import parse_value
 
     changes = {}
     for setting in settings:

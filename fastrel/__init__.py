@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .analysis.evaluate import Evaluation, evaluate
     from .model.definition import Block, Component, Crew, Law, Loss, Production, Range
     from .model.model import Model
-    from .model.reader import load
+    from .model.readers.toml import load
     from .optimizer.optimize import Optimum, optimize
     from .report.page import write_report
     from .report.plots import figures
@@ -28,7 +28,7 @@ _HOMES = {
     **dict.fromkeys(["Simulation", "simulate"], "simulation.simulate"),
     "Model": "model.model",
     "figures": "report.plots",
-    "load": "model.reader",
+    "load": "model.readers.toml",
     "write_report": "report.page",
 }
 

@@ -8,7 +8,7 @@ import pytest
 from fastrel import Model
 from fastrel.examples import example as example_text
 from fastrel.model.model import system_of
-from fastrel.model.reader import parse_model
+from fastrel.model.readers.toml import parse_model
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public reference data is not beside the project")

@@ -8,7 +8,7 @@ from ..costs.purchases import check_possible
 from ..errors import NoMethodError, SolverError
 from ..model.metrics import METRICS, amounts, find_metrics, headline
 from ..model.model import only_design, system_of
-from ..model.quantities import whole_number
+from ..model.quantities.kinds import whole_number
 from ..model.system import Design, System
 from ..results import DesignResult
 from ..space.box import Box

@@ -11,7 +11,7 @@ from ..costs import losses
 from ..costs.purchases import ledger_of
 from ..errors import NoMethodError, listed
 from ..model.metrics import METRICS, weakest
-from ..model.quantities import HOURS_PER_YEAR
+from ..model.quantities.kinds import HOURS_PER_YEAR
 from ..model.system import System, Varied, options
 from ..space import terms
 from ..space.box import Box

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..model.metrics import METRICS
-from ..model.quantities import HOURS_PER_YEAR
+from ..model.quantities.kinds import HOURS_PER_YEAR
 
 TIERS = {"IV": 5e-5, "III": 1.8e-4, "II": 2.59e-3, "I": 3.29e-3}
 """The unavailability commonly quoted for each data-centre Tier."""

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..errors import InputError, suggestion
-from ..model.quantities import show
+from ..model.quantities.kinds import show
 
 _HERE = Path(__file__).parent
 

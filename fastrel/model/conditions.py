@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import InputError
 from .metrics import METRICS, TOLERANCE, Metric, find_metric
-from .quantities import BadQuantity, parse_quantity, show
+from .quantities.kinds import BadQuantity, parse_quantity, show
 
 _CONDITION = re.compile(r"([^<>=≤≥!]+)(<=|>=|==|<|>|=|≤|≥)([^<>=≤≥!]+)")
 _SPELLINGS = {"≤": "<=", "≥": ">=", "=": "=="}

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..errors import InputError, suggestion
-from . import quantities
-from .quantities import Kind
+from .quantities import kinds as quantities
+from .quantities.kinds import Kind
 from .system import System, TreeSpec
 
 TOLERANCE = 1e-12

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError, ModelError
 from .definition import Block, Component, Crew, Loss, Number, Word, keys_of, plain
 from .inputs import Document, InputFile, noting_inputs
-from .overrides import apply_overrides
-from .resolve import check_keys, resolve_document
 from .source import Source
 from .system import System
+from .validation.overrides import apply_overrides
+from .validation.resolve import check_keys, resolve_document
 
 if TYPE_CHECKING:
-    from .catalog.parts import Catalog
+    from .readers.catalog.parts import Catalog
 
 
 @dataclass(frozen=True)
@@ -73,9 +73,9 @@ class Model:
 
     def _read_catalog(self) -> "Catalog":
         # Imported here because compiling its patterns would slow the start of every command.
-        from .catalog.merge import wanted_names
-        from .catalog.parts import read_catalog
-        from .catalog.settings import read_settings
+        from .readers.catalog.merge import wanted_names
+        from .readers.catalog.parts import read_catalog
+        from .readers.catalog.settings import read_settings
 
         settings = read_settings(self._origin.source, self._document["catalog"], self._origin.folder)
         return read_catalog(settings, wanted_names(self._document))
@@ -83,7 +83,7 @@ class Model:
     def _resolve(self, overrides: Mapping[str, Any] | None) -> System:
         document, source, warnings = self._document, self._origin.source, self._origin.warnings
         if self._catalog is not None:
-            from .catalog.merge import write_in
+            from .readers.catalog.merge import write_in
 
             document, source, notes = write_in(document, source, self._catalog, plain(overrides))
             warnings += notes
@@ -106,7 +106,7 @@ def catalog_reading(model: Model) -> dict[str, Any] | None:
 def system_of(model: Any, overrides: Mapping[str, Any] | None = None, repair: bool = True) -> System:
     """The system that a command works on, from a model or the path of one."""
     if isinstance(model, (str, PathLike, list, tuple)):
-        from .reader import load
+        from .readers.toml import load
 
         model = load(*model) if isinstance(model, (list, tuple)) else load(model)
     if not isinstance(model, Model):

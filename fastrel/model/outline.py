@@ -3,7 +3,7 @@
 from typing import Any
 
 from .laws import distribution
-from .quantities import HOURS_PER_YEAR
+from .quantities.kinds import HOURS_PER_YEAR
 from .system import BankSpec, ComponentSpec, GateSpec, GroupSpec, ItemSpec, MixSpec, NetworkSpec, Varied, dims_of
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from ..errors import ModelError, suggestion
-from .quantities import show
+from .quantities.kinds import show
 
 Key: TypeAlias = tuple[str, ...]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from .. import limits
-from .quantities import show
+from .quantities.kinds import show
 from .source import Source
 from .system import ItemSpec, MixSpec, options, span
 

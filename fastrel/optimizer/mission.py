@@ -8,7 +8,7 @@ from ..analysis.closed_form.pause import Paused
 from ..analysis.solver import LONG_RUN, POINT, Solver, View, members_of
 from ..costs import losses
 from ..model.metrics import TOLERANCE
-from ..model.quantities import HOURS_PER_YEAR
+from ..model.quantities.kinds import HOURS_PER_YEAR
 from ..model.system import dims_of
 from ..space import terms
 from ..sweeps.keys import limits_of

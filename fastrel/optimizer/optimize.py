@@ -15,7 +15,7 @@ from ..errors import InputError, NoMethodError, RunError
 from ..model.conditions import Condition, parse_conditions
 from ..model.metrics import METRICS, amounts, headline
 from ..model.model import system_of
-from ..model.quantities import whole_number
+from ..model.quantities.kinds import whole_number
 from ..results import DesignResult, TableResult
 from ..runs.execute import check_options, execute
 from ..runs.job import Outcome, Progress, RunOptions, Sink, Summary

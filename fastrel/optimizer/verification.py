@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..model.conditions import Condition
-from ..model.quantities import HOURS_PER_YEAR
+from ..model.quantities.kinds import HOURS_PER_YEAR
 from ..model.system import Design, System, at
 from ..runs.job import RunOptions
 from ..simulation.estimates import IN_PLACE_OF, is_simulated, simulated_metrics

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from ..errors import InputError, RunError
-from ..model.resolve import resolve_document
 from ..model.system import System
+from ..model.validation.resolve import resolve_document
 from ..results import Result
 from ..runs.columns import describe_columns
 from ..runs.read import Run, read_run

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..model.metrics import METRICS, TOLERANCE
-from ..model.quantities import HOURS_PER_YEAR
+from ..model.quantities.kinds import HOURS_PER_YEAR
 from ..runs.columns import from_numpy
 from .source import Source
 

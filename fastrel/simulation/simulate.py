@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.model import only_design, system_of
-from ..model.quantities import whole_number
+from ..model.quantities.kinds import whole_number
 from ..model.system import System
 from ..results import DesignResult
 from ..runs.execute import check_options, execute

@@ -11,7 +11,7 @@ from ..costs.purchases import amounts_of, ledger_of
 from ..errors import InputError
 from ..kernels.simulation.statistics import OUTAGES
 from ..model.metrics import find_metric
-from ..model.quantities import whole_number
+from ..model.quantities.kinds import whole_number
 from ..model.system import System
 from ..runs.columns import metric_field
 from ..runs.execute import execute

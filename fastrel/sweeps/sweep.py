@@ -13,7 +13,7 @@ import pyarrow as pa
 from ..errors import InputError, NoMethodError
 from ..model.conditions import Condition
 from ..model.model import system_of
-from ..model.quantities import whole_number
+from ..model.quantities.kinds import whole_number
 from ..model.system import System
 from ..results import TableResult
 from ..runs.destination import check_output

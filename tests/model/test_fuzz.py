@@ -15,12 +15,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fastrel import InputError, Model, load
-from fastrel.model import blocks, components, quantities
-from fastrel.model.catalog.cells import read_cell
 from fastrel.model.conditions import parse_conditions
 from fastrel.model.model import system_of
-from fastrel.model.reader import parse_model, parse_value
-from fastrel.model.resolve import resolve_document
+from fastrel.model.quantities import kinds as quantities
+from fastrel.model.readers.catalog.cells import read_cell
+from fastrel.model.readers.toml import parse_model, parse_value
+from fastrel.model.validation import blocks, components
+from fastrel.model.validation.resolve import resolve_document
 from fastrel.results import strict_json
 
 ROUNDS = 1500

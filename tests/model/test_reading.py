@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from fastrel import Block, Component, InputError, Law, Model, ModelError, Range, evaluate, limits, load
-from fastrel.model import quantities
 from fastrel.model.model import system_of
-from fastrel.model.reader import parse_model
+from fastrel.model.quantities import kinds as quantities
+from fastrel.model.readers.toml import parse_model
 from tests.models import close, model
 
 NODE = """

@@ -6,9 +6,9 @@ import sys
 import pytest
 
 from fastrel import InputError, ModelError, evaluate, sweep
-from fastrel.model import quantities
 from fastrel.model.model import system_of
-from fastrel.model.reader import parse_value
+from fastrel.model.quantities import kinds as quantities
+from fastrel.model.readers.toml import parse_value
 from tests.models import close, model, system
 
 READ = {

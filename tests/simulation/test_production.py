@@ -3,7 +3,7 @@ import math
 import pytest
 
 from fastrel import Loss, Production, evaluate, optimize, read_run, simulate, sweep, write_report
-from fastrel.model.resolve import resolve_document
+from fastrel.model.validation.resolve import resolve_document
 from tests.models import close, model
 
 PUMP = {"pump": {"mtbf": 1000, "mttr": 120, "cost": 5000}}

@@ -1,0 +1,1 @@
+"""Files as models: TOML, Open-PSA fault trees, and parts catalogues."""

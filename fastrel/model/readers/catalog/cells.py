@@ -1,0 +1,91 @@
+"""The number in a cell, whichever country's spreadsheet wrote it."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from fastrel.model.quantities.currencies import currency_named
+from fastrel.model.quantities.kinds import BadQuantity, show
+from fastrel.model.quantities.numerals import MARKS, Numeral, read_numeral
+from fastrel.model.quantities.typed import read_compound_time
+from fastrel.model.quantities.unit_names import fold, normalize, read_unit
+
+_BLANKS = frozenset(["", "-", "--", "–", "—", "n/a", "na", "n.a.", "none", "null", "nan"])
+
+
+class Formatted(str):
+    """The text of a workbook's cell, to which its number format adds the text `shown`.
+
+    `currency` is the part of that text which the format itself marks as one.
+    """
+
+    shown = ""
+    currency = ""
+
+
+class Number(Formatted):
+    """The text of a cell that the file itself marks as a number, so that its decimal mark is a point.
+
+    `divisor` is what its number format divides it by, as in 1200 → "1.2 k€".
+    """
+
+    divisor = 1
+
+
+class Uncalculated(str):
+    """The text of a formula whose value is not known."""
+
+    __slots__ = ()
+
+
+def is_blank(cell: str) -> bool:
+    return cell.casefold() in _BLANKS
+
+
+def is_clock(cell: str) -> bool:
+    """Whether the cell is like 4:30, which may be hours and minutes, or minutes and seconds."""
+    return bool(re.fullmatch(r"'?\d+:\d\d", cell))
+
+
+def read_cell(cell: str) -> Numeral | None:
+    """The cell's number under each decimal mark that it can have, and the unit written with it."""
+    if len(cell) >= 100 or isinstance(cell, Uncalculated):
+        return None
+    text = normalize(cell).lstrip("'").removeprefix("=")
+    numeral = read_numeral(text)
+    if numeral is None:
+        return None
+    if re.search(r"\d", numeral.after) and (hours := read_compound_time(text)) is not None:
+        return Numeral(dict.fromkeys(MARKS, hours), "", after="h")
+    if numeral.before not in ("", "%") and not _is_money(numeral.before):
+        return None
+    if isinstance(cell, Number) and "." in numeral.numbers:
+        numeral = numeral._replace(numbers=dict.fromkeys(MARKS, numeral.numbers["."]))
+    return numeral._replace(after=numeral.after or cell.shown) if isinstance(cell, Formatted) else numeral
+
+
+def _is_money(text: str) -> bool:
+    unit = read_unit(text, "money")
+    return bool(currency_named(fold(text)) or (unit and unit.currency))
+
+
+def marks_shown(numerals: Iterable[Numeral | None]) -> set[str]:
+    """The decimal marks of the cells that can be read in one way only."""
+    return {mark for numeral in numerals if numeral and len(numeral.numbers) == 1 for mark in numeral.numbers}
+
+
+def settle(cell: str, numeral: Numeral, marks: set[str], declared: str | None) -> Decimal:
+    """The cell's number, given the marks that the cells around it show, or the one that the model declares."""
+    numbers = numeral.numbers
+    if declared:
+        if declared not in numbers:
+            raise BadQuantity(f'{show(cell)} is not a number with decimal = "{declared}". Correct one of them.')
+        return numbers[declared]
+    if not numeral.ambiguous:
+        return next(iter(numbers.values()))
+    if len(marks) == 1:
+        return numbers[next(iter(marks))]
+    raise BadQuantity(
+        f"{show(cell)} could be {numeral.choices}. Write it without a separator of thousands, "
+        'or add decimal = "." or decimal = "," under [catalog].'
+    )

@@ -1,0 +1,149 @@
+"""An xlsx workbook as rows of cells."""
+
+import datetime
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from fastrel import limits
+from fastrel.errors import ModelError, suggestion
+from fastrel.model.quantities.kinds import show
+from fastrel.model.quantities.unit_names import fold
+
+from .cells import Number, Uncalculated
+from .formulas import Calculator
+from .headers import HEADER_ROWS, find_header
+from .number_formats import formatted, formatted_text
+from .package import Package, cell_range, read_package
+from .rich_text import Run, as_seen
+from .settings import Settings
+from .sheet import Merge, Row, Sheet, clean, letters, limited
+
+_SHEET_ROWS = 2**20  # the format's own limit
+
+
+class _Formula(Uncalculated):
+    """A formula with no saved value, or with 0, which some programs save for all.
+
+    `stored` is its cell if the file's 0 is to be trusted, and `style` is its number format.
+    """
+
+    stored: str | None = None
+    style = ""
+
+
+def read_workbook(data: bytes, settings: Settings) -> Sheet:
+    path = settings.path
+    try:
+        from openpyxl import load_workbook
+    except ImportError:
+        raise ModelError(f'{path}: xlsx needs openpyxl. Run pip install "fastrel[excel]", or save it as CSV.') from None
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(entry.file_size for entry in archive.infolist()) > limits.WORKBOOK_BYTES:
+            raise ModelError(
+                f"{path}: unpacked, it is over the limit of {limits.WORKBOOK_BYTES // 2**20} MiB. "
+                "Save the sheet of parts on its own."
+            )
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+            # Only the second reading tells a formula that was never worked out from an empty cell.
+            books = [load_workbook(io.BytesIO(data), read_only=True, data_only=values) for values in (True, False)]
+            title = _choose_sheet(books, settings)
+            place = f"{path}, sheet {show(title)}"
+            package = read_package(archive, title)
+            rows = _calculate(limited(_rows(books, title, package), place))
+            return Sheet(place, rows, title=title, merges=package.merges, comments=package.comments)
+    except ModelError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
+        raise ModelError(f"{path}: this is damaged, or is not xlsx ({show(error)}). Save it as xlsx or CSV.") from None
+
+
+def _choose_sheet(books: list[Any], settings: Settings) -> str:
+    titles = [sheet.title for sheet in books[0].worksheets]
+    if settings.sheet is not None:
+        for title in titles:
+            if fold(title) == fold(settings.sheet):
+                return title
+        advice = suggestion(settings.sheet, titles)
+        raise settings.error(("sheet",), f"no sheet {show(settings.sheet)} in {settings.path}. {advice}")
+    shown = [title for title in titles if books[0][title].sheet_state == "visible"] or titles
+    likely = [title for title in shown if find_header(list(islice(_rows(books, title), HEADER_ROWS)), settings)[0]]
+    if len(likely) > 1:
+        raise settings.error(
+            (),
+            f"{settings.path} has parts on the sheets {', '.join(map(show, likely))}. "
+            f"Choose one under [catalog], as in sheet = {show(likely[0])}.",
+        )
+    return (likely or shown)[0]
+
+
+def _rows(books: list[Any], title: str, package: Package | None = None) -> Iterator[Row]:
+    stale, runs = (package.stale, package.runs) if package else (False, {})
+    sheets = [book[title] for book in books]
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some programs write a wrong size
+    pairs = zip(*(sheet.iter_rows() for sheet in sheets), strict=True)
+    arrays: list[Merge] = []  # only the first cell of an array formula is marked as a formula
+    for number, (values, formulas) in enumerate(islice(pairs, _SHEET_ROWS), 1):
+        cells = []
+        arrays = [array for array in arrays if number in array.rows]
+        for position, (cell, formula) in enumerate(zip(values[: limits.CATALOG_COLUMNS], formulas, strict=False)):
+            if cells_of_array := getattr(formula.value, "ref", None):
+                arrays.append(cell_range(cells_of_array))
+            is_formula = formula.data_type == "f" or any(position in array.positions for array in arrays)
+            cells.append(_formula(cell, formula, stale) if is_formula else _text(cell, runs.get((number, position))))
+        if any(cells):
+            yield Row(number, cells)
+
+
+def _formula(cell: Any, formula: Any, stale: bool) -> str:
+    # A formula that gives empty text is stored with the type "str", and 0 in a format of time is read as midnight.
+    missing = cell.value is None and (stale or cell.data_type != "str")
+    if not missing and cell.value not in (0, datetime.time(), datetime.timedelta()):
+        return _text(cell)
+    pending = _Formula(formula.value if formula.data_type == "f" and isinstance(formula.value, str) else "{=…}")
+    pending.stored = None if missing or stale else _text(cell)
+    pending.style = cell.number_format or ""
+    return pending
+
+
+def _calculate(rows: list[Row]) -> list[Row]:
+    """The rows with each formula worked out that can be."""
+    from openpyxl.styles.numbers import is_date_format
+
+    if not any(isinstance(cell, _Formula) for row in rows for cell in row.cells):
+        return rows
+    named = {
+        f"{letters(position)}{row.number}": cell for row in rows for position, cell in enumerate(row.cells) if cell
+    }
+    plain = {
+        name: cell.partition("%") for name, cell in named.items() if isinstance(cell, Number) and cell[-2:] != " s"
+    }
+    values = {name: float(digits) / (100 if percent else 1) for name, (digits, percent, _) in plain.items()}
+    calculator = Calculator(values, {name: cell for name, cell in named.items() if isinstance(cell, _Formula)})
+    for row in rows:
+        for position, cell in enumerate(row.cells):
+            if isinstance(cell, _Formula):
+                value = None if is_date_format(cell.style) else calculator.value(f"{letters(position)}{row.number}")
+                unknown = cell if cell.stored is None else cell.stored
+                row.cells[position] = unknown if value is None else formatted(value, cell.style)
+    return rows
+
+
+def _text(cell: Any, runs: list[Run] | None = None) -> str:
+    value = as_seen(runs, cell.font) if runs else cell.value
+    if value is None:
+        return ""
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+    if isinstance(value, datetime.timedelta):
+        return Number(f"{value.total_seconds()!r} s")
+    if isinstance(value, str):
+        return formatted_text(clean(value), cell.number_format or "")
+    if isinstance(value, bool) or not isinstance(value, (int, float)):
+        return clean(str(value))
+    return formatted(value, cell.number_format)

@@ -1,0 +1,110 @@
+"""Reading a model file."""
+
+import re
+import tomllib
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from fastrel.errors import ModelError
+
+from ..definition import Block, Component, Crew, Loss
+from ..inputs import InputFile, noting_inputs
+from ..model import Model, Origin
+from ..source import Source
+from ..validation.resolve import check_keys
+from .files import decode_unicode, likely_code_page, read_bytes, split_lines
+from .open_psa.xml_tree import is_xml, parse_xml
+
+_ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.){0,200}+"|'[^'\n]{0,200}+')[ \t]*+){50}""")
+
+
+def load(path: str | PathLike[str], /, *more: str | PathLike[str], top_event: str | None = None) -> Model:
+    """Read a TOML model, or a fault tree from one or more Open-PSA XML files.
+
+    `top_event` names the gate to solve, where a fault tree has several top events.
+    """
+    path = Path(path)
+    with noting_inputs() as noted:
+        data = read_bytes(path)
+        is_tree = path.suffix.lower() == ".xml" or is_xml(data)
+        files = [(data, path), *((read_bytes(Path(other)), Path(other)) for other in more if is_tree)]
+    inputs = tuple(noted)
+    if is_tree:
+        from .open_psa.fault_tree import SKIPPED, fault_tree
+
+        return fault_tree([parse_xml(*file, SKIPPED) for file in files], top_event, inputs)
+    if more or top_event is not None:
+        raise ModelError(
+            f"{path}: a TOML model is one file, with one system. Only a fault tree in XML can have several."
+        )
+    try:
+        text = decode_unicode(data)
+    except UnicodeDecodeError:
+        return _parse_legacy(data, path, inputs)
+    return parse_model(text, str(path), path.parent, inputs=inputs)
+
+
+def _parse_legacy(data: bytes, path: Path, inputs: tuple[InputFile, ...]) -> Model:
+    """Older Windows editors save in a code page, which can change the look of a name but never a number."""
+    if b"\0" in data:
+        raise ModelError(f"{path}: this is damaged, or is not text. A model is a TOML file, best saved as UTF-8.")
+    page = likely_code_page(data)
+    text = data.decode(page, "replace")
+    warning = f"{path}: this is not Unicode, so it is read as {page}. If a name looks wrong, save the file as UTF-8."
+    matters = not re.sub(r"(?m)^[ \t]*#.*", "", text).isascii()
+    return parse_model(text, str(path), path.parent, (warning,) if matters else (), inputs)
+
+
+def parse_model(
+    text: str,
+    file: str = "model",
+    folder: Path = Path(),
+    warnings: tuple[str, ...] = (),
+    inputs: tuple[InputFile, ...] = (),
+) -> Model:
+    source = Source(file, "\n".join(split_lines(text)).replace("\xa0", " "))
+    document = _parse_toml(source)
+    check_keys(source, document)
+    document.pop("format", None)
+    document.setdefault("system", None)
+    for section, kind in (("components", Component), ("blocks", Block), ("crews", Crew)):
+        document[section] = {name: kind(**table) for name, table in document.get(section, {}).items()}
+    if "loss" in document:
+        document["loss"] = Loss(**document["loss"])
+    return Model(**document, _origin=Origin(source, folder, warnings, inputs=inputs))
+
+
+def parse_value(text: str) -> Any:
+    """A value as it would stand in a model file, except that a plain string needs no quotes."""
+    try:
+        return _parse_toml(Source("", f"value = {text}"))["value"] if "\n" not in text and "#" not in text else text
+    except ModelError:
+        return text
+
+
+def _parse_toml(source: Source) -> dict[str, Any]:
+    try:
+        if _ENDLESS_KEY.search(source.text):  # tomllib would take memory by the square of its length
+            raise RecursionError
+        return tomllib.loads(source.text, parse_float=_keep_digits)
+    except RecursionError:
+        raise ModelError(f"{source.file}: lists or tables are nested too deeply. Flatten them.") from None
+    except ValueError as error:
+        found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
+        if found is None:
+            raise ModelError(
+                f"{source.file}: this is not valid TOML: {error}. Check its end and its numbers."
+            ) from None
+        line = source.text.split("\n")[int(found[2]) - 1].strip()[:100]
+        raise ModelError(
+            f"{source.file}:{found[2]}: this is not valid TOML, at column {found[3]} of: {line}\n{found[1]}. Text, "
+            'a number with its unit ("30 min"), and a name outside A-Z, 0-9, _ and - go in straight quotes.'
+        ) from None
+
+
+def _keep_digits(text: str) -> float | str:
+    """A float, unless that would drop digits that the complement of a probability needs."""
+    number = float(text)
+    return number if not 0.5 < number <= 1 or Decimal(repr(number)) == Decimal(text) else text.replace("_", "")

@@ -1,0 +1,1 @@
+"""A model's keys, checked and turned into a `System`."""
