@@ -6,7 +6,7 @@ import fastrel
 from bench import peers
 from bench.processes import FASTREL, peak_megabytes, python, run
 from fastrel.model.readers.toml import parse_model
-from fastrel.runs import folder
+from fastrel.runs.outputs import folder
 from tests.models import model, series_of_groups
 
 

@@ -96,7 +96,7 @@ def sweep(**given: Any) -> None:
 @click.pass_context
 def optimize(context: click.Context, /, **given: Any) -> None:
     """Prove the best design, even in a space too large to sweep."""
-    from fastrel.runs.destination import holds_output
+    from fastrel.runs.outputs.destination import holds_output
 
     replaces = given["out"] is not None and holds_output(given["out"])
     with options.keywords(given, "") as keywords:

@@ -16,10 +16,10 @@ from ..model.metrics import TOLERANCE
 from ..model.structure import used_names
 from ..model.system import ComponentSpec, GateSpec, NetworkSpec, TreeSpec, behaviour_dims
 from ..sweeps.keys import limits_of
+from .branch_and_bound import Hunt
 from .columns import Column, Unresolved, limit_column, objective_column
 from .dominance import undominated
 from .goal import Clock, Found, Goal
-from .hunt import Hunt
 from .stages import Case, Staging, affordable
 
 _LEAF = 4096  # designs of a block that is tabulated whole

@@ -20,10 +20,10 @@ from ..results import DesignResult, TableResult
 from ..runs.execute import check_options, execute
 from ..runs.job import Outcome, Progress, RunOptions, Sink, Summary
 from ..runs.record import record_in_memory
+from ..sweeps.infeasibility import explain
 from ..sweeps.keys import Objective
 from ..sweeps.request import Names, columns_of, front_objectives, one_metric
 from ..sweeps.rows import RowMaker, metric_fields
-from ..sweeps.shortfall import explain
 from .goal import Clock, Goal
 from .scattered import values_of
 from .search import Winners, find

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from .files import SummedFile
-from .parquet import ParquetEncoder, RowGroup
+from .parquet.writer import ParquetEncoder, RowGroup
 
 
 class Draft(NamedTuple):

@@ -11,12 +11,12 @@ import pyarrow as pa
 
 from ..errors import InputError, RunError
 from ..model.inputs import inputs_of
-from .destination import check_output, write_error
+from .executors.threads import in_caller, on_threads, usable_cores
 from .job import Job, Outcome, Progress, RunOptions
-from .output import Output, is_single_file, output_path
+from .outputs.destination import check_output, write_error
+from .outputs.output import Output, is_single_file, output_path
 from .record import can_resume
 from .shards import Fold, Receipt, ShardTask
-from .threads import in_caller, on_threads, usable_cores
 
 MOST_THREADS = 1024
 
@@ -34,7 +34,7 @@ def execute(job: Job, options: RunOptions) -> Outcome:
     with contextlib.ExitStack() as stack:
         client = None
         if options.scheduler is not None or options.client is not None:
-            from .cluster import connect
+            from .executors.cluster import connect
 
             client = stack.enter_context(connect(options.scheduler, options.client))
         output = Output() if options.out is None else stack.enter_context(_opened(job, options))
@@ -88,8 +88,8 @@ def _has_host(address: str) -> bool:
 
 @contextlib.contextmanager
 def _opened(job: Job, options: RunOptions) -> Iterator[Output]:
-    from .folder import open_folder
-    from .single_file import open_single_file
+    from .outputs.folder import open_folder
+    from .outputs.single_file import open_single_file
 
     out, begun = output_path(options.out), False
     try:
@@ -123,7 +123,7 @@ def _receipts(job: Job, output: Output, options: RunOptions, client: Any) -> Gen
 
     report(0)
     if client is not None and count:
-        from .cluster import on_cluster
+        from .executors.cluster import on_cluster
 
         return on_cluster(client, task, shards, report)
     if count <= 1:

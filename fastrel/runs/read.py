@@ -14,9 +14,9 @@ from ..errors import InputError, RunError, suggestion
 from .columns import schema_of
 from .files import checksum_of
 from .known_faults import known_faults
-from .ledger import LEDGER, Part, count_rows, read_ledger
+from .outputs.manifest import LEDGER, Part, count_rows, read_ledger
+from .outputs.replacement import home_of
 from .record import METADATA_KEY, RECORD, Record, mending_advice, parse_record, read_record
-from .replacement import home_of
 
 _BATCH_ROWS = 2**17
 

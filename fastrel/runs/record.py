@@ -16,8 +16,8 @@ from ..results import strict_json
 from ..version import __version__
 from .columns import describe_columns
 from .job import Job, Outcome
-from .output import located, output_path
-from .workspace import REPLACEMENT
+from .outputs.output import located, output_path
+from .outputs.workspace import REPLACEMENT
 
 FORMAT = 1
 RECORD = "run.json"

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 import pyarrow as pa
 
 from .columns import plain_schema
+from .executors.threads import Lane
 from .job import Job, Summary
-from .threads import Lane
 
 if TYPE_CHECKING:
     from .drafts import Draft, Drafting, DraftWriter

@@ -19,7 +19,7 @@ from .plan import plan_sweep, time_alone
 from .request import Request
 from .rows import RowMaker, metric_fields
 from .self_check import CheckedSheet, SelfCheck
-from .sheet import Sheet
+from .tile import Sheet
 
 LARGEST_BOX = 2**26
 _SHARDS = 256  # a sweep is cut into this many before any shard gets more than one box

@@ -9,7 +9,7 @@ from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary
 from .job import LARGEST_BOX, SweepJob
 from .request import Request
-from .sheet import Sheet
+from .tile import Sheet
 
 _BATCH = 2**20
 _PART = 2**23  # rows

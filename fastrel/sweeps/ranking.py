@@ -17,7 +17,7 @@ from .plan import ITEM_TIME, time_alone
 from .request import MOST_KEPT, Request
 from .selection import odds, select
 from .self_check import CheckedSheet
-from .sheet import Sheet
+from .tile import Sheet
 
 _WITNESSES = 2**13  # points of the front that the kernel knows. Past them it lets more through, and is no less right
 _BATCH = 2**16

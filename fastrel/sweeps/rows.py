@@ -9,7 +9,7 @@ from ..analysis.evaluator import Evaluator
 from ..model.metrics import find_metric
 from ..model.system import Dim, System
 from ..runs.columns import axis_field, coded, from_numpy, metric_field
-from .sheet import Sheet
+from .tile import Sheet
 
 
 def metric_fields(evaluator: Evaluator, names: Sequence[str]) -> list[pa.Field]:

@@ -16,7 +16,7 @@ from ..space import terms
 from ..space.box import Box
 from .keys import Key
 from .plan import Plan
-from .sheet import Sheet
+from .tile import Sheet
 
 SAMPLE = 64
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over a box, and fall in step with no axis

@@ -16,16 +16,16 @@ from ..model.model import system_of
 from ..model.quantities.kinds import whole_number
 from ..model.system import System
 from ..results import TableResult
-from ..runs.destination import check_output
 from ..runs.execute import check_options, execute, stream
 from ..runs.job import Outcome, Progress, RunOptions
+from ..runs.outputs.destination import check_output
 from ..runs.record import record_in_memory
+from .infeasibility import explain
 from .job import NothingKept
 from .keys import Objective
 from .listing import Listing, Survey
 from .ranking import Ranking
 from .request import MOST_KEPT, Names, Request, request_of
-from .shortfall import explain
 
 _IN_MEMORY = 4e9  # bytes of a table that is returned whole
 
@@ -148,7 +148,7 @@ def _explained(system: System, request: Request, run: RunOptions) -> Iterator[No
 
 def _with_room(job: Listing, out: str | os.PathLike[str], resume: bool) -> Listing:
     """State the size of the output, and refuse it if it cannot fit."""
-    from ..runs.space import check_space, show_bytes
+    from ..runs.outputs.disk_space import check_space, show_bytes
 
     rows, qualifier = job.evaluator.ledger.possible, "at most " if job.request.conditions else ""
     try:

@@ -96,7 +96,7 @@ def force(monkeypatch, engine):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_branch_and_bound_on_shared_groups_matches_the_sweep(seed, monkeypatch):
-    monkeypatch.setattr("fastrel.optimizer.hunt._ENTRIES", 2**14)
+    monkeypatch.setattr("fastrel.optimizer.branch_and_bound._ENTRIES", 2**14)
     force(monkeypatch, network.Network)
     check_against_the_sweep(
         random_network(seed), seed, ["cost", "weight", *pair(seed)], pair(seed)[1], same_design=False
@@ -182,7 +182,7 @@ def test_a_stopped_search_gives_a_feasible_design_and_an_honest_gap(engine, monk
     made, options = series_of_groups(40), {"minimize": "unreliability", "where": "cost<=140000"}
     least = optimize(made, **options).metrics["unreliability"]
     force(monkeypatch, engine)
-    monkeypatch.setattr("fastrel.optimizer.hunt._STEPS", 13)
+    monkeypatch.setattr("fastrel.optimizer.branch_and_bound._STEPS", 13)
     monkeypatch.setattr(time, "monotonic", iter(range(10**6)).__next__)
     found = optimize(made, **options, time_limit=0.5)
     assert not found.optimal and found.metrics["cost"] <= 140000 and "not proven" in found.warnings[0]

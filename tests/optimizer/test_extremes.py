@@ -15,7 +15,7 @@ from tests.reference.choices import Table
 
 def prefer(monkeypatch, engine):
     monkeypatch.setattr(search, "_engine", lambda goal: made if (made := engine(goal)).cases < 1e9 else None)
-    monkeypatch.setattr("fastrel.optimizer.hunt._ENTRIES", 2**12)
+    monkeypatch.setattr("fastrel.optimizer.branch_and_bound._ENTRIES", 2**12)
     monkeypatch.setattr(chords, "_LISTED", 16)
 
 

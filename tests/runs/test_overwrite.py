@@ -24,7 +24,7 @@ from fastrel import (
 )
 from fastrel.examples import example
 from fastrel.optimizer import optimize as optimizer
-from fastrel.runs.workspace import REPLACEMENT
+from fastrel.runs.outputs.workspace import REPLACEMENT
 from tests import processes
 from tests.models import model, series_of_groups
 

@@ -9,7 +9,7 @@ import pytest
 from fastrel import sweep
 from fastrel.analysis.factoring import Tail
 from fastrel.model.metrics import METRICS
-from fastrel.sweeps import sheet
+from fastrel.sweeps import tile as sheet
 from tests.extremes import Extreme
 from tests.models import hopeless_option
 from tests.reference.choices import Table

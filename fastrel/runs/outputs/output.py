@@ -4,12 +4,13 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
-from .job import Outcome
-from .shards import Fold, Receipt
+from fastrel.errors import InputError
+
+from ..job import Outcome
+from ..shards import Fold, Receipt
 
 if TYPE_CHECKING:
-    from .drafts import Drafting
+    from ..drafts import Drafting
 
 
 def output_path(out: Any) -> Path:

@@ -6,12 +6,13 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ..errors import InputError, RunError
-from ..model.inputs import InputFile
-from .job import RunOptions
-from .ledger import PART_NAME
+from fastrel.errors import InputError, RunError
+from fastrel.model.inputs import InputFile
+
+from ..job import RunOptions
+from ..record import RECORD, find_record, is_resumable, read_record
+from .manifest import PART_NAME
 from .output import is_single_file, located, output_path
-from .record import RECORD, find_record, is_resumable, read_record
 from .replacement import home_of, run_files
 from .workspace import REPLACEMENT, WORKSPACE, workspace_beside
 

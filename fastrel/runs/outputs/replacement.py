@@ -12,10 +12,10 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+from ..files import sync_folder
+from ..record import RECORD, find_record, tables_of
 from .checkpoint import CHECKPOINT
-from .files import sync_folder
-from .ledger import LEDGER, PART_NAME, part_files, remove_parts
-from .record import RECORD, find_record, tables_of
+from .manifest import LEDGER, PART_NAME, part_files, remove_parts
 from .workspace import REPLACEMENT, WORKSPACE
 
 _OLD = "old."  # before the name of a piece that has been moved out of the way. No table's name has a dot

@@ -7,16 +7,17 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from ..errors import InputError, RunError
-from ..results import strict_json
+from fastrel.errors import InputError, RunError
+from fastrel.results import strict_json
+
+from ..drafts import Draft, Drafting
+from ..files import SummedFile, read_pieces, sync_folder
+from ..job import Job, Outcome, RunOptions
+from ..parquet.writer import MAGIC, RowGroup, footer
+from ..record import METADATA_KEY, completed, describe_table, new_record, with_progress
+from ..shards import Receipt
 from .destination import check_file, folder_advice
-from .drafts import Draft, Drafting
-from .files import SummedFile, read_pieces, sync_folder
-from .job import Job, Outcome, RunOptions
 from .output import Output
-from .parquet import MAGIC, RowGroup, footer
-from .record import METADATA_KEY, completed, describe_table, new_record, with_progress
-from .shards import Receipt
 from .workspace import workspace, workspace_beside
 
 _UNSYNCED_BYTES = 2**26  # the disk then works while the shards do, and the last wait is short
@@ -78,7 +79,7 @@ class _SingleFile(Output):
     def _begin(self, schema: pa.Schema) -> None:
         self._schema = schema
         if self.drafting.csv:
-            from .spreadsheet import csv_header
+            from ..spreadsheet import csv_header
 
             self._file.write(csv_header(schema))
         else:

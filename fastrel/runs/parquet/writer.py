@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from ..version import __version__
-from .columns import plain_schema
-from .files import SummedFile
+from fastrel.version import __version__
+
+from ..columns import plain_schema
+from ..files import SummedFile
 from .pages import PLAIN, RLE, RLE_DICTIONARY, Chunk, encode_column
 from .thrift import TRUE, Value, binary, i32, i64, listed, struct
 

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from ..errors import InputError
-from ..model.metrics import METRICS
-from .columns import describe_columns
+from fastrel.errors import InputError
+from fastrel.model.metrics import METRICS
+
+from ..columns import describe_columns
 from .destination import holds_output
-from .ledger import read_ledger
+from .manifest import read_ledger
 from .output import is_single_file, output_path
 from .workspace import REPLACEMENT, WORKSPACE
 

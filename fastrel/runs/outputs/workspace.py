@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..errors import InputError
+from fastrel.errors import InputError
 
 WORKSPACE = ".fastrel-work"
 REPLACEMENT = ".fastrel-new"

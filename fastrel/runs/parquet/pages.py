@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from .columns import plain_type
+from ..columns import plain_type
 from .thrift import i32, struct, varint
 
 PLAIN, RLE, RLE_DICTIONARY = 0, 3, 8
@@ -217,7 +217,7 @@ def _code_by_value(pages: list[np.ndarray]) -> _Coded | None:
         if len(distinct) > room:
             return None
     else:
-        from ..kernels.runs.dictionary import number_distinct
+        from fastrel.kernels.runs.dictionary import number_distinct
 
         distinct, numbers = np.empty(room, np.uint64), np.empty(rows, np.uint32)
         slots = np.zeros(1 << (2 * room - 1).bit_length(), np.uint32)

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .shards import Fold
+from ..shards import Fold
 
 CHECKPOINT = "checkpoint.npz"
 _TOTAL = "total."

@@ -13,9 +13,10 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from ..errors import InputError, RunError
-from ..version import __version__
-from .shards import Receipt, ShardTask
+from fastrel.errors import InputError, RunError
+from fastrel.version import __version__
+
+from ..shards import Receipt, ShardTask
 from .threads import SHARDS_AHEAD, TICK, Stopped
 
 _SECONDS_TO_CONNECT = 10

@@ -10,16 +10,14 @@ import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ..errors import InputError, SolverError
-from ..results import strict_json
-from .checkpoint import CHECKPOINT, read_checkpoint, write_checkpoint
-from .destination import check_folder, check_table
-from .drafts import Draft, Drafting
-from .files import replacing, sync_file, sync_folder, uncache
-from .job import Job, Outcome, RunOptions
-from .ledger import LEDGER, Part, count_rows, part_files, part_name, read_ledger, remove_parts
-from .output import Output, located
-from .record import (
+from fastrel.errors import InputError, SolverError
+from fastrel.results import strict_json
+
+from ..drafts import Draft, Drafting
+from ..executors.threads import on_threads, usable_cores
+from ..files import replacing, sync_file, sync_folder, uncache
+from ..job import Job, Outcome, RunOptions
+from ..record import (
     RECORD,
     Record,
     can_resume,
@@ -32,9 +30,12 @@ from .record import (
     tables_of,
     with_progress,
 )
+from ..shards import Fold, Receipt
+from .checkpoint import CHECKPOINT, read_checkpoint, write_checkpoint
+from .destination import check_folder, check_table
+from .manifest import LEDGER, Part, count_rows, part_files, part_name, read_ledger, remove_parts
+from .output import Output, located
 from .replacement import drop_replacement, finish_replacement
-from .shards import Fold, Receipt
-from .threads import on_threads, usable_cores
 from .workspace import REPLACEMENT, WORKSPACE, workspace
 
 # The pause after a checkpoint, as multiples of the processor time and of the waiting that it took.

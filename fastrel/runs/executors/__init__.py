@@ -1,0 +1,1 @@
+"""Where shards run: on threads, or on a Dask cluster."""

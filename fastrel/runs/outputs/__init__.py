@@ -1,0 +1,1 @@
+"""Where rows end up: a run folder or one file, each whole or absent."""
