@@ -32,13 +32,14 @@ def example(name: str | None) -> None:
 @options.printing
 def check(paths: tuple[str, ...], top_event: str | None, settings: tuple[str, ...], as_json: bool, quiet: bool) -> None:
     """Validate a model, and show its structure, axes and size."""
-    from fastrel.costs.purchases import ledger_of
-    from fastrel.model.model import catalog_reading, system_of
+    from fastrel.model.loading import system_of
+    from fastrel.model.model import catalog_reading
     from fastrel.results import strict_json
+    from fastrel.space.feasibility import feasibility_of
 
     model, changes = options.read_model(paths, top_event, settings)
     system = system_of(model, changes)
-    possible = ledger_of(system).possible
+    possible = feasibility_of(system).possible
     found = {
         "name": system.name,
         "system": system.top,

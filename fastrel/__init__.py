@@ -9,8 +9,8 @@ from .version import __version__
 if TYPE_CHECKING:
     from .analysis.evaluate import Evaluation, evaluate
     from .model.definition import Block, Component, Crew, Law, Loss, Production, Range
+    from .model.loading import load
     from .model.model import Model
-    from .model.readers.toml import load
     from .optimizer.optimize import Optimum, optimize
     from .report.page import write_report
     from .report.plots import figures
@@ -28,7 +28,7 @@ _HOMES = {
     **dict.fromkeys(["Simulation", "simulate"], "simulation.simulate"),
     "Model": "model.model",
     "figures": "report.plots",
-    "load": "model.readers.toml",
+    "load": "model.loading",
     "write_report": "report.page",
 }
 

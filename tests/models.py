@@ -7,7 +7,7 @@ import pytest
 
 from fastrel import Model
 from fastrel.examples import example as example_text
-from fastrel.model.model import system_of
+from fastrel.model.loading import system_of
 from fastrel.model.readers.toml import parse_model
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

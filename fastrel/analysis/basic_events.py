@@ -3,12 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..laws.tails import Tails
+from ..laws.tails import Tails, hazard_share
 from ..model.layout import Part, Shock, Whole
 from ..model.metrics import METRICS, headline
 from ..model.system import ComponentSpec, Design
 from ..space.box import Box
-from .closed_form import k_of_n as combine
 from .evaluator import MEASURES, Evaluator
 from .renewal.periodic import cycles_of
 from .solver import FIRST_FAILURE, LONG_RUN, View
@@ -48,7 +47,7 @@ class Basis:
             found: Tails = self.planner.item(variable.name).solve(self._box, self._time)
         else:
             found = self.planner.item(variable.component.name).solve(self._box, self._time)
-            found = found if variable.share == 1 else combine.hazard_share(found, variable.share)
+            found = found if variable.share == 1 else hazard_share(found, variable.share)
         return float(found.p), float(found.q)
 
 

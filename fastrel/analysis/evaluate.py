@@ -4,14 +4,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..costs.purchases import check_possible
 from ..errors import NoMethodError, SolverError
+from ..model.loading import only_design, system_of
 from ..model.metrics import METRICS, amounts, find_metrics, headline
-from ..model.model import only_design, system_of
-from ..model.quantities.kinds import whole_number
+from ..model.quantities.parsing import whole_number
 from ..model.system import Design, System
 from ..results import DesignResult
 from ..space.box import Box
+from ..space.feasibility import check_possible
 from .basic_events import Basis
 from .evaluator import Evaluator
 

@@ -15,9 +15,11 @@ from ..model.quantities.kinds import HOURS_PER_YEAR
 from ..model.system import System, Varied, options
 from ..space import terms
 from ..space.box import Box
+from ..space.feasibility import feasibility_of
 from ..space.terms import Term
 from .closed_form.pause import Paused, from_odds, odds_of, paused_solver
 from .factoring import Signal, Sum, Tail
+from .mission import device_downtime, mission_term
 from .planner import Planner, sharing_of
 from .renewal import quadrature
 from .renewal.periodic import cycles_of
@@ -94,7 +96,8 @@ class Evaluator:
     """Plans each metric on first use. A metric with no method raises `NoMethodError` then, before any work."""
 
     def __init__(self, system: System) -> None:
-        self.system, self.ledger, self.memo = system, ledger_of(system), Memo()
+        self.system, self.memo = system, Memo()
+        self.purchases, self.feasibility = ledger_of(system), feasibility_of(system)
         self.planner = functools.cache(lambda view: Planner(system, view, self.memo))
         self.solver = functools.cache(self._solver)
         self._tail = functools.cache(self._make_tail)
@@ -202,7 +205,7 @@ class Evaluator:
                 dims = with_time(solver.dims, time)
                 return [Term(dims, lambda box: solver.solve(box, time).q, lambda box: 1 + solver.work(box, time))]
             solver = use(self.solver(View(POINT, flux=True, curve=True)))
-            return [losses.mission_term(solver, lambda box, t: [solver.solve(box, t).flux], time)]
+            return [mission_term(solver, lambda box, t: [solver.solve(box, t).flux], time)]
 
         if name == "outages":
             return outages()
@@ -211,14 +214,14 @@ class Evaluator:
         if name.startswith("mission_"):
             return terms.times(terms.term(lambda box: 1 / box(time), time), hours(name == "mission_unavailability"))
         loss = losses.expected_loss(
-            system, hours, outages, lambda: losses.device_downtime(self.planner(View(POINT, curve=True)), use)
+            system, hours, outages, lambda: device_downtime(self.planner(View(POINT, curve=True)), use)
         )
         return loss if name == "expected_loss" else terms.add(self.ledger.amount("cost"), loss)
 
     def _make_mission(self, down: bool) -> Term:
         """The hours up, or down, in the mission. One integration gives both."""
         solver, time = self.solver(View(POINT, curve=True)), self.system.mission_time
-        whole = losses.mission_term(solver, lambda box, t: solver.solve(box, t)[:2], time)
+        whole = mission_term(solver, lambda box, t: solver.solve(box, t)[:2], time)
 
         def both(box: Box) -> list[Any]:
             return quadrature.over_mission(solver, lambda box, t: solver.solve(box, t)[:2], box, time)

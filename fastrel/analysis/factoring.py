@@ -7,7 +7,7 @@ is an inner table, and the second depends on the outer axes alone.
 
 from collections.abc import Callable, Sequence
 from math import prod
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -15,21 +15,12 @@ from ..laws.tails import Tails
 from ..model.system import Dim
 from ..space import terms
 from ..space.box import Box
+from ..space.forms import Form
 from ..space.terms import Term
 from .solver import Solver, Structure, with_time
 
 _MOST_MEMBERS = 4  # whose joint states are told apart
 _ROUNDING = 4e-15  # a factor that is nowhere above this share of the base is only rounding
-
-
-class Form(NamedTuple):
-    """base + Σ factor · table. The base and the factors do not depend on the inner axes."""
-
-    base: Any
-    products: list[tuple[Any, Any]]
-
-    def dense(self) -> Any:
-        return sum((factor * table for factor, table in self.products), self.base)
 
 
 class Sample(Protocol):

@@ -6,18 +6,18 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..costs.purchases import Tally
 from ..errors import LimitError
-from ..laws.tails import Tails
-from ..model.laws import hazard_of
+from ..laws.tails import Tails, hazard_of, hazard_rate, hazard_share
 from ..model.sizing import group_size, idle_pace, largest_size
 from ..model.system import ComponentSpec, GroupSpec, MixSpec, System, behaviour_dims, dims_of, options, span
 from ..space import terms
 from ..space.box import Box
-from .closed_form import k_of_n as combine
+from ..space.tally import Tally
+from .closed_form.birth_death import copies
+from .closed_form.k_of_n import blend, voted_outputs
 from .components import is_exponential, law_on, refusal
 from .largest_design import largest_group
-from .markov import solvers as chains
+from .markov import solvers as markov
 from .sharing import Sharing, has_common_cause, has_standby, needs_all
 from .solver import FIRST_FAILURE, LONG_RUN, Solver, View, gate, on_curve, with_time
 
@@ -42,7 +42,7 @@ def mix_solver(plans: Plans, mix: MixSpec) -> Solver:
 
     def compute(box: Box, t: Any) -> list[Any]:
         def solve(one: Box) -> Tails:
-            return combine.blend(one(mix.need), [kind.solve(one, t) for kind in kinds], [one(n) for n in mix.counts])
+            return blend(one(mix.need), [kind.solve(one, t) for kind in kinds], [one(n) for n in mix.counts])
 
         return box.by_design(with_time(solver.dims, t), need_dims, solve)
 
@@ -87,7 +87,7 @@ def _units(plans: Plans, group: GroupSpec) -> Solver | None:
     if isinstance(unit, ComponentSpec) and is_exponential(unit):
         if view.measure == LONG_RUN and birth_death:
             return _either_path(group, weights_solver(plans, group))
-        return _either_path(group, chains.repaired_group_solver(plans.system, group, unit, view))
+        return _either_path(group, markov.repaired_group_solver(plans.system, group, unit, view))
     parts = [part for part in members if isinstance(part, ComponentSpec)]
     if view.measure == FIRST_FAILURE or not birth_death or all(map(is_exponential, parts)):
         return None
@@ -114,10 +114,10 @@ def _independent(plans: Plans, group: GroupSpec) -> Solver:
         need, _, units, _ = group_size(group, box)
         each = unit.solve(box, t)
         if has_common_cause(group):
-            each = combine.hazard_share(each, 1 - box(group.common_cause))
+            each = hazard_share(each, 1 - box(group.common_cause))
         if stages:
-            return combine.voted_outputs(each, stages[0].solve(box, t), need, units, box(group.outputs))
-        return combine.copies(each, need, units)
+            return voted_outputs(each, stages[0].solve(box, t), need, units, box(group.outputs))
+        return copies(each, need, units)
 
     effort = _effort(group) ** (2 if stages else 1)
     return _with_shock(group, unit, _either_path(group, Solver(own, _size_dims(group), [unit, *stages], effort=effort)))
@@ -130,7 +130,7 @@ def weights_solver(plans: Plans, group: GroupSpec, note: str | None = None, paus
     def compute(box: Box, t: Any) -> Tails:
         need, active, units, _ = group_size(group, box)
         crews = np.inf if group.crews is None else box(group.crews)
-        return combine.copies(unit.solve(box, t), need, units, active, crews, idle_pace(group, box), paused)
+        return copies(unit.solve(box, t), need, units, active, crews, idle_pace(group, box), paused)
 
     dims = _size_dims(group) | dims_of(group.crews, group.dormancy)
     return Solver(compute, dims, [unit], "approximate" if note else "exact", note, _effort(group))
@@ -145,7 +145,7 @@ def _with_shock(group: GroupSpec, unit: Solver, own: Solver) -> Solver:
         return own
 
     def shock(box: Box, t: Any) -> Tails:
-        return combine.hazard_share(unit.solve(box, t), box(group.common_cause))
+        return hazard_share(unit.solve(box, t), box(group.common_cause))
 
     return gate(2, [own, Solver(shock, dims_of(group.common_cause), [unit], effort=40)])
 
@@ -157,7 +157,7 @@ def _standby(plans: Plans, group: GroupSpec, unit: Any, plain: bool) -> Solver |
     parts = [part for part in plans.sharing.beneath(unit) if isinstance(part, ComponentSpec)]
     exponential = plain and all(map(is_exponential, parts))
     if exponential or group.standby == "hot":
-        chains.check_group_chain(plans.system, group)
+        markov.check_group_chain(plans.system, group)
     if exponential:
         rate = Tally(plans.system, _failure_rate).own(unit.name)
         solver = _on_hazard(
@@ -169,7 +169,7 @@ def _standby(plans: Plans, group: GroupSpec, unit: Any, plain: bool) -> Solver |
 
         def hazard(box: Box, t: Any) -> tuple[Any, Any]:
             each = alone.solve(box, t)
-            return hazard_of(each.p, each.q), combine.hazard_rate(each) if flux else None
+            return hazard_of(each.p, each.q), hazard_rate(each) if flux else None
 
         solver = _on_hazard(group, alone, flux, hazard)
     elif group.standby == "cold" and getattr(unit, "life", None) and group.vote is None and not has_common_cause(group):
@@ -194,7 +194,7 @@ def _on_hazard(group: GroupSpec, unit: Solver, flux: bool, hazard: Callable[[Box
     """Without repair, time matters only through a unit's cumulative hazard, so one chain serves every rate and time."""
 
     def solve(one: Box, t: Any) -> Tails:
-        chain = chains.group_chain(group, one, 1.0, 0.0, 0.0)
+        chain = markov.group_chain(group, one, 1.0, 0.0, 0.0)
         if chain is None:
             return Tails(0.0, 1.0, 0.0 if flux else None)
         (total, rate), share = hazard(one, t), 1 - one(group.common_cause)
@@ -211,7 +211,7 @@ def _on_hazard(group: GroupSpec, unit: Solver, flux: bool, hazard: Callable[[Box
 
 def _mean_of_chain(group: GroupSpec, rate: list[terms.Term], box: Box) -> Any:
     def lives(one: Box) -> list[float]:
-        return [1.0 if (chain := chains.group_chain(group, one, 1.0, 0.0, 0.0)) is None else chain.mttf()]
+        return [1.0 if (chain := markov.group_chain(group, one, 1.0, 0.0, 0.0)) is None else chain.mttf()]
 
     with np.errstate(divide="ignore"):
         return np.divide(box.by_design(_chain_dims(group), _chain_dims(group), lives)[0], terms.total(rate, box))

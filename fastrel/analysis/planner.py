@@ -4,7 +4,7 @@ import functools
 from dataclasses import replace
 from typing import Any
 
-from ..laws.tails import Tails
+from ..laws.tails import Tails, hazard_share
 from ..model.layout import Layout, Parity, Whole, lay_out
 from ..model.structure import used_names
 from ..model.system import (
@@ -18,11 +18,11 @@ from ..model.system import (
     at,
     behaviour_dims,
 )
-from ..space.box import Box, clusters
+from ..space.box import Box
+from ..space.clusters import clusters
 from . import groups
-from .closed_form import k_of_n as combine
 from .components import component_solver, refusal
-from .markov import solvers as chains
+from .markov import solvers as markov
 from .sharing import Sharing, has_common_cause
 from .solver import FIRST_FAILURE, Memo, Solver, Structure, View, choice, gate, with_time
 
@@ -123,7 +123,7 @@ class Planner:
     def entangled(self, item: Any) -> Solver:
         """An item that no closed form fits: a Markov chain if it must be, else a decision diagram."""
         if self.needs_chain(item):
-            return chains.layout_solver(self.system, self.sharing, item, self.view)
+            return markov.layout_solver(self.system, self.sharing, item, self.view)
         from .bdd.modules import check_votes, within_limit
 
         blocks, leaves = self.interior(item)
@@ -172,6 +172,6 @@ def label_dim(group: GroupSpec) -> Dim | None:
 
 def _share_of(unit: Solver, share: float) -> Solver:
     def compute(box: Box, t: Any) -> Tails:
-        return combine.hazard_share(unit.solve(box, t), share)
+        return hazard_share(unit.solve(box, t), share)
 
     return unit if share == 1 else Solver(compute, children=[unit], effort=40)

@@ -11,7 +11,8 @@ from ..laws.tails import Tails
 from ..model.metrics import weakest
 from ..model.system import Dim, Varied
 from ..space.box import Box
-from .closed_form import k_of_n as combine
+from .closed_form.k_of_n import at_least
+from .closed_form.series_parallel import parallel, series
 
 FIRST_FAILURE, POINT, LONG_RUN = "first_failure", "point", "long_run"
 
@@ -144,10 +145,10 @@ def gate(need: int, children: Sequence[Solver]) -> Solver:
         return children[0]
     if need not in (1, len(children)):
         width = max(min(need, len(children) - need + 1), 1)
-        return Structure(lambda inputs: combine.at_least(need, inputs), children, "other", 3 * width * len(children))
+        return Structure(lambda inputs: at_least(need, inputs), children, "other", 3 * width * len(children))
     kind = "series" if need > 1 else "parallel"
     members = [member for child in children for member in members_of(child, kind)]
-    return Structure(combine.series if need > 1 else combine.parallel, members, kind, 3)
+    return Structure(series if need > 1 else parallel, members, kind, 3)
 
 
 def members_of(solver: Solver, kind: str) -> Sequence[Solver]:

@@ -1,16 +1,13 @@
 """What a design buys, and what it gains over the same system with no spares."""
 
 from collections import Counter
-from dataclasses import replace
 from typing import Any
 
-from ..analysis.evaluate import measure
-from ..analysis.evaluator import Evaluator
-from ..errors import NoMethodError, SolverError
-from ..model.system import BankSpec, ComponentSpec, Design, GroupSpec, MixSpec, System
+from ..model.system import BankSpec, ComponentSpec, Design, System
 from ..space import terms
 from ..space.box import Box
-from .purchases import holdings, ledger_of
+from ..space.tally import holdings
+from .purchases import ledger_of
 
 
 def bill_of(system: System, design: Design) -> list[dict[str, Any]]:
@@ -43,29 +40,3 @@ def bill_of(system: System, design: Design) -> list[dict[str, Any]]:
         if terms.total(ledger_of(system).hired[name], box):
             enter("repair crew", name, box(pool.size), box(pool.cost))
     return lines
-
-
-def gain_of(system: System, design: Design, metric: str, metrics: dict[str, float]) -> dict[str, Any] | None:
-    """`metric` is a chance of failure. Groups lose their spares, unless they are within a block that has one price."""
-    box, items, pending = Box.single(design), dict(system.items), [system.top]
-    seen = set()
-    while pending:
-        if (name := pending.pop()) in seen or (item := items[name]).cost is not None:
-            continue
-        seen.add(name)
-        pending += [box(child) for child, _ in item.uses()]
-        if isinstance(item, GroupSpec):
-            items[name] = replace(item, spares=0, units=None, scheme=None)
-        elif isinstance(item, MixSpec):
-            costs, left = ledger_of(system).costs, box(item.need)
-            counts = [0] * len(item.kinds)
-            for place in sorted(range(len(counts)), key=lambda i: terms.total(costs.private(item.kinds[i]), box)):
-                counts[place] = min(left, box(item.counts[place]))
-                left -= counts[place]
-            items[name] = replace(item, counts=tuple(counts), units=None, spares=None)
-    try:
-        bare = measure(Evaluator(replace(system, items=items)), design, [metric, "cost"])
-    except (NoMethodError, SolverError):
-        return None
-    factor = bare[metric] / metrics[metric] if metrics[metric] else float("inf") if bare[metric] else 1.0
-    return {"metric": metric, "without_spares": bare[metric], "cost_without_spares": bare["cost"], "factor": factor}

@@ -5,17 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.components import refusal
-from ..analysis.markov import solvers as chains
-from ..analysis.planner import Planner
-from ..analysis.renewal import quadrature
-from ..analysis.solver import Solver, with_time
 from ..model.sizing import Lookup
-from ..model.system import ComponentSpec, ProductionSpec, System, options, span
-from ..space import terms
-from ..space.box import Box
+from ..model.system import ProductionSpec, System, options, span
 from ..space.terms import Term, add, term, times, value
-from .purchases import Tally
 
 
 def production_rate(production: ProductionSpec, lookup: Lookup) -> Any:
@@ -64,48 +56,4 @@ def expected_loss(
         times(hourly, downtime()) if hourly else [],
         times(value(loss.per_outage), outages()) if span(loss.per_outage)[1] else [],
         times(by_device, device_downtime()) if by_device else [],
-    )
-
-
-def device_downtime(planner: Planner, used: Callable[[Solver], Solver]) -> list[Term]:
-    """The hours that all the parts spend failed, added up. `planner` has the view of availability over time."""
-    system, sharing = planner.system, planner.sharing
-    if "pause" in options(system.while_down):
-        raise refusal(system.top, 'is charged by device under while_down = "pause", which has no analytic method')
-
-    def price(item: Any) -> list[Term] | None:
-        if isinstance(item, ComponentSpec):
-            solver = planner.plan(item)
-        elif not sharing.loose_ends(item.name) and planner.needs_chain(item):
-            solver = _parts_down(planner, item)
-        else:
-            return None
-        used(solver)
-        return [mission_term(solver, lambda box, t: [solver.solve(box, t).q], system.mission_time)]
-
-    return Tally(system, price).total()
-
-
-def _parts_down(planner: Planner, item: Any) -> Solver:
-    """A solver whose q is the expected number of failed parts in an item that needs a chain."""
-    if any(member.shared for member in planner.sharing.beneath(item)[1:]):
-        raise refusal(item.name, "is charged by device and has both shared parts and standby or crews")
-    chain, dims, setup = chains.layout_chains(planner.system, planner.sharing, item, planner.view)
-
-    def solve(one: Box, t: Any) -> list[Any]:
-        found, moments = chain(one), np.array(one(t), dtype=float)
-        return [0.0, 0.0 if found is None else found.parts_down.at(moments.ravel()).reshape(moments.shape)]
-
-    def compute(box: Box, t: Any) -> list[Any]:
-        return box.by_design(with_time(dims, t), dims, lambda one: solve(one, t))
-
-    return Solver(compute, dims, effort=500, setup=setup)
-
-
-def mission_term(solver: Solver, curve: quadrature.Curves, mission_time: Any) -> Term:
-    """The integral of one curve over the mission."""
-    return terms.Term(
-        with_time(solver.dims, mission_time),
-        lambda box: quadrature.over_mission(solver, curve, box, mission_time)[0],
-        lambda box: solver.work(box, mission_time, quadrature.NODES),
     )

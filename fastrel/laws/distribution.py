@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import LimitError
 from ..model.laws import Distribution
 from ..model.metrics import TOLERANCE
-from .tails import Tails
+from .tails import Tails, from_hazard
 
 DISCRETE = ("fixed", "empirical")
 _MILLISECONDS = 3_600_000
@@ -22,11 +22,6 @@ def just_after(t: Any) -> Any:
 def as_typed(hours: float) -> Fraction:
     """The exact time that a number of hours was rounded from, if that was a decimal in any unit of time."""
     return Fraction(f"{hours * _MILLISECONDS:.15g}") / _MILLISECONDS
-
-
-def from_hazard(hazard: Any) -> Tails:
-    """Both tails from a cumulative hazard."""
-    return Tails(np.exp(-hazard), -np.expm1(-hazard))
 
 
 def survival(law: Distribution, t: Any) -> Tails:

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 
 class Tails(NamedTuple):
     """Arrays that broadcast together: the chance of working and of not, each to full relative precision.
@@ -12,3 +14,26 @@ class Tails(NamedTuple):
     p: Any
     q: Any
     flux: Any = None
+
+
+def from_hazard(hazard: Any) -> Tails:
+    """Both tails from a cumulative hazard."""
+    return Tails(np.exp(-hazard), -np.expm1(-hazard))
+
+
+def hazard_of(p: Any, q: Any) -> Any:
+    """The cumulative hazard −ln p, from whichever tail holds the precision."""
+    with np.errstate(divide="ignore"):
+        return np.where(q < 0.5, -np.log1p(-np.minimum(q, 0.5)), -np.log(p))[()]
+
+
+def hazard_share(unit: Tails, share: Any) -> Tails:
+    """What a unit would be with only this share of its hazard."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        p, q, _ = from_hazard(np.where(np.greater(share, 0), share * hazard_of(unit.p, unit.q), 0.0))
+    return Tails(p, q, None if unit.flux is None else share * p * hazard_rate(unit))
+
+
+def hazard_rate(unit: Tails) -> Any:
+    """Failures per hour of working, and 0 where the unit never works."""
+    return unit.flux / np.where(np.greater(unit.p, 0), unit.p, 1.0)

@@ -10,7 +10,8 @@ from typing import Any
 
 from ..errors import InputError
 from .metrics import METRICS, TOLERANCE, Metric, find_metric
-from .quantities.kinds import BadQuantity, parse_quantity, show
+from .quantities.kinds import BadQuantity, show
+from .quantities.parsing import parse_quantity
 
 _CONDITION = re.compile(r"([^<>=≤≥!]+)(<=|>=|==|<|>|=|≤|≥)([^<>=≤≥!]+)")
 _SPELLINGS = {"≤": "<=", "≥": ">=", "=": "=="}

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..laws.tails import hazard_of
 from .sizing import Lookup
 from .system import LawSpec
 
@@ -58,12 +59,6 @@ def distribution(law: LawSpec, lookup: Lookup = lambda value: value) -> Distribu
 def is_improper(law: Distribution) -> Any:
     """Where the parameters, each valid alone, make no law together."""
     return (law.a < 0) | (law.a >= law.b) if law.kind == "uniform" else False
-
-
-def hazard_of(p: Any, q: Any) -> Any:
-    """The cumulative hazard −ln p, from whichever tail holds the precision."""
-    with np.errstate(divide="ignore"):
-        return np.where(q < 0.5, -np.log1p(-np.minimum(q, 0.5)), -np.log(p))[()]
 
 
 def _rate(given: dict[str, Any]) -> Any:

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, ModelError
+from ..errors import ModelError
 from .definition import Block, Component, Crew, Loss, Number, Word, keys_of, plain
 from .inputs import Document, InputFile, noting_inputs
 from .source import Source
@@ -101,26 +101,3 @@ def catalog_reading(model: Model) -> dict[str, Any] | None:
     `columns`. Each column has its letter as `column`, its `header`, `read_as` (None if it is ignored) and `unit`.
     """
     return None if model._catalog is None else model._catalog.about
-
-
-def system_of(model: Any, overrides: Mapping[str, Any] | None = None, repair: bool = True) -> System:
-    """The system that a command works on, from a model or the path of one."""
-    if isinstance(model, (str, PathLike, list, tuple)):
-        from .readers.toml import load
-
-        model = load(*model) if isinstance(model, (list, tuple)) else load(model)
-    if not isinstance(model, Model):
-        raise InputError(f"expected a Model or the path of a model file, not {type(model).__name__}.")
-    system = model._resolve(overrides) if overrides else model._system
-    return system if repair else system.without_repair()
-
-
-def only_design(system: System, command: str) -> dict[Any, int]:
-    """The system's one design. It is an error if an axis is still open."""
-    if open_axes := [axis for dim in system.dims for axis in dim.axes if len(set(axis.values.tolist())) > 1]:
-        names = ", ".join(axis.name for axis in open_axes[:30]) + (", …" if len(open_axes) > 30 else "")
-        raise InputError(
-            f"{command} takes one design, and these axes are open: {names}. Fix each, as in "
-            f"--set {open_axes[0].name}={open_axes[0].values[0]}, or use sweep or optimize."
-        )
-    return system.design(0)

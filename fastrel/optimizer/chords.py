@@ -14,11 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.closed_form.k_of_n import hazard_rate
 from ..analysis.closed_form.pause import odds_of
 from ..analysis.renewal import quadrature
 from ..analysis.solver import Solver
-from ..model.laws import hazard_of
+from ..laws.tails import hazard_of, hazard_rate
 from ..model.metrics import TOLERANCE
 from ..space import terms
 from ..space.box import Box

@@ -13,7 +13,7 @@ import numpy as np
 from ..analysis.evaluator import Evaluator
 from ..analysis.factoring import Sum, Tail
 from ..analysis.solver import Solver, Structure, members_of, with_time
-from ..model.laws import hazard_of
+from ..laws.tails import hazard_of
 from ..space import terms
 from ..space.box import Box
 from ..space.terms import Term

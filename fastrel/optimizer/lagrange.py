@@ -11,7 +11,7 @@ from ..analysis.renewal.periodic import cycles_of
 from ..analysis.sharing import has_common_cause, has_standby
 from ..analysis.solver import FIRST_FAILURE, LONG_RUN, View
 from ..errors import InfeasibleError, NoMethodError, listed
-from ..model.laws import hazard_of
+from ..laws.tails import hazard_of
 from ..model.metrics import TOLERANCE
 from ..model.system import Dim, GateSpec, GroupSpec, Varied
 from ..space.box import Box

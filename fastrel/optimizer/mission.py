@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..analysis.closed_form.pause import Paused
+from ..analysis.mission import device_downtime
 from ..analysis.solver import LONG_RUN, POINT, Solver, View, members_of
 from ..costs import losses
 from ..model.metrics import TOLERANCE
@@ -77,7 +78,7 @@ class Mission:
             return Blend(Column((), 1.0, limit), *(([], one) if name == "outages" else (hourly, [])))
 
         def devices() -> list[terms.Term]:
-            return losses.device_downtime(evaluator.planner(View(POINT, curve=True)), lambda solver: solver)
+            return device_downtime(evaluator.planner(View(POINT, curve=True)), lambda solver: solver)
 
         additive = losses.expected_loss(system, list, list, devices)
         additive += evaluator.ledger.amount("cost") if name == "total_cost" else []

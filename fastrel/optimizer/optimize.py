@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..analysis.evaluate import measure
 from ..analysis.evaluator import Evaluator
-from ..costs.bill import bill_of, gain_of
+from ..costs.bill import bill_of
 from ..errors import InputError, NoMethodError, RunError
 from ..model.conditions import Condition, parse_conditions
+from ..model.loading import system_of
 from ..model.metrics import METRICS, amounts, headline
-from ..model.model import system_of
-from ..model.quantities.kinds import whole_number
+from ..model.quantities.parsing import whole_number
 from ..results import DesignResult, TableResult
 from ..runs.execute import check_options, execute
 from ..runs.job import Outcome, Progress, RunOptions, Sink, Summary
@@ -24,6 +24,7 @@ from ..sweeps.infeasibility import explain
 from ..sweeps.keys import Objective
 from ..sweeps.request import Names, columns_of, front_objectives, one_metric
 from ..sweeps.rows import RowMaker, metric_fields
+from .gain import gain_of
 from .goal import Clock, Goal
 from .scattered import values_of
 from .search import Winners, find

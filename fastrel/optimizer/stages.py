@@ -10,7 +10,8 @@ from math import prod
 import numpy as np
 
 from ..model.system import Dim, System
-from ..space.box import Box, clusters
+from ..space.box import Box
+from ..space.clusters import clusters
 from .columns import LARGEST, Column
 from .goal import Clock, Numbering
 

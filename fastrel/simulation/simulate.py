@@ -9,8 +9,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from ..errors import InputError
-from ..model.model import only_design, system_of
-from ..model.quantities.kinds import whole_number
+from ..model.loading import only_design, system_of
+from ..model.quantities.parsing import whole_number
 from ..model.system import System
 from ..results import DesignResult
 from ..runs.execute import check_options, execute

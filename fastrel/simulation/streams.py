@@ -10,7 +10,8 @@ from ..kernels.simulation import samplers
 from ..kernels.simulation.samplers import LAW, STREAM, Draws
 from ..kernels.variates import GAMMA
 from ..laws import distribution as lifetimes
-from ..model.laws import Distribution, distribution, hazard_of
+from ..laws.tails import hazard_of
+from ..model.laws import Distribution, distribution
 from ..model.system import ComponentSpec
 
 NEVER = Distribution("exponential", 0.0)

@@ -10,7 +10,7 @@ import numpy as np
 from ..model.system import Design, Dim, Varied
 
 
-def _carry_on() -> None:
+def carry_on() -> None:
     pass
 
 
@@ -24,14 +24,14 @@ class Box:
     """
 
     def __init__(
-        self, ranges: Mapping[Dim, range], live: Sequence[Dim] | None = None, tick: Callable[[], None] = _carry_on
+        self, ranges: Mapping[Dim, range], live: Sequence[Dim] | None = None, tick: Callable[[], None] = carry_on
     ) -> None:
         self.ranges, self.tick = ranges, tick
         self.solved: dict[Any, Any] | None = None
         self.live = tuple(dim for dim, span in ranges.items() if len(span) > 1) if live is None else tuple(live)
 
     @classmethod
-    def whole(cls, dims: Iterable[Dim], tick: Callable[[], None] = _carry_on) -> "Box":
+    def whole(cls, dims: Iterable[Dim], tick: Callable[[], None] = carry_on) -> "Box":
         return cls({dim: range(dim.size) for dim in dims}, tick=tick)
 
     @classmethod
@@ -83,63 +83,3 @@ class Box:
                 if table is not None:
                     table[place] = part
         return tables
-
-
-class Tiling:
-    """A space cut into boxes of at most `most` designs. Each is a run of consecutive design numbers."""
-
-    def __init__(self, dims: Sequence[Dim], most: int) -> None:
-        self.dims = dims
-        self.cut, self.inner = len(dims), 1  # the dimensions from `cut` on are whole in every box
-        while self.cut and self.inner * dims[self.cut - 1].size <= most:
-            self.cut -= 1
-            self.inner *= dims[self.cut].size
-        self.length = dims[self.cut - 1].size if self.cut else 1
-        self.pieces = -(-self.length // (most // self.inner))
-        self.step = -(-self.length // self.pieces)
-        self.pieces = -(-self.length // self.step)
-        self.count = prod(dim.size for dim in dims[: max(self.cut - 1, 0)]) * self.pieces
-
-    def start(self, number: int) -> int:
-        """The number of the first design in a box."""
-        row, piece = divmod(number, self.pieces)
-        return (row * self.length + piece * self.step) * self.inner
-
-    def number_of(self, designs: np.ndarray) -> np.ndarray:
-        """The box that each design lies in."""
-        row, position = np.divmod(designs // self.inner, self.length)
-        return row * self.pieces + position // self.step
-
-    def box(self, number: int, tick: Callable[[], None] = _carry_on) -> Box:
-        ranges = {dim: range(dim.size) for dim in self.dims}
-        if self.cut:
-            row, piece = divmod(number, self.pieces)
-            ranges[self.dims[self.cut - 1]] = range(piece * self.step, min((piece + 1) * self.step, self.length))
-            for dim in reversed(self.dims[: self.cut - 1]):
-                row, position = divmod(row, dim.size)
-                ranges[dim] = range(position, position + 1)
-        return Box(ranges, tick=tick)
-
-    def __iter__(self) -> Iterator[Box]:
-        return map(self.box, range(self.count))
-
-
-def clusters(entries: Iterable[tuple[Any, Iterable[Any]]]) -> list[list[Any]]:
-    """Group the entries, given with their keys, so that no two groups have a key in common. Order is kept."""
-    entries = list(entries)
-    parent = list(range(len(entries)))
-
-    def root(index: int) -> int:
-        while parent[index] != index:
-            parent[index] = parent[parent[index]]
-            index = parent[index]
-        return index
-
-    holders: dict[Any, int] = {}
-    for index, (_, keys) in enumerate(entries):
-        for key in keys:
-            parent[root(index)] = root(holders.setdefault(key, index))
-    groups: dict[int, list[Any]] = {}
-    for index, (entry, _) in enumerate(entries):
-        groups.setdefault(root(index), []).append(entry)
-    return list(groups.values())

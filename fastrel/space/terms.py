@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.system import Dim, dims_of
-from .box import Box, clusters
+from .box import Box
+from .clusters import clusters
 
 _LOOKED_AT = 2**16  # designs
 

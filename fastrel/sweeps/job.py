@@ -92,7 +92,7 @@ class SweepJob:
     def result(self, rows: int) -> dict[str, Any]:
         if not rows:
             raise NothingKept
-        possible = self.evaluator.ledger.possible
+        possible = self.evaluator.feasibility.possible
         return {
             "designs": possible,
             "impossible": self.system.size - possible,

@@ -48,6 +48,6 @@ def limits_of(evaluator: Evaluator, conditions: Iterable[Condition]) -> dict[Key
         for key, limit in ((Key(reading.signal), high), (Key(reading.signal, -1.0), -low)):
             if limit < np.inf and not (key.sign < 0 and low <= 0):  # no signal is negative
                 limits[key] = min(limit, limits.get(key, np.inf))
-    if evaluator.ledger.faults:
-        limits[Key(Sum(evaluator.ledger.faults))] = 0.5
+    if evaluator.feasibility.faults:
+        limits[Key(Sum(evaluator.feasibility.faults))] = 0.5
     return limits

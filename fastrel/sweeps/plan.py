@@ -6,7 +6,8 @@ from typing import NamedTuple
 from ..analysis.factoring import Signal
 from ..kernels.simd import WIDTH
 from ..model.system import Dim, System
-from ..space.box import Box, Tiling
+from ..space.box import Box
+from ..space.tiling import Tiling
 
 ITEM_TIME = 1e4
 """Roughly the nanoseconds that Python spends on each item, whenever a signal is formed."""

@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import InputError
 from ..model.conditions import Condition, parse_conditions
 from ..model.metrics import amounts, find_metrics, headline
-from ..model.quantities.kinds import whole_number
+from ..model.quantities.parsing import whole_number
 from ..model.system import System
 from .keys import Objective
 

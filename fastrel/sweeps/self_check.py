@@ -102,7 +102,7 @@ class CheckedSheet(Sheet):
         evaluator, name = self._check.evaluator, self._check.names[signal]
         reading = evaluator.reading(name)
         for place in np.flatnonzero(~agree(found, right, reading.method)):
-            if terms.total(evaluator.ledger.faults, self._single(place)):
+            if terms.total(evaluator.feasibility.faults, self._single(place)):
                 continue  # an impossible design's values mean nothing, and are left out
             pair = np.array([found[place], np.broadcast_to(right, found.shape)[place]])
             design = evaluator.system.describe(evaluator.system.design(int(self._numbers[place])))

@@ -11,7 +11,7 @@ from ..costs.purchases import amounts_of, ledger_of
 from ..errors import InputError
 from ..kernels.simulation.statistics import OUTAGES
 from ..model.metrics import find_metric
-from ..model.quantities.kinds import whole_number
+from ..model.quantities.parsing import whole_number
 from ..model.system import System
 from ..runs.columns import metric_field
 from ..runs.execute import execute
@@ -20,6 +20,7 @@ from ..simulation.engine import Engine
 from ..simulation.estimates import Estimator, is_simulated, mode_for, simulated_metrics
 from ..simulation.moments import MEAN, join_moments, moments_of
 from ..simulation.simulate import MOST, choose_seed
+from ..space.feasibility import feasibility_of
 from .listing import Survey
 from .ranking import Ranking
 from .request import Request
@@ -45,7 +46,7 @@ def simulate_kept(
     if not any(map(is_simulated, wanted)):
         raise InputError("--metrics names nothing that is simulated. Add one such as unreliability.")
     selection = replace(request, metrics=tuple(dict.fromkeys([*chosen_by, "cost"])))
-    if not (request.objectives or request.conditions) and (possible := ledger_of(system).possible) > MOST_DESIGNS:
+    if not (request.objectives or request.conditions) and (possible := feasibility_of(system).possible) > MOST_DESIGNS:
         raise _too_many(f"{possible:,}")
     chooser: Ranking | Survey = (
         Ranking(system, selection, {}) if request.objectives else _Shortlist(system, selection, {"head": MOST_DESIGNS})

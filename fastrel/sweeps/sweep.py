@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from ..errors import InputError, NoMethodError
 from ..model.conditions import Condition
-from ..model.model import system_of
-from ..model.quantities.kinds import whole_number
+from ..model.loading import system_of
+from ..model.quantities.parsing import whole_number
 from ..model.system import System
 from ..results import TableResult
 from ..runs.execute import check_options, execute, stream
@@ -150,7 +150,7 @@ def _with_room(job: Listing, out: str | os.PathLike[str], resume: bool) -> Listi
     """State the size of the output, and refuse it if it cannot fit."""
     from ..runs.outputs.disk_space import check_space, show_bytes
 
-    rows, qualifier = job.evaluator.ledger.possible, "at most " if job.request.conditions else ""
+    rows, qualifier = job.evaluator.feasibility.possible, "at most " if job.request.conditions else ""
     try:
         size = check_space(out, rows, job.maker.schema, afresh=not resume)
     except InputError:
@@ -170,7 +170,7 @@ def _collected(job: Listing, run: RunOptions) -> Outcome:
         f"over {most:,} rows are too many to hold in memory. Give out, read them from sweep_batches, or keep fewer "
         "with where, top, pareto or head."
     )
-    if not job.request.conditions and job.evaluator.ledger.possible > most:
+    if not job.request.conditions and job.evaluator.feasibility.possible > most:
         raise too_many
     batches, rows = [], 0
     with contextlib.closing(stream(job, run.threads, run.progress)) as streamed:

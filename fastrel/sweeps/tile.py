@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..analysis.evaluator import Reading
-from ..analysis.factoring import Form, Signal
+from ..analysis.factoring import Signal
 from ..kernels.simd import WIDTH
 from ..kernels.sweeps.filtering import Sieve, coarsen, sift
 from ..kernels.sweeps.forms import Forms, fill, gather
 from ..model.metrics import TOLERANCE
 from ..model.system import Dim
+from ..space.forms import Form
 from .keys import Key
 from .plan import Plan
 

@@ -9,7 +9,8 @@ from fastrel import Model, NoMethodError, evaluate
 from fastrel.analysis.basic_events import label
 from fastrel.model.laws import distribution
 from fastrel.model.layout import lay_out
-from fastrel.model.model import Origin, system_of
+from fastrel.model.loading import system_of
+from fastrel.model.model import Origin
 from tests.models import close, model, small_model
 from tests.reference import structure
 

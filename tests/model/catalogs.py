@@ -5,7 +5,7 @@ import csv
 import openpyxl
 
 from fastrel import Model
-from fastrel.model.model import system_of
+from fastrel.model.loading import system_of
 from tests.models import close
 
 FORMS = ["csv", "tsv", "xlsx"]

@@ -16,8 +16,9 @@ from hypothesis import strategies as st
 
 from fastrel import InputError, Model, load
 from fastrel.model.conditions import parse_conditions
-from fastrel.model.model import system_of
-from fastrel.model.quantities import kinds as quantities
+from fastrel.model.loading import system_of
+from fastrel.model.quantities import kinds
+from fastrel.model.quantities.parsing import parse_quantity
 from fastrel.model.readers.catalog.cells import read_cell
 from fastrel.model.readers.toml import parse_model, parse_value
 from fastrel.model.validation import blocks, components
@@ -211,14 +212,14 @@ def test_random_bytes_are_no_model(tmp_path):
 
 _WORDS = [*PIECES, "1", "0.5", "h", "y", "per", "1/", "<=", ">", "≥", "cost", "availability", "mttf", "nan", "inf"]
 texts = st.text(max_size=30) | st.lists(st.sampled_from(_WORDS), max_size=8).map("".join)
-kinds = st.sampled_from([kind for kind in vars(quantities).values() if isinstance(kind, quantities.Kind)])
+kinds = st.sampled_from([kind for kind in vars(quantities).values() if isinstance(kind, kinds.Kind)])
 
 
 @settings(max_examples=300)
 @given(texts | st.floats() | st.integers() | st.decimals() | st.none() | st.booleans(), kinds)
 def test_a_quantity_is_in_range_or_refused(value, kind):
-    with contextlib.suppress(quantities.BadQuantity):
-        assert kind.low <= float(quantities.parse_quantity(value, kind)) <= kind.high
+    with contextlib.suppress(kinds.BadQuantity):
+        assert kind.low <= float(parse_quantity(value, kind)) <= kind.high
 
 
 @settings(max_examples=300)

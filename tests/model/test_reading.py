@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from fastrel import Block, Component, InputError, Law, Model, ModelError, Range, evaluate, limits, load
-from fastrel.model.model import system_of
-from fastrel.model.quantities import kinds as quantities
+from fastrel.model.loading import system_of
+from fastrel.model.quantities import kinds
+from fastrel.model.quantities.parsing import parse_quantity
 from fastrel.model.readers.toml import parse_model
 from tests.models import close, model
 
@@ -42,7 +43,7 @@ series = ["disks", "блок питания"]
     ],
 )
 def test_quantities_carry_units(text, kind, value):
-    assert float(quantities.parse_quantity(text, getattr(quantities, kind))) == close(value)
+    assert float(parse_quantity(text, getattr(kinds, kind))) == close(value)
 
 
 def test_python_objects_and_the_file_make_the_same_model():

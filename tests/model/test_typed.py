@@ -6,8 +6,9 @@ import sys
 import pytest
 
 from fastrel import InputError, ModelError, evaluate, sweep
-from fastrel.model.model import system_of
-from fastrel.model.quantities import kinds as quantities
+from fastrel.model.loading import system_of
+from fastrel.model.quantities import kinds
+from fastrel.model.quantities.parsing import parse_quantity
 from fastrel.model.readers.toml import parse_value
 from tests.models import close, model, system
 
@@ -56,7 +57,7 @@ READ = {
     [(kind, text, value) for kind, values in READ.items() for value, texts in values.items() for text in texts],
 )
 def test_a_typed_quantity_has_its_plain_meaning(kind, text, value):
-    assert float(quantities.parse_quantity(text, getattr(quantities, kind))) == close(value)
+    assert float(parse_quantity(text, getattr(kinds, kind))) == close(value)
 
 
 @pytest.mark.parametrize(
@@ -82,8 +83,8 @@ def test_a_typed_quantity_has_its_plain_meaning(kind, text, value):
     ],
 )
 def test_text_with_two_meanings_or_none_is_refused(kind, text, message):
-    with pytest.raises(quantities.BadQuantity, match=message):
-        quantities.parse_quantity(text, getattr(quantities, kind))
+    with pytest.raises(kinds.BadQuantity, match=message):
+        parse_quantity(text, getattr(kinds, kind))
 
 
 def group(**keys):

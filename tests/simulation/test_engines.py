@@ -10,7 +10,7 @@ from fastrel.kernels.simulation import statistics as books
 from fastrel.kernels.simulation.samplers import sample
 from fastrel.kernels.variates import GAMMA
 from fastrel.model.layout import Part
-from fastrel.model.model import system_of
+from fastrel.model.loading import system_of
 from fastrel.simulation.engine import Engine, Mode
 from tests.models import model, small_model
 from tests.reference.event_loop import mission

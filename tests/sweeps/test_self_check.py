@@ -5,8 +5,9 @@ import pytest
 
 from fastrel import SolverError, optimize, sweep, sweep_batches
 from fastrel.analysis import factoring as signals
-from fastrel.analysis.closed_form import k_of_n as combine
-from fastrel.analysis.factoring import Form, Sum, Tail
+from fastrel.analysis import groups
+from fastrel.analysis.factoring import Sum, Tail
+from fastrel.space.forms import Form
 from fastrel.sweeps import job, listing, ranking
 from tests.models import hopeless_option, model, series_of_groups
 
@@ -53,8 +54,8 @@ def test_a_cost_that_is_a_millionth_off_is_caught_in_a_front_and_in_a_column(mon
 
 
 def test_tails_that_do_not_add_up_to_one_are_caught(monkeypatch):
-    real = combine.copies
-    monkeypatch.setattr(combine, "copies", lambda *args: real(*args)._replace(q=real(*args).q * 1.01))
+    real = groups.copies
+    monkeypatch.setattr(groups, "copies", lambda *args: real(*args)._replace(q=real(*args).q * 1.01))
     for name in ("unreliability", "mission_availability"):
         with pytest.raises(SolverError, match=f"the two tails of {name} add up"):
             sweep(series_of_groups(1), metrics=name)
@@ -63,8 +64,8 @@ def test_tails_that_do_not_add_up_to_one_are_caught(monkeypatch):
 
 
 def test_a_table_in_the_wrong_order_is_caught_by_a_design_solved_alone(monkeypatch):
-    real = combine.copies
-    monkeypatch.setattr(combine, "copies", lambda *args: type(tails := real(*args))(*map(np.flip, tails[:2])))
+    real = groups.copies
+    monkeypatch.setattr(groups, "copies", lambda *args: type(tails := real(*args))(*map(np.flip, tails[:2])))
     monkeypatch.setattr(job, "_CHECKED_ALONE", 1e9)
     with pytest.raises(SolverError, match="that design alone"):
         sweep(series_of_groups(4), top=1)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastrel.laws.tails import Tails
+from fastrel.laws.tails import Tails, hazard_rate
 from fastrel.model.sizing import largest_size
 from fastrel.model.structure import used_names
 from fastrel.model.system import ComponentSpec, GateSpec, GroupSpec, at, options, span
@@ -15,7 +15,6 @@ from ..groups import weights_solver
 from ..planner import Planner, label_dim
 from ..sharing import has_common_cause
 from ..solver import Solver, choice
-from .k_of_n import hazard_rate
 
 NOTE = (
     'while_down = "pause" is solved as if each subsystem were in its steady state at every moment, which is '

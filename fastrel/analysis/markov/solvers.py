@@ -4,13 +4,14 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from fastrel.costs.purchases import Tally, holdings, ledger_of
 from fastrel.laws.tails import Tails
 from fastrel.model.layout import Gate, Layout, lay_out
 from fastrel.model.sizing import group_size, idle_pace
 from fastrel.model.system import ComponentSpec, Dim, GroupSpec, System, TreeSpec, behaviour_dims, dims_of, options, span
 from fastrel.space import terms
 from fastrel.space.box import Box
+from fastrel.space.feasibility import feasibility_of
+from fastrel.space.tally import Tally, holdings
 
 from ..components import is_exponential, law_on, refusal
 from ..largest_design import largest_group, peak
@@ -93,7 +94,7 @@ def layout_chains(
     def chain(one: Box) -> Any:
         return built(frozenset(one.first(dims).items()))
 
-    if count > _SURELY_SMALL and not terms.total(ledger_of(system).faults, largest):
+    if count > _SURELY_SMALL and not terms.total(feasibility_of(system).faults, largest):
         from .state_space import check_parts
 
         check_parts(item.name, count)

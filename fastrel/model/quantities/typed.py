@@ -3,18 +3,9 @@
 import re
 from decimal import Decimal
 
-from .kinds import (
-    DURATION,
-    HOURS_PER_YEAR,
-    TIME_UNITS,
-    BadQuantity,
-    Kind,
-    Quantity,
-    counts_thousands,
-    parse_quantity,
-    show,
-)
+from .kinds import DURATION, HOURS_PER_YEAR, TIME_UNITS, BadQuantity, Kind, Quantity, counts_thousands, show
 from .numerals import Numeral, read_numeral
+from .parsing import parse_quantity
 from .unit_names import TIMES, Unit, normalize, read_unit
 
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))? ?([^\W\d]*)", re.ASCII)

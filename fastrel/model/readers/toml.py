@@ -3,50 +3,22 @@
 import re
 import tomllib
 from decimal import Decimal
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from fastrel.errors import ModelError
 
 from ..definition import Block, Component, Crew, Loss
-from ..inputs import InputFile, noting_inputs
+from ..inputs import InputFile
 from ..model import Model, Origin
 from ..source import Source
 from ..validation.resolve import check_keys
-from .files import decode_unicode, likely_code_page, read_bytes, split_lines
-from .open_psa.xml_tree import is_xml, parse_xml
+from .files import likely_code_page, split_lines
 
 _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.){0,200}+"|'[^'\n]{0,200}+')[ \t]*+){50}""")
 
 
-def load(path: str | PathLike[str], /, *more: str | PathLike[str], top_event: str | None = None) -> Model:
-    """Read a TOML model, or a fault tree from one or more Open-PSA XML files.
-
-    `top_event` names the gate to solve, where a fault tree has several top events.
-    """
-    path = Path(path)
-    with noting_inputs() as noted:
-        data = read_bytes(path)
-        is_tree = path.suffix.lower() == ".xml" or is_xml(data)
-        files = [(data, path), *((read_bytes(Path(other)), Path(other)) for other in more if is_tree)]
-    inputs = tuple(noted)
-    if is_tree:
-        from .open_psa.fault_tree import SKIPPED, fault_tree
-
-        return fault_tree([parse_xml(*file, SKIPPED) for file in files], top_event, inputs)
-    if more or top_event is not None:
-        raise ModelError(
-            f"{path}: a TOML model is one file, with one system. Only a fault tree in XML can have several."
-        )
-    try:
-        text = decode_unicode(data)
-    except UnicodeDecodeError:
-        return _parse_legacy(data, path, inputs)
-    return parse_model(text, str(path), path.parent, inputs=inputs)
-
-
-def _parse_legacy(data: bytes, path: Path, inputs: tuple[InputFile, ...]) -> Model:
+def parse_legacy(data: bytes, path: Path, inputs: tuple[InputFile, ...]) -> Model:
     """Older Windows editors save in a code page, which can change the look of a name but never a number."""
     if b"\0" in data:
         raise ModelError(f"{path}: this is damaged, or is not text. A model is a TOML file, best saved as UTF-8.")

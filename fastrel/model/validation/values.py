@@ -11,7 +11,8 @@ import numpy as np
 from fastrel import limits
 from fastrel.errors import ModelError, suggestion
 
-from ..quantities.kinds import POSITIVE_COUNT, BadQuantity, Kind, may_be_thousands, read_quantity, show
+from ..quantities.kinds import POSITIVE_COUNT, BadQuantity, Kind, show
+from ..quantities.parsing import may_be_thousands, read_quantity
 from ..source import Key, Source
 from ..system import Axis, Chance, Dim, Value, Varied
 

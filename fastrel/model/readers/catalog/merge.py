@@ -6,7 +6,8 @@ from typing import Any
 
 from fastrel.errors import ModelError, suggestion
 from fastrel.model.quantities.currencies import common_currency
-from fastrel.model.quantities.kinds import HOURLY_AMOUNT, BadQuantity, read_quantity, show
+from fastrel.model.quantities.kinds import HOURLY_AMOUNT, BadQuantity, show
+from fastrel.model.quantities.parsing import read_quantity
 from fastrel.model.quantities.unit_names import fold
 from fastrel.model.source import Key, Source
 from fastrel.model.validation.components import FAILURE_KEYS, REPAIR_KEYS, overlay

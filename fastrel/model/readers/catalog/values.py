@@ -7,8 +7,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from fastrel.model.quantities.currencies import narrower
-from fastrel.model.quantities.kinds import BadQuantity, parse_quantity, show
+from fastrel.model.quantities.kinds import BadQuantity, show
 from fastrel.model.quantities.numerals import Numeral
+from fastrel.model.quantities.parsing import parse_quantity
 from fastrel.model.quantities.unit_names import Unit, fold
 
 from .cells import Formatted, Number, Uncalculated, is_clock, marks_shown, read_cell, settle

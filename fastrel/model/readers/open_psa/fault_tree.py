@@ -8,7 +8,8 @@ from fastrel import limits
 from fastrel.errors import InputError, ModelError, suggestion
 from fastrel.model.inputs import InputFile
 from fastrel.model.model import Model, Origin
-from fastrel.model.quantities.kinds import AMOUNT, PROBABILITY, BadQuantity, Kind, parse_quantity, show
+from fastrel.model.quantities.kinds import AMOUNT, PROBABILITY, BadQuantity, Kind, show
+from fastrel.model.quantities.parsing import parse_quantity
 from fastrel.model.source import Source
 
 from .xml_tree import Element

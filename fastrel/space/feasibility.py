@@ -1,0 +1,97 @@
+"""Which designs of a space are impossible: too few units, a blend of the wrong size, or parameters that make no law."""
+
+import functools
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.laws import distribution, is_improper
+from ..model.system import (
+    ComponentSpec,
+    Design,
+    GateSpec,
+    GroupSpec,
+    ItemSpec,
+    LawSpec,
+    MixSpec,
+    System,
+    Varied,
+    options,
+    span,
+)
+from . import terms
+from .box import Box
+from .clusters import clusters
+from .tally import Tally
+from .terms import Term, add, term
+from .tiling import Tiling
+
+
+class Feasibility:
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    @functools.cached_property
+    def faults(self) -> list[Term]:
+        """Above zero in the designs that are impossible."""
+        if not any(map(_fault, self.system.items.values())):
+            return []
+        return Tally(self.system, lambda item: None, _fault).total()
+
+    @functools.cached_property
+    def possible(self) -> int:
+        """The number of designs that are possible."""
+        count = self.system.size
+        for group in clusters((entry, entry.dims) for entry in self.faults):
+            dims = [dim for dim in self.system.dims if dim in terms.dims_in(group)]
+            if (size := prod(dim.size for dim in dims)) > 2**32:
+                names = ", ".join(dim.axes[0].name for dim in dims)
+                raise InputError(f"{names}: over 2³² combinations to check for impossible ones. Shorten these axes.")
+            boxes = Tiling(dims, 2**20)
+            fine = sum(
+                int(np.count_nonzero(np.broadcast_to(terms.total(group, box) == 0, box.shape()))) for box in boxes
+            )
+            count = count // size * fine
+        return count
+
+
+@functools.lru_cache(maxsize=8)
+def feasibility_of(system: System) -> Feasibility:
+    return Feasibility(system)
+
+
+def check_possible(system: System, design: Design) -> None:
+    box = Box.single(design)
+    if terms.total(feasibility_of(system).faults, box):
+        name = next(name for name, item in system.items.items() if terms.total(_fault(item), box))
+        raise InputError(
+            f'this design is impossible: "{name}" has fewer units than it needs, a blend of the wrong size, or a '
+            "uniform law with no valid range. Change the values that were set."
+        )
+
+
+def _fault(item: ItemSpec) -> list[Term]:
+    if isinstance(item, ComponentSpec):
+        return add(*(_improper(law) for law in (item.life, item.repair) if law and "uniform" in options(law.kind)))
+    if isinstance(item, GateSpec) and span(item.need)[1] > len(item.items):
+        return term(lambda box: (box(item.need) > len(item.items)) * 1.0, item.need)
+    if isinstance(item, GroupSpec) and item.units is not None:
+        active = item.need if item.vote is None else item.vote
+        if span(item.units)[0] < span(active)[1]:
+            return term(lambda box: (box(item.units) < box(active)) * 1.0, item.units, active)
+    if isinstance(item, MixSpec) and (isinstance(item.need, Varied) or (item.units, item.spares) != (None, None)):
+        return term(lambda box: _wrong_blend(item, box) * 1.0, item.need, item.counts, item.units, item.spares)
+    return []
+
+
+def _wrong_blend(mix: MixSpec, box: Box) -> Any:
+    units, need = sum(box(count) for count in mix.counts), box(mix.need)
+    size = box(mix.units) if mix.spares is None else need + box(mix.spares)
+    return np.logical_or(units < need, size is not None and units != size)
+
+
+def _improper(law: LawSpec) -> list[Term]:
+    uniform = LawSpec("uniform", law.given)
+    return term(lambda box: (box(law.kind) == "uniform") * is_improper(distribution(uniform, box)) * 1.0, law)

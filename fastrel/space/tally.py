@@ -1,0 +1,105 @@
+"""An amount added up over all that a design holds, as a sum of terms."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..model.sizing import group_size
+from ..model.structure import used_names
+from ..model.system import (
+    GroupSpec,
+    ItemSpec,
+    MixSpec,
+    NetworkSpec,
+    System,
+    Varied,
+    options,
+)
+from . import terms
+from .terms import Term, add, constant, term, times, value
+
+Price = Callable[[Any], list[Term] | None]
+
+
+class Tally:
+    """Adds up an amount over everything that a design holds, a shared item once.
+
+    `price` gives an item's amount in place of that of its contents, or None. `extra` gives what it adds to them.
+    """
+
+    def __init__(self, system: System, price: Price, extra: Callable[[Any], list[Term]] = lambda item: []) -> None:
+        self.system, self.price, self.extra = system, functools.cache(lambda name: price(system.items[name])), extra
+        self._own: dict[str, list[Term]] = {}
+
+    def own(self, name: str) -> list[Term]:
+        """The amount in one instance of an item, apart from the shared items beneath it."""
+        if name not in self._own:
+            item, amount = self.system.items[name], self.price(name)
+            if amount is None:
+                amount = add(*(times(count, self.private(held)) for held, count in holdings(item)))
+            self._own[name] = add(amount, self.extra(item))
+        return self._own[name]
+
+    def private(self, held: Any) -> list[Term]:
+        """The amount in one of the item that a value names, unless that item is shared."""
+        if not isinstance(held, Varied):
+            return [] if self.system.items[held].shared else self.own(held)
+        amounts = [self.private(name) for name in held.values]
+        fixed = [terms.as_constant(amount) for amount in amounts]
+        if None not in fixed:
+            return value(Varied(held.dim, np.array(fixed))) if any(fixed) else []
+        return add(*(times(chosen(held, name), amount) for name, amount in zip(held.values, amounts, strict=True)))
+
+    def presence(self) -> dict[str, list[Term]]:
+        """For each item that is not within a priced block: 1 in the designs that hold it."""
+        wanted = {name for name, item in self.system.items.items() if item.shared or item.crew is not None}
+        for name, item in self.system.items.items():
+            if any(child in wanted for child, _ in used_names(item)):
+                wanted.add(name)
+        counts = {self.system.top: constant(1.0)}
+        for name in reversed(list(self.system.items)):
+            if name in counts:
+                counts[name] = terms.any_of(counts[name])
+                if name in wanted and self.price(name) is None:
+                    for held, count in holdings(self.system.items[name]):
+                        for child in wanted.intersection(options(held)):
+                            counts.setdefault(child, []).extend(times(counts[name], times(chosen(held, child), count)))
+        return counts
+
+    def total(self) -> list[Term]:
+        items, top = self.system.items, self.system.top
+        if not any(item.shared for item in items.values()):
+            return self.own(top)
+        return add(
+            *(
+                times(held, self.own(name))
+                for name, held in self.presence().items()
+                if items[name].shared or name == top
+            )
+        )
+
+
+def holdings(item: ItemSpec) -> list[tuple[Any, list[Term]]]:
+    """The items directly within this one, each with how many of it."""
+    if isinstance(item, GroupSpec):
+        units = group_count(item, lambda size: size.units * size.paths)
+        held = [(item.unit, units), (item.output_unit, times(units, value(item.outputs))), (item.voter, ONE)]
+        return [(name, count) for name, count in held if name is not None]
+    if isinstance(item, MixSpec):
+        return [(kind, value(count)) for kind, count in zip(item.kinds, item.counts, strict=True)]
+    bare_links = sum(link[2] is None for link in item.links) if isinstance(item, NetworkSpec) else 0
+    return [(name, constant(bare_links) if copies else ONE) for name, copies in item.uses()]
+
+
+def group_count(group: GroupSpec, of: Callable[[Any], Any]) -> list[Term]:
+    keys = (group.need, group.vote, group.spares, group.units, group.scheme)
+    return term(lambda box: of(group_size(group, box)) * 1.0, *keys)
+
+
+def chosen(held: Any, name: str) -> list[Term]:
+    return value(Varied(held.dim, (held.values == name) * 1.0)) if isinstance(held, Varied) else ONE
+
+
+ONE = constant(1.0)
