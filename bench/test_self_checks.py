@@ -7,7 +7,7 @@ import pytest
 import fastrel
 from bench.test_sweep import COLUMNS, REDUCTIONS
 from fastrel.optimizer import self_check
-from fastrel.sweeps.self_check import CheckedSheet
+from fastrel.sweeps.self_check import CheckedTile
 from tests.models import example, series_of_groups
 
 
@@ -43,7 +43,7 @@ def test_a_sweep(race, monkeypatch, tmp_path, kind):
         options = {"out": tmp_path / "run", "overwrite": True}
     else:
         made, options = series_of_groups(race.size(10, 4)), REDUCTIONS[kind](10) | {"metrics": COLUMNS}
-    checks = (CheckedSheet, "_choose_sample"), (CheckedSheet, "_compare")
+    checks = (CheckedTile, "_choose_sample"), (CheckedTile, "_compare")
     share = share_within(race, monkeypatch, lambda: fastrel.sweep(made, threads=1, **options), *checks)
     race.report(f"2% / the self-check's share of a {kind} sweep", 0.02 / share, 1, f"{share:.2%}")
 

@@ -11,15 +11,15 @@ UNDERFLOW = 1e-280
 """Below this, products have lost digits, and any two values agree."""
 
 
-def allowance(method: str) -> float:
+def allowance(accuracy: str) -> float:
     """The relative difference that rounding, or twice a numerical method's own error, can explain."""
-    return 1e-9 if method == "exact" else 2e-5
+    return 1e-9 if accuracy == "exact" else 2e-5
 
 
-def agree(first: Any, second: Any, method: str) -> Any:
+def agree(first: Any, second: Any, accuracy: str) -> Any:
     """Where two values are the same within the allowance. NaN agrees with nothing."""
     with np.errstate(invalid="ignore"):
-        return (first == second) | (abs(first - second) <= allowance(method) * np.minimum(first, second) + UNDERFLOW)
+        return (first == second) | (abs(first - second) <= allowance(accuracy) * np.minimum(first, second) + UNDERFLOW)
 
 
 def failed_check(design: Mapping[str, Any], finding: str) -> SolverError:

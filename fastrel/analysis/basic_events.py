@@ -13,7 +13,7 @@ from .renewal.periodic import cycles_of
 from .solver import FIRST_FAILURE, LONG_RUN, View
 
 
-class Basis:
+class BasicEvents:
     """`metric` is the chance of failure that is explained: the first that was asked for and suits, or the usual one."""
 
     def __init__(self, evaluator: Evaluator, design: Design, asked: Iterable[str] = ()) -> None:

@@ -12,7 +12,7 @@ from ..model.system import Design, System
 from ..results import DesignResult
 from ..space.box import Box
 from ..space.feasibility import check_possible
-from .basic_events import Basis
+from .basic_events import BasicEvents
 from .evaluator import Evaluator
 
 _CHEAP = 1e9
@@ -58,19 +58,19 @@ def evaluate(
         values, omissions = measure(evaluator, design, [m.name for m in find_metrics(metrics, system.resources)]), []
     more: dict[str, Any] = {}
     if importance or cut_sets:
-        basis = Basis(evaluator, design, values)
-        values |= measure(evaluator, design, [basis.metric])
-        more["explained"], omissions = basis.metric, omissions + basis.warnings
+        events = BasicEvents(evaluator, design, values)
+        values |= measure(evaluator, design, [events.metric])
+        more["explained"], omissions = events.metric, omissions + events.warnings
     if importance:
         from .bdd.importance import importance as rank
 
-        more["importance"], more["single_points"], warnings = rank(basis)
+        more["importance"], more["single_points"], warnings = rank(events)
         omissions += warnings
     if cut_sets:
         from .bdd.cut_sets import find_cut_sets
 
         shown = 20 if cut_sets is True else whole_number("cut_sets", cut_sets, 10_000)
-        more["cut_set_count"], more["cut_sets"], more["cut_set_bound"], warnings = find_cut_sets(basis, shown)
+        more["cut_set_count"], more["cut_sets"], more["cut_set_bound"], warnings = find_cut_sets(events, shown)
         omissions += warnings
     return Evaluation(
         design=system.describe(design),
@@ -106,7 +106,7 @@ def _all_that_applies(evaluator: Evaluator, design: Design) -> tuple[dict[str, f
     omitted: dict[str, list[str]] = {}
     for name in _further(system):
         try:
-            if name in values or evaluator.reading(name).signal.work(box, frozenset()) <= _CHEAP:
+            if name in values or evaluator.metric(name).factored.work(box, frozenset()) <= _CHEAP:
                 values |= measure(evaluator, design, [name])
             else:
                 omitted.setdefault("they may be slow. Ask for them by name", []).append(name)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..costs import losses
-from ..costs.purchases import ledger_of
+from ..costs.purchases import purchases_of
 from ..errors import NoMethodError, listed
 from ..model.metrics import METRICS, weakest
 from ..model.quantities.kinds import HOURS_PER_YEAR
@@ -18,7 +18,7 @@ from ..space.box import Box
 from ..space.feasibility import feasibility_of
 from ..space.terms import Term
 from .closed_form.pause import Paused, from_odds, odds_of, paused_solver
-from .factoring import Signal, Sum, Tail
+from .factoring import Factored, FactoredSum, FactoredTail
 from .mission import device_downtime, mission_term
 from .planner import Planner, sharing_of
 from .renewal import quadrature
@@ -37,43 +37,43 @@ MEASURES = {
 """The metrics that are one tail of the system, or a multiple of one."""
 
 
-class Reading(NamedTuple):
-    """A metric as a rising or falling function of a signal.
+class Solution(NamedTuple):
+    """A metric as a rising or falling function of a factored.
 
-    The metric is `scale` times the signal, or times the share of time "up" or "down" if the signal is the odds of
+    The metric is `scale` times the factored, or times the share of time "up" or "down" if the factored is the odds of
     being down. It never exceeds `most`.
     """
 
-    signal: Signal
-    method: str
+    factored: Factored
+    accuracy: str
     notes: tuple[str, ...] = ()
     scale: float = 1.0
     odds: str | None = None
     most: float = np.inf
 
-    def value(self, signal: Any) -> Any:
+    def value(self, factored: Any) -> Any:
         if self.odds:
-            signal = from_odds(signal)[self.odds == "down"]
-        value = signal if self.scale == 1 else signal * self.scale
+            factored = from_odds(factored)[self.odds == "down"]
+        value = factored if self.scale == 1 else factored * self.scale
         # A sum of rounded terms may pass 1 in its last digit.
         return np.minimum(value, self.most) if self.most < np.inf and np.max(value, initial=0) > self.most else value
 
     @property
     def ceiling(self) -> float:
-        """The greatest value of the signal."""
+        """The greatest value of the factored."""
         return np.inf if self.odds else self.most / self.scale
 
     def bounds(self, low: float, high: float) -> tuple[float, float]:
-        """The least and the greatest signal whose metric lies between these. If there is none, the first is greater.
+        """The least and the greatest factored whose metric lies between these. If there is none, the first is greater.
 
-        They are exact to the last bit, so that a bound is as strict on the signal as it is on the metric.
+        They are exact to the last bit, so that a bound is as strict on the factored as it is on the metric.
         """
         if self.scale == 1 and not self.odds:
             return low, high
         sign = -1 if self.odds == "up" else 1
         first, last = sorted((sign * low, sign * high))
-        least = _first_float(lambda signal: sign * self.value(signal) >= first)
-        beyond = _first_float(lambda signal: sign * self.value(signal) > last)
+        least = _first_float(lambda factored: sign * self.value(factored) >= first)
+        beyond = _first_float(lambda factored: sign * self.value(factored) > last)
         if least is None or low > high:
             return np.inf, -1.0
         return least, np.inf if beyond is None else math.nextafter(beyond, -1.0)
@@ -97,38 +97,38 @@ class Evaluator:
 
     def __init__(self, system: System) -> None:
         self.system, self.memo = system, Memo()
-        self.purchases, self.feasibility = ledger_of(system), feasibility_of(system)
+        self.purchases, self.feasibility = purchases_of(system), feasibility_of(system)
         self.planner = functools.cache(lambda view: Planner(system, view, self.memo))
         self.solver = functools.cache(self._solver)
         self._tail = functools.cache(self._make_tail)
         self._mission = functools.cache(self._make_mission)
-        self._readings: dict[str, Reading] = {}
+        self._metrics: dict[str, Solution] = {}
 
-    def reading(self, name: str) -> Reading:
-        if name not in self._readings:
+    def metric(self, name: str) -> Solution:
+        if name not in self._metrics:
             try:
-                self._readings[name] = self._plan(name)
+                self._metrics[name] = self._planned(name)
             except NoMethodError as error:
                 raise type(error)(f"{name} has no analytic method here: {error}") from None
-        return self._readings[name]
+        return self._metrics[name]
 
     def values(self, names: Iterable[str], box: Box) -> dict[str, Any]:
         """Each metric as an array that broadcasts over the box."""
         inner = frozenset(box.live)
-        readings = {name: self.reading(name) for name in names}
-        return {name: r.value(r.signal.form(box, inner).dense()) for name, r in readings.items()}
+        solutions = {name: self.metric(name) for name in names}
+        return {name: r.value(r.factored.form(box, inner).dense()) for name, r in solutions.items()}
 
     def methods(self, names: Iterable[str]) -> dict[str, str]:
-        return {name: self.reading(name).method for name in names}
+        return {name: self.metric(name).accuracy for name in names}
 
     def warnings(self, names: Iterable[str]) -> list[str]:
-        return list(dict.fromkeys([*self.system.warnings, *(n for name in names for n in self.reading(name).notes)]))
+        return list(dict.fromkeys([*self.system.warnings, *(n for name in names for n in self.metric(name).notes)]))
 
     def _solver(self, view: View) -> Solver:
         solver = self._of_independent_parts(view)
-        if solver.method == "approximate":
+        if solver.accuracy == "approximate":
             cycles_of(self.system).check_coupling()
-        return cycles_of(self.system).long_run(solver, view.flux) if view.measure == LONG_RUN else solver
+        return cycles_of(self.system).long_run(solver, view.frequency) if view.measure == LONG_RUN else solver
 
     def _of_independent_parts(self, view: View) -> Solver:
         system, planner = self.system, self.planner(view)
@@ -143,49 +143,53 @@ class Evaluator:
         modes = system.while_down.values
         return choice(system.while_down.dim, [paused if m == "pause" else planner.item(system.top) for m in modes])
 
-    def _plan(self, name: str) -> Reading:
+    def _planned(self, name: str) -> Solution:
         system = self.system
-        if name in self.ledger.names:
-            return Reading(Sum(self.ledger.amount(name)), "exact")
+        if name in self.purchases.names:
+            return Solution(FactoredSum(self.purchases.amount(name)), "exact")
         down = not METRICS[name].more_is_better
         if name in MEASURES:
             scale = HOURS_PER_YEAR if name == "downtime_per_year" else 1.0
             solver = self.solver(View(MEASURES[name]))
             notes = (*solver.notes, *(self._never_repaired() if MEASURES[name] == LONG_RUN else ()))
             odds = ("down" if down else "up") if isinstance(solver, Paused) else None
-            return Reading(self._tail(MEASURES[name], down or bool(odds)), solver.method, notes, scale, odds, scale)
+            return Solution(self._tail(MEASURES[name], down or bool(odds)), solver.accuracy, notes, scale, odds, scale)
         if name == "outages_per_year":
-            solver = self.solver(View(LONG_RUN, flux=True))
-            flux = Term(solver.dims, lambda box: solver.solve(box, None).flux, lambda box: solver.work(box, None))
-            return Reading(Sum([flux]), solver.method, (*solver.notes, *self._never_repaired()), HOURS_PER_YEAR)
+            solver = self.solver(View(LONG_RUN, frequency=True))
+            frequency = Term(
+                solver.dims, lambda box: solver.solve(box, None).frequency, lambda box: solver.work(box, None)
+            )
+            return Solution(
+                FactoredSum([frequency]), solver.accuracy, (*solver.notes, *self._never_repaired()), HOURS_PER_YEAR
+            )
         if name == "mttf":
             return self._mttf()
         used: list[Solver] = []
         addends = self._over_mission(name, used)
-        method = weakest(["numerical" if used else "exact", *(solver.method for solver in used)])
+        accuracy = weakest(["numerical" if used else "exact", *(solver.accuracy for solver in used)])
         notes = tuple(note for solver in used for note in solver.notes)
         if system.loss is None and name in ("expected_loss", "total_cost"):
             notes += ("the model has no [loss] table, so outages cost nothing.",)
-        return Reading(Sum(addends), method, notes, most=1.0 if METRICS[name].complement else np.inf)
+        return Solution(FactoredSum(addends), accuracy, notes, most=1.0 if METRICS[name].complement else np.inf)
 
-    def _make_tail(self, measure: str, down: bool) -> Signal:
+    def _make_tail(self, measure: str, down: bool) -> Factored:
         solver, t = self.solver(View(measure)), None if measure == LONG_RUN else self.system.mission_time
         if not isinstance(solver, Paused):
-            return Tail(solver, t, down)
+            return FactoredTail(solver, t, down)
 
         def odds(member: Solver) -> Term:
             return Term(
                 with_time(member.dims, t), lambda box: odds_of(member.solve(box, t)), lambda box: member.work(box, t)
             )
 
-        return Sum([odds(member) for member in solver.children])
+        return FactoredSum([odds(member) for member in solver.children])
 
-    def _mttf(self) -> Reading:
+    def _mttf(self) -> Solution:
         solver = self.solver(View(FIRST_FAILURE, curve=True))
         times = 1 if solver.mean else quadrature.NODES
         mean = solver.mean or functools.partial(quadrature.mean_life, solver)
         life = Term(solver.dims, mean, lambda box: 1 + solver.work(box, None, times))
-        return Reading(Sum([life]), "exact" if solver.mean else "numerical", tuple(solver.notes))
+        return Solution(FactoredSum([life]), "exact" if solver.mean else "numerical", tuple(solver.notes))
 
     def _over_mission(self, name: str, used: list[Solver]) -> list[Term]:
         """The metrics that are integrals. The solvers that they rest on are added to `used`."""
@@ -204,8 +208,8 @@ class Evaluator:
                 solver = use(self.solver(View(FIRST_FAILURE)))
                 dims = with_time(solver.dims, time)
                 return [Term(dims, lambda box: solver.solve(box, time).q, lambda box: 1 + solver.work(box, time))]
-            solver = use(self.solver(View(POINT, flux=True, curve=True)))
-            return [mission_term(solver, lambda box, t: [solver.solve(box, t).flux], time)]
+            solver = use(self.solver(View(POINT, frequency=True, curve=True)))
+            return [mission_term(solver, lambda box, t: [solver.solve(box, t).frequency], time)]
 
         if name == "outages":
             return outages()
@@ -216,7 +220,7 @@ class Evaluator:
         loss = losses.expected_loss(
             system, hours, outages, lambda: device_downtime(self.planner(View(POINT, curve=True)), use)
         )
-        return loss if name == "expected_loss" else terms.add(self.ledger.amount("cost"), loss)
+        return loss if name == "expected_loss" else terms.add(self.purchases.amount("cost"), loss)
 
     def _make_mission(self, down: bool) -> Term:
         """The hours up, or down, in the mission. One integration gives both."""

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..laws.tails import Tails
-from ..model.system import Dim
+from ..model.system import Dimension
 from ..space import terms
 from ..space.box import Box
 from ..space.forms import Form
@@ -29,28 +29,28 @@ class Sample(Protocol):
     def opens(self, structure: Structure, t: Any) -> bool:
         """Whether a structure is to be joined from its members' values, in place of being tabulated whole."""
 
-    def pick(self, dims: frozenset[Dim], tables: Callable[[Box], Sequence[Any]]) -> list[Any]:
+    def pick(self, dims: frozenset[Dimension], tables: Callable[[Box], Sequence[Any]]) -> list[Any]:
         """Each design's entry in each of these tables, which depend on `dims` alone."""
 
 
-class Signal(Protocol):
-    def form(self, box: Box, inner: frozenset[Dim]) -> Form: ...
+class Factored(Protocol):
+    def form(self, box: Box, inner: frozenset[Dimension]) -> Form: ...
 
     def sample(self, designs: Sample) -> tuple[Any, Any]:
         """The values of some designs, with no factoring; and their other tails where those come free, or None."""
 
-    def tables(self, inner: frozenset[Dim]) -> tuple[frozenset[Dim], int]:
+    def tables(self, inner: frozenset[Dimension]) -> tuple[frozenset[Dimension], int]:
         """The dimensions of the form's tables, and how many it is expected to have."""
 
-    def work(self, box: Box, inner: frozenset[Dim]) -> float:
+    def work(self, box: Box, inner: frozenset[Dimension]) -> float:
         """Roughly the nanoseconds that making the form takes."""
 
 
-class Sum:
+class FactoredSum:
     def __init__(self, addends: Sequence[Term]) -> None:
         self.terms = addends
 
-    def form(self, box: Box, inner: frozenset[Dim]) -> Form:
+    def form(self, box: Box, inner: frozenset[Dimension]) -> Form:
         near = [term for term in self.terms if term.dims & inner]
         base = terms.total((term for term in self.terms if not term.dims & inner), box)
         return Form(base, [(1.0, terms.total(near, box))] if near else [])
@@ -61,20 +61,20 @@ class Sum:
 
         return sum(map(picked, self.terms), 0.0), None
 
-    def tables(self, inner: frozenset[Dim]) -> tuple[frozenset[Dim], int]:
+    def tables(self, inner: frozenset[Dimension]) -> tuple[frozenset[Dimension], int]:
         return terms.dims_in(term for term in self.terms if term.dims & inner), 1
 
-    def work(self, box: Box, inner: frozenset[Dim]) -> float:
+    def work(self, box: Box, inner: frozenset[Dimension]) -> float:
         return sum(term.work(box) for term in self.terms)
 
 
-class Tail:
+class FactoredTail:
     """The chance that a solver's item works, or if `down` that it does not, at the time `t`."""
 
     def __init__(self, solver: Solver, t: Any, down: bool) -> None:
         self.solver, self.t, self.down = solver, t, down
 
-    def form(self, box: Box, inner: frozenset[Dim]) -> Form:
+    def form(self, box: Box, inner: frozenset[Dimension]) -> Form:
         members, outside = _cut(self.solver, self.t, inner)
         if not members or not outside:
             tails = self.solver.solve(box, self.t)
@@ -108,12 +108,12 @@ class Tail:
         p, q, _ = picked(self.solver)
         return (q, p) if self.down else (p, q)
 
-    def tables(self, inner: frozenset[Dim]) -> tuple[frozenset[Dim], int]:
+    def tables(self, inner: frozenset[Dimension]) -> tuple[frozenset[Dimension], int]:
         members, _ = _cut(self.solver, self.t, inner)
         dims = frozenset().union(*(solver.dims for _, solvers in members for solver in solvers))
         return with_time(dims, self.t), 2 ** len(members) - 1
 
-    def work(self, box: Box, inner: frozenset[Dim]) -> float:
+    def work(self, box: Box, inner: frozenset[Dimension]) -> float:
         # The structures that are cut are solved on the outer axes only.
         members, outside = _cut(self.solver, self.t, inner)
         outer = frozenset(box.live) - inner
@@ -127,7 +127,7 @@ _Member = tuple[Structure | None, list[Solver]]
 """Solvers that count as one inner member, with the series or parallel that joins them if they are several."""
 
 
-def _cut(top: Solver, t: Any, inner: frozenset[Dim]) -> tuple[list[_Member], list[Structure]]:
+def _cut(top: Solver, t: Any, inner: frozenset[Dimension]) -> tuple[list[_Member], list[Structure]]:
     """The inner members in the order that `_given` meets them, and the structures above them."""
     if not with_time(top.dims, t) & inner:
         return [], []
@@ -149,14 +149,14 @@ def _cut(top: Solver, t: Any, inner: frozenset[Dim]) -> tuple[list[_Member], lis
     return [(None, [top])], []
 
 
-def _straddles(solver: Solver, inner: frozenset[Dim]) -> bool:
+def _straddles(solver: Solver, inner: frozenset[Dimension]) -> bool:
     """Whether cutting into this solver would move some axis out of the inner table."""
     return isinstance(solver, Structure) and any(
         (child.dims and not child.dims & inner) or _straddles(child, inner) for child in solver.children
     )
 
 
-def _sides(solver: Structure, inner: frozenset[Dim]) -> list[tuple[str, list[Solver]]]:
+def _sides(solver: Structure, inner: frozenset[Dimension]) -> list[tuple[str, list[Solver]]]:
     sides = [
         ("outer" if not child.dims & inner else "both" if _straddles(child, inner) else "inner", [child])
         for child in solver.children
@@ -179,7 +179,7 @@ def _states(members: int, ndim: int) -> list[Tails]:
     return [Tails(1.0 - (states >> i & 1), 1.0 * (states >> i & 1)) for i in range(members)]
 
 
-def _given(solver: Any, box: Box, t: Any, inner: frozenset[Dim], states: Any) -> Tails:
+def _given(solver: Any, box: Box, t: Any, inner: frozenset[Dimension], states: Any) -> Tails:
     inputs, sides = [], _sides(solver, inner)
     if solver.kind != "other" and len(far := [children[0] for side, children in sides if side == "outer"]) > 1:
         inputs, sides = [solver.solve_some(far, box, t)], [entry for entry in sides if entry[0] != "outer"]

@@ -152,7 +152,7 @@ def _with_shock(group: GroupSpec, unit: Solver, own: Solver) -> Solver:
 
 def _standby(plans: Plans, group: GroupSpec, unit: Any, plain: bool) -> Solver | None:
     """Idle or switched spares that are never repaired."""
-    flux = plans.view.flux
+    frequency = plans.view.frequency
     alone = plans.item(unit.name)
     parts = [part for part in plans.sharing.beneath(unit) if isinstance(part, ComponentSpec)]
     exponential = plain and all(map(is_exponential, parts))
@@ -161,7 +161,7 @@ def _standby(plans: Plans, group: GroupSpec, unit: Any, plain: bool) -> Solver |
     if exponential:
         rate = Tally(plans.system, _failure_rate).own(unit.name)
         solver = _on_hazard(
-            group, alone, flux, lambda box, t: (terms.total(rate, box) * box(t), terms.total(rate, box))
+            group, alone, frequency, lambda box, t: (terms.total(rate, box) * box(t), terms.total(rate, box))
         )
         if not has_common_cause(group):
             solver.mean = functools.partial(_mean_of_chain, group, rate)
@@ -169,14 +169,14 @@ def _standby(plans: Plans, group: GroupSpec, unit: Any, plain: bool) -> Solver |
 
         def hazard(box: Box, t: Any) -> tuple[Any, Any]:
             each = alone.solve(box, t)
-            return hazard_of(each.p, each.q), hazard_rate(each) if flux else None
+            return hazard_of(each.p, each.q), hazard_rate(each) if frequency else None
 
-        solver = _on_hazard(group, alone, flux, hazard)
+        solver = _on_hazard(group, alone, frequency, hazard)
     elif group.standby == "cold" and getattr(unit, "life", None) and group.vote is None and not has_common_cause(group):
         size = group_size(group, largest_group(plans.system, group, lambda size, _: size.units - size.need))
         if size.units - size.need > MOST_COLD_SPARES:
             raise LimitError(f'"{group.name}" has over {MOST_COLD_SPARES} cold spares to convolve. Use simulate.')
-        solver = _convolved(group, unit, alone, flux)
+        solver = _convolved(group, unit, alone, frequency)
     else:
         return None
     return _with_shock(group, alone, _either_path(group, solver))
@@ -190,17 +190,19 @@ def _chain_dims(group: GroupSpec) -> frozenset[Any]:
     return dims_of(group.need, group.vote, group.spares, group.units, group.dormancy, group.switch)
 
 
-def _on_hazard(group: GroupSpec, unit: Solver, flux: bool, hazard: Callable[[Box, Any], tuple[Any, Any]]) -> Solver:
+def _on_hazard(
+    group: GroupSpec, unit: Solver, frequency: bool, hazard: Callable[[Box, Any], tuple[Any, Any]]
+) -> Solver:
     """Without repair, time matters only through a unit's cumulative hazard, so one chain serves every rate and time."""
 
     def solve(one: Box, t: Any) -> Tails:
         chain = markov.group_chain(group, one, 1.0, 0.0, 0.0)
         if chain is None:
-            return Tails(0.0, 1.0, 0.0 if flux else None)
+            return Tails(0.0, 1.0, 0.0 if frequency else None)
         (total, rate), share = hazard(one, t), 1 - one(group.common_cause)
         total = np.minimum(total, 1e200) * share
-        p, q, density = on_curve(chain.first_failure, np.maximum(total, 1e-300), flux)
-        return Tails(p, q * (total > 0), density * rate * share if flux else None)
+        p, q, density = on_curve(chain.first_failure, np.maximum(total, 1e-300), frequency)
+        return Tails(p, q * (total > 0), density * rate * share if frequency else None)
 
     def compute(box: Box, t: Any) -> list[Any]:
         return box.by_design(with_time(solver.dims, t), _chain_dims(group), lambda one: solve(one, t))
@@ -217,7 +219,7 @@ def _mean_of_chain(group: GroupSpec, rate: list[terms.Term], box: Box) -> Any:
         return np.divide(box.by_design(_chain_dims(group), _chain_dims(group), lives)[0], terms.total(rate, box))
 
 
-def _convolved(group: GroupSpec, unit: ComponentSpec, alone: Solver, flux: bool) -> Solver:
+def _convolved(group: GroupSpec, unit: ComponentSpec, alone: Solver, frequency: bool) -> Solver:
     dims = _chain_dims(group) | behaviour_dims(unit)
 
     def curve(one: Box) -> Any:
@@ -226,7 +228,7 @@ def _convolved(group: GroupSpec, unit: ComponentSpec, alone: Solver, flux: bool)
         return _cold_standby(law_on(unit.life, one), need, max(units - need, 0), *takeover)
 
     def compute(box: Box, t: Any) -> list[Any]:
-        return box.by_design(with_time(dims, t), dims, lambda one: on_curve(curve(one), one(t), flux))
+        return box.by_design(with_time(dims, t), dims, lambda one: on_curve(curve(one), one(t), frequency))
 
     solver = Solver(compute, dims, [alone], "numerical", effort=500, setup=1e8)
     solver.knots = lambda box: [curve(one).knots for one in box.designs(dims)]

@@ -9,7 +9,7 @@ from ..model.layout import Layout, Parity, Whole, lay_out
 from ..model.structure import used_names
 from ..model.system import (
     ComponentSpec,
-    Dim,
+    Dimension,
     GateSpec,
     GroupSpec,
     MixSpec,
@@ -132,7 +132,7 @@ class Planner:
             check_votes(self.system, blocks)
 
         @functools.lru_cache(maxsize=1024)
-        def compiled(positions: frozenset[tuple[Dim, int]]) -> Solver:
+        def compiled(positions: frozenset[tuple[Dimension, int]]) -> Solver:
             layout = lay_out(self.system, dict(positions), item, lambda name: not self.sharing.loose_ends(name))
             return self._diagram(item.name, layout)
 
@@ -152,7 +152,7 @@ class Planner:
         from .bdd.diagram import compile_diagram
 
         negated = any(isinstance(node, Parity) for node in layout.nodes)
-        if negated and (self.view.flux or (self.view.curve and self.view.measure == FIRST_FAILURE)):
+        if negated and (self.view.frequency or (self.view.curve and self.view.measure == FIRST_FAILURE)):
             raise refusal(name, "has not or xor gates, so a failure of a part can mend it", "Ask for unreliability.")
         diagram = compile_diagram(layout)
         inputs = [
@@ -164,7 +164,7 @@ class Planner:
         return Structure(diagram.solve, inputs, "other", 2 * len(layout.nodes))
 
 
-def label_dim(group: GroupSpec) -> Dim | None:
+def label_dim(group: GroupSpec) -> Dimension | None:
     """A dimension that chooses among names or kinds, each of which may need a method of its own."""
     labels = (group.unit, group.scheme, group.standby, group.voter, group.output_unit)
     return next((label.dim for label in labels if isinstance(label, Varied)), None)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import NoMethodError, SolverError
-from ..model.system import Axis, Design, Dim, System, Varied, at
+from ..model.system import Axis, Design, Dimension, System, Varied, at
 from ..space.box import Box
-from .basic_events import Basis
+from .basic_events import BasicEvents
 from .bdd.importance import importance
 from .evaluator import Evaluator
 
@@ -23,7 +23,7 @@ def profile(evaluator: Evaluator, design: Design) -> dict[str, Any]:
     if curves := _curves(evaluator.system, design):
         details["curves"] = curves
     with contextlib.suppress(NoMethodError, SolverError):
-        details["importance"] = importance(Basis(evaluator, design)).measures
+        details["importance"] = importance(BasicEvents(evaluator, design)).measures
     return details
 
 
@@ -31,11 +31,11 @@ def _curves(system: System, design: Design) -> dict[str, Any] | None:
     if any(part.life is None for part in system.components):
         return None
     hours = at(system.mission_time, design) * np.arange(1, _POINTS + 1) / _POINTS
-    time = Dim((Axis("time", hours),))
+    time = Dimension((Axis("time", hours),))
     evaluator = Evaluator(replace(system, mission_time=Varied(time, hours), dims=(*system.dims, time)))
     box, series = Box.single(design).along(time), {}
     for name in ("unreliability", "point_unavailability")[: 1 + system.repairable]:
         with contextlib.suppress(NoMethodError, SolverError):
-            if evaluator.reading(name).signal.work(box, frozenset([time])) <= _CHEAP:
+            if evaluator.metric(name).factored.work(box, frozenset([time])) <= _CHEAP:
                 series[name] = np.broadcast_to(evaluator.values([name], box)[name], hours.shape).tolist()
     return {"hours": hours.tolist(), "series": series} if series else None

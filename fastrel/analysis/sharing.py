@@ -6,7 +6,7 @@ from typing import Any
 
 from ..model.sizing import largest_size
 from ..model.structure import used_names
-from ..model.system import BankSpec, ComponentSpec, GateSpec, GroupSpec, MixSpec, System, options, span
+from ..model.system import ComponentSpec, GateSpec, GroupSpec, MixSpec, RedundancySpec, System, options, span
 
 Tie = tuple[str, str]
 """("item", name) for a shared item, or ("pool", name) for a pool of crews."""
@@ -77,7 +77,7 @@ class Sharing:
 
     def couples(self, item: Any) -> bool:
         """Whether this item's own keys make what happens to one of its parts depend on the others."""
-        if isinstance(item, BankSpec) and has_standby(item):
+        if isinstance(item, RedundancySpec) and has_standby(item):
             return True
         if not self.is_repaired(item):
             return False
@@ -85,7 +85,7 @@ class Sharing:
 
     def lacks_crews(self, item: Any) -> bool:
         """Whether a unit may have to wait for one of the item's own crews."""
-        if not isinstance(item, BankSpec) or item.crews is None:
+        if not isinstance(item, RedundancySpec) or item.crews is None:
             return False
         if not isinstance(item, GroupSpec) or item.output_unit is not None:
             return True

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..laws.tails import Tails
 from ..model.metrics import weakest
-from ..model.system import Dim, Varied
+from ..model.system import Dimension, Varied
 from ..space.box import Box
 from .closed_form.k_of_n import at_least
 from .closed_form.series_parallel import parallel, series
@@ -20,12 +20,12 @@ FIRST_FAILURE, POINT, LONG_RUN = "first_failure", "point", "long_run"
 class View(NamedTuple):
     """The question asked of every item.
 
-    `measure` is no failure up to a time, working at a time, or working in the long run. `flux` asks for failures per
+    `measure` is no failure up to a time, working at a time, or working in the long run. `frequency` asks for failures per
     hour too. `curve` says that the time may be other than the end of the mission.
     """
 
     measure: str
-    flux: bool = False
+    frequency: bool = False
     curve: bool = False
 
 
@@ -37,7 +37,9 @@ class Memo:
         self._tables: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self._lock = threading.Lock()
 
-    def tables(self, owner: Hashable, dims: Collection[Dim], box: Box, make: Callable[[], Sequence[Any]]) -> list[Any]:
+    def tables(
+        self, owner: Hashable, dims: Collection[Dimension], box: Box, make: Callable[[], Sequence[Any]]
+    ) -> list[Any]:
         """Arrays that depend only on `dims`, made once for all the boxes that have the same ranges of those."""
         key = (owner, frozenset([(dim, box.ranges[dim]) for dim in dims]), *[dim in dims and dim for dim in box.live])
         with self._lock:
@@ -65,17 +67,17 @@ class Solver:
     def __init__(
         self,
         compute: Callable[[Box, Any], Sequence[Any]],
-        dims: Iterable[Dim] = (),
+        dims: Iterable[Dimension] = (),
         children: Sequence["Solver"] = (),
-        method: str = "exact",
+        accuracy: str = "exact",
         note: str | None = None,
         effort: float = 10,
         setup: float = 0,
     ) -> None:
         self.compute, self.children, self.effort, self.setup = compute, children, effort, setup
-        self.dims: frozenset[Dim] = frozenset(dims).union(*(child.dims for child in children))
+        self.dims: frozenset[Dimension] = frozenset(dims).union(*(child.dims for child in children))
         self.setup_dims = self.dims
-        self.method: str = weakest([method, *(child.method for child in children)])
+        self.accuracy: str = weakest([accuracy, *(child.accuracy for child in children)])
         self.notes: dict[str, None] = {text: None for child in children for text in child.notes}
         if note:
             self.notes[note] = None
@@ -155,7 +157,7 @@ def members_of(solver: Solver, kind: str) -> Sequence[Solver]:
     return solver.children if isinstance(solver, Structure) and solver.kind == kind else [solver]
 
 
-def choice(dim: Dim, branches: Sequence[Solver]) -> Solver:
+def choice(dim: Dimension, branches: Sequence[Solver]) -> Solver:
     """A different solver at each position along a dimension."""
 
     def compute(box: Box, t: Any) -> list[Any]:
@@ -170,12 +172,12 @@ def choice(dim: Dim, branches: Sequence[Solver]) -> Solver:
     return solver
 
 
-def with_time(dims: frozenset[Dim], t: Any) -> frozenset[Dim]:
+def with_time(dims: frozenset[Dimension], t: Any) -> frozenset[Dimension]:
     return dims | {t.dim} if isinstance(t, Varied) else dims
 
 
-def on_curve(curve: Any, times: Any, flux: bool) -> Tails:
+def on_curve(curve: Any, times: Any, frequency: bool) -> Tails:
     """A curve's values at a number, or at an array of any shape."""
     p, q, rate = curve.at(np.array(times, dtype=float).ravel())
     shape = np.shape(times)
-    return Tails(p.reshape(shape), q.reshape(shape), rate.reshape(shape) if flux else None)
+    return Tails(p.reshape(shape), q.reshape(shape), rate.reshape(shape) if frequency else None)

@@ -3,11 +3,11 @@
 from collections import Counter
 from typing import Any
 
-from ..model.system import BankSpec, ComponentSpec, Design, System
+from ..model.system import ComponentSpec, Design, RedundancySpec, System
 from ..space import terms
 from ..space.box import Box
 from ..space.tally import holdings
-from .purchases import ledger_of
+from .purchases import purchases_of
 
 
 def bill_of(system: System, design: Design) -> list[dict[str, Any]]:
@@ -25,7 +25,7 @@ def bill_of(system: System, design: Design) -> list[dict[str, Any]]:
         places = Counter({next(iter(places)): 1}) if places and item.shared else places
         if not places:
             continue
-        if isinstance(item, BankSpec) and item.crews is not None:
+        if isinstance(item, RedundancySpec) and item.crews is not None:
             enter("repair crew", name, places.total() * box(item.crews), box(item.crew_cost))
         if isinstance(item, ComponentSpec) or item.cost is not None:
             for block, count in places.items():
@@ -37,6 +37,6 @@ def bill_of(system: System, design: Design) -> list[dict[str, Any]]:
     order = {name: place for place, name in enumerate(system.items)}
     lines.sort(key=lambda line: (order.get(line["block"], -1), order.get(line["item"], len(order))))
     for name, pool in system.pools.items():
-        if terms.total(ledger_of(system).hired[name], box):
+        if terms.total(purchases_of(system).hired[name], box):
             enter("repair crew", name, box(pool.size), box(pool.cost))
     return lines

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..model.system import (
-    BankSpec,
     Design,
     GroupSpec,
     ItemSpec,
     MixSpec,
+    RedundancySpec,
     System,
     options,
 )
@@ -21,7 +21,7 @@ from ..space.tally import ONE, Tally, chosen, group_count
 from ..space.terms import Term, add, times, value
 
 
-class Ledger:
+class Purchases:
     """The additive metrics of a system, each as a sum of terms."""
 
     def __init__(self, system: System) -> None:
@@ -97,18 +97,18 @@ class Ledger:
 
 
 @functools.lru_cache(maxsize=8)
-def ledger_of(system: System) -> Ledger:
-    return Ledger(system)
+def purchases_of(system: System) -> Purchases:
+    return Purchases(system)
 
 
 def amounts_of(system: System, design: Design) -> dict[str, float]:
     """The cost, the redundancy cost and the resources of one design, which must be possible."""
     check_possible(system, design)
-    ledger, box = ledger_of(system), Box.single(design)
-    return {name: float(terms.total(ledger.amount(name), box)) for name in ledger.names}
+    purchases, box = purchases_of(system), Box.single(design)
+    return {name: float(terms.total(purchases.amount(name), box)) for name in purchases.names}
 
 
 def _crews(item: ItemSpec) -> list[Term]:
-    if isinstance(item, BankSpec) and item.crews is not None:
+    if isinstance(item, RedundancySpec) and item.crews is not None:
         return times(value(item.crews), value(item.crew_cost))
     return []

@@ -8,12 +8,12 @@ import numpy as np
 class Tails(NamedTuple):
     """Arrays that broadcast together: the chance of working and of not, each to full relative precision.
 
-    `flux` is the expected number of failures per hour, where it was asked for.
+    `frequency` is the expected number of failures per hour, where it was asked for.
     """
 
     p: Any
     q: Any
-    flux: Any = None
+    frequency: Any = None
 
 
 def from_hazard(hazard: Any) -> Tails:
@@ -31,9 +31,9 @@ def hazard_share(unit: Tails, share: Any) -> Tails:
     """What a unit would be with only this share of its hazard."""
     with np.errstate(invalid="ignore", divide="ignore"):
         p, q, _ = from_hazard(np.where(np.greater(share, 0), share * hazard_of(unit.p, unit.q), 0.0))
-    return Tails(p, q, None if unit.flux is None else share * p * hazard_rate(unit))
+    return Tails(p, q, None if unit.frequency is None else share * p * hazard_rate(unit))
 
 
 def hazard_rate(unit: Tails) -> Any:
     """Failures per hour of working, and 0 where the unit never works."""
-    return unit.flux / np.where(np.greater(unit.p, 0), unit.p, 1.0)
+    return unit.frequency / np.where(np.greater(unit.p, 0), unit.p, 1.0)

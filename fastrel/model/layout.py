@@ -11,7 +11,6 @@ from .. import limits
 from ..errors import NoMethodError
 from .sizing import group_size, idle_pace
 from .system import (
-    BankSpec,
     ComponentSpec,
     Design,
     GateSpec,
@@ -19,6 +18,7 @@ from .system import (
     ItemSpec,
     MixSpec,
     NetworkSpec,
+    RedundancySpec,
     System,
     TreeSpec,
     at,
@@ -58,7 +58,7 @@ class Gate:
 
 
 @dataclass(frozen=True)
-class Bank:
+class StandbyGroup:
     """A gate whose spares are idle or must be switched in.
 
     The first `active` inputs start in service. When one in service fails, the idle working inputs are tried in order:
@@ -118,7 +118,7 @@ class Shock:
     parts: tuple[int, ...]
 
 
-Node: TypeAlias = Part | Whole | Gate | Bank | Net | Parity
+Node: TypeAlias = Part | Whole | Gate | StandbyGroup | Net | Parity
 
 
 @dataclass(frozen=True)
@@ -254,7 +254,7 @@ class _Builder:
         if len(inputs) <= active or not _has_standby(spec):
             return self.add(Gate(name, need, inputs))
         pace, members = idle_pace(spec, lambda value: value), tuple(parts for _, parts in copies)
-        return self.add(Bank(name, need, inputs, active, pace, spec.switch.p, spec.switch.q, members))
+        return self.add(StandbyGroup(name, need, inputs, active, pace, spec.switch.p, spec.switch.q, members))
 
     def group(self, group: GroupSpec, setting: _Setting, outside: _Setting) -> int:
         need, active, units, paths = group_size(group, lambda value: value)
@@ -301,5 +301,5 @@ class _Builder:
         return made[tree.gates[-1].name]
 
 
-def _has_standby(bank: BankSpec) -> bool:
+def _has_standby(bank: RedundancySpec) -> bool:
     return bool(idle_pace(bank, lambda value: value) != 1 or bank.switch.q != 0)

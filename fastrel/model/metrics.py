@@ -11,7 +11,7 @@ from .system import System, TreeSpec
 TOLERANCE = 1e-12
 """Values this close, relative to the smaller tail for probabilities, are equal."""
 
-METHODS = ("exact", "numerical", "approximate", "simulated")
+ACCURACIES = ("exact", "numerical", "approximate", "simulated")
 """From the best known to the least."""
 
 
@@ -80,4 +80,4 @@ def amounts(system: System) -> list[str]:
 
 def weakest(methods: Iterable[str]) -> str:
     """How a value is known when it rests on all of these."""
-    return max(methods, key=METHODS.index, default="exact")
+    return max(methods, key=ACCURACIES.index, default="exact")

@@ -4,7 +4,7 @@ from typing import Any
 
 from .laws import distribution
 from .quantities.kinds import HOURS_PER_YEAR
-from .system import BankSpec, ComponentSpec, GateSpec, GroupSpec, ItemSpec, MixSpec, NetworkSpec, Varied, dims_of
+from .system import ComponentSpec, GateSpec, GroupSpec, ItemSpec, MixSpec, NetworkSpec, RedundancySpec, Varied, dims_of
 
 
 def describe_item(item: ItemSpec) -> str:
@@ -50,7 +50,7 @@ def _block(item: Any) -> list[str]:
             f"{'directed ' * (item.directed is True)}network of {len(item.links):,} links, joining "
             f"{', '.join(item.terminals)}"
         ]
-    if not isinstance(item, BankSpec):
+    if not isinstance(item, RedundancySpec):
         return [f"fault tree of {len(item.gates):,} gates"]
     words = [f"needs {_shown(item.need)}"]
     if isinstance(item, MixSpec):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .system import BankSpec, GroupSpec, Value, Varied, span
+from .system import GroupSpec, RedundancySpec, Value, Varied, span
 
 _SCHEME = re.compile(r"N(?:\+(?P<spares>[0-9]{1,7}))?|(?P<pool>N\+N)|2N|2\(N\+(?P<each>[0-9]{1,7})\)")
 
@@ -58,7 +58,7 @@ def largest_size(group: GroupSpec) -> GroupSize:
     return group_size(group, lambda value: span(value)[1])
 
 
-def idle_pace(bank: BankSpec, lookup: Lookup) -> Any:
+def idle_pace(bank: RedundancySpec, lookup: Lookup) -> Any:
     """The share of the running pace at which an idle spare ages."""
     standby = lookup(bank.standby)
     return (standby == "hot") * 1.0 + (standby == "warm") * lookup(bank.dormancy)

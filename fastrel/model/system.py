@@ -22,7 +22,7 @@ class Axis:
 
 
 @dataclass(eq=False)
-class Dim:
+class Dimension:
     """One independent choice. It has one axis, except that a mix has one for each kind, listing its valid blends."""
 
     axes: tuple[Axis, ...]
@@ -32,14 +32,14 @@ class Dim:
         return len(self.axes[0].values)
 
 
-Design: TypeAlias = Mapping[Dim, int]
+Design: TypeAlias = Mapping[Dimension, int]
 
 
 @dataclass(frozen=True, eq=False)
 class Varied(Generic[T]):
     """A value that follows a dimension: `values[i]` at its position i."""
 
-    dim: Dim
+    dim: Dimension
     values: np.ndarray
 
 
@@ -108,7 +108,7 @@ class GateSpec(ItemSpec):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BankSpec(ItemSpec):
+class RedundancySpec(ItemSpec):
     """What groups and mixes have in common. `crews` of None is as many as needed."""
 
     need: Value[int] = 1
@@ -120,7 +120,7 @@ class BankSpec(ItemSpec):
 
 
 @dataclass(frozen=True, kw_only=True)
-class GroupSpec(BankSpec):
+class GroupSpec(RedundancySpec):
     """Copies of one unit. `sizing.group_size` turns the keys into counts."""
 
     unit: Value[str]
@@ -138,7 +138,7 @@ class GroupSpec(BankSpec):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MixSpec(BankSpec):
+class MixSpec(RedundancySpec):
     """`counts[i]` copies of `kinds[i]`. Where `units` or `spares` is set, only blends of that total are possible."""
 
     kinds: tuple[str, ...]
@@ -241,7 +241,7 @@ class System:
     mission_time: Value[float]
     while_down: Value[str]
     loss: LossSpec | None
-    dims: tuple[Dim, ...]
+    dims: tuple[Dimension, ...]
     resources: tuple[str, ...]
     warnings: tuple[str, ...]
     document: Mapping[str, Any]
@@ -268,7 +268,7 @@ class System:
     def repairable(self) -> bool:
         return any(part.repair or part.long_run for part in self.components)
 
-    def design(self, index: int) -> dict[Dim, int]:
+    def design(self, index: int) -> dict[Dimension, int]:
         """The position along each dimension of the design with this number."""
         positions = {}
         for dim in reversed(self.dims):
@@ -308,18 +308,18 @@ def at(value: Any, design: Design) -> Any:
     return replace(value, **{slot.name: at(getattr(value, slot.name), design) for slot in fields(value)})
 
 
-def behaviour_dims(*items: Any) -> frozenset[Dim]:
+def behaviour_dims(*items: Any) -> frozenset[Dimension]:
     """The dimensions that these items' own keys follow, other than for their prices."""
     prices = ("cost", "resources", "crew_cost")
     return dims_of(*(value for item in items for key, value in vars(item).items() if key not in prices))
 
 
-def dims_of(*values: Any) -> frozenset[Dim]:
+def dims_of(*values: Any) -> frozenset[Dimension]:
     """The dimensions that these values, or the specs that hold them, follow. Items beneath a spec are not visited."""
     return frozenset(_dims(values))
 
 
-def _dims(value: Any) -> Iterator[Dim]:
+def _dims(value: Any) -> Iterator[Dimension]:
     pending = [value]
     while pending:
         value = pending.pop()

@@ -45,7 +45,7 @@ class Series(NamedTuple):
     timed: Sequence[Solver]
     steady: Sequence[Solver]
     paused: bool
-    flux: bool
+    frequency: bool
 
 
 class Chords:
@@ -59,12 +59,14 @@ class Chords:
         self.tables, self.numbers = case.tables([blend.column for blend in blends]), case.numbers
         hourly, each, steady = np.array([[terms.total(part, fixed) for part in blend[1:]] for blend in blends]).T
         end, stage_of = fixed(case.staging.system.mission_time), case.staging.stage_of
-        ends = [_panel_ends(member, case.boxes[stage_of(member.dims)], end, series.flux) for member in series.timed]
+        ends = [
+            _panel_ends(member, case.boxes[stage_of(member.dims)], end, series.frequency) for member in series.timed
+        ]
         # A last sliver stands for the mission's end, by which a system that is never repaired has its one outage.
         t, weights = quadrature.rule_over(np.unique(np.concatenate([*ends, [end * (1 + 1e-14)]])))
         self.down_weights = np.vstack([np.outer(weights, hourly), 0 * steady])
-        self.flux_weights = np.vstack([np.outer(weights, each * series.flux), steady])
-        self.down_weights[-2] += 0 if series.flux else each
+        self.flux_weights = np.vstack([np.outer(weights, each * series.frequency), steady])
+        self.down_weights[-2] += 0 if series.frequency else each
         self.curves = [np.zeros((len(table), 2, len(weights) + 1)) for table in self.tables]
         for member in series.timed:
             stage = stage_of(member.dims)
@@ -76,10 +78,10 @@ class Chords:
     def _curves(self, member: Solver, box: Box, t: Any, times: int) -> np.ndarray:
         tails = member.solve(box, t)
         size = odds_of(tails) if self.paused else np.minimum(hazard_of(tails.p, tails.q), CERTAIN)
-        if tails.flux is not None and np.max(size) > _LONGEST_ODDS:
+        if tails.frequency is not None and np.max(size) > _LONGEST_ODDS:
             raise Unresolved  # outages are in proportion to the chance of working, however small
         size = np.minimum(size, _LONGEST_ODDS)
-        both = (size, 0.0 if tails.flux is None else hazard_rate(tails))
+        both = (size, 0.0 if tails.frequency is None else hazard_rate(tails))
         return np.stack([np.broadcast_to(each, box.shape()).reshape(-1, times) for each in both], axis=1)
 
     def _tails(self, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -188,5 +190,5 @@ class Chords:
             self.winner, self.scores = numbers[first], scores[first]
 
 
-def _panel_ends(member: Solver, box: Box, end: float, flux: bool) -> np.ndarray:
-    return quadrature.panel_ends(member, lambda box, t: member.solve(box, t)[1 : 2 + flux], box, end)
+def _panel_ends(member: Solver, box: Box, end: float, frequency: bool) -> np.ndarray:
+    return quadrature.panel_ends(member, lambda box, t: member.solve(box, t)[1 : 2 + frequency], box, end)

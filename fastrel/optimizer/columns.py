@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..analysis.evaluator import Evaluator
-from ..analysis.factoring import Sum, Tail
+from ..analysis.factoring import FactoredSum, FactoredTail
 from ..analysis.solver import Solver, Structure, members_of, with_time
 from ..laws.tails import hazard_of
 from ..space import terms
@@ -48,8 +48,8 @@ class Column(NamedTuple):
 def objective_column(evaluator: Evaluator, objective: Objective, limits: dict[Key, float]) -> Column:
     """The column that ranks designs. If it can carry the limit on its own key, that is taken out of `limits`."""
     key, _ = objective.key(evaluator)
-    if objective.tails and isinstance(key.signal, Sum) and not evaluator.reading(objective.tails[0]).odds:
-        return _hazard_of_integrals(key.signal, evaluator.reading(objective.tails[1]).signal)
+    if objective.tails and isinstance(key.factored, FactoredSum) and not evaluator.metric(objective.tails[0]).odds:
+        return _hazard_of_integrals(key.factored, evaluator.metric(objective.tails[1]).factored)
     column = column_of(key, limits.get(key, np.inf))
     if column.sign < 0 or LARGEST <= column.limit < np.inf:
         return column._replace(limit=np.inf)
@@ -85,13 +85,13 @@ def limit_column(key: Key, limit: float) -> Column:
 
 def column_of(key: Key, limit: float = np.inf) -> Column:
     """A probability adds up as the logarithm of the tail that its members multiply."""
-    signal, sign = key
-    if isinstance(signal, Sum):
-        return Column(signal.terms, sign, limit)
-    assert isinstance(signal, Tail)
-    parallel = isinstance(signal.solver, Structure) and signal.solver.kind == "parallel"
-    members = members_of(signal.solver, "parallel" if parallel else "series")
-    multiplied, edge = signal.down == parallel, min(max(sign * limit, 0.0), 1.0)
+    factored, sign = key
+    if isinstance(factored, FactoredSum):
+        return Column(factored.terms, sign, limit)
+    assert isinstance(factored, FactoredTail)
+    parallel = isinstance(factored.solver, Structure) and factored.solver.kind == "parallel"
+    members = members_of(factored.solver, "parallel" if parallel else "series")
+    multiplied, edge = factored.down == parallel, min(max(sign * limit, 0.0), 1.0)
     with np.errstate(divide="ignore"):
         hazard = float(-np.log(edge) if multiplied else -np.log1p(-edge))
     direction = -sign if multiplied else sign
@@ -104,7 +104,7 @@ def column_of(key: Key, limit: float = np.inf) -> Column:
         total = max(score * direction, 0.0)
         return sign * float(np.exp(-total) if multiplied else -np.expm1(-total))
 
-    return Column([_hazard(member, signal.t, parallel) for member in members], direction, bound, 1.0, key_of)
+    return Column([_hazard(member, factored.t, parallel) for member in members], direction, bound, 1.0, key_of)
 
 
 def _hazard(member: Solver, t: Any, flipped: bool) -> Term:
@@ -115,7 +115,7 @@ def _hazard(member: Solver, t: Any, flipped: bool) -> Term:
     return Term(with_time(member.dims, t), at)
 
 
-def _hazard_of_integrals(small: Sum, large: Any) -> Column:
+def _hazard_of_integrals(small: FactoredSum, large: Any) -> Column:
     """A mean probability, as a hazard, which has the digits of whichever tail is the smaller."""
 
     def at(box: Box) -> Any:

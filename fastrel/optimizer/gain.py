@@ -5,7 +5,7 @@ from typing import Any
 
 from ..analysis.evaluate import measure
 from ..analysis.evaluator import Evaluator
-from ..costs.purchases import ledger_of
+from ..costs.purchases import purchases_of
 from ..errors import NoMethodError, SolverError
 from ..model.system import Design, GroupSpec, MixSpec, System
 from ..space import terms
@@ -24,7 +24,7 @@ def gain_of(system: System, design: Design, metric: str, metrics: dict[str, floa
         if isinstance(item, GroupSpec):
             items[name] = replace(item, spares=0, units=None, scheme=None)
         elif isinstance(item, MixSpec):
-            costs, left = ledger_of(system).costs, box(item.need)
+            costs, left = purchases_of(system).costs, box(item.need)
             counts = [0] * len(item.kinds)
             for place in sorted(range(len(counts)), key=lambda i: terms.total(costs.private(item.kinds[i]), box)):
                 counts[place] = min(left, box(item.counts[place]))

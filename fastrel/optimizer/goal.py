@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.evaluator import Evaluator
 from ..model.conditions import Condition
 from ..model.metrics import Metric
-from ..model.system import Dim
+from ..model.system import Dimension
 from ..sweeps.keys import Objective
 
 
@@ -62,8 +62,8 @@ class Found(NamedTuple):
 class Numbering:
     """A design's number, which may have hundreds of digits, as 64-bit limbs. Its parts add up with no carry."""
 
-    def __init__(self, dims: Sequence[Dim]) -> None:
-        self._places: dict[Dim, tuple[int, int]] = {}
+    def __init__(self, dims: Sequence[Dimension]) -> None:
+        self._places: dict[Dimension, tuple[int, int]] = {}
         limb, stride = -1, 1
         for dim in reversed(dims):
             if stride * dim.size > 2**62:
@@ -71,13 +71,13 @@ class Numbering:
             self._places[dim], stride = (limb, stride), stride * dim.size
         self.limbs = -limb
 
-    def numbers(self, positions: dict[Dim, np.ndarray], count: int) -> np.ndarray:
+    def numbers(self, positions: dict[Dimension, np.ndarray], count: int) -> np.ndarray:
         numbers = np.zeros((count, self.limbs), np.int64)
         for dim, own in positions.items():
             numbers[:, self._places[dim][0]] += own * self._places[dim][1]
         return numbers
 
-    def positions(self, numbers: np.ndarray) -> dict[Dim, np.ndarray]:
+    def positions(self, numbers: np.ndarray) -> dict[Dimension, np.ndarray]:
         return {dim: numbers[:, limb] // stride % dim.size for dim, (limb, stride) in self._places.items()}
 
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from ..analysis.evaluate import measure
 from ..analysis.evaluator import MEASURES
-from ..analysis.factoring import Sum, Tail
+from ..analysis.factoring import FactoredSum, FactoredTail
 from ..analysis.renewal.periodic import cycles_of
 from ..analysis.sharing import has_common_cause, has_standby
 from ..analysis.solver import FIRST_FAILURE, LONG_RUN, View
 from ..errors import InfeasibleError, NoMethodError, listed
 from ..laws.tails import hazard_of
 from ..model.metrics import TOLERANCE
-from ..model.system import Dim, GateSpec, GroupSpec, Varied
+from ..model.system import Dimension, GateSpec, GroupSpec, Varied
 from ..space.box import Box
 from ..sweeps.keys import limits_of
 from ..sweeps.selection import ranks_of
@@ -52,13 +52,13 @@ def relax(goal: Goal) -> Relaxation:
     groups = _groups(goal, question)
     if (
         len(keys) != 2
-        or {type(key.signal) for key in keys} != {Sum, Tail}
-        or sum(name in evaluator.ledger.names for name in names) != 1
+        or {type(key.factored) for key in keys} != {FactoredSum, FactoredTail}
+        or sum(name in evaluator.purchases.names for name in names) != 1
     ):
         raise _refusal(
             "takes a probability and a cost or a resource: one as the objective, and one in a single condition"
         )
-    chance, amount = keys if isinstance(keys[0].signal, Tail) else keys[::-1]
+    chance, amount = keys if isinstance(keys[0].factored, FactoredTail) else keys[::-1]
     columns = [column_of(key, limits.get(key, np.inf)) for key in (chance, amount)]
     if columns[0].sign < 0 or amount.sign < 0:
         raise _refusal("raises the chance that a series works, and lowers an amount")
@@ -74,7 +74,7 @@ def relax(goal: Goal) -> Relaxation:
         for pick in (np.argmin, np.argmax)
     )
     prices, start = (most[:, 1] - least[:, 1]) / (high - low), least.sum(axis=0) + tables[-1][0]
-    units = [evaluator.planner(View(question)).item(groups[dim].unit).solve(origin, chance.signal.t) for dim in dims]
+    units = [evaluator.planner(View(question)).item(groups[dim].unit).solve(origin, chance.factored.t) for dim in dims]
     (p, q), need = np.array([unit[:2] for unit in units], float).T, np.array([origin(groups[dim].need) for dim in dims])
     spares_at_zero = np.array(
         [0 if groups[dim].units is None else -count for dim, count in zip(dims, need, strict=True)]
@@ -151,7 +151,7 @@ def round_off(goal: Goal, relaxation: Relaxation, exact: Winners, names: list[st
     return chosen._replace(optimal=exact.optimal and not gap, gap=gap), more
 
 
-def _groups(goal: Goal, question: str) -> dict[Dim, GroupSpec]:
+def _groups(goal: Goal, question: str) -> dict[Dimension, GroupSpec]:
     """The group whose size each open axis is."""
     system, sharing = goal.evaluator.system, goal.evaluator.planner(View(question)).sharing
     groups, pending = {}, [system.items[system.top]]
@@ -185,7 +185,7 @@ def _groups(goal: Goal, question: str) -> dict[Dim, GroupSpec]:
     return groups
 
 
-def _roundings(dims: tuple[Dim, ...], relaxed: dict[Dim, float]) -> tuple[Positions, int]:
+def _roundings(dims: tuple[Dimension, ...], relaxed: dict[Dimension, float]) -> tuple[Positions, int]:
     ways = []
     for dim in dims:
         values, x = dim.axes[0].values, relaxed.get(dim)

@@ -53,14 +53,14 @@ class Mission:
             self.blends.append(self._blend(each.tested.name, 1 - each.low if each.tested.more_is_better else each.high))
         rest = limits_of(evaluator, [each for each in goal.conditions if each not in timed])
         self.blends += [Blend(limit_column(*each)) for each in rest.items()]
-        flux = system.repairable and any(blend.each for blend in self.blends)
-        views = View(POINT, flux, curve=True), View(LONG_RUN, flux=True)
+        frequency = system.repairable and any(blend.each for blend in self.blends)
+        views = View(POINT, frequency, curve=True), View(LONG_RUN, frequency=True)
         needed = any(blend.hourly or blend.each for blend in self.blends), any(blend.steady for blend in self.blends)
         solvers = [evaluator.solver(view) if wanted else None for view, wanted in zip(views, needed, strict=True)]
         if not any(needed):
             return
         over_time, steady = (_members(solver) for solver in solvers)
-        self.series = Series(over_time, steady, any(isinstance(solver, Paused) for solver in solvers), flux)
+        self.series = Series(over_time, steady, any(isinstance(solver, Paused) for solver in solvers), frequency)
         factors = [term for blend in self.blends for term in (*blend.hourly, *blend.each)]
         ties = [term.dims for blend in self.blends for term in blend.column.terms]
         ties += [member.dims for member in (*over_time, *steady)]
@@ -81,7 +81,7 @@ class Mission:
             return device_downtime(evaluator.planner(View(POINT, curve=True)), lambda solver: solver)
 
         additive = losses.expected_loss(system, list, list, devices)
-        additive += evaluator.ledger.amount("cost") if name == "total_cost" else []
+        additive += evaluator.purchases.amount("cost") if name == "total_cost" else []
         hourly, each = (
             losses.expected_loss(system, lambda: one, list, list),
             losses.expected_loss(system, list, lambda: one, list),

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis.bdd.modules import flat_diagram, within_limit
 from ..analysis.evaluator import MEASURES
-from ..analysis.factoring import Tail
+from ..analysis.factoring import FactoredTail
 from ..analysis.solver import View, with_time
 from ..kernels.optimizer.tangents import Tree
 from ..model.layout import Parity, Whole, lay_out
@@ -33,10 +33,10 @@ class Network:
         self.goal, self.cases, evaluator = goal, np.inf, goal.evaluator
         system, limits = evaluator.system, limits_of(evaluator, goal.conditions)
         self.objectives = [objective.key(evaluator)[0] for objective in goal.objectives]
-        tails: list[Any] = [key for key in (*limits, *self.objectives) if isinstance(key.signal, Tail)]
-        wanted_high = all((key.sign > 0) == key.signal.down for key in tails)
+        tails: list[Any] = [key for key in (*limits, *self.objectives) if isinstance(key.factored, FactoredTail)]
+        wanted_high = all((key.sign > 0) == key.factored.down for key in tails)
         if (
-            len({(key.signal.solver, key.signal.t) for key in tails}) != 1
+            len({(key.factored.solver, key.factored.t) for key in tails}) != 1
             or not wanted_high
             or len(self.objectives) > 2
         ):
@@ -56,11 +56,11 @@ class Network:
         while pending:
             item = system.items[pending.pop()]
             if item.name != system.top and self._is_leaf(item.name):
-                leaves[item.name] = with_time(self.planner.item(item.name).dims, self.tail.signal.t)
+                leaves[item.name] = with_time(self.planner.item(item.name).dims, self.tail.factored.t)
             elif item not in opened:
                 opened.append(item)
                 pending += [name for name, _ in used_names(item)]
-        if self.tail.signal.solver is not self.planner.item(system.top) or not all(map(self._is_plain, opened)):
+        if self.tail.factored.solver is not self.planner.item(system.top) or not all(map(self._is_plain, opened)):
             return
         self.leaves, hubs = leaves, behaviour_dims(*opened)
         # Copies of one block follow the same axes, and so cannot be chosen apart.
@@ -87,7 +87,7 @@ class Network:
         return small or not self._is_plain(item)
 
     def search(self) -> Iterator[Found]:
-        clock, on_tail = self.goal.clock, isinstance(self.objectives[0].signal, Tail)
+        clock, on_tail = self.goal.clock, isinstance(self.objectives[0].factored, FactoredTail)
         for case in self.staging.each_case(clock):
             problem = _Problem(self, case)
             limits = np.array([*(column.limit for column in self.columns), self.limit])
@@ -106,7 +106,7 @@ class _Problem:
     """The levels of the diagram, and after them the stages that only cost something."""
 
     def __init__(self, network: Network, case: Case) -> None:
-        system, signal = network.planner.system, network.tail.signal
+        system, factored = network.planner.system, network.tail.factored
         layout = lay_out(system, case.design, whole=network.leaves.__contains__)
         self.monotone = not any(isinstance(node, Parity) for node in layout.nodes)
         with within_limit(system.top, "a search", "Fix some axes with --set, and use sweep."):
@@ -119,7 +119,7 @@ class _Problem:
             assert isinstance(variable, Whole)
             stage = network.staging.stage_of(network.leaves[variable.name])
             box, own = case.boxes[stage], (tables[stage][:, :-1], case.numbers[stage])
-            tails = network.planner.item(variable.name).solve(box, signal.t)
+            tails = network.planner.item(variable.name).solve(box, factored.t)
             chances = np.column_stack([np.broadcast_to(each, box.shape()).ravel() for each in tails[:2]])
             self.levels.append((chances, own[0] * (stage >= 0), own[1] * (stage >= 0)))
             unused.pop(stage, None)
@@ -129,7 +129,7 @@ class _Problem:
             )
             self.branches.append(np.repeat(np.arange(len(self.constants)), 2).reshape(-1, 2))
             self.nodes.append(self.nodes[-1] + len(self.constants))
-        self.down, self.ranks_a_sum = signal.down, network.ranks_a_sum
+        self.down, self.ranks_a_sum = factored.down, network.ranks_a_sum
 
     def solve(self, limits: np.ndarray, objective: int, clock: Clock) -> tuple[Found, np.ndarray | None]:
         """The best design, and its sums if there is one. The objective is a sum's column, or -1 for the probability."""

@@ -135,7 +135,7 @@ def _metrics(goal: Goal, metrics: Names, front: Sequence[Objective]) -> list[str
     names = [name for metric in asked for name in (metric.name, metric.complement) if name]
     if not any(metric.complement for metric in asked):
         with contextlib.suppress(NoMethodError):
-            names += [name for name in headline(system) if goal.evaluator.reading(name)]
+            names += [name for name in headline(system) if goal.evaluator.metric(name)]
     return list(dict.fromkeys([*amounts(system), *names]))
 
 

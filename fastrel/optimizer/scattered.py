@@ -7,24 +7,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..analysis.evaluator import Evaluator
-from ..analysis.factoring import Signal
+from ..analysis.factoring import Factored
 from ..analysis.solver import Structure, with_time
-from ..model.system import Dim
+from ..model.system import Dimension
 from ..space.box import Box
 
-Positions = dict[Dim, np.ndarray]
+Positions = dict[Dimension, np.ndarray]
 
 
 def values_of(evaluator: Evaluator, name: str, positions: Positions, count: int) -> np.ndarray:
-    reading = evaluator.reading(name)
-    return reading.value(signal_of(reading.signal, positions, count))
+    solution = evaluator.metric(name)
+    return solution.value(factored_values(solution.factored, positions, count))
 
 
-def signal_of(signal: Signal, positions: Positions, count: int) -> np.ndarray:
+def factored_values(factored: Factored, positions: Positions, count: int) -> np.ndarray:
     if count == 1:
         box = Box.single({dim: int(own[0]) for dim, own in positions.items()})
-        return np.array([signal.form(box, frozenset()).dense()], float)
-    return np.zeros(count) + signal.sample(_Scattered(positions, count))[0]
+        return np.array([factored.form(box, frozenset()).dense()], float)
+    return np.zeros(count) + factored.sample(_Scattered(positions, count))[0]
 
 
 class _Scattered(NamedTuple):
@@ -36,7 +36,7 @@ class _Scattered(NamedTuple):
     def opens(self, structure: Structure, t: Any) -> bool:
         return prod(dim.size for dim in with_time(structure.dims, t)) > self.size
 
-    def pick(self, dims: frozenset[Dim], tables: Callable[[Box], Sequence[Any]]) -> list[Any]:
+    def pick(self, dims: frozenset[Dimension], tables: Callable[[Box], Sequence[Any]]) -> list[Any]:
         live = [dim for dim in self.positions if dim in dims]
         origin, places = dict.fromkeys(self.positions, 0), tuple(self.positions[dim] for dim in live)
         if prod(dim.size for dim in live) <= min(1000 * self.size, 2**20):

@@ -16,7 +16,7 @@ from ..sweeps.selection import odds, select
 from .additive import Additive
 from .columns import LARGEST, Unresolved
 from .goal import STOPS, Found, Goal, Numbering, in_order
-from .scattered import Positions, signal_of, values_of
+from .scattered import Positions, factored_values, values_of
 
 _LONGEST_SWEEP = 3600e9  # nanoseconds, by the plan's own estimate
 
@@ -75,8 +75,8 @@ def _winners(goal: Goal, search: Iterator[Found], bounded: bool) -> Winners | No
 
 def _is_past_the_largest(goal: Goal, winners: Winners) -> bool:
     """Whether scores that were cut down to one size may have decided."""
-    signals = (objective.key(goal.evaluator)[0].signal for objective in goal.objectives)
-    return any(signal_of(signal, winners.positions, winners.size).max() >= LARGEST for signal in signals)
+    factorings = (objective.key(goal.evaluator)[0].factored for objective in goal.objectives)
+    return any(factored_values(factored, winners.positions, winners.size).max() >= LARGEST for factored in factorings)
 
 
 def _engine(goal: Goal) -> Any:
@@ -145,6 +145,6 @@ def _gap(goal: Goal, winners: Winners, bound: float) -> float:
     value = float(values_of(goal.evaluator, name, winners.positions, 1)[0])
     if not np.isfinite(bound):
         return 1.0 if value else 0.0
-    reachable = goal.evaluator.reading(name).value(max(bound * objective.key(goal.evaluator)[0].sign, 0.0))
+    reachable = goal.evaluator.metric(name).value(max(bound * objective.key(goal.evaluator)[0].sign, 0.0))
     larger = objective.maximize and not objective.tails
     return max(float(reachable - value if larger else value - reachable) / value, 0.0) if value else 0.0

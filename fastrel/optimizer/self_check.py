@@ -28,17 +28,17 @@ def _check_winner(goal: Goal, winners: Winners, known: dict[str, float]) -> None
     ranked = objective.tails or (objective.metric.name,)
     needed = dict.fromkeys([*ranked, *(condition.tested.name for condition in goal.conditions)])
     values = known | measure(evaluator, design, [name for name in needed if name not in known])
-    reading, described = evaluator.reading(ranked[0]), evaluator.system.describe(design)
+    solution, described = evaluator.metric(ranked[0]), evaluator.system.describe(design)
     if terms.total(evaluator.feasibility.faults, Box.single(design)):
         raise failed_check(described, "the search chose it, and it is impossible")
     for condition in goal.conditions:
         if not _meets(goal, condition, value := values[condition.tested.name]):
             raise failed_check(described, f"{condition.tested.name} is {value}, which fails {condition.text}")
     if winners.key is not None and not agree(
-        found := reading.value(abs(winners.key)), values[ranked[0]], reading.method
+        found := solution.value(abs(winners.key)), values[ranked[0]], solution.accuracy
     ):
         raise failed_check(described, f"the search has {ranked[0]} {found}, and that design gives {values[ranked[0]]}")
-    if objective.tails and not agree(total := sum(values[name] for name in ranked), 1.0, reading.method):
+    if objective.tails and not agree(total := sum(values[name] for name in ranked), 1.0, solution.accuracy):
         raise failed_check(described, f"{' and '.join(ranked)} add up to {total}, and not to 1")
 
 
@@ -53,5 +53,5 @@ def check_front(goal: Goal, front: Winners) -> None:
 
 def _meets(goal: Goal, condition: Condition, values: float | np.ndarray) -> np.ndarray:
     # For an exact metric the margin is below the tolerance, so that a design on target still fails < and >.
-    method = goal.evaluator.reading(condition.tested.name).method
-    return np.asarray(condition.holds(values, TOLERANCE / 2 if method == "exact" else allowance(method)))
+    accuracy = goal.evaluator.metric(condition.tested.name).accuracy
+    return np.asarray(condition.holds(values, TOLERANCE / 2 if accuracy == "exact" else allowance(accuracy)))

@@ -9,7 +9,7 @@ from math import prod
 
 import numpy as np
 
-from ..model.system import Dim, System
+from ..model.system import Dimension, System
 from ..space.box import Box
 from ..space.clusters import clusters
 from .columns import LARGEST, Column
@@ -28,9 +28,9 @@ class Staging:
     def __init__(
         self,
         system: System,
-        ties: Iterable[frozenset[Dim]],
-        hubs: Iterable[Dim] = (),
-        apart: Sequence[frozenset[Dim]] = (),
+        ties: Iterable[frozenset[Dimension]],
+        hubs: Iterable[Dimension] = (),
+        apart: Sequence[frozenset[Dimension]] = (),
         most: int = MOST_OPTIONS,
     ) -> None:
         self.system, self.numbering, self.clipped = system, Numbering(system.dims), False
@@ -56,7 +56,7 @@ class Staging:
             self.hubs.update(max(dims, key=lambda dim: (uses[dim], -dim.size)) for dims in crowded)
         self.stages.append([])  # for what depends on the hubs alone
 
-    def stage_of(self, dims: Iterable[Dim]) -> int:
+    def stage_of(self, dims: Iterable[Dimension]) -> int:
         return next((self._stage_of[dim] for dim in dims if dim not in self.hubs), -1)
 
     def each_case(self, clock: Clock) -> Iterator["Case"]:
@@ -69,7 +69,7 @@ class Staging:
 class Case:
     """The stages, with the hubs fixed."""
 
-    def __init__(self, staging: Staging, fixed: dict[Dim, int], tick: Callable[[], None]) -> None:
+    def __init__(self, staging: Staging, fixed: dict[Dimension, int], tick: Callable[[], None]) -> None:
         self.staging, self.design = staging, dict.fromkeys(staging.system.dims, 0) | fixed
         pinned = Box.single(self.design).ranges
         self.boxes = [Box({**pinned, **{dim: range(dim.size) for dim in dims}}, dims, tick) for dims in staging.stages]

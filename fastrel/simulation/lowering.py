@@ -9,8 +9,8 @@ import numpy as np
 
 from ..kernels.simulation import state as world
 from ..kernels.simulation.clock import COARSE, FINE
-from ..kernels.simulation.state import BANK, GATE, NET, PARITY, World
-from ..model.layout import Bank, Gate, Layout, Net, Parity, Part
+from ..kernels.simulation.state import GATE, NET, PARITY, STANDBY, World
+from ..model.layout import Gate, Layout, Net, Parity, Part, StandbyGroup
 from .streams import has_jumps
 
 
@@ -109,9 +109,9 @@ class Blueprint:
             node.update(kind=NET, slack=len(block.terminals), cause=len(self._vertices) + block.terminals[0])
             node["up"] = self._network(block)
         else:
-            kind = GATE if isinstance(block, Gate) else BANK
+            kind = GATE if isinstance(block, Gate) else STANDBY
             node.update(kind=kind, slack=working - block.need, cause=len(inputs) - block.need, up=working >= block.need)
-        if isinstance(block, Bank):
+        if isinstance(block, StandbyGroup):
             node.update(pace=block.dormancy, switch_fails=block.switch_fails, first_idle=first + block.active)
             self._idle += range(first + block.active, len(self._slots))
             for slot, members in enumerate(block.members, first):

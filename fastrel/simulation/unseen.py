@@ -13,7 +13,7 @@ import numpy as np
 
 from ..laws import distribution as lifetimes
 from ..model.laws import Distribution
-from ..model.layout import Bank, Gate, Layout, Part
+from ..model.layout import Gate, Layout, Part, StandbyGroup
 from .streams import life_of, repair_of
 
 _GRID = np.geomspace(1e-15, 1, 300)
@@ -82,10 +82,10 @@ def _of_block(block: object, inputs: list[Spells], horizon: float, count: int) -
     ups, downs, failures, outages, hours, chances, ties = (
         sorted(each, reverse=True) for each in zip(*inputs, strict=True)
     )
-    if isinstance(block, (Gate, Bank)) and 0 < block.need <= len(inputs):
+    if isinstance(block, (Gate, StandbyGroup)) and 0 < block.need <= len(inputs):
         # An outage ends with the first of its inputs' repairs, and a spell of work with the first that it cannot lose.
         spare, chance = len(inputs) - block.need, min(sum(chances), 1.0)
-        up, down = ups[block.need - 1] * (1 + spare * isinstance(block, Bank)), downs[spare]
+        up, down = ups[block.need - 1] * (1 + spare * isinstance(block, StandbyGroup)), downs[spare]
         if chance < 1 and not (ties[0] or getattr(block, "switch_fails", 0)):
             chance = math.exp(-math.lgamma(spare + 2)) * chance ** (spare + 1)
     else:

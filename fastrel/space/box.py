@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.system import Design, Dim, Varied
+from ..model.system import Design, Dimension, Varied
 
 
 def carry_on() -> None:
@@ -24,14 +24,17 @@ class Box:
     """
 
     def __init__(
-        self, ranges: Mapping[Dim, range], live: Sequence[Dim] | None = None, tick: Callable[[], None] = carry_on
+        self,
+        ranges: Mapping[Dimension, range],
+        live: Sequence[Dimension] | None = None,
+        tick: Callable[[], None] = carry_on,
     ) -> None:
         self.ranges, self.tick = ranges, tick
         self.solved: dict[Any, Any] | None = None
         self.live = tuple(dim for dim, span in ranges.items() if len(span) > 1) if live is None else tuple(live)
 
     @classmethod
-    def whole(cls, dims: Iterable[Dim], tick: Callable[[], None] = carry_on) -> "Box":
+    def whole(cls, dims: Iterable[Dimension], tick: Callable[[], None] = carry_on) -> "Box":
         return cls({dim: range(dim.size) for dim in dims}, tick=tick)
 
     @classmethod
@@ -47,20 +50,20 @@ class Box:
             return value.values.item(span.start)
         return value.values[span.start : span.stop].reshape(self.shape((value.dim,)))
 
-    def shape(self, dims: Collection[Dim] | None = None) -> tuple[int, ...]:
+    def shape(self, dims: Collection[Dimension] | None = None) -> tuple[int, ...]:
         return tuple([len(self.ranges[dim]) if dims is None or dim in dims else 1 for dim in self.live])
 
-    def size(self, dims: Collection[Dim] | None = None) -> int:
+    def size(self, dims: Collection[Dimension] | None = None) -> int:
         return prod(self.shape(dims))
 
-    def first(self, dims: Iterable[Dim]) -> dict[Dim, int]:
+    def first(self, dims: Iterable[Dimension]) -> dict[Dimension, int]:
         return {dim: self.ranges[dim].start for dim in dims}
 
-    def along(self, dim: Dim) -> "Box":
+    def along(self, dim: Dimension) -> "Box":
         """The same box with all of one more dimension, innermost."""
         return Box({**self.ranges, dim: range(dim.size)}, (*self.live, dim), self.tick)
 
-    def designs(self, dims: Collection[Dim]) -> Iterator["Box"]:
+    def designs(self, dims: Collection[Dimension]) -> Iterator["Box"]:
         """A box for each combination of these dimensions, in order. The others keep their ranges."""
         moving = [dim for dim in self.live if dim in dims]
         for positions in product(*(self.ranges[dim] for dim in moving)):
@@ -69,7 +72,7 @@ class Box:
             yield Box({**self.ranges, **pinned}, self.live, self.tick)
 
     def by_design(
-        self, dims: Collection[Dim], pinned: Collection[Dim], solve: Callable[["Box"], Sequence[Any]]
+        self, dims: Collection[Dimension], pinned: Collection[Dimension], solve: Callable[["Box"], Sequence[Any]]
     ) -> list[Any]:
         """Assemble arrays over `dims` from one call of `solve` for each combination of the `pinned` dimensions."""
         if self.size(pinned) == 1:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.system import Dim, dims_of
+from ..model.system import Dimension, dims_of
 from .box import Box
 from .clusters import clusters
 
@@ -15,7 +15,7 @@ _LOOKED_AT = 2**16  # designs
 class Term(NamedTuple):
     """`work` estimates the nanoseconds that `at` takes on a box."""
 
-    dims: frozenset[Dim]
+    dims: frozenset[Dimension]
     at: Callable[[Box], Any]
     work: Callable[[Box], float] = lambda box: 0.0
 
@@ -45,7 +45,7 @@ def as_constant(terms: Sequence[Term]) -> float | None:
     return None if any(entry.dims or entry.work(_NOWHERE) for entry in terms) else float(total(terms, _NOWHERE))
 
 
-def dims_in(terms: Iterable[Term]) -> frozenset[Dim]:
+def dims_in(terms: Iterable[Term]) -> frozenset[Dimension]:
     return frozenset().union(*(entry.dims for entry in terms))
 
 

@@ -5,14 +5,14 @@ from math import prod
 
 import numpy as np
 
-from ..model.system import Dim
+from ..model.system import Dimension
 from .box import Box, carry_on
 
 
 class Tiling:
     """A space cut into boxes of at most `most` designs. Each is a run of consecutive design numbers."""
 
-    def __init__(self, dims: Sequence[Dim], most: int) -> None:
+    def __init__(self, dims: Sequence[Dimension], most: int) -> None:
         self.dims = dims
         self.cut, self.inner = len(dims), 1  # the dimensions from `cut` on are whole in every box
         while self.cut and self.inner * dims[self.cut - 1].size <= most:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import limits
 from ..analysis.evaluator import Evaluator
-from ..analysis.factoring import Signal
+from ..analysis.factoring import Factored
 from ..errors import InputError
 from ..kernels.simd import WIDTH
 from ..kernels.sweeps.filtering import Sieve
@@ -18,8 +18,8 @@ from .keys import limits_of
 from .plan import plan_sweep, time_alone
 from .request import Request
 from .rows import RowMaker, metric_fields
-from .self_check import CheckedSheet, SelfCheck
-from .tile import Sheet
+from .self_check import CheckedTile, SelfCheck
+from .tile import Tile
 
 LARGEST_BOX = 2**26
 _SHARDS = 256  # a sweep is cut into this many before any shard gets more than one box
@@ -45,7 +45,7 @@ class SweepJob:
             )
         self.system, self.request, self.options = system, request, options
         self.evaluator = Evaluator(system)
-        self.readings = [self.evaluator.reading(name) for name in request.metrics]
+        self.solutions = [self.evaluator.metric(name) for name in request.metrics]
         self.limits = limits_of(self.evaluator, request.conditions)
         self.maker = RowMaker(system, metric_fields(self.evaluator, request.metrics))
         self.work = system.size
@@ -56,24 +56,24 @@ class SweepJob:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.system, self.request, self.options)
 
-    def divide(self, signals: Sequence[Signal], largest: int, shard_designs: int = limits.SWEEP_DESIGNS) -> None:
-        signals = list(dict.fromkeys(signals))
-        self.plan = plan_sweep(self.system, signals, largest)
+    def divide(self, factorings: Sequence[Factored], largest: int, shard_designs: int = limits.SWEEP_DESIGNS) -> None:
+        factorings = list(dict.fromkeys(factorings))
+        self.plan = plan_sweep(self.system, factorings, largest)
         count = self.plan.tiling.count
         most = min(int(_SHARD_TIME / self.plan.time), shard_designs * count // self.work)
         self._boxes = max(1, min(most, max(count // _SHARDS, round(_BRIEFEST * _SHARD_TIME / self.plan.time))))
         self.shards = -(-count // self._boxes)
-        alone = sum(time_alone(self.system, signal) for signal in signals)
+        alone = sum(time_alone(self.system, factored) for factored in factorings)
         self._stride = 1 + int(alone / (_CHECKED_ALONE * self.plan.time * self._boxes))
 
-    def sheets(self, shard: int, tick: Callable[[], None]) -> Iterator[Sheet]:
+    def tiles(self, shard: int, tick: Callable[[], None]) -> Iterator[Tile]:
         """The boxes of a shard, one of which checks itself."""
         numbers = range(shard * self._boxes, min((shard + 1) * self._boxes, self.plan.tiling.count))
         for number in numbers:
             if number == numbers[shard % len(numbers)]:
-                yield CheckedSheet(self.check, self.plan, number, tick, alone=(shard + 1) % self._stride == 0)
+                yield CheckedTile(self.check, self.plan, number, tick, alone=(shard + 1) % self._stride == 0)
             else:
-                yield Sheet(self.plan, number, tick)
+                yield Tile(self.plan, number, tick)
 
     def sieve(self, ceilings: Sequence[float] = (), room: int = 0) -> Sieve:
         """A sieve that has seen nothing, with room for so many points."""

@@ -1,4 +1,4 @@
-"""Conditions and objectives in the one shape that kernels know: a signed signal, of which less is better."""
+"""Conditions and objectives in the one shape that kernels know: a signed factored, of which less is better."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.evaluator import Evaluator
-from ..analysis.factoring import Signal, Sum
+from ..analysis.factoring import Factored, FactoredSum
 from ..model.conditions import Condition
 from ..model.metrics import Metric
 
 
 class Key(NamedTuple):
-    signal: Signal
+    factored: Factored
     sign: float = 1.0
 
 
@@ -34,20 +34,20 @@ class Objective(NamedTuple):
 
     def key(self, evaluator: Evaluator) -> tuple[Key, float]:
         """The key, and the greatest that it can be."""
-        reading = evaluator.reading(self.tails[0] if self.tails else self.metric.name)
-        falling = reading.odds == "up" if self.tails else self.maximize
-        return (Key(reading.signal, -1.0), np.inf) if falling else (Key(reading.signal), reading.ceiling)
+        solution = evaluator.metric(self.tails[0] if self.tails else self.metric.name)
+        falling = solution.odds == "up" if self.tails else self.maximize
+        return (Key(solution.factored, -1.0), np.inf) if falling else (Key(solution.factored), solution.ceiling)
 
 
 def limits_of(evaluator: Evaluator, conditions: Iterable[Condition]) -> dict[Key, float]:
     """The most that each key may be in a design that is possible and meets the conditions."""
     limits: dict[Key, float] = {}
     for condition in conditions:
-        reading = evaluator.reading(condition.tested.name)
-        low, high = reading.bounds(condition.low, condition.high)
-        for key, limit in ((Key(reading.signal), high), (Key(reading.signal, -1.0), -low)):
-            if limit < np.inf and not (key.sign < 0 and low <= 0):  # no signal is negative
+        solution = evaluator.metric(condition.tested.name)
+        low, high = solution.bounds(condition.low, condition.high)
+        for key, limit in ((Key(solution.factored), high), (Key(solution.factored, -1.0), -low)):
+            if limit < np.inf and not (key.sign < 0 and low <= 0):  # no factored is negative
                 limits[key] = min(limit, limits.get(key, np.inf))
     if evaluator.feasibility.faults:
-        limits[Key(Sum(evaluator.feasibility.faults))] = 0.5
+        limits[Key(FactoredSum(evaluator.feasibility.faults))] = 0.5
     return limits

@@ -9,7 +9,7 @@ from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary
 from .job import LARGEST_BOX, SweepJob
 from .request import Request
-from .tile import Sheet
+from .tile import Tile
 
 _BATCH = 2**20
 _PART = 2**23  # rows
@@ -22,31 +22,31 @@ class Listing(SweepJob):
     def __init__(self, system: System, request: Request, options: dict[str, Any]) -> None:
         super().__init__(system, request, options)
         self.schemas = {self.main_table: self.maker.schema}
-        signals = [key.signal for key in self.limits] + [reading.signal for reading in self.readings]
+        factorings = [key.factored for key in self.limits] + [solution.factored for solution in self.solutions]
         if request.conditions:
-            self.divide(signals, LARGEST_BOX)
+            self.divide(factorings, LARGEST_BOX)
         else:
-            self.divide(signals, _PART, _PART)
+            self.divide(factorings, _PART, _PART)
 
     def run(self, shard: int, sink: Sink) -> Summary:
         count = 0
-        for sheet in self.sheets(shard, lambda: sink.advance(0)):
+        for tile in self.tiles(shard, lambda: sink.advance(0)):
             if self.limits:
-                for place in self.kept(sheet):
-                    values = [sheet.values_at(reading, *place) for reading in self.readings]
-                    sink.rows(self.main_table, self.maker.some(sheet, *place, values))
+                for place in self.kept(tile):
+                    values = [tile.values_at(solution, *place) for solution in self.solutions]
+                    sink.rows(self.main_table, self.maker.some(tile, *place, values))
                     count += len(place[0])
-                sink.advance(sheet.box.size())
+                sink.advance(tile.box.size())
                 continue
-            for rows in _stretches(sheet):
-                values = [sheet.values_in(reading, rows) for reading in self.readings]
-                sink.rows(self.main_table, self.maker.whole_rows(sheet, rows, values))
-                sink.advance(len(rows) * sheet.columns)
-            count += sheet.box.size()
+            for rows in _stretches(tile):
+                values = [tile.values_in(solution, rows) for solution in self.solutions]
+                sink.rows(self.main_table, self.maker.whole_rows(tile, rows, values))
+                sink.advance(len(rows) * tile.columns)
+            count += tile.box.size()
         return {"rows": np.array(count)}
 
-    def kept(self, sheet: Sheet) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        return sheet.sifted(list(self.limits), self.sieve(), _BATCH)
+    def kept(self, tile: Tile) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        return tile.sifted(list(self.limits), self.sieve(), _BATCH)
 
     def merge(self, total: Summary, part: Summary) -> Summary:
         return {"rows": total["rows"] + part["rows"]}
@@ -62,8 +62,8 @@ class Listing(SweepJob):
         )
         seen = kept = 0
         for number in numbers:
-            sheet = Sheet(self.plan, number)
-            seen, kept = seen + sheet.box.size(), kept + sum(len(rows) for rows, _ in self.kept(sheet))
+            tile = Tile(self.plan, number)
+            seen, kept = seen + tile.box.size(), kept + sum(len(rows) for rows, _ in self.kept(tile))
         return self.work * kept // seen
 
 
@@ -75,23 +75,23 @@ class Survey(Listing):
         self.schemas, self._head = {}, options["head"]
 
     def run(self, shard: int, sink: Sink) -> Summary:
-        width = len(self.readings)
+        width = len(self.solutions)
         total = self._summary(np.empty(0, np.int64), [np.empty(0)] * width)
-        for sheet in self.sheets(shard, lambda: sink.advance(0)):
-            for numbers, values in self._pieces(sheet):
+        for tile in self.tiles(shard, lambda: sink.advance(0)):
+            for numbers, values in self._pieces(tile):
                 total = self.merge(total, self._summary(numbers, values))
-            sink.advance(sheet.box.size())
+            sink.advance(tile.box.size())
         return total
 
-    def _pieces(self, sheet: Sheet) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+    def _pieces(self, tile: Tile) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
         if self.limits:
-            for rows, columns in self.kept(sheet):
-                numbers = sheet.numbers(rows[: self._head], columns[: self._head])
-                yield numbers, [sheet.values_at(reading, rows, columns) for reading in self.readings]
+            for rows, columns in self.kept(tile):
+                numbers = tile.numbers(rows[: self._head], columns[: self._head])
+                yield numbers, [tile.values_at(solution, rows, columns) for solution in self.solutions]
         else:
-            for stretch in _stretches(sheet):
-                numbers = np.arange(min(self._head, len(stretch) * sheet.columns)) + stretch.start * sheet.columns
-                yield numbers + sheet.start, [sheet.values_in(reading, stretch) for reading in self.readings]
+            for stretch in _stretches(tile):
+                numbers = np.arange(min(self._head, len(stretch) * tile.columns)) + stretch.start * tile.columns
+                yield numbers + tile.start, [tile.values_in(solution, stretch) for solution in self.solutions]
 
     def _summary(self, numbers: np.ndarray, values: list[np.ndarray]) -> Summary:
         return {
@@ -119,7 +119,7 @@ class Survey(Listing):
         return Outcome(self.result(int(total["rows"])) | {"ranges": ranges}, {self.main_table: table})
 
 
-def _stretches(sheet: Sheet) -> Iterator[range]:
-    step = max(1, _BATCH // sheet.columns)
-    for start in range(0, sheet.rows, step):
-        yield range(start, min(start + step, sheet.rows))
+def _stretches(tile: Tile) -> Iterator[range]:
+    step = max(1, _BATCH // tile.columns)
+    for start in range(0, tile.rows, step):
+        yield range(start, min(start + step, tile.rows))

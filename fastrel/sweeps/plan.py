@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..analysis.factoring import Signal
+from ..analysis.factoring import Factored
 from ..kernels.simd import WIDTH
-from ..model.system import Dim, System
+from ..model.system import Dimension, System
 from ..space.box import Box
 from ..space.tiling import Tiling
 
 ITEM_TIME = 1e4
-"""Roughly the nanoseconds that Python spends on each item, whenever a signal is formed."""
+"""Roughly the nanoseconds that Python spends on each item, whenever a factored is formed."""
 
 _ROWS = 2**17
-_ENTRIES = 2**20  # in the tables of one signal
+_ENTRIES = 2**20  # in the tables of one factored
 _COSTLY_ENTRIES = 2**15  # where each is an integral, which needs memory for many times
 _BRIEF = 5e7  # nanoseconds: a longer box is split if that costs little
 
@@ -22,7 +22,7 @@ class Plan(NamedTuple):
     """`inner` dimensions run along a box's columns. `time` is roughly the nanoseconds of one box."""
 
     tiling: Tiling
-    inner: frozenset[Dim]
+    inner: frozenset[Dimension]
     time: float
 
     @property
@@ -30,14 +30,14 @@ class Plan(NamedTuple):
         return self.time * self.tiling.count
 
 
-def plan_sweep(system: System, signals: Sequence[Signal], largest: int) -> Plan:
+def plan_sweep(system: System, factorings: Sequence[Factored], largest: int) -> Plan:
     """The quickest plan whose boxes hold at most `largest` designs. It does not depend on the machine."""
     best: Plan | None = None
     size = min(largest, system.size)
     while True:
         tiling = Tiling(system.dims, size)
         box = tiling.box(0)
-        plans = [Plan(tiling, inner, _time(system, signals, box, inner)) for inner in _splits(box)]
+        plans = [Plan(tiling, inner, _time(system, factorings, box, inner)) for inner in _splits(box)]
         plan = min(plans, key=lambda each: each.time)
         if best is not None and plan.total > best.total * (1.1 if best.time > _BRIEF else 1):
             return best
@@ -47,12 +47,12 @@ def plan_sweep(system: System, signals: Sequence[Signal], largest: int) -> Plan:
             return plan
 
 
-def time_alone(system: System, signal: Signal) -> float:
+def time_alone(system: System, factored: Factored) -> float:
     """Roughly the nanoseconds of solving one design by itself."""
-    return ITEM_TIME * len(system.items) + signal.work(Box.single(system.design(0)), frozenset())
+    return ITEM_TIME * len(system.items) + factored.work(Box.single(system.design(0)), frozenset())
 
 
-def _splits(box: Box) -> list[frozenset[Dim]]:
+def _splits(box: Box) -> list[frozenset[Dimension]]:
     splits = [frozenset(box.live[cut:]) for cut in reversed(range(len(box.live)))]
     sound = [inner for inner in splits if box.size(inner) >= 4 * WIDTH or inner is splits[-1]]
     first = splits.index(sound[0]) if sound else 0
@@ -61,18 +61,18 @@ def _splits(box: Box) -> list[frozenset[Dim]]:
     ]
 
 
-def _time(system: System, signals: Sequence[Signal], box: Box, inner: frozenset[Dim]) -> float:
+def _time(system: System, factorings: Sequence[Factored], box: Box, inner: frozenset[Dimension]) -> float:
     columns = box.size(inner)
     rows = box.size() // columns
     if rows > _ROWS:
         return float("inf")
     time = 2e5 + 10 * rows
-    for signal in signals:
-        dims, count = signal.tables(inner)
+    for factored in factorings:
+        dims, count = factored.tables(inner)
         entries = box.size(dims | inner)
         if entries * count > _ENTRIES:
             return float("inf")
-        work = signal.work(box, inner)
+        work = factored.work(box, inner)
         if entries > _COSTLY_ENTRIES and work > 1000 * entries + 1e9:
             return float("inf")
         cached = 1 if entries <= 2**16 else 2

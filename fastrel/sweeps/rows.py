@@ -7,14 +7,14 @@ import pyarrow as pa
 
 from ..analysis.evaluator import Evaluator
 from ..model.metrics import find_metric
-from ..model.system import Dim, System
+from ..model.system import Dimension, System
 from ..runs.columns import axis_field, coded, from_numpy, metric_field
-from .tile import Sheet
+from .tile import Tile
 
 
 def metric_fields(evaluator: Evaluator, names: Sequence[str]) -> list[pa.Field]:
     resources = evaluator.system.resources
-    return [metric_field(name, find_metric(name, resources).unit, evaluator.reading(name).method) for name in names]
+    return [metric_field(name, find_metric(name, resources).unit, evaluator.metric(name).accuracy) for name in names]
 
 
 class RowMaker:
@@ -22,7 +22,7 @@ class RowMaker:
 
     def __init__(self, system: System, metrics: Sequence[pa.Field]) -> None:
         self._dims = system.dims
-        self._axes: list[tuple[Dim, np.ndarray, pa.Array]] = []
+        self._axes: list[tuple[Dimension, np.ndarray, pa.Array]] = []
         fields = []
         for dim in system.dims:
             for axis in dim.axes:
@@ -30,18 +30,18 @@ class RowMaker:
                 self._axes.append((dim, *coded(axis.values, fields[-1].type)))
         self.schema = pa.schema([*fields, *metrics])
 
-    def whole_rows(self, sheet: Sheet, rows: range, values: Sequence[np.ndarray]) -> pa.RecordBatch:
-        def column(dim: Dim, codes: np.ndarray) -> np.ndarray:
-            spread = sheet.spread(dim, codes)
-            out = np.empty((len(rows), sheet.columns), codes.dtype)
-            out[...] = spread if dim in sheet.inner else spread[rows.start : rows.stop, None]
+    def whole_rows(self, tile: Tile, rows: range, values: Sequence[np.ndarray]) -> pa.RecordBatch:
+        def column(dim: Dimension, codes: np.ndarray) -> np.ndarray:
+            spread = tile.spread(dim, codes)
+            out = np.empty((len(rows), tile.columns), codes.dtype)
+            out[...] = spread if dim in tile.inner else spread[rows.start : rows.stop, None]
             return out.ravel()
 
         return self._batch(column, values)
 
-    def some(self, sheet: Sheet, rows: np.ndarray, columns: np.ndarray, values: Sequence[np.ndarray]) -> pa.RecordBatch:
+    def some(self, tile: Tile, rows: np.ndarray, columns: np.ndarray, values: Sequence[np.ndarray]) -> pa.RecordBatch:
         rows, columns = rows.astype(np.intp), columns.astype(np.intp)  # once, in place of in every take
-        return self._batch(lambda dim, codes: sheet.spread(dim, codes)[columns if dim in sheet.inner else rows], values)
+        return self._batch(lambda dim, codes: tile.spread(dim, codes)[columns if dim in tile.inner else rows], values)
 
     def numbered(self, numbers: np.ndarray, values: Sequence[np.ndarray]) -> pa.Table:
         positions = {}
@@ -49,11 +49,13 @@ class RowMaker:
             numbers, positions[dim] = np.divmod(numbers, dim.size)
         return self.placed(positions, values)
 
-    def placed(self, positions: Mapping[Dim, np.ndarray], values: Sequence[np.ndarray]) -> pa.Table:
+    def placed(self, positions: Mapping[Dimension, np.ndarray], values: Sequence[np.ndarray]) -> pa.Table:
         axes = [distinct.take(from_numpy(codes[positions[dim]])) for dim, codes, distinct in self._axes]
         return pa.Table.from_arrays([*axes, *map(from_numpy, values)], schema=self.schema)
 
-    def _batch(self, column: Callable[[Dim, np.ndarray], np.ndarray], values: Sequence[np.ndarray]) -> pa.RecordBatch:
+    def _batch(
+        self, column: Callable[[Dimension, np.ndarray], np.ndarray], values: Sequence[np.ndarray]
+    ) -> pa.RecordBatch:
         axes = [
             pa.DictionaryArray.from_arrays(from_numpy(column(dim, codes)), distinct, safe=False)
             for dim, codes, distinct in self._axes

@@ -7,38 +7,38 @@ import numpy as np
 
 from ..analysis.agreement import agree, failed_check
 from ..analysis.evaluator import Evaluator
-from ..analysis.factoring import Signal
+from ..analysis.factoring import Factored
 from ..analysis.solver import Structure
 from ..kernels.sweeps.forms import Forms
 from ..model.metrics import METRICS
-from ..model.system import Dim
+from ..model.system import Dimension
 from ..space import terms
 from ..space.box import Box
 from .keys import Key
 from .plan import Plan
-from .tile import Sheet
+from .tile import Tile
 
 SAMPLE = 64
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over a box, and fall in step with no axis
 
 
 class SelfCheck:
-    """What the checks of one sweep have in common: the metric that each signal stands for."""
+    """What the checks of one sweep have in common: the metric that each factored stands for."""
 
     def __init__(self, evaluator: Evaluator, names: Iterable[str]) -> None:
         self.evaluator = evaluator
-        self.names = {evaluator.reading(name).signal: name for name in names}
+        self.names = {evaluator.metric(name).factored: name for name in names}
 
-    def complement(self, signal: Signal) -> Signal | None:
-        """The signal that makes 1 with this one, if it is a probability."""
-        metric, reading = METRICS.get(self.names[signal]), self.evaluator.reading(self.names[signal])
-        if metric is None or metric.complement is None or reading.odds:
+    def complement(self, factored: Factored) -> Factored | None:
+        """The factored that makes 1 with this one, if it is a probability."""
+        metric, solution = METRICS.get(self.names[factored]), self.evaluator.metric(self.names[factored])
+        if metric is None or metric.complement is None or solution.odds:
             return None
-        return self.evaluator.reading(metric.complement).signal
+        return self.evaluator.metric(metric.complement).factored
 
 
-class CheckedSheet(Sheet):
-    """A sheet that compares every key with a sample of its designs, before anything can read that key.
+class CheckedTile(Tile):
+    """A tile that compares every key with a sample of its designs, before anything can read that key.
 
     The sample joins the tables of the blocks design by design. With `alone`, one of its designs is also solved from
     the start, as `evaluate` would.
@@ -67,7 +67,7 @@ class CheckedSheet(Sheet):
         if not self._sampled:
             self._choose_sample()
         for key in keys:
-            if key.signal in self._check.names:
+            if key.factored in self._check.names:
                 self._compare(key)
         return packed
 
@@ -75,7 +75,7 @@ class CheckedSheet(Sheet):
         # A structure that was not factored has one table, which is the direct route already.
         return (structure, t) not in (self.box.solved or ())
 
-    def pick(self, dims: frozenset[Dim], tables: Callable[[Box], Sequence[Any]]) -> list[Any]:
+    def pick(self, dims: frozenset[Dimension], tables: Callable[[Box], Sequence[Any]]) -> list[Any]:
         return [self._picked(table) for table in tables(self.box)]
 
     def _picked(self, table: Any) -> Any:
@@ -87,26 +87,26 @@ class CheckedSheet(Sheet):
         return table.flat[self._indices[table.shape]]
 
     def _compare(self, key: Key) -> None:
-        signal, values = key.signal, key.sign * self.key_at(key, self._rows, self._columns)
-        again, rest = signal.sample(self)
-        if rest is None and (complement := self._check.complement(signal)):
+        factored, values = key.factored, key.sign * self.key_at(key, self._rows, self._columns)
+        again, rest = factored.sample(self)
+        if rest is None and (complement := self._check.complement(factored)):
             rest = complement.sample(self)[0]
-        self._require(signal, values, again, "the sweep has {name} {0}, and its blocks' tables give {1}")
+        self._require(factored, values, again, "the sweep has {name} {0}, and its blocks' tables give {1}")
         if rest is not None:
-            self._require(signal, values + rest, 1.0, "the two tails of {name} add up to {0}, and not to {1}", False)
+            self._require(factored, values + rest, 1.0, "the two tails of {name} add up to {0}, and not to {1}", False)
         if self._alone:
-            alone = signal.form(self._single(0), frozenset()).dense()
-            self._require(signal, values[:1], alone, "the sweep has {name} {0}, and that design alone gives {1}")
+            alone = factored.form(self._single(0), frozenset()).dense()
+            self._require(factored, values[:1], alone, "the sweep has {name} {0}, and that design alone gives {1}")
 
-    def _require(self, signal: Signal, found: np.ndarray, right: Any, finding: str, scaled: bool = True) -> None:
-        evaluator, name = self._check.evaluator, self._check.names[signal]
-        reading = evaluator.reading(name)
-        for place in np.flatnonzero(~agree(found, right, reading.method)):
+    def _require(self, factored: Factored, found: np.ndarray, right: Any, finding: str, scaled: bool = True) -> None:
+        evaluator, name = self._check.evaluator, self._check.names[factored]
+        solution = evaluator.metric(name)
+        for place in np.flatnonzero(~agree(found, right, solution.accuracy)):
             if terms.total(evaluator.feasibility.faults, self._single(place)):
                 continue  # an impossible design's values mean nothing, and are left out
             pair = np.array([found[place], np.broadcast_to(right, found.shape)[place]])
             design = evaluator.system.describe(evaluator.system.design(int(self._numbers[place])))
-            raise failed_check(design, finding.format(*reading.value(pair) if scaled else pair, name=name))
+            raise failed_check(design, finding.format(*solution.value(pair) if scaled else pair, name=name))
 
     def _single(self, place: Any) -> Box:
         box = Box.single(self._check.evaluator.system.design(int(self._numbers[place])))

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..analysis.evaluator import Evaluator
-from ..costs.purchases import amounts_of, ledger_of
+from ..costs.purchases import amounts_of, purchases_of
 from ..errors import InputError
 from ..kernels.simulation.statistics import OUTAGES
 from ..model.metrics import find_metric
@@ -105,7 +105,9 @@ class Simulated:
             ends = ("", "_low", "_high") if is_simulated(name) else ("",)
             fields += [metric_field(name + end, unit, "simulated" if len(ends) > 1 else "exact") for end in ends]
         for field in metric_fields(Evaluator(system), list(analytic)):
-            fields.append(field if field.name in ledger_of(system).names else field.with_name(f"analytic_{field.name}"))
+            fields.append(
+                field if field.name in purchases_of(system).names else field.with_name(f"analytic_{field.name}")
+            )
         self.fields, self.schemas = fields, {self.main_table: RowMaker(system, fields).schema}
         effort = Engine(system, system.design(int(numbers[-1])), self.mode).effort * self.n + _PREPARATION
         self._size = int(_SHARD / effort) + 1

@@ -1,4 +1,4 @@
-"""One box of a sweep as rows and columns, with its signals packed for the kernels."""
+"""One box of a sweep as rows and columns, with its factorings packed for the kernels."""
 
 from collections.abc import Callable, Iterator, Sequence
 from math import prod
@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.evaluator import Reading
-from ..analysis.factoring import Signal
+from ..analysis.evaluator import Solution
+from ..analysis.factoring import Factored
 from ..kernels.simd import WIDTH
 from ..kernels.sweeps.filtering import Sieve, coarsen, sift
 from ..kernels.sweeps.forms import Forms, fill, gather
 from ..model.metrics import TOLERANCE
-from ..model.system import Dim
+from ..model.system import Dimension
 from ..space.forms import Form
 from .keys import Key
 from .plan import Plan
@@ -20,7 +20,7 @@ from .plan import Plan
 _PILOTED_ROWS = 64
 
 
-class Sheet:
+class Tile:
     """The design at (row, column) has the number `start + row · columns + column`."""
 
     def __init__(self, plan: Plan, number: int, tick: Callable[[], None] = lambda: None) -> None:
@@ -28,7 +28,7 @@ class Sheet:
         self.inner = plan.inner.intersection(self.box.live)
         self._shape, self._cut = self.box.shape(), len(self.box.live) - len(self.inner)
         self.rows, self.columns = prod(self._shape[: self._cut]), prod(self._shape[self._cut :])
-        self._forms: dict[Signal, Form] = {}
+        self._forms: dict[Factored, Form] = {}
         self._packed: dict[Key, tuple[Forms, int]] = {}
         self._order: np.ndarray | None = None
 
@@ -38,7 +38,7 @@ class Sheet:
         The designs of a tile are then alike in that key, so one point of a front beats them all. Columns that could
         tie keep their order, and so the first of equal designs is still met first.
         """
-        form = self._forms[key.signal] = key.signal.form(self.box, self.inner)
+        form = self._forms[key.factored] = key.factored.form(self.box, self.inner)
         if len(form.products) != 1 or np.size(form.products[0][0]) > 1:
             return
         factor, table = form.products[0]
@@ -52,9 +52,9 @@ class Sheet:
 
     def pack(self, keys: Sequence[Key], coarse: bool = False) -> Forms:
         for key in keys:
-            if key.signal not in self._forms:
-                self._forms[key.signal] = key.signal.form(self.box, self.inner)
-        forms = [self._forms[key.signal] for key in keys]
+            if key.factored not in self._forms:
+                self._forms[key.factored] = key.factored.form(self.box, self.inner)
+        forms = [self._forms[key.factored] for key in keys]
         products = [(key.sign, *pair) for key, form in zip(keys, forms, strict=True) for pair in form.products]
         bases, factors = np.empty((len(keys), self.rows)), np.empty((len(products), self.rows))
         offsets = np.empty(factors.shape, np.int64)
@@ -103,16 +103,16 @@ class Sheet:
         gather(*self._form(key), rows, columns, out)
         return out
 
-    def values_at(self, reading: Reading, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return reading.value(self.key_at(Key(reading.signal), rows, columns))
+    def values_at(self, solution: Solution, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return solution.value(self.key_at(Key(solution.factored), rows, columns))
 
-    def values_in(self, reading: Reading, rows: range) -> np.ndarray:
+    def values_in(self, solution: Solution, rows: range) -> np.ndarray:
         """The values of all the designs in some rows."""
         out = np.empty((len(rows), self.columns))
-        fill(*self._form(Key(reading.signal)), rows.start, out)
-        return reading.value(out.ravel())
+        fill(*self._form(Key(solution.factored)), rows.start, out)
+        return solution.value(out.ravel())
 
-    def spread(self, dim: Dim, values: np.ndarray) -> np.ndarray:
+    def spread(self, dim: Dimension, values: np.ndarray) -> np.ndarray:
         """The value that goes with the dimension's position in each column if it is inner, and else in each row."""
         span, shape = self.box.ranges[dim], self.box.shape((dim,))
         side = slice(self._cut, None) if dim in self.inner else slice(self._cut)

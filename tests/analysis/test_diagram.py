@@ -23,7 +23,7 @@ def check_against_enumeration(layout, random):
     q = [random.choice([tiny, 1 - tiny, Fraction(random.randint(0, 8), 8)]) for _ in diagram.variables]
     exact = structure.chance(structure.failures(layout), q)
     solved = diagram.solve([Tails(float(1 - x), float(x)) for x in q])
-    assert (solved.p, solved.q, solved.flux) == (close(1 - exact), close(exact), None)
+    assert (solved.p, solved.q, solved.frequency) == (close(1 - exact), close(exact), None)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -47,12 +47,12 @@ def test_flux_is_the_sum_of_birnbaum_times_each_flux():
         layout = structure.random_layout(random, coherent=True)
         states = structure.failures(layout)
         q = [Fraction(1, 10 ** random.randint(1, 12)) for _ in structure.variables(layout)]
-        flux = [x / random.randint(1, 100) for x in q]
+        frequency = [x / random.randint(1, 100) for x in q]
         exact = sum(
-            w * (structure.given(states, q, i, 1) - structure.given(states, q, i, 0)) for i, w in enumerate(flux)
+            w * (structure.given(states, q, i, 1) - structure.given(states, q, i, 0)) for i, w in enumerate(frequency)
         )
-        inputs = [Tails(float(1 - x), float(x), float(w)) for x, w in zip(q, flux, strict=True)]
-        assert compile_diagram(layout).solve(inputs).flux == close(exact)
+        inputs = [Tails(float(1 - x), float(x), float(w)) for x, w in zip(q, frequency, strict=True)]
+        assert compile_diagram(layout).solve(inputs).frequency == close(exact)
 
 
 @pytest.mark.parametrize("shape", [(1,), (1000,), (3, 257), (257, 3), (5, 1, 7, 11), (2, 3, 4, 5, 6), (4, 0)])
@@ -64,4 +64,6 @@ def test_inputs_broadcast_over_a_box_of_designs(shape):
         same = Tails(1 - a, a, 2.0)
         solved = diagram.solve([same, Tails(1 - b, b, b), Tails(1 - c, c, 0), same])
         np.testing.assert_allclose(solved.p, (1 - a * b) * (1 - c) * (1 - a), rtol=1e-10, strict=True)
-        np.testing.assert_allclose(solved.flux, (1 - c) * ((1 - a) * (2 * b + a * b) + 2 * (1 - a * b)), rtol=1e-10)
+        np.testing.assert_allclose(
+            solved.frequency, (1 - c) * ((1 - a) * (2 * b + a * b) + 2 * (1 - a * b)), rtol=1e-10
+        )

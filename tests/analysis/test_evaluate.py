@@ -46,8 +46,8 @@ def explicit_metrics(layout, horizon, repaired):
         "outages": free.rewards(hours)[2],
     }
     if repaired:
-        _, down, flux, _ = free.rewards(linalg.expm(rates * 2000)[0])
-        values |= {"unavailability": down, "outages_per_year": 8760 * flux}
+        _, down, frequency, _ = free.rewards(linalg.expm(rates * 2000)[0])
+        values |= {"unavailability": down, "outages_per_year": 8760 * frequency}
     return values
 
 

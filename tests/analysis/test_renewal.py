@@ -26,7 +26,7 @@ def test_gamma_laws_match_their_inverted_laplace_transforms(life, repair, horizo
             [float(mp.invertlaplace(lambda s, i=i: transforms(s)[i], t, method="dehoog")) for t in times]
             for i in (0, 1)
         ]
-    assert [found.q.tolist(), found.flux.tolist()] == [close(exact[0], 1e-6), close(exact[1], 1e-6)]
+    assert [found.q.tolist(), found.frequency.tolist()] == [close(exact[0], 1e-6), close(exact[1], 1e-6)]
 
 
 def test_a_fixed_repair_matches_the_sum_over_the_number_of_cycles():

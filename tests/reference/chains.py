@@ -29,12 +29,12 @@ class ExplicitChain:
         return matrix
 
     def rewards(self, chances):
-        """p, q, flux and the mean number of failed parts."""
+        """p, q, frequency and the mean number of failed parts."""
         p = sum(chance for chance, up in zip(chances, self.up, strict=True) if up)
         q = sum(chance for chance, up in zip(chances, self.up, strict=True) if not up)
-        flux = sum(chances[i] * rate for i, j, rate in self.moves if self.up[i] and not self.up[j])
+        frequency = sum(chances[i] * rate for i, j, rate in self.moves if self.up[i] and not self.up[j])
         parts = sum(chance * count for chance, count in zip(chances, self.failed, strict=True))
-        return np.array([float(value) for value in (p, q, flux, parts)])
+        return np.array([float(value) for value in (p, q, frequency, parts)])
 
     def at(self, t):
         with mp.workdps(DIGITS):

@@ -2,7 +2,7 @@
 
 import math
 
-from fastrel.model.layout import Bank, Part
+from fastrel.model.layout import Part, StandbyGroup
 from tests.reference.layout_chain import works
 
 
@@ -14,7 +14,7 @@ def mission(layout, horizon, pause, next_time, takeover_fails):
     """
     nodes = layout.nodes
     parts = [n for n, node in enumerate(nodes) if isinstance(node, Part)]
-    banks = [n for n, node in enumerate(nodes) if isinstance(node, Bank)]
+    banks = [n for n, node in enumerate(nodes) if isinstance(node, StandbyGroup)]
     life = {n: next_time(2 * p) for p, n in enumerate(parts)}
     life |= {-1 - s: next_time(2 * len(parts) + s) for s in range(len(layout.shocks))}
     serving = {(b, i) for b in banks for i in range(nodes[b].active)}

@@ -1,7 +1,7 @@
 """The chain of a layout with every part, place in service and place in a queue told apart."""
 
 from fastrel.model.laws import distribution
-from fastrel.model.layout import Bank, Gate, Net, Part
+from fastrel.model.layout import Gate, Net, Part, StandbyGroup
 from tests.reference.chains import ExplicitChain
 
 
@@ -11,7 +11,7 @@ def works(layout, n, failed):
     node = layout.nodes[n]
     if isinstance(node, Part):
         return n not in failed
-    if isinstance(node, (Gate, Bank)):
+    if isinstance(node, (Gate, StandbyGroup)):
         return sum(works(layout, child, failed) for child in node.inputs) >= node.need
     assert isinstance(node, Net)
     links = [(a, b) for a, b, carrier in node.links if works(layout, carrier, failed)]
@@ -27,7 +27,7 @@ def layout_chain(layout, absorbing=False, pause=False):
     """A state is (failed parts, parts in repair, each pool's waiting parts in order of arrival, inputs in service)."""
     nodes = layout.nodes
     parts = [n for n, node in enumerate(nodes) if isinstance(node, Part)]
-    banks = [n for n, node in enumerate(nodes) if isinstance(node, Bank)]
+    banks = [n for n, node in enumerate(nodes) if isinstance(node, StandbyGroup)]
 
     def dispatch(repairing, queues):
         for pool, queue in enumerate(queues):

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from fastrel import sweep
-from fastrel.analysis.factoring import Tail
+from fastrel.analysis.factoring import FactoredTail
 from fastrel.model.metrics import METRICS
-from fastrel.sweeps import tile as sheet
+from fastrel.sweeps import tile
 from tests.extremes import Extreme
 from tests.models import hopeless_option
 from tests.reference.choices import Table
@@ -61,10 +61,14 @@ def test_the_drawn_models_reach_every_fast_path(monkeypatch):
 
         monkeypatch.setattr(owner, name, watched)
 
-    watch(Tail, "form", lambda _, form: np.size(form.base) > 1 and ("one table", "several")[len(form.products) > 1])
-    watch(sheet, "coarsen", lambda *_: "single precision")
-    watch(sheet, "_pilot", lambda *_: "pilot")
-    watch(sheet.Sheet, "sort_columns", lambda arguments, _: arguments[0]._order is not None and "sorted")
+    watch(
+        FactoredTail,
+        "form",
+        lambda _, form: np.size(form.base) > 1 and ("one table", "several")[len(form.products) > 1],
+    )
+    watch(tile, "coarsen", lambda *_: "single precision")
+    watch(tile, "_pilot", lambda *_: "pilot")
+    watch(tile.Tile, "sort_columns", lambda arguments, _: arguments[0]._order is not None and "sorted")
     for made in map(drawn, SEEDS):
         sweep(made.model, pareto=["cost", made.pair[1]])
     assert all(reached[path] >= 4 for path in ("one table", "several", "single precision", "pilot", "sorted")), reached

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from fastrel import SolverError, optimize, sweep, sweep_batches
-from fastrel.analysis import factoring as signals
-from fastrel.analysis import groups
-from fastrel.analysis.factoring import Sum, Tail
+from fastrel.analysis import factoring, groups
+from fastrel.analysis.factoring import FactoredSum, FactoredTail
 from fastrel.space.forms import Form
 from fastrel.sweeps import job, listing, ranking
 from tests.models import hopeless_option, model, series_of_groups
@@ -17,14 +16,14 @@ FAILED = pytest.raises(SolverError, match="self-check failed")
 @pytest.fixture
 def one_state_overwrites_the_other(monkeypatch):
     """The factoring of fastrel 0.1.0: with one inner member, the last factor takes the chances of both states."""
-    real = Tail.form
+    real = FactoredTail.form
 
     def form(self, box, inner):
         base, products = real(self, box, inner)
         return Form(base, [(products[-1][0], sum(chance for _, chance in products))] if products else [])
 
-    monkeypatch.setattr(signals, "_ROUNDING", 0.0)
-    monkeypatch.setattr(Tail, "form", form)
+    monkeypatch.setattr(factoring, "_ROUNDING", 0.0)
+    monkeypatch.setattr(FactoredTail, "form", form)
 
 
 @pytest.mark.parametrize(
@@ -46,8 +45,8 @@ def test_no_row_leaves_a_box_that_fails_its_check(one_state_overwrites_the_other
 
 
 def test_a_cost_that_is_a_millionth_off_is_caught_in_a_front_and_in_a_column(monkeypatch):
-    real = Sum.form
-    monkeypatch.setattr(Sum, "form", lambda *args: real(*args)._replace(base=real(*args).base * (1 + 1e-6)))
+    real = FactoredSum.form
+    monkeypatch.setattr(FactoredSum, "form", lambda *args: real(*args)._replace(base=real(*args).base * (1 + 1e-6)))
     for options in ({"pareto": "cost,reliability"}, {"top": 5000, "by": "reliability"}):
         with pytest.raises(SolverError, match="the sweep has cost"):
             sweep(series_of_groups(5), **options)
@@ -73,8 +72,8 @@ def test_a_table_in_the_wrong_order_is_caught_by_a_design_solved_alone(monkeypat
 
 @pytest.mark.parametrize("options", [{"head": 1}, {"top": 1}])
 def test_every_shard_is_checked(monkeypatch, options):
-    checked, real = [], job.CheckedSheet._compare
-    monkeypatch.setattr(job.CheckedSheet, "_compare", lambda own, *args: checked.append(own.start) or real(own, *args))
+    checked, real = [], job.CheckedTile._compare
+    monkeypatch.setattr(job.CheckedTile, "_compare", lambda own, *args: checked.append(own.start) or real(own, *args))
     monkeypatch.setattr(job, "_SHARD_TIME", 1)
     monkeypatch.setattr(listing, "_PART", 512)
     monkeypatch.setattr(ranking, "LARGEST_BOX", 512)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from fastrel.errors import NoMethodError, listed
 from fastrel.model.layout import Parity, Whole, lay_out
 
-from ..basic_events import Basis, label
+from ..basic_events import BasicEvents, label
 from .modules import check_votes, decompose, within_limit
 from .zdd import Family, Ranked
 
@@ -19,22 +19,22 @@ class CutSets(NamedTuple):
     warnings: list[str]
 
 
-def find_cut_sets(basis: Basis, shown: int) -> CutSets:
-    system = basis.system
-    if basis.is_coupled(system.top):
+def find_cut_sets(events: BasicEvents, shown: int) -> CutSets:
+    system = events.system
+    if events.is_coupled(system.top):
         raise NoMethodError(
             f'--cut-sets needs independent parts, and those of "{system.top}" depend on one another through standby, '
             "crews or a common cause with repair. Use simulate for each item's share of the downtime."
         )
     with within_limit(system.top, "its cut sets", "Leave out --cut-sets."):
-        check_votes(system, (item for item in system.items.values() if not basis.planner.sharing.couples(item)))
-        layout = lay_out(system, basis.design, whole=lambda name: basis.is_closed(name) and basis.is_coupled(name))
+        check_votes(system, (item for item in system.items.values() if not events.planner.sharing.couples(item)))
+        layout = lay_out(system, events.design, whole=lambda name: events.is_closed(name) and events.is_coupled(name))
         if any(isinstance(node, Parity) for node in layout.nodes):
             raise NoMethodError(
                 f'"{system.top}" has not or xor gates, and so has no minimal cut sets. Use --importance.'
             )
         decomposition = decompose(layout)
-        chances = [basis.tails(variable)[1] for variable in decomposition.variables]
+        chances = [events.tails(variable)[1] for variable in decomposition.variables]
         counts, sums = [1] * len(chances), list(chances)
         # Whole scores make equal products tie exactly.
         best: list[Ranked] = [[(round(-(2**40) * (math.log(q) if q else -800)), (i,))] for i, q in enumerate(chances)]

@@ -30,14 +30,14 @@ class Diagram:
     def solve(self, inputs: Sequence[Tails]) -> Tails:
         """The structure's tails from those of each variable, in the shape to which they all broadcast.
 
-        If every input has a flux, so has the result: the sum of each input's flux times its Birnbaum importance.
+        If every input has a frequency, so has the result: the sum of each input's frequency times its Birnbaum importance.
         """
-        planes = 3 if inputs and all(tails.flux is not None for tails in inputs) else 2
+        planes = 3 if inputs and all(tails.frequency is not None for tails in inputs) else 2
         known: dict[tuple[int, int, int], int] = {}
         arrays: list[np.ndarray] = []
         places = [0, 1]
         for _, tails in zip(self.variables, inputs, strict=True):
-            key = id(tails.p), id(tails.q), id(tails.flux)
+            key = id(tails.p), id(tails.q), id(tails.frequency)
             if key not in known:
                 known[key] = 2 + len(known)
                 arrays += map(np.asarray, tails[:planes])

@@ -11,10 +11,10 @@ import numpy as np
 
 from fastrel.errors import listed
 from fastrel.kernels.bdd.conditioning import BIRNBAUM, FAILS_IF_DOWN, FAILS_IF_UP, WORKS_IF_DOWN, WORKS_IF_UP, condition
-from fastrel.model.layout import Bank, Gate, Layout, Parity, Whole, lay_out
+from fastrel.model.layout import Gate, Layout, Parity, StandbyGroup, Whole, lay_out
 from fastrel.model.system import ComponentSpec, at
 
-from ..basic_events import Basis, label
+from ..basic_events import BasicEvents, label
 from .modules import Decomposition, Module, Vote, check_votes, decompose, within_limit
 from .zdd import Family
 
@@ -45,10 +45,10 @@ class _Effect(NamedTuple):
         return _Effect(up, down, given[BIRNBAUM] * self.birnbaum, completion * self.completion)
 
 
-def importance(basis: Basis) -> Importance:
+def importance(events: BasicEvents) -> Importance:
     """An item with many copies is represented by the one that matters most."""
-    system = basis.system
-    total = basis.tails(Whole(system.top))[1]
+    system = events.system
+    total = events.tails(Whole(system.top))[1]
     effects: dict[str, tuple[float, _Effect]] = {system.top: (total, _Effect())}
     reached, vital, coupled = {system.top}, {system.top: None}, []
     bounded = False
@@ -56,8 +56,8 @@ def importance(basis: Basis) -> Importance:
         if name not in reached or isinstance(item, ComponentSpec):
             continue
         with within_limit(name, "its importance", "Leave out --importance."):
-            check_votes(system, [at(item, basis.design)])
-            layout = _without_standby(lay_out(system, basis.design, item, basis.is_closed))
+            check_votes(system, [at(item, events.design)])
+            layout = _without_standby(lay_out(system, events.design, item, events.is_closed))
             decomposition = decompose(layout)
             variables = decomposition.variables
             reached.update(each.name for each in variables if isinstance(each, Whole))
@@ -66,10 +66,10 @@ def importance(basis: Basis) -> Importance:
                 vital |= {
                     label(each): None for each, effect in zip(variables, alone, strict=True) if effect.down > effect.up
                 }
-            if name in effects and basis.is_coupled(name):
+            if name in effects and events.is_coupled(name):
                 coupled.append(name)
             elif name in effects:
-                tails = list(map(basis.tails, variables))
+                tails = list(map(events.tails, variables))
                 coherent = not any(isinstance(node, Parity) for node in layout.nodes)
                 found, exact = _effects(decomposition, tails, effects[name][1], coherent)
                 bounded |= not exact
@@ -94,7 +94,9 @@ def importance(basis: Basis) -> Importance:
 
 
 def _without_standby(layout: Layout) -> Layout:
-    nodes = (Gate(node.name, node.need, node.inputs) if isinstance(node, Bank) else node for node in layout.nodes)
+    nodes = (
+        Gate(node.name, node.need, node.inputs) if isinstance(node, StandbyGroup) else node for node in layout.nodes
+    )
     return replace(layout, nodes=tuple(nodes))
 
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fastrel.errors import NoMethodError
-from fastrel.model.layout import Bank, Gate, Layout, Net, Part, Shock, Whole
+from fastrel.model.layout import Gate, Layout, Net, Part, Shock, StandbyGroup, Whole
 from fastrel.model.sizing import group_size
 from fastrel.model.system import GroupSpec, System
 
@@ -138,7 +138,7 @@ def _formula(layout: Layout, variables: int) -> tuple[Formula, int]:
             literals.append(formula.vote(node.need, [literals[child] for child in node.inputs]))
         elif isinstance(node, Net):
             literals.append(add_network(formula, node, literals))
-        elif isinstance(node, Bank):
+        elif isinstance(node, StandbyGroup):
             raise NoMethodError(
                 f"{node.name or 'a group'}: its standby units depend on things outside them, so no decision diagram "
                 "describes it. Use simulate."

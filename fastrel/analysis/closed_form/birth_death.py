@@ -23,10 +23,10 @@ def copies(
     shape = [max(of_unit[axis], of_group[axis]) for axis in order]
     both = prod(length for axis, length in zip(order, shape, strict=True) if role[axis] == 0)
     tails, groups = _stacked((unit.p, unit.q), of_unit, order, both), _stacked(counts, of_group, order, both)
-    out = np.empty((2 if unit.flux is None else 3, both, tails.shape[2], groups.shape[2]))
+    out = np.empty((2 if unit.frequency is None else 3, both, tails.shape[2], groups.shape[2]))
     weigh_groups(tails[0], tails[1], groups, paused, np.ones(SCRATCH), out)
     results = out.reshape(-1, *shape).transpose(0, *(1 + order.index(axis) for axis in range(ndim)))
-    return Tails(results[0], results[1], None if unit.flux is None else results[2] * unit.flux)
+    return Tails(results[0], results[1], None if unit.frequency is None else results[2] * unit.frequency)
 
 
 def _shape(ndim: int, *arrays: Any) -> tuple[int, ...]:

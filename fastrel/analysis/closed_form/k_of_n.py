@@ -17,19 +17,19 @@ def at_least(need: int, members: Sequence[Tails]) -> Tails:
     """At least `need` of unequal members work."""
     spare = len(members) - need
     if spare < 0:
-        return Tails(0.0, 1.0, None if members[0].flux is None else 0.0)
+        return Tails(0.0, 1.0, None if members[0].frequency is None else 0.0)
     if spare == 0:
         return series(members)
     if need <= spare:  # count the working members instead: there are fewer cases
         return flipped(at_least(spare + 1, [flipped(member) for member in members]))
-    # failed[i] is the chance that just i have failed; critical[i] is the failure flux that finds i others failed.
+    # failed[i] is the chance that just i have failed; critical[i] is the failure frequency that finds i others failed.
     ndim = max(np.ndim(array) for member in members for array in member)
     failed = np.eye(spare + 1, 1).reshape(-1, *[1] * ndim)
-    critical, q = None if members[0].flux is None else 0 * failed, 0.0
+    critical, q = None if members[0].frequency is None else 0 * failed, 0.0
     for member in sorted(members, key=lambda member: inner_first(member.q)):
         q = q + failed[-1] * member.q
         if critical is not None:
-            critical = _with_one_more(critical, member) + failed * member.flux
+            critical = _with_one_more(critical, member) + failed * member.frequency
         failed = _with_one_more(failed, member)
     return Tails(failed.sum(axis=0), q, None if critical is None else critical[-1])
 
@@ -50,8 +50,8 @@ def blend(need: int, kinds: Sequence[Tails], counts: Sequence[Any]) -> Tails:
     for kind, count in zip(kinds, counts, strict=True):
         for place in range(np.max(count)):
             filled = np.greater(count, place)  # an empty place is a unit that has always failed
-            flux = None if kind.flux is None else kind.flux * filled
-            places.append(Tails(kind.p * filled, np.where(filled, kind.q, 1.0), flux))
+            frequency = None if kind.frequency is None else kind.frequency * filled
+            places.append(Tails(kind.p * filled, np.where(filled, kind.q, 1.0), frequency))
     return at_least(need, places) if places else copies(kinds[0], need, 0)
 
 
@@ -60,16 +60,16 @@ def voted_outputs(core: Tails, stage: Tails, need: Any, units: Any, outputs: Any
 
     Given how many cores work, the outputs are independent.
     """
-    timed = core.flux is not None
-    p, q, flux = 0.0, copies(core, 1, units).q, 0.0
+    timed = core.frequency is not None
+    p, q, frequency = 0.0, copies(core, 1, units).q, 0.0
     fewer = Tails(0.0, 1.0)
     for working in Progress("Adding up voted outputs", "channels").counting(int(np.max(units))):
-        critical = copies(Tails(core.p, core.q, 1.0), working, units).flux
+        critical = copies(Tails(core.p, core.q, 1.0), working, units).frequency
         chance = critical * core.p / working
         given = copies(copies(stage, need, working), outputs, outputs)
         p, q = p + chance * given.p, q + chance * given.q
         if timed:
             lost = np.where(given.q < 0.5, fewer.q - given.q, given.p - fewer.p)
-            flux = flux + chance * given.flux + critical * core.flux * lost
+            frequency = frequency + chance * given.frequency + critical * core.frequency * lost
         fewer = given
-    return Tails(p, q, flux if timed else None)
+    return Tails(p, q, frequency if timed else None)

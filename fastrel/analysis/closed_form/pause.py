@@ -29,9 +29,9 @@ class Paused(Solver):
         def compute(box: Box, t: Any) -> Tails:
             tails = [member.solve(box, t) for member in members]
             p, q = from_odds(sum(map(odds_of, tails)))
-            return Tails(p, q, None if tails[0].flux is None else p * sum(map(hazard_rate, tails)))
+            return Tails(p, q, None if tails[0].frequency is None else p * sum(map(hazard_rate, tails)))
 
-        super().__init__(compute, children=members, method="approximate", note=NOTE)
+        super().__init__(compute, children=members, accuracy="approximate", note=NOTE)
 
 
 def odds_of(tails: Tails) -> Any:

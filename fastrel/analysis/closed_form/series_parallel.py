@@ -7,16 +7,16 @@ from fastrel.space.terms import inner_first
 
 
 def flipped(tails: Tails) -> Tails:
-    return Tails(tails.q, tails.p, tails.flux)
+    return Tails(tails.q, tails.p, tails.frequency)
 
 
 def series(members: Sequence[Tails]) -> Tails:
-    (p, q, flux), *others = sorted(members, key=lambda member: inner_first(member.q))
+    (p, q, frequency), *others = sorted(members, key=lambda member: inner_first(member.q))
     for other in others:
-        if flux is not None:
-            flux = other.p * flux + other.flux * p
+        if frequency is not None:
+            frequency = other.p * frequency + other.frequency * p
         p, q = other.p * p, other.p * q + other.q
-    return Tails(p, q, flux)
+    return Tails(p, q, frequency)
 
 
 def parallel(members: Sequence[Tails]) -> Tails:

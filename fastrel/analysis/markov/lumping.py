@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from fastrel.model.layout import Bank, Gate, Layout, Net, Node, Parity, Part
+from fastrel.model.layout import Gate, Layout, Net, Node, Parity, Part, StandbyGroup
 
 
 class Behaviour(NamedTuple):
@@ -36,7 +36,7 @@ class Symmetry:
             for n in shock.parts:
                 self._ties[n].append(("shock", number, rate))
         for number, node in enumerate(layout.nodes):
-            if isinstance(node, Bank) and node.switch_fails > 0:
+            if isinstance(node, StandbyGroup) and node.switch_fails > 0:
                 for members in node.members:
                     for n in members if len(members) > 1 else ():
                         self._ties[n].append(("takeover", (number, members[0]), None))
@@ -50,11 +50,11 @@ class Symmetry:
             alike = self.owned[child] and not isinstance(node, Net) and len(inputs_of(node)) > 1
             gathered.setdefault((alike and self._signature(child)) or position, []).append(position)
         classes = list(gathered.values())
-        if isinstance(node, Bank) and not self._order_is_idle(node, classes):
+        if isinstance(node, StandbyGroup) and not self._order_is_idle(node, classes):
             return [[position] for position in range(len(node.inputs))]
         return classes
 
-    def _order_is_idle(self, bank: Bank, classes: list[list[int]]) -> bool:
+    def _order_is_idle(self, bank: StandbyGroup, classes: list[list[int]]) -> bool:
         """A bank tries its inputs in order, which is harmless if it never has a choice between unlike ones."""
         trees = [self._tree(child) for child in bank.inputs]
         if len(bank.inputs) == bank.active + 1:
@@ -98,7 +98,7 @@ def _needs_all(node: Node) -> bool:
 
 def _form(node: Node) -> tuple[Any, ...]:
     """A block apart from its name and the identity of its inputs."""
-    if isinstance(node, Bank):
+    if isinstance(node, StandbyGroup):
         return "bank", node.need, node.active, node.dormancy, node.switch_fails, tuple(map(len, node.members))
     if isinstance(node, Net):
         links = tuple((start, end, carrier < 0) for start, end, carrier in node.links)

@@ -7,7 +7,17 @@ from typing import Any
 from fastrel.laws.tails import Tails
 from fastrel.model.layout import Gate, Layout, lay_out
 from fastrel.model.sizing import group_size, idle_pace
-from fastrel.model.system import ComponentSpec, Dim, GroupSpec, System, TreeSpec, behaviour_dims, dims_of, options, span
+from fastrel.model.system import (
+    ComponentSpec,
+    Dimension,
+    GroupSpec,
+    System,
+    TreeSpec,
+    behaviour_dims,
+    dims_of,
+    options,
+    span,
+)
 from fastrel.space import terms
 from fastrel.space.box import Box
 from fastrel.space.feasibility import feasibility_of
@@ -67,7 +77,7 @@ def layout_solver(system: System, sharing: Sharing, item: Any, view: View) -> So
 
 def layout_chains(
     system: System, sharing: Sharing, item: Any, view: View
-) -> tuple[Callable[[Box], Any], frozenset[Dim], float]:
+) -> tuple[Callable[[Box], Any], frozenset[Dimension], float]:
     """The item's chain in any one design, the dimensions that it follows, and a guess at its nanoseconds."""
     members = sharing.beneath(item)
     for member in members:
@@ -80,7 +90,7 @@ def layout_chains(
     dims = behaviour_dims(*members) | dims_of(*pools)
 
     @functools.lru_cache(maxsize=32)
-    def built(positions: frozenset[tuple[Dim, int]]) -> Any:
+    def built(positions: frozenset[tuple[Dimension, int]]) -> Any:
         from .layout_chain import LayoutChain
 
         layout = lay_out(system, dict(positions), item)
@@ -119,14 +129,14 @@ def _why_a_chain(sharing: Sharing, members: list[Any], view: View) -> str:
     return " and ".join(feature for feature, present in features.items() if present)
 
 
-def _chain_solver(chain: Callable[[Box], Any], dims: frozenset[Dim], view: View, setup: float) -> Solver:
+def _chain_solver(chain: Callable[[Box], Any], dims: frozenset[Dimension], view: View, setup: float) -> Solver:
     def solve(one: Box, t: Any) -> Tails:
         found = chain(one)
         if found is None:
-            return Tails(0.0, 1.0, 0.0 if view.flux else None)
+            return Tails(0.0, 1.0, 0.0 if view.frequency else None)
         if view.measure == LONG_RUN:
-            return found.steady() if view.flux else found.steady()._replace(flux=None)
-        return on_curve(found.first_failure if view.measure == FIRST_FAILURE else found.point, one(t), view.flux)
+            return found.steady() if view.frequency else found.steady()._replace(frequency=None)
+        return on_curve(found.first_failure if view.measure == FIRST_FAILURE else found.point, one(t), view.frequency)
 
     def mean(one: Box) -> list[float]:
         return [0.0 if (found := chain(one)) is None else found.mttf()]
@@ -134,7 +144,7 @@ def _chain_solver(chain: Callable[[Box], Any], dims: frozenset[Dim], view: View,
     def compute(box: Box, t: Any) -> list[Any]:
         return box.by_design(with_time(dims, t), dims, lambda one: solve(one, t))
 
-    method = "exact" if view.measure == LONG_RUN else "numerical"
-    solver = Solver(compute, dims, method=method, effort=500, setup=setup)
+    accuracy = "exact" if view.measure == LONG_RUN else "numerical"
+    solver = Solver(compute, dims, accuracy=accuracy, effort=500, setup=setup)
     solver.mean = lambda box: box.by_design(dims, dims, mean)[0]
     return solver

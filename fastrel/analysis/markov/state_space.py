@@ -12,7 +12,7 @@ from fastrel.errors import NoMethodError
 from fastrel.kernels.markov import state_space as search
 from fastrel.kernels.markov.uniformisation import Chain
 from fastrel.model.laws import distribution
-from fastrel.model.layout import Bank, Gate, Layout, Net, Parity, Part
+from fastrel.model.layout import Gate, Layout, Net, Parity, Part, StandbyGroup
 from fastrel.model.system import LawSpec
 
 from .lumping import Behaviour, Symmetry, inputs_of
@@ -109,7 +109,7 @@ def _explored(pattern: Pattern, pause: bool, absorbing: bool) -> Transitions | s
         factors=np.empty(moves),
         counts=np.zeros(3, np.int64),
     )
-    places = sum(node.active for node in pattern.layout.nodes if isinstance(node, Bank))
+    places = sum(node.active for node in pattern.layout.nodes if isinstance(node, StandbyGroup))
     pending = np.empty((places + 3, len(machine.blank)), np.int16)
     while (status := search.explore(machine, space, pending, 5_000_000 // len(machine.nodes))) == search.MORE:
         pass
@@ -158,7 +158,7 @@ class _Tables:
         for alike in self.symmetry.classes(n):
             start = self.slots
             for position in alike:
-                if isinstance(node, Bank):
+                if isinstance(node, StandbyGroup):
                     self.service_slots[n, position] = self.slots
                     self.slots += 1
                 if self.symmetry.owned[inputs[position]]:
@@ -182,8 +182,8 @@ class _Tables:
                 if part.pool >= 0:
                     queue = queues.setdefault((part.pool, part.priority), len(queues))
                     row["pool"], row["queue"] = self.slots + part.pool, self.slots + len(layout.pools) + queue
-            elif isinstance(node, Bank):
-                row["kind"], row["need"], row["active"] = search.BANK, node.need, node.active
+            elif isinstance(node, StandbyGroup):
+                row["kind"], row["need"], row["active"] = search.STANDBY, node.need, node.active
                 row["dormancy"], row["switch"], row["switch_fails"] = node.dormancy, node.switch, node.switch_fails
                 for position, (child, own) in enumerate(zip(node.inputs, node.members, strict=True)):
                     inputs.append((child, self.service_slots[n, position], len(members), len(members) + len(own)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastrel.errors import NoMethodError
 from fastrel.kernels.markov import uniformisation as steps
-from fastrel.kernels.markov.uniformisation import CLOSED_FROM, DOWN, FAILED, FLUX, PACE, UP, Chain
+from fastrel.kernels.markov.uniformisation import CLOSED_FROM, DOWN, FAILED, FREQUENCY, PACE, UP, Chain
 from fastrel.laws.tails import Tails
 
 from ..progress import Progress
@@ -49,7 +49,7 @@ class Transient:
 
     def at(self, times: np.ndarray) -> Tails:
         rewards = self.rewards(times)
-        return Tails(rewards[UP], rewards[DOWN], rewards[FLUX])
+        return Tails(rewards[UP], rewards[DOWN], rewards[FREQUENCY])
 
     def rewards(self, times: np.ndarray) -> np.ndarray:
         """A row for each column of a reward, and a column for each time."""

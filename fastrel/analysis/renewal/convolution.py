@@ -44,15 +44,15 @@ class ColdStandby:
     def at(self, times: np.ndarray) -> Tails:
         # used[j] is the chance of just j failures in one place, and rate[j] the density of one more.
         used, ended, rate = np.stack([self._sums.at(count, times) for count in self._lives()], axis=1)
-        total, beyond, flux = np.eye(self._spares + 1, 1) * np.ones(len(times)), np.zeros(len(times)), rate
+        total, beyond, frequency = np.eye(self._spares + 1, 1) * np.ones(len(times)), np.zeros(len(times)), rate
         for place in range(self._need):
             if place == self._need - 1:
-                flux = self._need * _convolved(total, rate)
+                frequency = self._need * _convolved(total, rate)
             beyond += (total * ended[::-1]).sum(axis=0)
             total = _convolved(total, used)
         enough, too_few = np.cumsum(self._good[::-1])[::-1], np.append(0, np.cumsum(self._good)[:-1])
         p, q = enough @ total, too_few @ total + beyond
-        return Tails(p / (p + q), q / (p + q), self._good @ flux)
+        return Tails(p / (p + q), q / (p + q), self._good @ frequency)
 
 
 def _convolved(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -153,7 +153,7 @@ class _Sums:
 
 def _between(earlier: Tails, later: Tails) -> np.ndarray:
     running = np.where(earlier.q < 0.5, earlier.q - later.q, later.p - earlier.p)
-    return np.array([np.maximum(running, 0), later.q, later.flux])
+    return np.array([np.maximum(running, 0), later.q, later.frequency])
 
 
 def _unlogged(table: Panels, logs: np.ndarray, functions: int) -> np.ndarray:

@@ -24,7 +24,7 @@ from fastrel.model.sizing import largest_size
 from fastrel.model.system import (
     Axis,
     ComponentSpec,
-    Dim,
+    Dimension,
     GroupSpec,
     MixSpec,
     System,
@@ -88,17 +88,17 @@ class Cycles:
         names = self.in_phase or [part.name for part in self.parts]
         return NoMethodError(f"the fixed cycles of {listed(names)} keep in phase, {what}. {advice}")
 
-    def long_run(self, solver: Solver, flux: bool) -> Solver:
+    def long_run(self, solver: Solver, frequency: bool) -> Solver:
         """A system's solver for the long run, from the one that takes its parts to be independent."""
         self.check_coupling()
-        if flux and self.coarseness > _COARSEST:
+        if frequency and self.coarseness > _COARSEST:
             raise self.refusal("so their failures coincide, and have no rates to add", "Simulate the outages.")
-        if flux and self.coarseness:
+        if frequency and self.coarseness:
             note = (
                 f"the times of {listed([part.name for part in self.parts])} are all multiples of one step, so their "
                 "events can coincide. outages_per_year takes them to be apart, which is approximate."
             )
-            return Solver(solver.solve, children=[solver], method="approximate", note=note, effort=0)
+            return Solver(solver.solve, children=[solver], accuracy="approximate", note=note, effort=0)
         if not self.in_phase:
             return solver
 
@@ -168,7 +168,7 @@ class Cycles:
             down, length = [cycle.down - rest, cycle.down - rest + common], cycle.up + cycle.down
             tails = np.array([[float(1 - each / length), float(each / length)] for each in down])
             parts[name] = Tails(*tails[late.astype(int)].T)
-        return Phases(Dim((Axis("phase", shares),)), shares, parts)
+        return Phases(Dimension((Axis("phase", shares),)), shares, parts)
 
 
 @functools.lru_cache(maxsize=8)

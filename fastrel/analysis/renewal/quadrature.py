@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fastrel.errors import SolverError
-from fastrel.model.system import Axis, Dim, Varied, dims_of
+from fastrel.model.system import Axis, Dimension, Varied, dims_of
 from fastrel.space.box import Box
 
 from ..solver import Solver
@@ -168,4 +168,4 @@ def _weigh(curve: np.ndarray, stretch: np.ndarray) -> np.ndarray:
 def _times(packed: bytes) -> Varied[float]:
     """Times as one more dimension. The same times give the same object, so that tables on them are reused."""
     values = np.frombuffer(packed)
-    return Varied(Dim((Axis("time", values),)), values)
+    return Varied(Dimension((Axis("time", values),)), values)

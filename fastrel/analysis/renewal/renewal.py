@@ -32,16 +32,16 @@ _LAYER = 50  # what one more life or repair costs, in atoms
 _TOO_SHARP = "the renewal equation has too many sharp cycles in the mission. Use simulate."
 
 
-def renewal(life: Distribution, repair: Distribution, horizon: float, flux: bool) -> "Renewal | Steps":
-    """The unit's curve up to the horizon. Its failure rate is accurate only if `flux` asks for that."""
+def renewal(life: Distribution, repair: Distribution, horizon: float, frequency: bool) -> "Renewal | Steps":
+    """The unit's curve up to the horizon. Its failure rate is accurate only if `frequency` asks for that."""
     if life.kind in DISCRETE and repair.kind in DISCRETE:
         return Steps(life, repair, horizon)
-    return Renewal(life, repair, horizon, flux)
+    return Renewal(life, repair, horizon, frequency)
 
 
 class Renewal:
-    def __init__(self, life: Distribution, repair: Distribution, horizon: float, flux: bool) -> None:
-        self._life, self._repair, self._checked = life, repair, 2 + flux
+    def __init__(self, life: Distribution, repair: Distribution, horizon: float, frequency: bool) -> None:
+        self._life, self._repair, self._checked = life, repair, 2 + frequency
         up, down = float(lifetimes.mean(life)), float(lifetimes.mean(repair))
         self._cycle = up + down
         self._steady = np.array([up, down, 1.0]) / self._cycle if up < np.inf else np.array([1.0, 0.0, 0.0])

@@ -1,4 +1,4 @@
-"""A compiled diagram's two tails and flux, over tiles of designs."""
+"""A compiled diagram's two tails and frequency, over tiles of designs."""
 
 from typing import NamedTuple
 
@@ -61,7 +61,7 @@ def assign_slots(rows: np.ndarray, leaves: int) -> tuple[np.ndarray, int]:
 def solve_tiles(
     steps: np.ndarray, places: np.ndarray, box: Box, values: np.ndarray, first: int, last: int, out: np.ndarray
 ) -> None:
-    """Fill `out` (p, q and perhaps flux, by design) for the tiles from `first` up to `last`.
+    """Fill `out` (p, q and perhaps frequency, by design) for the tiles from `first` up to `last`.
 
     `values[place]` holds the same rows for one tile. Places 0 and 1 are the constants, the box's arrays fill those
     that follow, and slots count from the end. Leaf i of the steps is at `places[i]`.

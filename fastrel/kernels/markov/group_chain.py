@@ -69,7 +69,7 @@ def long_run(group: Group) -> tuple[float, float, float]:
 
     The flow up across the cut above each count equals the one flow down across it.
     """
-    weight, up, down, flux, passing = 1.0, 0.0, 0.0, 0.0, 0.0
+    weight, up, down, frequency, passing = 1.0, 0.0, 0.0, 0.0, 0.0
     for failed in range(group.units + 1):
         if failed <= group.units - group.need:
             up += weight
@@ -78,12 +78,12 @@ def long_run(group: Group) -> tuple[float, float, float]:
         running, idle, _ = _rates(group, failed)
         rising = weight * (running + idle) + passing + (up + down) * group.shock_rate
         if failed == group.units - group.need:
-            flux = rising
+            frequency = rising
         passing = (passing + weight * running) * group.switch_fails if failed < group.units - group.active else 0.0
         weight = rising / _rates(group, min(failed + 1, group.units))[2]
         if weight > 1e100:
-            weight, up, down, flux, passing = 1.0, up / weight, down / weight, flux / weight, passing / weight
-    return up / (up + down), down / (up + down), flux / (up + down)
+            weight, up, down, frequency, passing = 1.0, up / weight, down / weight, frequency / weight, passing / weight
+    return up / (up + down), down / (up + down), frequency / (up + down)
 
 
 @kernel

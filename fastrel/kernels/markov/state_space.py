@@ -10,7 +10,7 @@ import numpy as np
 
 from ..jit import kernel
 
-PART, GATE, BANK, NET, PARITY = range(5)
+PART, GATE, STANDBY, NET, PARITY = range(5)
 WORKING, FAILED, NEXT = range(3)
 
 NODE = np.dtype(
@@ -102,7 +102,7 @@ def _evaluate(
             works[n] = working >= node["need"]
             if node["kind"] == PARITY:
                 works[n] = (node["last"] - node["first"] - working) % 2 == node["need"]
-            elif node["kind"] == BANK:
+            elif node["kind"] == STANDBY:
                 places = node["active"]
                 for j in range(node["first"], node["last"]):
                     state[inputs[j]["slot"]] *= works[inputs[j]["node"]]
@@ -213,7 +213,7 @@ def _weigh(machine: Machine, state: np.ndarray, works: np.ndarray, weights: np.n
                 state[node["pool"]] -= 1
             elif node["pool"] >= 0:
                 state[node["queue"]] += 1
-        elif node["kind"] == BANK:
+        elif node["kind"] == STANDBY:
             for j in range(node["first"], node["last"]):
                 if works[inputs[j]["node"]] and state[inputs[j]["slot"]] == 0:
                     for member in range(inputs[j]["first"], inputs[j]["last"]):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..jit import kernel
 
-UP, DOWN, FLUX, FAILED = range(4)
+UP, DOWN, FREQUENCY, FAILED = range(4)
 """The columns of a reward: working, not working, system failures per hour, and the number of failed parts."""
 
 _FLUSH = 1e-290  # below this, products would be subnormal and slow
@@ -72,7 +72,7 @@ def walk(chain: Chain, vectors: np.ndarray, progress: np.ndarray, series: np.nda
     later = np.zeros(len(up))
     made = 0
     while made < len(series) and progress[SETTLED_AT] == 0:
-        p = q = flux = parts = 0.0
+        p = q = frequency = parts = 0.0
         for i in range(len(up)):
             mass = now[i]
             if mass > _FLUSH:
@@ -80,7 +80,7 @@ def walk(chain: Chain, vectors: np.ndarray, progress: np.ndarray, series: np.nda
                     p += mass
                 else:
                     q += mass
-                flux += mass * failing[i]
+                frequency += mass * failing[i]
                 parts += mass * failed[i]
                 later[i] += mass * (1 - leaving[i] * step)
                 mass *= step
@@ -88,7 +88,7 @@ def walk(chain: Chain, vectors: np.ndarray, progress: np.ndarray, series: np.nda
                     later[targets[j]] += mass * rates[j]
         scale = 1 / (p + q)
         series[made, UP], series[made, DOWN] = p * scale, q * scale
-        series[made, FLUX], series[made, FAILED] = flux * scale, parts * scale
+        series[made, FREQUENCY], series[made, FAILED] = frequency * scale, parts * scale
         made += 1
         count = progress[STEPS]
         progress[STEPS] += 1
@@ -104,7 +104,7 @@ def walk(chain: Chain, vectors: np.ndarray, progress: np.ndarray, series: np.nda
                     earlier[i] = now[i] / total
             if settled:
                 progress[SETTLED_AT] = count
-                progress[DECAY] = flux * step / total if absorbing else 0.0
+                progress[DECAY] = frequency * step / total if absorbing else 0.0
                 progress[CLOSED_FROM] = (steps_needed(count) + 600) / (1 - progress[DECAY])
                 for column in range(4):
                     progress[CLOSED_FROM + 1 + column] = series[made - 1, column]
@@ -114,7 +114,7 @@ def walk(chain: Chain, vectors: np.ndarray, progress: np.ndarray, series: np.nda
     enough = steps_needed(progress[CLOSED_FROM]) + 1
     while made < len(series) and progress[STEPS] < enough:
         lost = decay * last[UP] if last[UP] > _FLUSH else 0.0
-        last[FLUX] -= decay * last[FLUX] if lost > 0 else 0.0
+        last[FREQUENCY] -= decay * last[FREQUENCY] if lost > 0 else 0.0
         last[UP] -= lost
         last[DOWN] += lost
         for column in range(4):
@@ -137,22 +137,22 @@ def mix_steps(series: np.ndarray, progress: np.ndarray, times: np.ndarray, rewar
         if mean > progress[CLOSED_FROM]:
             hazard = decay * mean + settled_at * math.log1p(-decay) if decay > 0 else 0.0
             kept = math.exp(-hazard)
-            p, flux = series[settled_at, UP] * kept, series[settled_at, FLUX] * kept
+            p, frequency = series[settled_at, UP] * kept, series[settled_at, FREQUENCY] * kept
             q = series[settled_at, DOWN] - series[settled_at, UP] * math.expm1(-hazard)
             parts = series[settled_at, FAILED]
         else:
             # Outwards from the likeliest count, until a weight is too small to move even the smallest reward.
-            p = q = flux = parts = 0.0
+            p = q = frequency = parts = 0.0
             mode, end = int(mean), int(steps_needed(mean))
             for way in (1, -1):
                 k, weight = (mode, 1.0) if way == 1 else (mode - 1, mode / mean)
-                while 0 <= k < end and weight > max(1e-15 * min(p, q, flux / pace), _FLUSH):
+                while 0 <= k < end and weight > max(1e-15 * min(p, q, frequency / pace), _FLUSH):
                     p += weight * series[k, UP]
                     q += weight * series[k, DOWN]
-                    flux += weight * series[k, FLUX]
+                    frequency += weight * series[k, FREQUENCY]
                     parts += weight * series[k, FAILED]
                     weight *= mean / (k + 1) if way == 1 else k / mean
                     k += way
         scale = 1 / (p + q)
         rewards[UP, i], rewards[DOWN, i] = p * scale, q * scale
-        rewards[FLUX, i], rewards[FAILED, i] = flux * scale, parts * scale
+        rewards[FREQUENCY, i], rewards[FAILED, i] = frequency * scale, parts * scale

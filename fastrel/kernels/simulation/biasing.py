@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inline
-from .state import BANK, World
+from .state import STANDBY, World
 
 _FORCED = 0.7  # the chance that a rare failure is given of coming before the next repair
 _RARE = 0.003
@@ -54,7 +54,7 @@ def failures_needed(world: World) -> int:
     """The fewest more failures that a damaged gate or bank needs. A wrong count costs time, and brings no bias."""
     needed = 0
     for node in world.nodes[world.now[0].parts :]:
-        if node.kind <= BANK and 0 <= node.slack < node.cause:
+        if node.kind <= STANDBY and 0 <= node.slack < node.cause:
             needed = min(needed, node.slack + 1) if needed else node.slack + 1
     return needed
 

@@ -14,7 +14,7 @@ from .calendar import pop, push, set_due
 from .clock import lasting, later
 from .samplers import Draws, next_time
 
-PART, GATE, BANK, NET, PARITY = range(5)
+PART, GATE, STANDBY, NET, PARITY = range(5)
 
 
 def record(reals: str, wholes: str, keys: str = "") -> np.dtype:
@@ -182,10 +182,10 @@ def _spread(world: World, part: int, up: int) -> None:
             place = np.int64(world.lists[np.uint32(use)])
             slot = world.slots[np.uint64(place)]
             node = world.nodes[np.uint32(slot.owner)]
-            if node.kind <= BANK:
+            if node.kind <= STANDBY:
                 node.slack += 2 * rose - 1
                 works = node.slack >= 0
-                if node.kind == BANK:
+                if node.kind == STANDBY:
                     if slot.serving or (rose and node.vacant):
                         push(world.banks, now.unsettled, np.float64(slot.owner), slot.owner)
                         now.unsettled += 1

@@ -11,7 +11,7 @@ from ..quantities import kinds
 from ..quantities.kinds import HOURS_PER_YEAR, show
 from ..source import Key, Source
 from ..structure import always_held, reach, used_names
-from ..system import Dim, ItemSpec, LossSpec, PoolSpec, ProductionSpec, System, TreeGate, TreeSpec, options
+from ..system import Dimension, ItemSpec, LossSpec, PoolSpec, ProductionSpec, System, TreeGate, TreeSpec, options
 from . import blocks, components
 from .values import Values
 
@@ -143,7 +143,7 @@ def _read_loss(values: Values, table: Mapping[str, Any]) -> LossSpec:
 
 def _order_dims(
     values: Values, items: Mapping[str, ItemSpec], declared: list[str], resources: tuple[str, ...]
-) -> tuple[Dim, ...]:
+) -> tuple[Dimension, ...]:
     """The mission's axes, the parameters, then the blocks' in the file's order, each after those of its contents.
 
     Keeping a block's axes together is what lets a sweep factor the system into an outer and an inner table.

@@ -14,7 +14,7 @@ from fastrel.errors import ModelError, suggestion
 from ..quantities.kinds import POSITIVE_COUNT, BadQuantity, Kind, show
 from ..quantities.parsing import may_be_thousands, read_quantity
 from ..source import Key, Source
-from ..system import Axis, Chance, Dim, Value, Varied
+from ..system import Axis, Chance, Dimension, Value, Varied
 
 _IN_DECIMAL = 5000  # a longer range is laid out in binary: its values are no longer ones that anybody typed
 
@@ -40,7 +40,7 @@ class Values:
 
     def __init__(self, source: Source, parameters: Mapping[str, Any]) -> None:
         self.source, self.parameters = source, parameters
-        self.dims: dict[Key, Dim] = {}
+        self.dims: dict[Key, Dimension] = {}
         self.used_parameters: set[str] = set()
         self.impossible_items: dict[str, ModelError] = {}
         self.doubts: dict[Key, str] = {}
@@ -117,14 +117,14 @@ class Values:
         self.used_parameters.add(name)
         return ("parameters", name), self.parameters[name]
 
-    def open(self, key: Key, *axes: Axis) -> Dim:
+    def open(self, key: Key, *axes: Axis) -> Dimension:
         if key not in self.dims:
             self._total += sum(len(axis.values) for axis in axes)
             if self._total > limits.ALL_AXIS_VALUES:
                 raise self.source.error(
                     key, f"the axes together have over {limits.ALL_AXIS_VALUES:,} values. Use coarser steps."
                 )
-            self.dims[key] = Dim(axes)
+            self.dims[key] = Dimension(axes)
         elif self.dims[key].size != len(axes[0].values):
             raise self.source.error(key, "its uses read it as different numbers of values. Write it as a list.")
         return self.dims[key]
