@@ -3,7 +3,7 @@
 import pytest
 
 from fastrel import ModelError
-from tests.model.catalogs import ALL_MINUTES, FORMS, HOURS, MINUTES, is_right, system, write
+from tests.model.readers.catalog.catalogs import ALL_MINUTES, FORMS, HOURS, MINUTES, is_right, system, write
 
 HEAD = "Name|MTBF|MTTR|Price"
 DAYS = "pump|25000|0.5|1200 // valve|80000|2|300"

@@ -9,7 +9,7 @@ from openpyxl.comments import Comment
 from openpyxl.styles import Font
 
 from fastrel import ModelError
-from tests.model.catalogs import is_right, system, write
+from tests.model.readers.catalog.catalogs import is_right, system, write
 
 HEAD = "Name|MTBF|MTTR|Price"
 VALVE = "valve|80000|48|300"

@@ -3,7 +3,7 @@
 import pytest
 
 from fastrel import ModelError
-from tests.model.catalogs import ALL_MINUTES, FORMS, HOURS, MINUTES, is_right, system, write
+from tests.model.readers.catalog.catalogs import ALL_MINUTES, FORMS, HOURS, MINUTES, is_right, system, write
 
 HEAD = "Name|MTBF (h)|MTTR (h)|Price"
 RATES = "Name|Failure rate|MTTR (h)|Price"

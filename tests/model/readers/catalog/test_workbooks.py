@@ -7,7 +7,7 @@ import xlsxwriter
 
 from fastrel import ModelError
 from fastrel.model.readers.catalog.formulas import Calculator
-from tests.model.catalogs import RIGHT, is_right, system, write
+from tests.model.readers.catalog.catalogs import RIGHT, is_right, system, write
 
 HEAD = "Name|MTBF|MTTR|Price"
 VALVE = "valve|80000|48|300"

@@ -3,7 +3,7 @@
 import pytest
 
 from fastrel import ModelError
-from tests.model.catalogs import FORMS, HOURS, RIGHT, is_right, system, write, write_raw
+from tests.model.readers.catalog.catalogs import FORMS, HOURS, RIGHT, is_right, system, write, write_raw
 
 
 @pytest.mark.parametrize("form", FORMS)
