@@ -20,8 +20,8 @@ FIRST_FAILURE, POINT, LONG_RUN = "first_failure", "point", "long_run"
 class View(NamedTuple):
     """The question asked of every item.
 
-    `measure` is no failure up to a time, working at a time, or working in the long run. `frequency` asks for failures per
-    hour too. `curve` says that the time may be other than the end of the mission.
+    `measure` is no failure up to a time, working at a time, or working in the long run. `frequency` asks for
+    failures per hour too. `curve` says that the time may be other than the end of the mission.
     """
 
     measure: str

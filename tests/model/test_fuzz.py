@@ -212,7 +212,7 @@ def test_random_bytes_are_no_model(tmp_path):
 
 _WORDS = [*PIECES, "1", "0.5", "h", "y", "per", "1/", "<=", ">", "≥", "cost", "availability", "mttf", "nan", "inf"]
 texts = st.text(max_size=30) | st.lists(st.sampled_from(_WORDS), max_size=8).map("".join)
-kinds = st.sampled_from([kind for kind in vars(quantities).values() if isinstance(kind, kinds.Kind)])
+kinds = st.sampled_from([kind for kind in vars(kinds).values() if isinstance(kind, kinds.Kind)])
 
 
 @settings(max_examples=300)

@@ -30,7 +30,7 @@ class Diagram:
     def solve(self, inputs: Sequence[Tails]) -> Tails:
         """The structure's tails from those of each variable, in the shape to which they all broadcast.
 
-        If every input has a frequency, so has the result: the sum of each input's frequency times its Birnbaum importance.
+        If every input has a frequency, so has the result: the sum of each one's times its Birnbaum importance.
         """
         planes = 3 if inputs and all(tails.frequency is not None for tails in inputs) else 2
         known: dict[tuple[int, int, int], int] = {}
