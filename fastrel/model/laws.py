@@ -35,6 +35,10 @@ class Distribution(NamedTuple):
     b: Any = 0.0
     samples: tuple[float, ...] = ()
 
+    @property
+    def constant_rate(self) -> Any:
+        return self.a if self.kind == "exponential" else None
+
 
 def distribution(law: LawSpec, lookup: Lookup = lambda value: value) -> Distribution:
     """Bring a law to its one form. `lookup` gives the number or array of each value, and one string for the kind."""

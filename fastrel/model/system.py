@@ -44,6 +44,8 @@ class Varied(Generic[T]):
 
 
 Value: TypeAlias = T | Varied[T]
+Time: TypeAlias = Value[float] | None
+"""The hours at which something is solved, or None for the long run."""
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ def metric(name, components, blocks=None, **keys):
 def test_reliability_matches_state_enumeration(seed):
     drawn, layout = small_model(seed, 10, mission_time=[4, 1e-9][seed % 2])
     hazards = [
-        distribution(each.component.life).a * each.share * drawn.mission_time for each in structure.variables(layout)
+        distribution(each.component.life).constant_rate * each.share * drawn.mission_time
+        for each in structure.variables(layout)
     ]
     exact = structure.chance(structure.failures(layout), [-math.expm1(-hazard) for hazard in hazards])
     found = evaluate(drawn, metrics="reliability,unreliability")

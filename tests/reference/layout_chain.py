@@ -66,18 +66,20 @@ def layout_chain(layout, absorbing=False, pause=False):
         failed, repairing, queues, serving = state
         for n in repairing:
             after = (failed - {n}, *dispatch(repairing - {n}, queues), serving)
-            yield from settle(after, distribution(nodes[n].component.repair).a, False)
+            yield from settle(after, distribution(nodes[n].component.repair).constant_rate, False)
         if pause and not works(layout, layout.top, failed):
             return
         for n in set(parts) - failed:
-            rate = distribution(nodes[n].component.life).a * nodes[n].share
+            rate = distribution(nodes[n].component.life).constant_rate * nodes[n].share
             for b in banks:
                 for i, members in enumerate(nodes[b].members):
                     if n in members and (b, i) not in serving and works(layout, nodes[b].inputs[i], failed):
                         rate *= nodes[b].dormancy
             yield from settle(fail(state, [n]), rate, True)
         for shock in layout.shocks:
-            yield from settle(fail(state, shock.parts), distribution(shock.component.life).a * shock.share, True)
+            yield from settle(
+                fail(state, shock.parts), distribution(shock.component.life).constant_rate * shock.share, True
+            )
 
     serving = frozenset((b, i) for b in banks for i in range(nodes[b].active))
     start = (frozenset(), frozenset(), ((),) * len(layout.pools), serving)

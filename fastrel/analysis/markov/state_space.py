@@ -45,9 +45,9 @@ def pattern_of(layout: Layout) -> tuple[Pattern, np.ndarray]:
     def number(role: str, name: str, law: LawSpec | None, share: float = 1.0) -> int:
         if role == "repair" and law is None:
             return -1
-        if law is None or (form := distribution(law)).kind != "exponential":
+        if law is None or (rate := distribution(law).constant_rate) is None:
             raise NoMethodError(f"{name}: a Markov chain needs an exponential {role}. Use simulate.")
-        return numbers.setdefault((role, form.a * share), len(numbers)) if form.a * share > 0 else -1
+        return numbers.setdefault((role, rate * share), len(numbers)) if rate * share > 0 else -1
 
     known: dict[tuple[int, float], tuple[int, int]] = {}
     rated: dict[int, tuple[Part, int, int]] = {}

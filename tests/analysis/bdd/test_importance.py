@@ -35,7 +35,10 @@ def random_blocks(seed):
     return (
         drawn,
         layout,
-        [Fraction(-math.expm1(-4 * distribution(v.component.life).a * v.share)) for v in structure.variables(layout)],
+        [
+            Fraction(-math.expm1(-4 * distribution(v.component.life).constant_rate * v.share))
+            for v in structure.variables(layout)
+        ],
     )
 
 
