@@ -8,8 +8,8 @@ from typing import Any
 from ..errors import InputError, ModelError
 from .inputs import noting_inputs
 from .model import Model
-from .readers.files import decode_unicode, read_bytes
 from .readers.open_psa.xml_tree import is_xml, parse_xml
+from .readers.text_files import decode_unicode, read_bytes
 from .readers.toml import parse_legacy, parse_model
 from .system import System
 

@@ -15,7 +15,7 @@ from .validation.overrides import apply_overrides
 from .validation.resolve import check_keys, resolve_document
 
 if TYPE_CHECKING:
-    from .readers.catalog.parts import Catalog
+    from .readers.catalog.parts.reader import Catalog
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,8 @@ class Model:
 
     def _read_catalog(self) -> "Catalog":
         # Imported here because compiling its patterns would slow the start of every command.
-        from .readers.catalog.merge import wanted_names
-        from .readers.catalog.parts import read_catalog
+        from .readers.catalog.parts.merge import wanted_names
+        from .readers.catalog.parts.reader import read_catalog
         from .readers.catalog.settings import read_settings
 
         settings = read_settings(self._origin.source, self._document["catalog"], self._origin.folder)
@@ -83,7 +83,7 @@ class Model:
     def _resolve(self, overrides: Mapping[str, Any] | None) -> System:
         document, source, warnings = self._document, self._origin.source, self._origin.warnings
         if self._catalog is not None:
-            from .readers.catalog.merge import write_in
+            from .readers.catalog.parts.merge import write_in
 
             document, source, notes = write_in(document, source, self._catalog, plain(overrides))
             warnings += notes

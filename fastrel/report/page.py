@@ -12,14 +12,14 @@ from ..display.markup import escape, section_html
 from ..display.sections import Section, sections_of, table_section, without_design
 from ..errors import InputError
 from ..model.inputs import InputFile, inputs_of
-from ..runs.files import replacing
+from ..runs.durable_files import replacing
 from ..runs.outputs.destination import check_file, write_error
 from ..runs.outputs.output import output_path
 from ..runs.outputs.replacement import run_files
 from ..runs.outputs.workspace import workspace, workspace_beside
 from .block_diagram import block_diagram
 from .plots import draw
-from .source import Source, source_of
+from .report_data import Source, source_of
 from .survey import Survey
 
 _KINDS = {"sweep": "A sweep of the design space", "optimize": "An optimisation", "simulate": "A simulation"}

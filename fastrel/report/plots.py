@@ -9,7 +9,7 @@ import numpy as np
 from ..display.numbers import number, printable
 from ..errors import InputError
 from ..model.metrics import METRICS
-from .source import Source, source_of
+from .report_data import Source, source_of
 from .survey import POINTS, Survey
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from ..model.metrics import METRICS, TOLERANCE
 from ..model.quantities.kinds import HOURS_PER_YEAR
-from ..runs.columns import from_numpy
-from .source import Source
+from ..runs.arrow_columns import from_numpy
+from .report_data import Source
 
 POINTS = 5000
 """Up to so many designs are drawn one by one, and more as a density."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from .files import SummedFile
+from .durable_files import SummedFile
 from .parquet.writer import ParquetEncoder, RowGroup
 
 
@@ -53,7 +53,7 @@ class DraftWriter:
         if self._parquet:
             self._parquet.write(batch)
         else:
-            from .spreadsheet import write_csv
+            from .csv_writer import write_csv
 
             write_csv(self._file, batch)
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import InputError, RunError, suggestion
-from .columns import schema_of
-from .files import checksum_of
+from .arrow_columns import schema_of
+from .durable_files import checksum_of
 from .known_faults import known_faults
 from .outputs.manifest import LEDGER, Part, count_rows, read_ledger
 from .outputs.replacement import home_of

@@ -14,7 +14,7 @@ import pyarrow as pa
 from ..errors import RunError
 from ..results import strict_json
 from ..version import __version__
-from .columns import describe_columns
+from .arrow_columns import describe_columns
 from .job import Job, Outcome
 from .outputs.output import located, output_path
 from .outputs.workspace import REPLACEMENT

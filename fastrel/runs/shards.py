@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import pyarrow as pa
 
-from .columns import plain_schema
+from .arrow_columns import plain_schema
 from .executors.threads import Lane
 from .job import Job, Summary
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..kernels.simulation import statistics as books
-from ..runs.columns import coded, from_numpy, metric_field
+from ..runs.arrow_columns import coded, from_numpy, metric_field
 from .engine import Batch, Engine
 
 _PLAIN = (

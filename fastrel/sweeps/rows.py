@@ -8,7 +8,7 @@ import pyarrow as pa
 from ..analysis.evaluator import Evaluator
 from ..model.metrics import find_metric
 from ..model.system import Dimension, System
-from ..runs.columns import axis_field, coded, from_numpy, metric_field
+from ..runs.arrow_columns import axis_field, coded, from_numpy, metric_field
 from .tile import Tile
 
 

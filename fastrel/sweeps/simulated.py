@@ -13,7 +13,7 @@ from ..kernels.simulation.statistics import OUTAGES
 from ..model.metrics import find_metric
 from ..model.quantities.parsing import whole_number
 from ..model.system import System
-from ..runs.columns import metric_field
+from ..runs.arrow_columns import metric_field
 from ..runs.execute import execute
 from ..runs.job import Outcome, RunOptions, Sink, Summary
 from ..simulation.engine import Engine

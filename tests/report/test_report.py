@@ -9,7 +9,7 @@ from html.parser import HTMLParser
 import pytest
 
 from fastrel import InputError, evaluate, figures, optimize, read_run, simulate, sweep, write_report
-from fastrel.report.source import source_of
+from fastrel.report.report_data import source_of
 from fastrel.report.survey import Survey
 from tests.models import close, example, model, series_of_groups
 

@@ -61,7 +61,7 @@ def _from_text(value: str, kind: Kind) -> Quantity:
     if found and (not unit or unit in kind.units):
         return Quantity(Decimal(found[1]) * kind.units[unit] if unit else Decimal(found[1]))
     # Imported here because compiling its patterns would slow the start of every command.
-    from .typed import read_typed
+    from .free_form import read_typed
 
     if quantity := read_typed(value, kind):
         return quantity

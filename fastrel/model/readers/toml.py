@@ -13,7 +13,7 @@ from ..inputs import InputFile
 from ..model import Model, Origin
 from ..source import Source
 from ..validation.resolve import check_keys
-from .files import likely_code_page, split_lines
+from .text_files import likely_code_page, split_lines
 
 _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.){0,200}+"|'[^'\n]{0,200}+')[ \t]*+){50}""")
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from fastrel.errors import InputError
 from fastrel.model.metrics import METRICS
 
-from ..columns import describe_columns
+from ..arrow_columns import describe_columns
 from .destination import holds_output
 from .manifest import read_ledger
 from .output import is_single_file, output_path

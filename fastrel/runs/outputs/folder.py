@@ -14,8 +14,8 @@ from fastrel.errors import InputError, SolverError
 from fastrel.results import strict_json
 
 from ..drafts import Draft, Drafting
+from ..durable_files import replacing, sync_file, sync_folder, uncache
 from ..executors.threads import on_threads, usable_cores
-from ..files import replacing, sync_file, sync_folder, uncache
 from ..job import Job, Outcome, RunOptions
 from ..record import (
     RECORD,

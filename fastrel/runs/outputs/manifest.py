@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ..files import checksum_of
+from ..durable_files import checksum_of
 
 LEDGER = "parts.jsonl"
 PART_NAME = re.compile(r"part-\d{6,}\.parquet")

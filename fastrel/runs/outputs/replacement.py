@@ -12,7 +12,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..files import sync_folder
+from ..durable_files import sync_folder
 from ..record import RECORD, find_record, tables_of
 from .checkpoint import CHECKPOINT
 from .manifest import LEDGER, PART_NAME, part_files, remove_parts

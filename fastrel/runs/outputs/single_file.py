@@ -11,7 +11,7 @@ from fastrel.errors import InputError, RunError
 from fastrel.results import strict_json
 
 from ..drafts import Draft, Drafting
-from ..files import SummedFile, read_pieces, sync_folder
+from ..durable_files import SummedFile, read_pieces, sync_folder
 from ..job import Job, Outcome, RunOptions
 from ..parquet.writer import MAGIC, RowGroup, footer
 from ..record import METADATA_KEY, completed, describe_table, new_record, with_progress
@@ -79,7 +79,7 @@ class _SingleFile(Output):
     def _begin(self, schema: pa.Schema) -> None:
         self._schema = schema
         if self.drafting.csv:
-            from ..spreadsheet import csv_header
+            from ..csv_writer import csv_header
 
             self._file.write(csv_header(schema))
         else:

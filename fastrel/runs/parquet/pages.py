@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ..columns import plain_type
+from ..arrow_columns import plain_type
 from .thrift import i32, struct, varint
 
 PLAIN, RLE, RLE_DICTIONARY = 0, 3, 8

@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from fastrel.version import __version__
 
-from ..columns import plain_schema
-from ..files import SummedFile
+from ..arrow_columns import plain_schema
+from ..durable_files import SummedFile
 from .pages import PLAIN, RLE, RLE_DICTIONARY, Chunk, encode_column
 from .thrift import TRUE, Value, binary, i32, i64, listed, struct
 

@@ -10,7 +10,7 @@ from openpyxl import Workbook
 
 from fastrel import InputError, load, optimize, read_run, simulate, sweep, write_report
 from fastrel.model.inputs import InputFile, noting_inputs
-from fastrel.model.readers.files import read_bytes
+from fastrel.model.readers.text_files import read_bytes
 from tests import processes
 from tests.models import model, series_of_groups
 

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from fastrel import Range, optimize, read_run, simulate, sweep
-from fastrel.runs.columns import plain_schema
+from fastrel.runs.arrow_columns import plain_schema
 from fastrel.runs.drafts import Drafting
 from tests.models import model
 

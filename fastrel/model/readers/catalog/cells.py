@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from fastrel.model.quantities.currencies import currency_named
+from fastrel.model.quantities.free_form import read_compound_time
 from fastrel.model.quantities.kinds import BadQuantity, show
 from fastrel.model.quantities.numerals import MARKS, Numeral, read_numeral
-from fastrel.model.quantities.typed import read_compound_time
 from fastrel.model.quantities.unit_names import fold, normalize, read_unit
 
 _BLANKS = frozenset(["", "-", "--", "–", "—", "n/a", "na", "n.a.", "none", "null", "nan"])

@@ -10,7 +10,7 @@ from fastrel import limits
 from fastrel.errors import ModelError
 from fastrel.model.quantities.kinds import show
 
-from ..files import decode_unicode, likely_code_page
+from ..text_files import decode_unicode, likely_code_page
 
 
 @dataclass(slots=True)

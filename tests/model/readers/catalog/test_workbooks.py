@@ -6,7 +6,7 @@ import pytest
 import xlsxwriter
 
 from fastrel import ModelError
-from fastrel.model.readers.catalog.formulas import Calculator
+from fastrel.model.readers.catalog.formats.formulas import Calculator
 from tests.model.readers.catalog.catalogs import RIGHT, is_right, system, write
 
 HEAD = "Name|MTBF|MTTR|Price"

@@ -5,8 +5,8 @@ import re
 import pyarrow as pa
 import pyarrow.csv
 
-from .columns import plain_type
-from .files import SummedFile
+from .arrow_columns import plain_type
+from .durable_files import SummedFile
 
 # Where a spreadsheet may start a cell (some split on semicolons or tabs, whatever the quotes), then a formula's start.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])|^(?=[\t\r])""")

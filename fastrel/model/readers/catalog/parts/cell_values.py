@@ -12,14 +12,14 @@ from fastrel.model.quantities.numerals import Numeral
 from fastrel.model.quantities.parsing import parse_quantity
 from fastrel.model.quantities.unit_names import Unit, fold
 
-from .cells import Formatted, Number, Uncalculated, is_clock, marks_shown, read_cell, settle
-from .columns import Column
-from .comments import commented_unit
-from .settings import Settings, kind_of
-from .sheet import Row
-from .tables import Table
-from .unit_columns import UnitColumn
-from .units import combine, refine, unit_for
+from ..cells import Formatted, Number, Uncalculated, is_clock, marks_shown, read_cell, settle
+from ..columns.column import Column
+from ..settings import Settings, kind_of
+from ..units.row_by_row import UnitColumn
+from ..wording.comments import commented_unit
+from ..wording.unit_phrases import combine, refine, unit_for
+from ..worksheet import Row
+from .parts_table import Table
 
 
 class CellValue(NamedTuple):

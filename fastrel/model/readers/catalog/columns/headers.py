@@ -9,13 +9,13 @@ from fastrel import limits
 from fastrel.errors import ModelError
 from fastrel.model.quantities.unit_names import fold
 
-from .cells import is_blank, read_cell
-from .columns import Caption, Column
-from .notes import names_a_quantity, statements
-from .settings import NAME, Settings
-from .sheet import Row, Sheet
-from .units import is_other_measure, is_unit, unit_for
-from .vocabulary import recognise
+from ..cells import is_blank, read_cell
+from ..settings import NAME, Settings
+from ..wording.notes import names_a_quantity, statements
+from ..wording.unit_phrases import is_other_measure, is_unit, unit_for
+from ..wording.vocabulary import recognise
+from ..worksheet import Row, Sheet
+from .column import Caption, Column
 
 HEADER_ROWS = 200
 """The header is looked for among this many rows."""

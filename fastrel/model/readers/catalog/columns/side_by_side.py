@@ -4,11 +4,11 @@ import re
 
 from fastrel.model.quantities.unit_names import fold
 
-from .cells import is_blank, read_cell
-from .columns import Column
-from .settings import NAME
-from .sheet import Row
-from .vocabulary import recognise
+from ..cells import is_blank, read_cell
+from ..settings import NAME
+from ..wording.vocabulary import recognise
+from ..worksheet import Row
+from .column import Column
 
 
 def split_tables(

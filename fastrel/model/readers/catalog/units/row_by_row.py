@@ -9,16 +9,16 @@ from fastrel.model.quantities.kinds import BadQuantity, show
 from fastrel.model.quantities.unit_names import Unit, fold
 from fastrel.model.source import Key
 
-from .cells import Uncalculated, is_blank, read_cell
-from .column_units import advice
-from .columns import Column
-from .headers import UNIT_WORD
-from .notes import TIME_KEYS, keys_named, names_a_quantity
-from .qualifiers import is_batch
-from .remarks import is_for_notes, remarks
-from .settings import Settings
-from .sheet import Row
-from .units import is_other_measure, is_unit, mentions_time, unit_for
+from ..cells import Uncalculated, is_blank, read_cell
+from ..columns.column import Column
+from ..columns.headers import UNIT_WORD
+from ..settings import Settings
+from ..wording.notes import TIME_KEYS, keys_named, names_a_quantity
+from ..wording.qualifiers import is_batch
+from ..wording.remarks import is_for_notes, remarks
+from ..wording.unit_phrases import is_other_measure, is_unit, mentions_time, unit_for
+from ..worksheet import Row
+from .whole_column import advice
 
 _HEADER = re.compile(
     rf"(?P<before>.*?)[ (\[-]*(?:(?P<unit>{UNIT_WORD}|bas(?:is|e)|dimension|^per|\bper$|\bin$)|"

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from fastrel.model.quantities.kinds import show
 from fastrel.model.quantities.unit_names import Unit, fold
 
-from .cells import is_blank, read_cell
-from .columns import Column
-from .sheet import Row
-from .units import is_unit
+from ..cells import is_blank, read_cell
+from ..wording.unit_phrases import is_unit
+from ..worksheet import Row
+from .column import Column
 
 _HEAD = re.compile(r"[^\d.,]{0,4}([1-9]\d{0,2})")
 _TAIL = re.compile(r"(\d{3})(?:\.\d+)?(?: ?([^\d.,/-]{1,8}))?")

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from fastrel.model.quantities.unit_names import fold
 
-from .columns import Column
-from .notes import keys_named
-from .units import is_unit
+from ..columns.column import Column
+from ..wording.notes import keys_named
+from ..wording.unit_phrases import is_unit
 
 _OTHER_BOUNDS = {"max", "maximum", "typ", "typical", "nom", "nominal", "mean", "avg", "average"}
 

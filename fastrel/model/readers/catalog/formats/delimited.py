@@ -8,12 +8,12 @@ from itertools import islice
 
 from fastrel.errors import ModelError
 from fastrel.model.quantities.unit_names import fold
+from fastrel.model.readers.text_files import decode_unicode, likely_code_page, split_lines
 
-from ..files import decode_unicode, likely_code_page, split_lines
-from .headers import HEADER_ROWS, find_header
-from .settings import Settings
-from .sheet import Row, Sheet, clean, limited
-from .vocabulary import PHRASES
+from ..columns.headers import HEADER_ROWS, find_header
+from ..settings import Settings
+from ..wording.vocabulary import PHRASES
+from ..worksheet import Row, Sheet, clean, limited
 
 _CODE_PAGES = (
     *("cp1252", "cp1251", "cp1250", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),

@@ -7,7 +7,7 @@ from fastrel.model.quantities.currencies import narrower
 from fastrel.model.quantities.unit_names import TIMES, Unit, fold, read_unit
 from fastrel.model.source import Key
 
-from .settings import kind_of
+from ..settings import kind_of
 
 _OTHER_MEASURES = re.compile(
     r"\b(?:cycles?|km|kilomet(?:re|er)s|miles|demands?|shifts|starts|operations|revolutions|actuations|zyklen|циклов)\b"

@@ -2,9 +2,9 @@
 
 import re
 
-from .columns import Column
-from .settings import NAME, family_of
-from .vocabulary import recognise
+from ..settings import NAME, family_of
+from ..wording.vocabulary import recognise
+from .column import Column
 
 _EXTRA = re.compile(
     r"^(?:list|net|catalog(?:ue)?|predicted|calculated|estimated|est\.?|rated|nominal|typical|average|avg\.?) |"

@@ -7,14 +7,14 @@ from fastrel.model.quantities.kinds import BadQuantity, show
 from fastrel.model.quantities.unit_names import Unit, fold, read_unit
 from fastrel.model.source import Key
 
-from .columns import Caption, Column
-from .comments import commented_unit
+from ..columns.column import Caption, Column
+from ..settings import Settings, family_of, kind_of
+from ..wording.comments import commented_unit
+from ..wording.notes import EVERY_KEY, Statement, statements
+from ..wording.qualifiers import is_per_failure
+from ..wording.unit_phrases import combine, is_other_measure, is_unit, mentions_multiplier, refine, unit_for
+from ..wording.vocabulary import recognise
 from .minimums import without_minimum
-from .notes import EVERY_KEY, Statement, statements
-from .qualifiers import is_per_failure
-from .settings import Settings, family_of, kind_of
-from .units import combine, is_other_measure, is_unit, mentions_multiplier, refine, unit_for
-from .vocabulary import recognise
 
 
 def settle_units(

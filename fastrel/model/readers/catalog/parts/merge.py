@@ -12,7 +12,7 @@ from fastrel.model.quantities.unit_names import fold
 from fastrel.model.source import Key, Source
 from fastrel.model.validation.components import FAILURE_KEYS, REPAIR_KEYS, overlay
 
-from .parts import COST, FAILURE, Catalog, Part
+from .reader import COST, FAILURE, Catalog, Part
 
 _NAMING_KEYS = ("series", "parallel", "of", "unit", "mix", "links", "voter", "link_unit")
 _MONEY_KEYS = ("cost", "crew_cost", "per_hour", "per_outage", "price", "price_sd")

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from fastrel.model.quantities.unit_names import Unit, fold, normalize, read_unit
 from fastrel.model.source import Key
 
+from ..settings import NAME
 from .qualifiers import is_per_failure
-from .settings import NAME
-from .units import mentions_multiplier, mentions_time, unit_for
+from .unit_phrases import mentions_multiplier, mentions_time, unit_for
 
 _SPELLINGS = {
     # Of several columns that could name a part, the earliest here does.

@@ -10,19 +10,19 @@ from fastrel.errors import ModelError
 from fastrel.model.quantities.kinds import show
 from fastrel.model.quantities.unit_names import fold
 
-from .cells import Uncalculated, is_blank, read_cell
-from .column_units import check_later_note, check_later_unit, settle_units
-from .columns import Caption, Column, apply_mapping, naming_columns
-from .headers import HEADER_ROWS, Header, is_row_of_units, read_header
-from .minimums import lives_in_minutes
-from .notes import EVERY_KEY, Statement, names_a_quantity, statements
-from .settings import LIVES, NAME, Settings
-from .sheet import Place, Row, Sheet, letters
-from .side_by_side import split_tables
-from .unit_columns import UnitColumn, find_unit_columns
-from .units import is_unit
-from .vendor_headers import with_vendor_headers
-from .vocabulary import DOWN_TIME, recognise
+from ..cells import Uncalculated, is_blank, read_cell
+from ..columns.column import Caption, Column, apply_mapping, naming_columns
+from ..columns.headers import HEADER_ROWS, Header, is_row_of_units, read_header
+from ..columns.side_by_side import split_tables
+from ..columns.vendor_headers import with_vendor_headers
+from ..settings import LIVES, NAME, Settings
+from ..units.minimums import lives_in_minutes
+from ..units.row_by_row import UnitColumn, find_unit_columns
+from ..units.whole_column import check_later_note, check_later_unit, settle_units
+from ..wording.notes import EVERY_KEY, Statement, names_a_quantity, statements
+from ..wording.unit_phrases import is_unit
+from ..wording.vocabulary import DOWN_TIME, recognise
+from ..worksheet import Place, Row, Sheet, letters
 
 _LEGEND = re.compile(r"(?:legende?|key|general notes?)?:?")
 _HINTS = {

@@ -10,18 +10,18 @@ from fastrel.errors import ModelError
 from fastrel.model.quantities.currencies import common_currency
 from fastrel.model.quantities.kinds import HOURS_PER_YEAR, PROBABILITY, BadQuantity, show
 from fastrel.model.quantities.unit_names import fold
+from fastrel.model.readers.text_files import read_bytes
 from fastrel.model.source import Key
 
-from ..files import read_bytes
-from .cells import is_blank
-from .columns import Column
-from .delimited import read_delimited
-from .settings import KINDS, LIVES, Settings, family_of, kind_of
-from .sheet import Row, Sheet, letters
-from .spills import Spill, find_spills
-from .tables import Table, read_tables
-from .values import CellValue, ValueReader
-from .workbook import read_workbook
+from ..cells import is_blank
+from ..columns.column import Column
+from ..columns.split_numbers import Spill, find_spills
+from ..formats.delimited import read_delimited
+from ..formats.workbook import read_workbook
+from ..settings import KINDS, LIVES, Settings, family_of, kind_of
+from ..worksheet import Row, Sheet, letters
+from .cell_values import CellValue, ValueReader
+from .parts_table import Table, read_tables
 
 FAILURE: Key = ("failure",)
 COST: Key = ("cost",)

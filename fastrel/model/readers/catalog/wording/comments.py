@@ -6,9 +6,9 @@ from fastrel.model.quantities.kinds import BadQuantity, show
 from fastrel.model.quantities.unit_names import Unit, fold
 from fastrel.model.source import Key
 
-from .cells import read_cell
+from ..cells import read_cell
 from .notes import is_about_something_else, statements
-from .units import is_other_measure, is_unit, mentions_multiplier, mentions_time, unit_for
+from .unit_phrases import is_other_measure, is_unit, mentions_multiplier, mentions_time, unit_for
 from .vocabulary import ANY_PHRASE
 
 _PLAIN = re.compile(

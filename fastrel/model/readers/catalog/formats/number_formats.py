@@ -6,8 +6,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from .cells import Formatted, Number, read_cell
-from .units import is_other_measure, is_unit, mentions_multiplier, mentions_time
+from ..cells import Formatted, Number, read_cell
+from ..wording.unit_phrases import is_other_measure, is_unit, mentions_multiplier, mentions_time
 
 _PIECE = re.compile(
     r'"(?P<quoted>[^"]*)"?|\\(?P<escaped>.)|\[\$(?P<currency>[^\]-]*)[^\]]*\]|'

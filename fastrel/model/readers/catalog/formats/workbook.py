@@ -13,14 +13,14 @@ from fastrel.errors import ModelError, suggestion
 from fastrel.model.quantities.kinds import show
 from fastrel.model.quantities.unit_names import fold
 
-from .cells import Number, Uncalculated
+from ..cells import Number, Uncalculated
+from ..columns.headers import HEADER_ROWS, find_header
+from ..settings import Settings
+from ..worksheet import Merge, Row, Sheet, clean, letters, limited
 from .formulas import Calculator
-from .headers import HEADER_ROWS, find_header
 from .number_formats import formatted, formatted_text
-from .package import Package, cell_range, read_package
 from .rich_text import Run, as_seen
-from .settings import Settings
-from .sheet import Merge, Row, Sheet, clean, letters, limited
+from .xlsx_archive import Package, cell_range, read_package
 
 _SHEET_ROWS = 2**20  # the format's own limit
 

@@ -8,9 +8,9 @@ from fastrel.model.quantities.kinds import show
 from fastrel.model.quantities.unit_names import Unit, fold
 from fastrel.model.source import Key
 
-from .settings import NAME, Reference, Settings, family_of
-from .sheet import letters
-from .units import mentions_multiplier, unit_for
+from ..settings import NAME, Reference, Settings, family_of
+from ..wording.unit_phrases import mentions_multiplier, unit_for
+from ..worksheet import letters
 
 _PRODUCT = re.compile(r"(?:model|product)(?:[ _](?:name|id|code|number|no\.?))?")
 """What heads the names in a vendor's list, which has no column that is headed as a name."""

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from fastrel.model.quantities.unit_names import Unit, fold, normalize
 from fastrel.model.source import Key
 
+from ..settings import KINDS, NAME
 from . import qualifiers
-from .settings import KINDS, NAME
-from .units import is_other_measure, is_unit, mentions_multiplier, mentions_time, unit_for
+from .unit_phrases import is_other_measure, is_unit, mentions_multiplier, mentions_time, unit_for
 from .vocabulary import ANY_PHRASE, DOWN_TIME, key_named
 
 EVERY_KEY: tuple[Key, ...] = tuple((key,) for key in KINDS)

@@ -9,7 +9,7 @@ from ..errors import InputError, RunError
 from ..model.system import System
 from ..model.validation.resolve import resolve_document
 from ..results import Result
-from ..runs.columns import describe_columns
+from ..runs.arrow_columns import describe_columns
 from ..runs.read import Run, read_run
 from ..runs.record import mending_advice
 

@@ -145,7 +145,9 @@ def test_a_plain_model_does_not_load_the_freer_forms():
         "print(*(name for name in sys.modules if name.startswith('fastrel.model.')))"
     )
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert "quantities" in loaded and not any(name in loaded for name in ("typed", "unit_names", "currenc", "catalog"))
+    assert "quantities" in loaded and not any(
+        name in loaded for name in ("free_form", "unit_names", "currenc", "catalog")
+    )
 
 
 @pytest.mark.parametrize(("key", "text"), [("mtbf", "25.000 h"), ("failure_rate", "1.000 FIT")])

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from .notes import names_a_quantity
+from ..wording.notes import names_a_quantity
+from ..worksheet import Merge, Place, clean
 from .rich_text import Run, runs_in
-from .sheet import Merge, Place, clean
 
 _MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _RUN = re.compile(rb"<(?:\w+:)?r[ >]")

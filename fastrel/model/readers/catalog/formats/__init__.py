@@ -1,0 +1,1 @@
+"""CSV, TSV and xlsx files, each read into a `Worksheet`."""

@@ -1,0 +1,1 @@
+"""The unit of each column, whether it is stated once for the whole column or row by row."""

@@ -1,0 +1,1 @@
+"""What the words of a header, a note or a comment say about quantities and their units."""
