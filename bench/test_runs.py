@@ -12,7 +12,7 @@ from tests.models import model, series_of_groups
 
 def test_checkpoints(race, tmp_path, monkeypatch):
     """Their own time is measured, since the difference of two runs would be lost in the disk's noise."""
-    spent, checkpoint, shares = [], folder._Folder._checkpoint, []
+    spent, checkpoint, shares = [], folder._RunFolder._checkpoint, []
 
     def timed(self):
         start = time.perf_counter()
@@ -25,7 +25,7 @@ def test_checkpoints(race, tmp_path, monkeypatch):
         fastrel.sweep(series_of_groups(race.size(9, 4)), out=tmp_path / "run", overwrite=True)
         shares.append(sum(spent) / (time.perf_counter() - start))
 
-    monkeypatch.setattr(folder._Folder, "_checkpoint", timed)
+    monkeypatch.setattr(folder._RunFolder, "_checkpoint", timed)
     race.ours(sweep, 3)
     share = sum(shares) / len(shares)
     race.report("share of a full sweep that is not in checkpoints", 1 - share, 0.95, f"{share:.1%} is")

@@ -42,7 +42,7 @@ def _noting_seed(given: dict[str, Any], simulated: bool) -> Iterator[None]:
     except KeyboardInterrupt:
         meta = click.get_current_context().meta
         if simulated and given["seed"] is None and meta.get("resumable"):
-            from fastrel.runs.record import stored_seed
+            from fastrel.runs.outputs.destination import stored_seed
 
             meta["seed"] = stored_seed(given["out"])
         raise

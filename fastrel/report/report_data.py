@@ -11,7 +11,7 @@ from ..model.validation.resolve import resolve_document
 from ..results import Result
 from ..runs.arrow_columns import describe_columns
 from ..runs.read import Run, read_run
-from ..runs.record import mending_advice
+from ..runs.record import recovery_advice
 
 
 class Source(NamedTuple):
@@ -41,7 +41,7 @@ def source_of(run: Any) -> Source:
         )
     run = run if isinstance(run, Run) else read_run(run)
     if not run.complete:
-        raise RunError(f"{run.path}: the run is incomplete. {mending_advice(run.record)}")
+        raise RunError(f"{run.path}: the run is incomplete. {recovery_advice(run.record)}")
     columns = run.record["tables"].get("designs", {}).get("columns", [])
     return Source(
         run.record, resolve_document(run.record["model"]), columns, lambda names: run.batches("designs", names), run

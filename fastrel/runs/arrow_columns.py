@@ -1,4 +1,4 @@
-"""The columns of a table: their types, and the units and methods that travel with them."""
+"""The Arrow columns of a result table: their types, the units and methods in their metadata, and their arrays."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ def metric_field(name: str, unit: str, method: str) -> pa.Field:
 
 
 def axis_field(axis: Axis) -> pa.Field:
-    """int32, float64, bool or string. Whole numbers that int32 cannot hold are int64."""
+    """The column of an axis: int32, float64, bool or string, or int64 for whole numbers that int32 cannot hold."""
     kind = _AXIS_TYPES.get(axis.values.dtype.kind, pa.string())
     if kind == pa.int32() and abs(axis.values).max(initial=0) >= 2**31:
         kind = pa.int64()
@@ -23,16 +23,16 @@ def axis_field(axis: Axis) -> pa.Field:
 
 
 def plain_type(kind: pa.DataType) -> pa.DataType:
-    """The type of the values, however they are held in memory."""
+    """The type of a column's values, whether or not they are dictionary-encoded in memory."""
     return kind.value_type if pa.types.is_dictionary(kind) else kind
 
 
 def plain_schema(schema: pa.Schema) -> pa.Schema:
-    """The schema that readers see."""
+    """The schema as a reader of the file sees it: without dictionary types, and with every column nullable."""
     return pa.schema(field.with_type(plain_type(field.type)).with_nullable(True) for field in schema)
 
 
-def describe_columns(schema: pa.Schema) -> list[dict[str, Any]]:
+def describe_columns(schema: pa.Schema) -> list[dict[str, str]]:
     """A schema as plain data, for the record."""
     return [
         {"name": field.name, "type": str(plain_type(field.type))}
@@ -41,7 +41,12 @@ def describe_columns(schema: pa.Schema) -> list[dict[str, Any]]:
     ]
 
 
-def schema_of(columns: list[dict[str, Any]]) -> pa.Schema:
+def describe_table(schema: pa.Schema) -> dict[str, Any]:
+    """The record's entry for a table that has no rows yet."""
+    return {"rows": 0, "columns": describe_columns(schema)}
+
+
+def schema_of(columns: list[dict[str, str]]) -> pa.Schema:
     """The inverse of `describe_columns`."""
     return pa.schema(
         pa.field(
@@ -54,20 +59,22 @@ def schema_of(columns: list[dict[str, Any]]) -> pa.Schema:
 
 
 def from_numpy(values: np.ndarray, kind: pa.DataType | None = None) -> pa.Array:
-    """The same memory if it can be. `pyarrow.array` would import pandas, which takes longer than most runs."""
+    """An Arrow array of the values, which shares their memory where it can.
+
+    `pyarrow.array` would do the same, but it imports pandas, which takes longer than most runs.
+    """
     if kind == pa.string():
         texts = [text.encode() for text in values]
         ends = np.cumsum([0, *map(len, texts)], dtype=np.int32)
         return pa.Array.from_buffers(kind, len(texts), [None, pa.py_buffer(ends), pa.py_buffer(b"".join(texts))])
     if kind == pa.bool_():
-        return pa.Array.from_buffers(
-            kind, len(values), [None, pa.py_buffer(np.packbits(values != 0, bitorder="little"))]
-        )
+        bits = np.packbits(values != 0, bitorder="little")
+        return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(bits)])
     values = np.ascontiguousarray(values, None if kind is None else str(kind))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
 
 
 def coded(values: np.ndarray, kind: pa.DataType) -> tuple[np.ndarray, pa.Array]:
-    """Small codes into the distinct values, and those values."""
+    """A dictionary encoding: each value's index, in the narrowest signed type, and the sorted distinct values."""
     distinct, codes = np.unique(values, return_inverse=True)
     return codes.astype(np.min_scalar_type(-len(distinct))), from_numpy(distinct, kind)

@@ -1,4 +1,7 @@
-"""A shard's rows in a file of their own, which only the run's own process moves into the output."""
+"""Drafts: the temporary files to which shards write their rows.
+
+Only the process that owns the run moves a draft into the output, so a shard that fails, or runs twice, does no harm.
+"""
 
 import os
 from dataclasses import dataclass
@@ -7,11 +10,13 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from .durable_files import SummedFile
+from .durable_files import ChecksummedFile
 from .parquet.writer import ParquetEncoder, RowGroup
 
 
 class Draft(NamedTuple):
+    """A finished draft. `size` is in bytes, and `groups` are its Parquet row groups, of which CSV has none."""
+
     path: Path
     rows: int
     size: int
@@ -20,17 +25,20 @@ class Draft(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Drafting:
-    """Where and how drafts are written. With `synced` the writer waits for the disk, as one on another machine must."""
+class DraftFolder:
+    """Where drafts are written, and whether as CSV or Parquet.
 
-    folder: Path
+    With `synced`, a writer waits until its file is on the disk, as a worker on another machine must.
+    """
+
+    path: Path
     csv: bool = False
     synced: bool = False
 
     def start(self, schema: pa.Schema) -> "DraftWriter":
         return DraftWriter(self, schema)
 
-    def whole(self, table: pa.Table) -> Draft:
+    def write_table(self, table: pa.Table) -> Draft:
         writer = self.start(table.schema)
         try:
             for batch in table.to_batches():
@@ -42,11 +50,13 @@ class Drafting:
 
 
 class DraftWriter:
-    def __init__(self, drafting: Drafting, schema: pa.Schema) -> None:
+    """Writes one draft, batch by batch. It must be either finished or abandoned."""
+
+    def __init__(self, folder: DraftFolder, schema: pa.Schema) -> None:
         # Each attempt has its own name, so a shard that runs twice is harmless.
-        self._file = SummedFile(drafting.folder / os.urandom(12).hex())
-        self._synced, self._rows = drafting.synced, 0
-        self._parquet = None if drafting.csv else ParquetEncoder(self._file, schema)
+        self._file = ChecksummedFile(folder.path / os.urandom(12).hex())
+        self._synced, self._rows = folder.synced, 0
+        self._parquet = None if folder.csv else ParquetEncoder(self._file, schema)
 
     def write(self, batch: pa.RecordBatch) -> None:
         self._rows += batch.num_rows

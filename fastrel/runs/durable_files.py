@@ -1,13 +1,15 @@
-"""Files that are whole or absent, and can be checked later."""
+"""Writing files so that a crash leaves them whole or absent, with a checksum by which damage can be found later."""
 
 import contextlib
 import os
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO, TypeAlias
 
 import numpy as np
+
+Bytes: TypeAlias = bytes | memoryview
 
 _WORDS = 512
 _BLOCK = 8 * _WORDS
@@ -15,10 +17,11 @@ _READ = 2**20
 
 
 class Checksum:
-    """The CRC-32 of the row sums and column sums of the bytes, laid out as rows of 512 64-bit words, and of the rest.
+    """A fast checksum of a stream of bytes. It is a part of the stored format.
 
-    A CRC of every byte would take a sixth of a sweep's time. Damage escapes this only if it cancels in both its rows
-    and its columns.
+    The bytes are laid out as rows of 512 words of 64 bits. The checksum is the CRC-32 of the row sums, then the column
+    sums, then the bytes that do not fill a row. A CRC of every byte would take a sixth of a sweep's time. Damage
+    escapes the sums only if it cancels in both its rows and its columns.
     """
 
     def __init__(self) -> None:
@@ -26,7 +29,7 @@ class Checksum:
         self._columns = np.zeros(_WORDS, "<u8")
         self._rest = b""
 
-    def update(self, content: Any) -> None:
+    def update(self, content: Bytes) -> None:
         view = memoryview(content).cast("B")
         lacking = -len(self._rest) % _BLOCK
         self._rest += view[:lacking]
@@ -38,7 +41,7 @@ class Checksum:
             self._add(view[lacking:whole])
         self._rest += view[whole:]
 
-    def _add(self, blocks: Any) -> None:
+    def _add(self, blocks: Bytes) -> None:
         words = np.frombuffer(blocks, "<u8").reshape(-1, _WORDS)
         self._rows = zlib.crc32(words.sum(axis=1).astype("<u8").data, self._rows)
         self._columns += words.sum(axis=0)
@@ -47,14 +50,14 @@ class Checksum:
         return f"{zlib.crc32(self._columns.tobytes() + self._rest, self._rows):08x}"
 
 
-class SummedFile:
+class ChecksummedFile:
     """A new file, with the size and checksum of what has been written to it."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.size, self.checksum = path, 0, Checksum()
         self._file = path.open("xb")
 
-    def write(self, content: Any) -> None:
+    def write(self, content: Bytes) -> None:
         self.checksum.update(content)
         self.size += self._file.write(content)
 
@@ -102,7 +105,7 @@ def replacing(path: Path, scratch: Path) -> Iterator[BinaryIO]:
     draft.replace(path)
 
 
-def uncache(path: Path) -> None:
+def drop_from_cache(path: Path) -> None:
     """Advise the system to free the memory in which it caches a file. The file itself is not changed."""
     if hasattr(os, "posix_fadvise"):
         with contextlib.suppress(OSError), path.open("rb") as file:
@@ -115,7 +118,7 @@ def sync_file(path: Path) -> None:
 
 
 def sync_folder(path: Path) -> None:
-    """Make renames last. Some systems cannot, and then nothing more can be done."""
+    """Wait until the renames in a folder are on the disk. Where a system cannot, nothing more can be done."""
     with contextlib.suppress(OSError):
         descriptor = os.open(path, os.O_RDONLY)
         try:

@@ -1,4 +1,4 @@
-"""Running a job: its shards on threads or a cluster, their summaries folded in order, their rows to the output."""
+"""Running a job: its shards on threads or a cluster, their summaries merged in order, their rows to the output."""
 
 import contextlib
 import logging
@@ -11,12 +11,12 @@ import pyarrow as pa
 
 from ..errors import InputError, RunError
 from ..model.inputs import inputs_of
-from .executors.threads import in_caller, on_threads, usable_cores
+from .executors.threads import on_threads, throttled, usable_cores
 from .job import Job, Outcome, Progress, RunOptions
 from .outputs.destination import check_output, write_error
 from .outputs.output import Output, is_single_file, output_path
 from .record import can_resume
-from .shards import Fold, Receipt, ShardTask
+from .shards import RunningTotal, ShardResult, ShardTask
 
 MOST_THREADS = 1024
 
@@ -38,13 +38,13 @@ def execute(job: Job, options: RunOptions) -> Outcome:
 
             client = stack.enter_context(connect(options.scheduler, options.client))
         output = Output() if options.out is None else stack.enter_context(_opened(job, options))
-        with contextlib.closing(_receipts(job, output, options, client)) as receipts:
-            for receipt in receipts:
-                output.accept(receipt)
-                if receipt.shard == output.fold.shards:  # any other is a part made again
-                    output.fold.add(job, receipt)
+        with contextlib.closing(_shard_results(job, output, options, client)) as results:
+            for result in results:
+                output.accept(result)
+                if result.shard == output.merged.shards:  # an earlier shard is a damaged part, made again
+                    output.merged.add(job, result)
                     output.save()
-                    if output.fold.suffices(job):
+                    if output.merged.suffices(job):
                         break
         outcome = _outcome(job, output)
         if output.replaces and outcome.result.get("interrupted"):  # a search answers Ctrl-C with its best so far
@@ -52,7 +52,7 @@ def execute(job: Job, options: RunOptions) -> Outcome:
         else:
             output.finish(outcome)
     if options.progress:  # a run may have needed less than all its work
-        options.progress(*[job.work if output.fold.shards == job.shards else output.fold.work] * 2)
+        options.progress(*[job.work if output.merged.shards == job.shards else output.merged.work] * 2)
     return outcome
 
 
@@ -65,6 +65,7 @@ def stream(
 
 
 def check_options(options: RunOptions) -> None:
+    """Raise InputError for options that are of the wrong type or do not go together."""
     threads, scheduler = options.threads, options.scheduler
     whole = isinstance(threads, Integral) and not isinstance(threads, bool)
     if threads is not None and not (whole and 1 <= threads <= MOST_THREADS):
@@ -88,6 +89,7 @@ def _has_host(address: str) -> bool:
 
 @contextlib.contextmanager
 def _opened(job: Job, options: RunOptions) -> Iterator[Output]:
+    """The run folder or single file of `options.out`. An error of the file system becomes one with advice."""
     from .outputs.folder import open_folder
     from .outputs.single_file import open_single_file
 
@@ -101,8 +103,9 @@ def _opened(job: Job, options: RunOptions) -> Iterator[Output]:
 
 
 def _outcome(job: Job, output: Output) -> Outcome:
+    """Finish the job, and tell the output if it failed in a way that resuming would only repeat."""
     try:
-        return job.finish(output.fold.total)
+        return job.finish(output.merged.total)
     except Exception as error:
         # Every shard is done, so unless the machine is at fault a resumed run would end alike: with no design, say.
         if not isinstance(error, (OSError, MemoryError, RunError)):
@@ -110,44 +113,47 @@ def _outcome(job: Job, output: Output) -> Outcome:
         raise
 
 
-def _receipts(job: Job, output: Output, options: RunOptions, client: Any) -> Generator[Receipt, None, None]:
-    fold, task = output.fold, ShardTask(job, output.drafting)
-    rest = range(0) if fold.suffices(job) else range(fold.shards, job.shards)
+def _shard_results(job: Job, output: Output, options: RunOptions, client: Any) -> Generator[ShardResult, None, None]:
+    """The results, in order, of the shards whose parts must be made again, and then of those still to be run."""
+    merged, task = output.merged, ShardTask(job, output.draft_folder)
+    rest = range(0) if merged.suffices(job) else range(merged.shards, job.shards)
     shards, count = chain(output.redo, rest), len(output.redo) + len(rest)
     # Parts that are made again are taken to have been of the mean size.
-    before = fold.work - fold.work * len(output.redo) // max(fold.shards, 1)
+    before = merged.work - merged.work * len(output.redo) // max(merged.shards, 1)
 
-    def report(work: int) -> None:
+    def save_and_report(work: int) -> None:
         output.save()
         _report(options.progress, job, before + work)
 
-    report(0)
+    save_and_report(0)
+    report = throttled(save_and_report)
     if client is not None and count:
         from .executors.cluster import on_cluster
 
         return on_cluster(client, task, shards, report)
-    if count <= 1:
-        return in_caller(task, shards, report)
-    return on_threads(task, shards, min(count, options.threads or usable_cores()), report)
+    if count <= 1:  # too small to need a thread
+        return (task(shard, report) for shard in shards)
+    threads = min(count, options.threads or usable_cores())
+    return on_threads(lambda running: task(running.shard, running.report), shards, threads, report)
 
 
 def _batches(job: Job, threads: int | None, progress: Progress | None) -> Generator[pa.RecordBatch, None, None]:
-    fold, task, streamed = Fold(), ShardTask(job), job.main_table in job.schemas
+    merged, task, streamed = RunningTotal(), ShardTask(job), job.main_table in job.schemas
     items = on_threads(
-        lambda shard, lane: task(shard, lane, lane.emit if streamed else None),
+        lambda running: task(running.shard, running.report, running.emit if streamed else None),
         range(job.shards),
         min(job.shards, threads or usable_cores()),
-        lambda work: _report(progress, job, work),
+        throttled(lambda work: _report(progress, job, work)),
     )
     with contextlib.closing(items):
         for item in items:
-            if not isinstance(item, Receipt):
+            if not isinstance(item, ShardResult):
                 yield item
                 continue
-            fold.add(job, item)
-            if fold.suffices(job):
+            merged.add(job, item)
+            if merged.suffices(job):
                 break
-    outcome = job.finish(fold.total)
+    outcome = job.finish(merged.total)
     _report(progress, job, job.work)
     if not streamed:
         yield from outcome.tables[job.main_table].to_batches()

@@ -27,14 +27,16 @@ class Sink(Protocol):
         A column may be given as a dictionary array, which is much quicker to write.
         """
 
-    def advance(self, work: int) -> None: ...
+    def advance(self, work: int) -> None:
+        """Report that so many more designs or trajectories are done."""
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`result` is the command's JSON object. `tables` holds the small tables that only the whole run can give.
+    """What a finished job gives.
 
-    `details` is more plain data for the record, from which reports are drawn.
+    `result` is the command's JSON object. `tables` holds the small tables that only the whole run can give. `details`
+    is more plain data for the record, from which reports are drawn.
     """
 
     result: dict[str, Any]
@@ -56,15 +58,17 @@ class Job(Protocol):
     def identity(self) -> dict[str, Any]:
         """Plain data under "model", "options" and "seed". A resumed run must have the same."""
 
-    def run(self, shard: int, sink: Sink) -> Summary: ...
+    def run(self, shard: int, sink: Sink) -> Summary:
+        """Do one shard's work, hand its rows to the sink, and return its summary."""
 
     def merge(self, total: Summary, part: Summary) -> Summary:
-        """Fold in the next shard's summary. Shards are always folded in order, starting from the first."""
+        """The total with the next shard's summary added. Shards are always merged in order, from the first."""
 
     def enough(self, total: Summary) -> bool:
-        """Whether the shards folded so far suffice. The rows of any later shard are then dropped."""
+        """Whether the shards merged so far suffice. The rows of any later shard are then dropped."""
 
-    def finish(self, total: Summary) -> Outcome: ...
+    def finish(self, total: Summary) -> Outcome:
+        """The command's answer, from the summary of all its shards."""
 
 
 @dataclass(frozen=True)

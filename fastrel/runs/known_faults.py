@@ -1,6 +1,6 @@
 """Faults of earlier releases that may be in the runs that they stored."""
 
-from .record import Record
+from .record import RunRecord
 
 _WRONG_ROWS = (
     "Where an option is all but certain to fail, a sweep by that version could give wrong rows, or miss designs, and "
@@ -14,7 +14,7 @@ _SWEPT = {
 }
 
 
-def known_faults(record: Record) -> tuple[str, ...]:
+def known_faults(record: RunRecord) -> tuple[str, ...]:
     """A warning for each fault that may have spoilt the run."""
     if record["versions"].get("fastrel") == "0.1.0" and record["command"] in _SWEPT:
         return (f"{_SWEPT[record['command']]} {_WRONG_ROWS}",)

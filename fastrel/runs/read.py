@@ -5,7 +5,6 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -14,9 +13,9 @@ from ..errors import InputError, RunError, suggestion
 from .arrow_columns import schema_of
 from .durable_files import checksum_of
 from .known_faults import known_faults
-from .outputs.manifest import LEDGER, Part, count_rows, read_ledger
-from .outputs.replacement import home_of
-from .record import METADATA_KEY, RECORD, Record, mending_advice, parse_record, read_record
+from .outputs.manifest import MANIFEST, PartFile, count_rows, has_all_rows, read_manifest
+from .outputs.replacement import folder_holding
+from .record import METADATA_KEY, RECORD, RunRecord, parse_record, read_record, recovery_advice
 
 _BATCH_ROWS = 2**17
 
@@ -28,7 +27,7 @@ class Run:
     has a warning for each fault of the release that wrote it that may have spoilt this run.
     """
 
-    def __init__(self, path: Path, record: Record, parts: list[Part] | None) -> None:
+    def __init__(self, path: Path, record: RunRecord, parts: list[PartFile] | None) -> None:
         self.path, self.record, self._parts = path, record, parts
         self.command: str = record["command"]
         self.complete: bool = record["complete"]
@@ -52,7 +51,7 @@ class Run:
         name = self.record["main_table"] if name is None else name
         if name not in self.tables:
             if name == self.record["main_table"]:
-                advice = mending_advice(self.record)
+                advice = recovery_advice(self.record)
                 raise RunError(f"{self.path}: the table {name} is written only at the end. {advice}")
             raise InputError(f'{self.path}: no table "{name}". {suggestion(name, self.tables)}')
         try:
@@ -77,14 +76,14 @@ class Run:
                             yield batch.select(schema.names).replace_schema_metadata()
 
     def _sound_files(self, name: str) -> Iterator[Path]:
-        """Each file is checked just before it is read."""
+        """The table's files, each checked against its checksum just before it is read."""
         if self._parts is None:
             table = self.record["tables"][name]
             if checksum_of(self.path, table.get("bytes", 0)) != table.get("checksum"):
                 raise RunError(f"{self.path}: the file is damaged, or was rewritten by another program.")
             yield self.path
             return
-        home = home_of(self.path, name)
+        home = folder_holding(self.path, name)
         for part in self._parts:
             if part.table == name:
                 _check_part(part, home, self.record, thorough=True)
@@ -111,32 +110,32 @@ def open_run(path: str | os.PathLike[str], incomplete: bool = False) -> Run:
         if path.is_file() and path.name != RECORD:
             return Run(path.absolute(), _file_record(path), None)
         folder = path.parent if path.name == RECORD and not path.is_dir() else path
-        home = home_of(folder, RECORD)
+        home = folder_holding(folder, RECORD)
         if not (home / RECORD).exists():
             problem = f"this is not a run folder: it has no {RECORD}" if folder.exists() else "no such file or folder"
             raise InputError(f"{folder}: {problem}. Give the path that followed -o.")
         record = read_record(home)
         if not (record["complete"] or incomplete):
             raise RunError(
-                f"{folder}: the run is incomplete. {mending_advice(record)} "
+                f"{folder}: the run is incomplete. {recovery_advice(record)} "
                 "Or read what there is with read_run(path, incomplete=True)."
             )
-        parts = read_ledger(home_of(folder, LEDGER))
-        rows = {name: table["rows"] for name, table in record["tables"].items()}
-        if record["complete"] and count_rows(parts) != rows:
-            raise RunError(f"{folder / LEDGER} is missing or damaged. {mending_advice(record)}")
-        homes = {table: home_of(folder, table) for table in count_rows(parts)}
+        parts = read_manifest(folder_holding(folder, MANIFEST))
+        if record["complete"] and not has_all_rows(parts, record):
+            raise RunError(f"{folder / MANIFEST} is missing or damaged. {recovery_advice(record)}")
+        homes = {table: folder_holding(folder, table) for table in count_rows(parts)}
         for part in parts:
             _check_part(part, homes[part.table], record, thorough=False)
         return Run(folder.absolute(), record, parts)
 
 
-def _check_part(part: Part, folder: Path, record: Record, thorough: bool) -> None:
+def _check_part(part: PartFile, folder: Path, record: RunRecord, thorough: bool) -> None:
     if fault := part.fault(folder, thorough):
-        raise RunError(f"{part.path(folder)} is {fault}. {mending_advice(record)}")
+        raise RunError(f"{part.path(folder)} is {fault}. {recovery_advice(record)}")
 
 
-def _file_record(path: Path) -> dict[str, Any]:
+def _file_record(path: Path) -> RunRecord:
+    """The record in the metadata of a single Parquet file."""
     if path.suffix.lower() == ".csv":
         raise InputError(f"{path}: a CSV file keeps no record of its run. Write a run folder or a .parquet file.")
     try:

@@ -1,36 +1,34 @@
-"""The run record: what was run, with what, and how far it got."""
+"""The run record, run.json: what was run, with which model, options and versions, and how far it got.
+
+A run folder holds it as a file, and a single Parquet file holds it in its metadata. Its keys are a released format.
+"""
 
 import json
-import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import pyarrow as pa
-
 from ..errors import RunError
 from ..results import strict_json
 from ..version import __version__
-from .arrow_columns import describe_columns
+from .arrow_columns import describe_columns, describe_table
 from .job import Job, Outcome
-from .outputs.output import located, output_path
-from .outputs.workspace import REPLACEMENT
 
 FORMAT = 1
 RECORD = "run.json"
 METADATA_KEY = "fastrel"
 """Where a single Parquet file keeps its record."""
 
-Record: TypeAlias = dict[str, Any]
+RunRecord: TypeAlias = dict[str, Any]
 
 _REQUIRED = {"command": str, "complete": bool, "main_table": str, "shards": dict, "tables": dict, "versions": dict}
 _ABSENT = object()
 
 
-def new_record(job: Job) -> Record:
+def new_record(job: Job) -> RunRecord:
     """The record of a run that has done nothing yet, as it reads back from JSON."""
     identity = job.identity()
     fields = [field for schema in job.schemas.values() for field in describe_columns(schema)]
@@ -55,22 +53,22 @@ def new_record(job: Job) -> Record:
     return json.loads(strict_json(record))
 
 
-def tables_of(record: Record) -> set[str]:
+def tables_of(record: RunRecord) -> set[str]:
     """The run's tables, including a main one that is written only at the end."""
     return {*record["tables"], record["main_table"]}
 
 
 def can_resume(command: str) -> bool:
-    """A search keeps no checkpoint."""
+    """Whether the command keeps a checkpoint. A search does not."""
     return command != "optimize"
 
 
-def is_resumable(record: Record) -> bool:
+def is_resumable(record: RunRecord) -> bool:
     """Whether --resume could go on with a stored run. Another version's rows and checkpoint are never built on."""
     return can_resume(record["command"]) and record["versions"].get("fastrel") == __version__
 
 
-def mending_advice(record: Record) -> str:
+def recovery_advice(record: RunRecord) -> str:
     """What to do about a run that is unfinished or damaged."""
     if is_resumable(record):
         return "Run the same command with --resume."
@@ -79,18 +77,15 @@ def mending_advice(record: Record) -> str:
     return "Run it again with --overwrite."
 
 
-def describe_table(schema: pa.Schema) -> dict[str, Any]:
-    return {"rows": 0, "columns": describe_columns(schema)}
-
-
-def with_progress(record: Record, shards: int, rows: Mapping[str, int]) -> Record:
+def with_progress(record: RunRecord, shards: int, rows: Mapping[str, int]) -> RunRecord:
     """The record of an incomplete run that has got this far."""
     tables = {name: table | {"rows": rows.get(name, 0)} for name, table in record["tables"].items()}
     unfinished = {"complete": False, "finished": None, "result": None, "details": None}
     return record | unfinished | {"shards": record["shards"] | {"done": shards}, "tables": tables}
 
 
-def completed(record: Record, outcome: Outcome) -> Record:
+def completed(record: RunRecord, outcome: Outcome) -> RunRecord:
+    """The record of a run that has finished with this outcome."""
     known = {key: outcome.result[key] for key in ("methods", "warnings") if key in outcome.result}
     return record | known | {"complete": True, "finished": _now(), "result": outcome.result, "details": outcome.details}
 
@@ -100,12 +95,12 @@ def _now() -> str:
 
 
 def _versions() -> dict[str, str]:
-    used = {name: sys.modules[name] for name in ("numpy", "numba", "scipy", "pyarrow") if name in sys.modules}
-    libraries: dict[str, str] = {name: getattr(module, "__version__", "") for name, module in used.items()}
+    used = [name for name in ("numpy", "numba", "scipy", "pyarrow") if name in sys.modules]
+    libraries: dict[str, str] = {name: getattr(sys.modules[name], "__version__", "") for name in used}
     return {"fastrel": __version__, "python": sys.version.split()[0], **libraries}
 
 
-def parse_record(text: bytes, where: Path) -> Record:
+def parse_record(text: bytes, where: Path) -> RunRecord:
     """Raises RunError unless this is a record in a format that this release knows."""
     try:
         record = json.loads(text)
@@ -122,19 +117,18 @@ def parse_record(text: bytes, where: Path) -> Record:
     raise RunError(f"{where}: this is damaged, or is not fastrel's record of a run.")
 
 
-def _has_tables(record: Record) -> bool:
+def _has_tables(record: RunRecord) -> bool:
     # A table's name is also a folder, which --overwrite clears.
     named = all(re.fullmatch(r"\w+", name) for name in tables_of(record))
-    return named and all(
-        isinstance(each, dict) and {"rows", "columns"} <= set(each) for each in record["tables"].values()
-    )
+    tables = record["tables"].values()
+    return named and all(isinstance(table, dict) and {"rows", "columns"} <= set(table) for table in tables)
 
 
-def read_record(folder: Path) -> Record:
+def read_record(folder: Path) -> RunRecord:
     return parse_record((folder / RECORD).read_bytes(), folder / RECORD)
 
 
-def find_record(file: Path) -> Record | None:
+def find_record(file: Path) -> RunRecord | None:
     """None if the file is missing or damaged."""
     try:
         return parse_record(file.read_bytes(), file)
@@ -142,24 +136,13 @@ def find_record(file: Path) -> Record | None:
         return None
 
 
-def stored_seed(out: str | os.PathLike[str] | None) -> int | None:
-    """The seed for a resumed run that was given none: that of the latest run in the folder that has one."""
-    if out is None:
-        return None
-    try:
-        folder = located(output_path(out))
-        records = [find_record(home / RECORD) for home in (folder / REPLACEMENT, folder)]
-    except OSError:
-        return None
-    return next((record["seed"] for record in records if record and isinstance(record.get("seed"), int)), None)
-
-
-def first_change(stored: Record, wanted: Record) -> str | None:
-    """The first thing that keeps a stored run from being resumed as the wanted one, in words."""
+def first_change(stored: RunRecord, wanted: RunRecord) -> str | None:
+    """The first difference that keeps the stored run from being resumed as the wanted one, in words, or None."""
     return _first_change(_identity(stored, wanted["tables"]), _identity(wanted, wanted["tables"]), "")
 
 
-def _identity(record: Record, streamed: Mapping[str, Any]) -> dict[str, Any]:
+def _identity(record: RunRecord, streamed: Iterable[str]) -> dict[str, Any]:
+    """What two records must share for one to resume the other. `streamed` are the tables that shards write to."""
     return {
         "the command": record["command"],
         "the version of fastrel": record["versions"].get("fastrel"),
@@ -169,7 +152,7 @@ def _identity(record: Record, streamed: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _first_change(before: Any, now: Any, key: str) -> str | None:
+def _first_change(before: object, now: object, key: str) -> str | None:
     if before == now:
         return None
     if isinstance(before, dict) and isinstance(now, dict):
@@ -184,11 +167,11 @@ def _first_change(before: Any, now: Any, key: str) -> str | None:
     return next(filter(None, (_first_change(*entry) for entry in inner)), None)
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     text = "nothing" if value is _ABSENT or value is None else json.dumps(value, ensure_ascii=False)
     return text if len(text) <= 80 else f"{text[:79]}…"
 
 
-def record_in_memory(command: str, identity: Mapping[str, Any], details: Mapping[str, Any]) -> Record:
-    """As much of a record as a report needs of a result."""
+def record_in_memory(command: str, identity: Mapping[str, Any], details: Mapping[str, Any]) -> RunRecord:
+    """The part of a record that a report needs, for a result that was not stored."""
     return {"command": command, **identity, "details": details, "versions": _versions()}

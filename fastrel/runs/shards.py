@@ -1,4 +1,8 @@
-"""Running one shard, wherever that is, and folding the shards' summaries in order."""
+"""Running one shard, on whichever thread or machine, and merging the shards' summaries.
+
+Summaries are merged strictly in the order of the shards. Sums of floats are then rounded alike however many threads
+ran, and whether or not the run was resumed.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,17 +11,17 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 import pyarrow as pa
 
 from .arrow_columns import plain_schema
-from .executors.threads import Lane
+from .executors.threads import ReportWork
 from .job import Job, Summary
 
-if TYPE_CHECKING:
-    from .drafts import Draft, Drafting, DraftWriter
+if TYPE_CHECKING:  # a run with no output never imports the encoder
+    from .drafts import Draft, DraftFolder, DraftWriter
 
 Emit: TypeAlias = Callable[[pa.RecordBatch, int], None]
 """Takes a batch and its size in bytes."""
 
 
-class Receipt(NamedTuple):
+class ShardResult(NamedTuple):
     """All that travels back from a shard. `drafts` has an entry for each table that got rows."""
 
     shard: int
@@ -28,44 +32,50 @@ class Receipt(NamedTuple):
 
 @dataclass(frozen=True)
 class ShardTask:
-    """A job, and what becomes of its rows: they are drafted, or the main table's are passed to `emit`, or dropped."""
+    """A job, ready to be called with the number of a shard.
+
+    The shard's rows are written to `draft_folder` if that is given. Otherwise those of the main table are passed to
+    `emit`, if that is given, and the rest are dropped.
+    """
 
     job: Job
-    drafting: "Drafting | None" = None
+    draft_folder: "DraftFolder | None" = None
 
-    def __call__(self, shard: int, lane: Lane, emit: Emit | None = None) -> Receipt:
-        sink = _Sink(self, lane, emit)
+    def __call__(self, shard: int, report: ReportWork, emit: Emit | None = None) -> ShardResult:
+        sink = _RowRouter(self, report, emit)
         try:
             summary = self.job.run(shard, sink)
-            return Receipt(shard, summary, sink.work, {name: each.finish() for name, each in sink.writers.items()})
+            return ShardResult(shard, summary, sink.work, {name: each.finish() for name, each in sink.writers.items()})
         except BaseException:
             for writer in sink.writers.values():
                 writer.abandon()
             raise
 
 
-class _Sink:
-    def __init__(self, task: ShardTask, lane: Lane, emit: Emit | None) -> None:
-        self._task, self._lane, self._emit = task, lane, emit
-        self.wants_rows = emit is not None or task.drafting is not None
+class _RowRouter:
+    """The `Sink` of one running shard, which checks its rows and sends them where its `ShardTask` says."""
+
+    def __init__(self, task: ShardTask, report: ReportWork, emit: Emit | None) -> None:
+        self._task, self._report, self._emit = task, report, emit
+        self.wants_rows = emit is not None or task.draft_folder is not None
         self.writers: dict[str, DraftWriter] = {}
         self.work = 0
 
     def advance(self, work: int) -> None:
         self.work += int(work)
-        self._lane.advance(int(work))
+        self._report(self.work)
 
     def rows(self, table: str, batch: pa.RecordBatch) -> None:
-        self._lane.advance(0)
+        self._report(self.work)  # a chance to be stopped
         if not (self.wants_rows and batch.num_rows):
             return
         task = self._task
         schema = plain_schema(task.job.schemas[table])
         if plain_schema(batch.schema) != schema:
             raise TypeError(f"rows for {table} have the columns\n{batch.schema}\nin place of\n{schema}")
-        if task.drafting:
+        if task.draft_folder:
             if table not in self.writers:
-                self.writers[table] = task.drafting.start(schema)
+                self.writers[table] = task.draft_folder.start(schema)
             self.writers[table].write(batch)
         elif self._emit and table == task.job.main_table:
             columns = [
@@ -76,24 +86,28 @@ class _Sink:
 
 
 @dataclass
-class Fold:
-    """The first `shards` shards taken together, with the rows that they drafted for each table."""
+class RunningTotal:
+    """The first `shards` shards merged: their work, their summary, and their count of rows in each table.
+
+    This is all that a checkpoint holds.
+    """
 
     shards: int = 0
     work: int = 0
     total: Summary = field(default_factory=dict)
     rows: dict[str, int] = field(default_factory=dict)
-    torn: bool = False
+    half_added: bool = False
     """Whether Ctrl-C or an error came in the middle of `add`, so that this must not be stored."""
 
-    def add(self, job: Job, receipt: Receipt) -> None:
-        self.torn = True
-        self.total = job.merge(self.total, receipt.summary) if self.shards else receipt.summary
+    def add(self, job: Job, result: ShardResult) -> None:
+        self.half_added = True
+        self.total = job.merge(self.total, result.summary) if self.shards else result.summary
         self.shards += 1
-        self.work += receipt.work
-        for table, draft in receipt.drafts.items():
+        self.work += result.work
+        for table, draft in result.drafts.items():
             self.rows[table] = self.rows.get(table, 0) + draft.rows
-        self.torn = False
+        self.half_added = False
 
     def suffices(self, job: Job) -> bool:
+        """Whether the run needs no further shard."""
         return self.shards == job.shards or (self.shards > 0 and job.enough(self.total))

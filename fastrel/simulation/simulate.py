@@ -15,7 +15,8 @@ from ..model.system import System
 from ..results import DesignResult
 from ..runs.execute import check_options, execute
 from ..runs.job import Progress, RunOptions
-from ..runs.record import record_in_memory, stored_seed
+from ..runs.outputs.destination import stored_seed
+from ..runs.record import record_in_memory
 from .estimates import is_simulated, simulated_metrics
 from .job import Order, SimulationJob
 

@@ -1,4 +1,9 @@
-"""Numbering the distinct values of a column, for dictionary encoding."""
+"""Numbering the distinct values of a column, for Parquet's dictionary encoding.
+
+Each value is taken as a 64-bit word and looked up in a hash table with linear probing. The hash is a multiplication by
+2^64 divided by the golden ratio (Knuth, 1973, The Art of Computer Programming, volume 3, section 6.4). Afterwards
+`distinct[numbers[row]] == words[row]` for every row.
+"""
 
 import numpy as np
 
@@ -10,10 +15,11 @@ _HALF = np.uint64(32)
 
 @kernel
 def number_distinct(words: np.ndarray, slots: np.ndarray, distinct: np.ndarray, count: int, numbers: np.ndarray) -> int:
-    """Give each word its place in `distinct`, which has `count` words so far. The new count, or -1 if it overflows.
+    """Fill `numbers` with each word's index in `distinct`, and append the words that are new.
 
-    `slots` is an open hash table of places plus one, zero where free. Its length is a power of two above that of
-    `distinct`.
+    `words` and `numbers` have an entry for each row. The first `count` entries of `distinct` are in use, so a column
+    can be numbered page by page. `slots` is the hash table: it holds an index plus one, or zero where it is free, and
+    its length is a power of two above that of `distinct`. Returns the new count, or -1 if `distinct` is full.
     """
     mask = np.uint64(len(slots) - 1)
     for row in range(len(words)):

@@ -1,4 +1,8 @@
-"""Shards on Dask distributed. Workers write drafts to shared storage, and only receipts travel back."""
+"""Shards on a Dask distributed cluster.
+
+Workers write their drafts to storage that all machines share, so only small results travel back. Dask's clients and
+futures have no type annotations.
+"""
 
 import contextlib
 import functools
@@ -16,8 +20,8 @@ from typing import Any
 from fastrel.errors import InputError, RunError
 from fastrel.version import __version__
 
-from ..shards import Receipt, ShardTask
-from .threads import SHARDS_AHEAD, TICK, Stopped
+from ..shards import ShardResult, ShardTask
+from .threads import SHARDS_AHEAD, TICK, ReportWork, Stopped
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_TO_FETCH = 120
@@ -30,7 +34,7 @@ _log = logging.getLogger("fastrel")
 
 @contextlib.contextmanager
 def connect(scheduler: str | None, client: Any) -> Iterator[Any]:
-    """The given client, or one of our own to that address, once its workers are known to be fit."""
+    """The given client, or a new one to the scheduler, once every worker is known to have this version of fastrel."""
     try:
         import distributed
     except ImportError:
@@ -49,8 +53,8 @@ def connect(scheduler: str | None, client: Any) -> Iterator[Any]:
                 raise InputError(f"scheduler {scheduler!r}: {error}. Write it as tcp://HOST:PORT.") from None
             except (OSError, TypeError, RuntimeError) as error:
                 raise RunError(f"{scheduler}: {error}. Check the address, and that `dask scheduler` runs.") from None
-            stack.callback(_briefly, client.close)
-        with _contact():
+            stack.callback(_best_effort, client.close)
+        with _cluster_errors():
             faults = client.run(_on_worker(), None, on_error="ignore")
         for worker, fault in faults.items():
             if fault:
@@ -59,27 +63,27 @@ def connect(scheduler: str | None, client: Any) -> Iterator[Any]:
 
 
 def on_cluster(
-    client: Any, task: ShardTask, shards: Iterable[int], report: Callable[[int], None]
-) -> Generator[Receipt, None, None]:
-    """The shards' receipts in order. `report` gets the work so far, in the calling thread."""
-    if task.drafting:
-        task = replace(task, drafting=replace(task.drafting, synced=True))
+    client: Any, task: ShardTask, shards: Iterable[int], report: ReportWork
+) -> Generator[ShardResult, None, None]:
+    """The shards' results in order. `report` often gets the work so far, in the calling thread."""
+    if task.draft_folder:
+        task = replace(task, draft_folder=replace(task.draft_folder, synced=True))
     run = f"fastrel-{os.urandom(8).hex()}"
     waiting, entry = iter(shards), _on_worker()
     pending: deque[tuple[int, Any]] = deque()
     work = threads = attempt = 0
-    recount = due = 0.0
+    recount = 0.0
 
     def submit(shard: int) -> tuple[int, Any]:
         key = f"{run}-{shard}-{attempt}"
         return shard, client.submit(entry, "run_shard", run, pickled, shard, key=key, priority=-shard)
 
     try:
-        with _contact():
+        with _cluster_errors():
             # As a task, not scattered: the scheduler can then make it again if the workers that hold it die.
             pickled = client.submit(bytes, pickle.dumps(task), key=run)
         while True:
-            with _contact():
+            with _cluster_errors():
                 if time.monotonic() >= recount:
                     before, threads = threads, sum(client.nthreads().values())
                     if not threads and (before or not recount):
@@ -103,11 +107,9 @@ def on_cluster(
                 pending.popleft()
                 work, attempt = work + answer.work, 0
                 yield answer
-            if time.monotonic() >= due:
-                report(work)
-                due = time.monotonic() + TICK
+            report(work)
     finally:
-        _briefly(functools.partial(_release, client, run, [future for _, future in pending]))
+        _best_effort(functools.partial(_release, client, run, [future for _, future in pending]))
 
 
 _KILLED = object()
@@ -132,8 +134,11 @@ def _answer(future: Any) -> Any:
 
 
 @contextlib.contextmanager
-def _contact() -> Iterator[None]:
-    """Dask reports a lost scheduler in many ways. A shard's own error is a returned value, and does not come here."""
+def _cluster_errors() -> Iterator[None]:
+    """Turn any error from Dask, which reports a lost scheduler in many ways, into a RunError.
+
+    A shard's own error comes back as a returned value, and so does not pass through here.
+    """
     try:
         yield
     except RunError:
@@ -142,8 +147,11 @@ def _contact() -> Iterator[None]:
         raise RunError(f"the cluster failed: {type(error).__name__}: {error}") from error
 
 
-def _briefly(action: Callable[[], Any]) -> None:
-    """Tidying up must not hold up Ctrl-C, nor hide the error that ended the run, when the cluster does not answer."""
+def _best_effort(action: Callable[[], object]) -> None:
+    """Tidy up on a thread, ignoring errors and waiting only briefly.
+
+    A cluster that does not answer must neither hold up Ctrl-C nor hide the error that ended the run.
+    """
 
     def attempt() -> None:
         with contextlib.suppress(Exception):
@@ -160,7 +168,7 @@ def _release(client: Any, run: str, futures: list[Any]) -> None:
     client.run(_on_worker(), "end_run", run, on_error="ignore")
 
 
-def _on_worker() -> Callable[..., Any]:
+def _on_worker() -> Callable[..., object]:
     """A function that calls one of this module's on a worker, or else returns what is wrong with that worker.
 
     It is nested so that it travels as code. A scheduler then needs no fastrel, and a worker with none, or with another
@@ -168,7 +176,7 @@ def _on_worker() -> Callable[..., Any]:
     """
     wanted, home = __version__, __name__
 
-    def call(name: str | None, *arguments: Any) -> Any:
+    def call(name: str | None, *arguments: object) -> object:
         from importlib import import_module
 
         try:
@@ -189,7 +197,13 @@ _loading = threading.Lock()
 _RUNS_KEPT = 4  # a client that is killed never ends its run
 
 
-def run_shard(run: str, pickled: bytes, shard: int) -> Receipt | Exception | str | None:
+def run_shard(run: str, pickled: bytes, shard: int) -> ShardResult | Exception | str | None:
+    """A shard's result; or its error; or what is wrong with this worker, in words; or None if the run has ended."""
+
+    def stop_if_ended(work: int) -> None:
+        if run in _ended:
+            raise Stopped
+
     try:
         with _loading:
             task = _tasks.pop(run, None) or pickle.loads(pickled)
@@ -197,9 +211,9 @@ def run_shard(run: str, pickled: bytes, shard: int) -> Receipt | Exception | str
                 _tasks[run] = task
             while len(_tasks) > _RUNS_KEPT:
                 del _tasks[next(iter(_tasks))]
-        if task.drafting and not task.drafting.folder.is_dir():
-            return f"cannot see {task.drafting.folder}. Put the output on storage that has one path on every machine."
-        return task(shard, _WorkerLane(run))
+        if task.draft_folder and not task.draft_folder.path.is_dir():
+            return f"cannot see {task.draft_folder.path}. Put the output on storage that has one path on every machine."
+        return task(shard, stop_if_ended)
     except Stopped:
         return None
     except Exception as error:
@@ -210,12 +224,3 @@ def end_run(run: str) -> None:
     with _loading:
         _ended.append(run)
         _tasks.pop(run, None)
-
-
-class _WorkerLane:
-    def __init__(self, run: str) -> None:
-        self._run = run
-
-    def advance(self, work: int) -> None:
-        if self._run in _ended:
-            raise Stopped

@@ -1,11 +1,18 @@
-"""Shards on this machine's threads: run ahead within bounds, and reported in order."""
+"""Shards on this machine's threads.
+
+Threads claim shards in order and may finish them in any order, but the caller gets the results in order. To bound the
+memory, the threads run only so many shards, and so many bytes of rows, ahead of the caller.
+"""
 
 import os
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from typing import Any, Protocol
+from typing import Any, TypeAlias
+
+ReportWork: TypeAlias = Callable[[int], None]
+"""Takes the work done so far. The one that a shard is given raises `Stopped` once the run is over."""
 
 TICK = 0.1
 """Seconds between reports of progress."""
@@ -19,10 +26,17 @@ class Stopped(BaseException):
     """Unwinds a shard whose run no longer wants it."""
 
 
-class Lane(Protocol):
-    """A running shard's line to its executor. It raises Stopped once the run is over."""
+def throttled(report: ReportWork) -> ReportWork:
+    """A function that passes the work done on to `report`, at most once in a `TICK`."""
+    due = time.monotonic() + TICK
 
-    def advance(self, work: int) -> None: ...
+    def tick(work: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            report(work)
+            due = time.monotonic() + TICK
+
+    return tick
 
 
 def usable_cores() -> int:
@@ -37,49 +51,32 @@ def usable_cores() -> int:
 
 
 def on_threads(
-    task: Callable[[int, "ThreadLane"], Any], shards: Iterable[int], threads: int, report: Callable[[int], None]
+    task: Callable[["RunningShard"], object], shards: Iterable[int], threads: int, report: ReportWork
 ) -> Generator[Any, None, None]:
-    """What each shard emits and then returns, in order. `report` gets the work so far, in the calling thread."""
-    pool = _Pool(task, shards, threads)
+    """What each shard emits and then returns, in order. `report` often gets the work so far, in the calling thread."""
+    pool = _ThreadPool(task, shards, threads)
     try:
         pool.start()
-        due = time.monotonic() + TICK
         while pool.busy():
             yield from pool.take()
-            if time.monotonic() >= due:
-                report(pool.work)
-                due = time.monotonic() + TICK
+            report(pool.work)
     finally:
         pool.stop()
 
 
-def in_caller(
-    task: Callable[[int, Lane], Any], shards: Iterable[int], report: Callable[[int], None]
-) -> Generator[Any, None, None]:
-    """The same with no threads, for a run too small to need them."""
-    lane = _CallerLane(report)
-    for shard in shards:
-        yield task(shard, lane)
+class _ThreadPool:
+    """The threads of one run, and the state that they share under the condition `changed`.
 
+    `begun` are the shards that have been claimed and not yet taken by the caller, the earliest first. `held` is the
+    bytes of the items that they have emitted, and `work` is all the work that has been reported.
+    """
 
-class _CallerLane:
-    def __init__(self, report: Callable[[int], None]) -> None:
-        self._report, self._work, self._due = report, 0, time.monotonic() + TICK
-
-    def advance(self, work: int) -> None:
-        self._work += work
-        if time.monotonic() >= self._due:
-            self._report(self._work)
-            self._due = time.monotonic() + TICK
-
-
-class _Pool:
-    def __init__(self, task: Callable[[int, "ThreadLane"], Any], shards: Iterable[int], threads: int) -> None:
+    def __init__(self, task: Callable[["RunningShard"], object], shards: Iterable[int], threads: int) -> None:
         self._task, self._shards = task, iter(shards)
         self._next = next(self._shards, None)
         self._threads = [threading.Thread(target=self._serve, name="fastrel", daemon=True) for _ in range(threads)]
         self.changed = threading.Condition()
-        self.lanes: deque[ThreadLane] = deque()
+        self.begun: deque[RunningShard] = deque()
         self.work = self.held = 0
         self.stopping = False
 
@@ -94,22 +91,22 @@ class _Pool:
 
     def busy(self) -> bool:
         with self.changed:
-            return bool(self.lanes) or self._next is not None
+            return bool(self.begun) or self._next is not None
 
-    def take(self) -> list[Any]:
+    def take(self) -> list[object]:
         """The next item, or nothing if none comes within a tick."""
         with self.changed:
-            if not self.changed.wait_for(lambda: self.lanes and (self.lanes[0].items or self.lanes[0].over), TICK):
+            if not self.changed.wait_for(lambda: self.begun and (self.begun[0].items or self.begun[0].over), TICK):
                 return []
-            lane = self.lanes[0]
+            running = self.begun[0]
             self.changed.notify_all()
-            if lane.items:
-                item, size = lane.items.popleft()
+            if running.items:
+                item, size = running.items.popleft()
                 self.held -= size
                 return [item]
-            if lane.error:
-                raise lane.error
-            return [self.lanes.popleft().result]
+            if running.error:
+                raise running.error
+            return [self.begun.popleft().result]
 
     def stop(self) -> None:
         with self.changed:
@@ -121,49 +118,53 @@ class _Pool:
                 thread.join(max(0, deadline - time.monotonic()))
 
     def _serve(self) -> None:
-        while lane := self._claim():
+        while running := self._claim():
             try:
-                lane.result = self._task(lane.shard, lane)
+                running.result = self._task(running)
             except BaseException as error:
                 # It is raised in its turn: earlier shards are still kept, and they may prove to be enough.
-                lane.error = error
+                running.error = error
             with self.changed:
-                lane.over = True
-                if lane.error:
+                running.over = True
+                if running.error:
                     self._next = None
                 self.changed.notify_all()
 
-    def _claim(self) -> "ThreadLane | None":
+    def _claim(self) -> "RunningShard | None":
+        """The next shard for a thread, as soon as it is not too far ahead. None if there are no more."""
         with self.changed:
-            self.changed.wait_for(lambda: self.stopping or len(self.lanes) < SHARDS_AHEAD * len(self._threads))
+            self.changed.wait_for(lambda: self.stopping or len(self.begun) < SHARDS_AHEAD * len(self._threads))
             if self.stopping or self._next is None:
                 return None
-            self.lanes.append(ThreadLane(self, self._next))
+            self.begun.append(RunningShard(self, self._next))
             self._next = next(self._shards, None)
-            return self.lanes[-1]
+            return self.begun[-1]
 
 
-class ThreadLane:
-    def __init__(self, pool: _Pool, shard: int) -> None:
-        self._pool, self.shard = pool, shard
-        self.items: deque[tuple[Any, int]] = deque()
+class RunningShard:
+    """One shard on a thread: the items that it has emitted, and its result or error once it is `over`."""
+
+    def __init__(self, pool: _ThreadPool, shard: int) -> None:
+        self._pool, self.shard, self._work = pool, shard, 0
+        self.items: deque[tuple[object, int]] = deque()
         self.over = False
-        self.result: Any = None
+        self.result: object = None
         self.error: BaseException | None = None
 
-    def advance(self, work: int) -> None:
+    def report(self, work: int) -> None:
         with self._pool.changed:
             if self._pool.stopping:
                 raise Stopped
-            self._pool.work += work
+            self._pool.work += work - self._work
+            self._work = work
 
-    def emit(self, item: Any, size: int) -> None:
+    def emit(self, item: object, size: int) -> None:
         """Pass on an item of `size` bytes ahead of the shard's result. Waits while too much is held."""
         pool = self._pool
         with pool.changed:
             # The earliest shard may always pass one item, or later shards that filled the room would block it.
             pool.changed.wait_for(
-                lambda: pool.stopping or pool.held < _BYTES_AHEAD or (pool.lanes[0] is self and not self.items)
+                lambda: pool.stopping or pool.held < _BYTES_AHEAD or (pool.begun[0] is self and not self.items)
             )
             if pool.stopping:
                 raise Stopped

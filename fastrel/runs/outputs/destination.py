@@ -1,7 +1,8 @@
-"""Whether an output may be written at a path. All this is known, and refused, before any work is done."""
+"""What may be done at the path of an output: write it anew, replace it or resume it. The rest is refused early."""
 
 import contextlib
 import errno
+import logging
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,17 +11,26 @@ from fastrel.errors import InputError, RunError
 from fastrel.model.inputs import InputFile
 
 from ..job import RunOptions
-from ..record import RECORD, find_record, is_resumable, read_record
+from ..record import (
+    RECORD,
+    RunRecord,
+    find_record,
+    first_change,
+    is_resumable,
+    read_record,
+)
 from .manifest import PART_NAME
-from .output import is_single_file, located, output_path
-from .replacement import home_of, run_files
+from .output import absolute_path, is_single_file, output_path
+from .replacement import folder_holding, run_files
 from .workspace import REPLACEMENT, WORKSPACE, workspace_beside
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
+_log = logging.getLogger("fastrel")
+
 
 def check_output(inputs: Sequence[InputFile], options: RunOptions) -> None:
-    """Refuse an output that would replace one of the inputs, or an earlier output without leave. Nothing is written.
+    """Refuse an output that would replace an input, or an earlier output without --overwrite. Nothing is written.
 
     `execute` does this too. A command that works before it calls `execute` should do it first, with `System.inputs`.
     """
@@ -29,7 +39,7 @@ def check_output(inputs: Sequence[InputFile], options: RunOptions) -> None:
     out = output_path(options.out)
     try:
         if not is_single_file(out):
-            _check_inputs(out, [located(out), *run_files(located(out))], inputs)
+            _check_inputs(out, [absolute_path(out), *run_files(absolute_path(out))], inputs)
             check_folder(out, options)
         elif options.resume:
             raise InputError(f"{out}: --resume cannot go on with a single file. {folder_advice(out)}")
@@ -41,8 +51,10 @@ def check_output(inputs: Sequence[InputFile], options: RunOptions) -> None:
 
 def holds_output(out: str | os.PathLike[str]) -> bool:
     """Whether there is a file or a run that writing to this path would replace."""
-    path = located(output_path(out))
-    return os.path.isfile(path) or (os.path.isdir(path) and find_record(home_of(path, RECORD) / RECORD) is not None)
+    path = absolute_path(output_path(out))
+    return os.path.isfile(path) or (
+        os.path.isdir(path) and find_record(folder_holding(path, RECORD) / RECORD) is not None
+    )
 
 
 def check_file(out: Path, target: Path, inputs: Sequence[InputFile], overwrite: bool) -> None:
@@ -58,12 +70,12 @@ def check_file(out: Path, target: Path, inputs: Sequence[InputFile], overwrite: 
 
 def check_folder(out: Path, options: RunOptions) -> None:
     """Refuse all but a new or empty folder, or a run that the options allow to be resumed or replaced."""
-    folder = located(out)
+    folder = absolute_path(out)
     if not os.path.lexists(folder):
         return
     if not folder.is_dir():
         raise InputError(f"{out}: this exists and is not a folder. Choose another output.")
-    home = home_of(folder, RECORD)
+    home = folder_holding(folder, RECORD)
     if not (home / RECORD).exists():
         if set(os.listdir(folder)) - {WORKSPACE, REPLACEMENT}:
             raise InputError(f"{out}: the folder holds files that are not a fastrel run. Choose a new or empty one.")
@@ -83,7 +95,10 @@ def check_folder(out: Path, options: RunOptions) -> None:
 
 
 def check_table(table: Path, ours: bool) -> None:
-    """Readers take every file of a table's folder for rows, except those whose names start with . or _."""
+    """Refuse a table's folder that holds a foreign file. `ours` says that a stored run owns the parts in it.
+
+    Readers of Parquet take every file of the folder for rows, except those whose names start with . or _.
+    """
     if not os.path.lexists(table):
         return
     if not table.is_dir() or table.stat().st_dev != table.parent.stat().st_dev:
@@ -106,9 +121,47 @@ def folder_advice(out: Path) -> str:
 
 
 def write_error(error: OSError, out: Path, begun: bool = False, resumable: bool = False) -> Exception:
-    """A path that cannot be written at all is bad input. A full disk, or a failure once work has `begun`, is not."""
+    """The error to raise for one of the file system.
+
+    A path that cannot be written at all is bad input. A full disk, or a failure once work has `begun`, is a failed run.
+    """
     problem = f"{out}: cannot write there: {error.strerror or error}."
     if not begun and error.errno not in _NO_ROOM:
         return InputError(f"{problem} Choose another output.")
     remedy = "Make room" if error.errno in _NO_ROOM else "Put that right"
     return RunError(f"{problem} {remedy}, then run it again{' with --resume' if resumable else ''}.")
+
+
+def stored_seed(out: str | os.PathLike[str] | None) -> int | None:
+    """The seed for a resumed run that was given none: that of the latest run in the folder that has one."""
+    if out is None:
+        return None
+    try:
+        folder = absolute_path(output_path(out))
+        records = [find_record(home / RECORD) for home in (folder / REPLACEMENT, folder)]
+    except OSError:
+        return None
+    return next((record["seed"] for record in records if record and isinstance(record.get("seed"), int)), None)
+
+
+def run_to_resume(out: Path, wanted: RunRecord, options: RunOptions) -> tuple[Path, RunRecord] | None:
+    """The folder and record of the run to go on with: an unfinished replacement, or else the run that it replaces."""
+    place = absolute_path(out)
+    runs = {home: run for home in (place / REPLACEMENT, place) if (run := find_record(home / RECORD))}
+    if not (options.resume and runs):
+        return None
+    changes = {home: first_change(run, wanted) for home, run in runs.items()}
+    for home, change in changes.items():
+        if change is None:
+            if home == place and len(runs) > 1:
+                _log.info("%s holds another, unfinished run. Resume that too, or remove it.", out / REPLACEMENT)
+            return home, runs[home]
+    if options.overwrite:
+        return None
+    remedy = "Put it back, or start" if any(map(is_resumable, runs.values())) else "Start"
+    reasons = "; nor the run that it was to replace, because ".join(map(str, changes.values()))
+    seeds = [runs[home].get("seed") for home, change in changes.items() if str(change).startswith("seed ")]
+    raise InputError(
+        f"{out}: cannot resume{' the unfinished replacement' if len(runs) > 1 else ''}, because {reasons}. "
+        f"{f'Give --seed {seeds[0]}, or start' if seeds else remedy} again with --overwrite."
+    )

@@ -11,7 +11,7 @@ from fastrel.model.metrics import METRICS
 
 from ..arrow_columns import describe_columns
 from .destination import holds_output
-from .manifest import read_ledger
+from .manifest import read_manifest
 from .output import is_single_file, output_path
 from .workspace import REPLACEMENT, WORKSPACE
 
@@ -73,5 +73,5 @@ def _room(out: Path, afresh: bool) -> int | None:
 def _held(folder: Path, afresh: bool) -> list[Path]:
     """The files that the run will either keep as its own, or remove before it starts."""
     homes = [folder / REPLACEMENT] if afresh else [folder / REPLACEMENT, folder]
-    parts = [part.path(home) for home in homes for part in read_ledger(home)]
+    parts = [part.path(home) for home in homes for part in read_manifest(home)]
     return [path for path in (*parts, *folder.glob(f"{WORKSPACE}/drafts-*/*")) if path.exists()]

@@ -1,4 +1,8 @@
-"""The list of a run folder's parts. It is only appended to, so a part costs the same however many came before."""
+"""The manifest, parts.jsonl: the list of the Parquet files of a run folder, with a line of JSON for each.
+
+Each shard's rows for a table are one file, called a part. Lines are appended, so listing a part costs the same however
+many came before it.
+"""
 
 import contextlib
 import json
@@ -7,13 +11,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..durable_files import checksum_of
+from ..record import RunRecord
 
-LEDGER = "parts.jsonl"
+MANIFEST = "parts.jsonl"
 PART_NAME = re.compile(r"part-\d{6,}\.parquet")
 
 
-class Part(NamedTuple):
-    """`shard` is None for a part that was written at the end: a table given whole, or an empty one."""
+class PartFile(NamedTuple):
+    """One line of the manifest. The names of the fields are its keys.
+
+    `shard` is None for a part that was written at the end of the run: a table that was given whole, or an empty one.
+    """
 
     table: str
     file: str
@@ -39,33 +47,38 @@ class Part(NamedTuple):
 
 
 def part_name(shard: int, shards: int) -> str:
-    """All of a run's names have one length, so that their order is that of the rows."""
+    """The file name for one of so many shards. All have one length, so that names sort in the order of the rows."""
     return f"part-{shard:0{max(6, len(str(shards - 1)))}}.parquet"
 
 
-def read_ledger(folder: Path) -> list[Part]:
-    """The parts in order. A line that cannot be read is skipped, and shows as rows that are lacking."""
+def read_manifest(folder: Path) -> list[PartFile]:
+    """The parts in order. A line that cannot be read is skipped, and is noticed later as missing rows."""
     parts = {}
-    with contextlib.suppress(FileNotFoundError), (folder / LEDGER).open("rb") as lines:
+    with contextlib.suppress(FileNotFoundError), (folder / MANIFEST).open("rb") as lines:
         for line in lines:
             with contextlib.suppress(ValueError, TypeError, KeyError):
                 entry = json.loads(line)
-                part = Part(*(entry[key] for key in Part._fields))
+                part = PartFile(*(entry[key] for key in PartFile._fields))
                 sound = isinstance(part.rows, int) and isinstance(part.shard, int | None)
                 if sound and re.fullmatch(r"\w+", part.table) and PART_NAME.fullmatch(part.file):
                     parts[part.table, part.file] = part  # a part that was redone has a later line
     return [parts[key] for key in sorted(parts)]
 
 
-def count_rows(parts: list[Part]) -> dict[str, int]:
+def count_rows(parts: list[PartFile]) -> dict[str, int]:
     rows: dict[str, int] = {}
     for part in parts:
         rows[part.table] = rows.get(part.table, 0) + part.rows
     return rows
 
 
+def has_all_rows(parts: list[PartFile], record: RunRecord) -> bool:
+    """Whether the parts hold as many rows of each table as the record says."""
+    return count_rows(parts) == {name: table["rows"] for name, table in record["tables"].items()}
+
+
 def part_files(table: Path) -> list[Path]:
-    """The files in a table's folder that have fastrel's names, whether or not the ledger lists them."""
+    """The files in a table's folder that have fastrel's names, whether or not the manifest lists them."""
     return [path for path in table.glob("part-*") if PART_NAME.fullmatch(path.name)]
 
 

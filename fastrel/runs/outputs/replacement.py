@@ -15,14 +15,17 @@ from pathlib import Path
 from ..durable_files import sync_folder
 from ..record import RECORD, find_record, tables_of
 from .checkpoint import CHECKPOINT
-from .manifest import LEDGER, PART_NAME, part_files, remove_parts
+from .manifest import MANIFEST, PART_NAME, part_files, remove_parts
 from .workspace import REPLACEMENT, WORKSPACE
 
 _OLD = "old."  # before the name of a piece that has been moved out of the way. No table's name has a dot
 
 
-def home_of(folder: Path, piece: str) -> Path:
-    """The folder that holds a piece of the current run: its record, its ledger or a table."""
+def folder_holding(folder: Path, piece: str) -> Path:
+    """The folder in which a piece of the current run lies: its record, its manifest or a table.
+
+    That is the run folder itself, unless a replacement has taken over and this piece has not yet been moved up.
+    """
     return folder / REPLACEMENT if (folder / REPLACEMENT / piece).exists() and _has_taken_over(folder) else folder
 
 
@@ -47,7 +50,7 @@ def finish_replacement(folder: Path) -> None:
     if old := find_record(new / f"{_OLD}{RECORD}"):
         for table in tables_of(old) - tables_of(record):
             remove_parts(folder / table)
-    for name in (LEDGER, CHECKPOINT):
+    for name in (MANIFEST, CHECKPOINT):
         with contextlib.suppress(FileNotFoundError):
             (new / name).replace(folder / name)
     sync_folder(folder)
@@ -81,7 +84,7 @@ def drop_replacement(folder: Path) -> None:
 
 def run_files(folder: Path) -> Iterator[Path]:
     """All the paths in a run folder that are fastrel's own, and that writing to it may replace or remove."""
-    yield from (folder / name for name in (RECORD, LEDGER, CHECKPOINT))
+    yield from (folder / name for name in (RECORD, MANIFEST, CHECKPOINT))
     records = (folder / RECORD, folder / REPLACEMENT / RECORD, folder / REPLACEMENT / f"{_OLD}{RECORD}")
     for table in {table for record in map(find_record, records) if record for table in tables_of(record)}:
         yield from part_files(folder / table)

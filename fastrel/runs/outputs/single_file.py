@@ -10,12 +10,13 @@ import pyarrow as pa
 from fastrel.errors import InputError, RunError
 from fastrel.results import strict_json
 
-from ..drafts import Draft, Drafting
-from ..durable_files import SummedFile, read_pieces, sync_folder
+from ..arrow_columns import describe_table
+from ..drafts import Draft, DraftFolder
+from ..durable_files import ChecksummedFile, read_pieces, sync_folder
 from ..job import Job, Outcome, RunOptions
 from ..parquet.writer import MAGIC, RowGroup, footer
-from ..record import METADATA_KEY, completed, describe_table, new_record, with_progress
-from ..shards import Receipt
+from ..record import METADATA_KEY, completed, new_record, with_progress
+from ..shards import ShardResult
 from .destination import check_file, folder_advice
 from .output import Output
 from .workspace import workspace, workspace_beside
@@ -32,7 +33,7 @@ def open_single_file(job: Job, out: Path, options: RunOptions) -> Iterator[Outpu
     target = Path(os.path.realpath(out))
     with workspace(workspace_beside(target), out) as drafts:
         check_file(out, target, (), options.overwrite)
-        file = SummedFile(drafts / "whole")
+        file = ChecksummedFile(drafts / "whole")
         try:
             output = _SingleFile(job, file, csv=out.suffix.lower() == ".csv", replaces=target.exists())
             yield output
@@ -47,38 +48,42 @@ def open_single_file(job: Job, out: Path, options: RunOptions) -> Iterator[Outpu
 
 
 class _SingleFile(Output):
-    """Shards encode their rows in parallel, and here their bytes are only joined."""
+    """One file that grows as the shards' drafts are appended to it.
 
-    drafting: Drafting
+    The shards have encoded their rows already, in parallel, so their bytes are only copied. A Parquet file then gets
+    one footer for all their row groups, with the run's record in it.
+    """
 
-    def __init__(self, job: Job, file: SummedFile, csv: bool, replaces: bool) -> None:
+    draft_folder: DraftFolder
+
+    def __init__(self, job: Job, file: ChecksummedFile, csv: bool, replaces: bool) -> None:
         super().__init__(replaces)
-        self.drafting = Drafting(file.path.parent, csv)
+        self.draft_folder = DraftFolder(file.path.parent, csv)
         self._job, self._file, self._record = job, file, new_record(job)
         self._groups: list[RowGroup] = []
         self._rows = self._synced = 0
         if job.main_table in job.schemas:
             self._begin(job.schemas[job.main_table])
 
-    def accept(self, receipt: Receipt) -> None:
-        for draft in receipt.drafts.values():
+    def accept(self, result: ShardResult) -> None:
+        for draft in result.drafts.values():
             self._append(draft)
 
     def finish(self, outcome: Outcome) -> None:
         name = self._job.main_table
         if name not in self._job.schemas:
             self._begin(outcome.tables[name].schema)
-            self._append(self.drafting.whole(outcome.tables[name]))
-        if not self.drafting.csv:
+            self._append(self.draft_folder.write_table(outcome.tables[name]))
+        if not self.draft_folder.csv:
             table = describe_table(self._schema) | {"bytes": self._file.size, "checksum": str(self._file.checksum)}
-            record = with_progress(self._record | {"tables": {name: table}}, self.fold.shards, {name: self._rows})
+            record = with_progress(self._record | {"tables": {name: table}}, self.merged.shards, {name: self._rows})
             metadata = {METADATA_KEY: strict_json(completed(record, outcome))}
             self._file.write(footer(self._schema, self._groups, metadata))
         self.complete = True
 
     def _begin(self, schema: pa.Schema) -> None:
         self._schema = schema
-        if self.drafting.csv:
+        if self.draft_folder.csv:
             from ..csv_writer import csv_header
 
             self._file.write(csv_header(schema))
@@ -86,7 +91,9 @@ class _SingleFile(Output):
             self._file.write(MAGIC)
 
     def _append(self, draft: Draft) -> None:
-        start, size = (0, draft.size) if self.drafting.csv else (len(MAGIC), sum(group.size for group in draft.groups))
+        start, size = (
+            (0, draft.size) if self.draft_folder.csv else (len(MAGIC), sum(group.size for group in draft.groups))
+        )
         end = self._file.size + size
         for piece in read_pieces(draft.path, start, size):
             self._file.write(piece)

@@ -63,7 +63,7 @@ def _clear(folder: Path) -> None:
 
 
 def _acquire(lock: Path, out: Path) -> int:
-    """The system drops the lock when its process dies, so none is ever stale."""
+    """The descriptor of the locked file. The system drops a lock when its process dies, so none is ever stale."""
     while True:
         lock.parent.mkdir(parents=True, exist_ok=True)
         try:

@@ -1,20 +1,23 @@
 """One column of a row group, encoded as Parquet pages.
 
-A general writer hashes and bit-packs every value, which takes far longer than computing it. Here a dictionary index
-is a whole number of bytes, so an array of indices already is a bit-packed run, and Zstandard finds the periods of
-an axis in it at the speed of memory. Values that never repeat are written as they stand.
+A column chunk is an optional dictionary page and then data pages. Each data page says which of its rows are null, and
+then holds either the values as they stand or their indices in the dictionary.
+
+A general writer hashes and bit-packs every value, which takes far longer than computing it. Here a dictionary index is
+a whole number of bytes, so an array of indices already is a bit-packed run, and Zstandard finds the periods of an axis
+in it at the speed of memory. Values that never repeat are written as they stand.
 
 Field numbers and constants are those of parquet.thrift in the Parquet format.
 """
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from ..arrow_columns import plain_type
-from .thrift import i32, struct, varint
+from ..durable_files import Bytes
+from .thrift import ThriftValue, i32, struct, varint
 
 PLAIN, RLE, RLE_DICTIONARY = 0, 3, 8
 _DATA_PAGE, _DICTIONARY_PAGE = 0, 2
@@ -29,7 +32,7 @@ _ROWS_PER_ENTRY = 4  # a dictionary with more entries saves too little
 _INDEX_BYTES = 3
 
 
-class Chunk(NamedTuple):
+class ColumnChunk(NamedTuple):
     """What the footer says of a column in a row group. Sizes are bytes; `bounds` are the least and greatest value."""
 
     codec: int
@@ -40,7 +43,7 @@ class Chunk(NamedTuple):
     bounds: tuple[bytes, bytes] | None
 
 
-class _Coded(NamedTuple):
+class _DictionaryCoded(NamedTuple):
     """A dictionary, and each page's indices into it."""
 
     entries: int
@@ -49,7 +52,7 @@ class _Coded(NamedTuple):
     bounds: tuple[bytes, bytes] | None
 
 
-def encode_column(column: pa.ChunkedArray) -> tuple[Chunk, list[Any]]:
+def encode_column(column: pa.ChunkedArray) -> tuple[ColumnChunk, list[Bytes]]:
     """The chunk's description, and the buffers that make it up."""
     kind = plain_type(column.type)
     pages = [chunk.slice(start, _PAGE_ROWS) for chunk in column.chunks for start in range(0, len(chunk), _PAGE_ROWS)]
@@ -63,39 +66,41 @@ def encode_column(column: pa.ChunkedArray) -> tuple[Chunk, list[Any]]:
     elif pa.types.is_dictionary(pages[0].type):
         coded = _code_as_given(present)
     elif pa.types.is_boolean(kind):
-        flags = [_flags(page) for page in present]
+        flags = [_bits(page) for page in present]
         plain = [np.packbits(page, bitorder="little") for page in flags]
         bounds = _bounds(flags)
     else:
         plain = [_numbers(page) for page in present]
         if plain[0].dtype.kind == "i":
             coded = _code_by_offset(plain)
-        if coded is None and _repeats(plain):
+        if coded is None and _repeats_often(plain):
             coded = _code_by_value(plain)
         elif coded is None:
-            codec = "snappy" if _shrinks(plain[0]) else None
+            codec = "snappy" if _compresses(plain[0]) else None
         bounds = None if coded else _bounds(plain)
 
-    writer = _Pages(codec)
+    writer = _PageWriter(codec)
     if coded:
         writer.add(_DICTIONARY_PAGE, {7: struct({1: i32(coded.entries), 2: i32(PLAIN)})}, [coded.dictionary])
     dictionary_size = writer.size
-    bodies = map(_index_run, coded.indices) if coded else ([values.view(np.uint8).data] for values in plain)
-    for page, body in zip(pages, bodies, strict=True):
+    for page, values in zip(pages, coded.indices if coded else plain, strict=True):
+        body = _index_run(values) if coded else [values.view(np.uint8).data]
         header = struct({1: i32(len(page)), 2: i32(RLE_DICTIONARY if coded else PLAIN), 3: i32(RLE), 4: i32(RLE)})
-        writer.add(_DATA_PAGE, {5: header}, [_levels(page), *body])
+        writer.add(_DATA_PAGE, {5: header}, [_definition_levels(page), *body])
     bounds = coded.bounds if coded else bounds
-    chunk = Chunk(_CODECS[codec], writer.size, writer.raw_size, dictionary_size, column.null_count, bounds)
+    chunk = ColumnChunk(_CODECS[codec], writer.size, writer.raw_size, dictionary_size, column.null_count, bounds)
     return chunk, writer.buffers
 
 
-class _Pages:
+class _PageWriter:
+    """Compresses pages and gives each its header. `raw_size` is their size before compression."""
+
     def __init__(self, codec: str | None) -> None:
         self._codec = codec and pa.Codec(codec)
-        self.buffers: list[Any] = []
+        self.buffers: list[Bytes] = []
         self.size = self.raw_size = 0
 
-    def add(self, kind: int, details: dict[int, Any], body: list[Any]) -> None:
+    def add(self, kind: int, details: dict[int, ThriftValue], body: list[Bytes]) -> None:
         raw_size = sum(map(len, body))
         if self._codec:
             body = [self._codec.compress(b"".join(body), asbytes=True)]
@@ -118,24 +123,24 @@ def _view(page: pa.Array) -> np.ndarray:
     return np.frombuffer(page.buffers()[1] or b"", dtype)[page.offset : page.offset + len(page)]
 
 
-def _flags(page: pa.Array, buffer: int = 1) -> np.ndarray:
+def _bits(page: pa.Array, buffer: int = 1) -> np.ndarray:
     """The bits of a boolean page, or with `buffer` 0 those that say which values are present."""
     packed = np.frombuffer(page.buffers()[buffer] or b"", np.uint8)[page.offset // 8 :]
     return np.unpackbits(packed, count=page.offset % 8 + len(page), bitorder="little")[page.offset % 8 :]
 
 
-def _levels(page: pa.Array) -> bytes:
-    """Which rows have a value: one run if all do."""
+def _definition_levels(page: pa.Array) -> bytes:
+    """The start of a data page, which says which rows have a value. It is a single run if all do."""
     if page.null_count:
-        bits = np.packbits(_flags(page, 0), bitorder="little")
+        bits = np.packbits(_bits(page, 0), bitorder="little")
         runs = varint(len(bits) << 1 | 1) + bits.tobytes()
     else:
         runs = varint(len(page) << 1) + b"\1"
     return len(runs).to_bytes(4, "little") + runs
 
 
-def _index_run(indices: np.ndarray) -> list[Any]:
-    """The bit width, then one bit-packed run in groups of eight."""
+def _index_run(indices: np.ndarray) -> list[Bytes]:
+    """The body of a page of dictionary indices: the bit width, then one bit-packed run in groups of eight."""
     width, packed = min(indices.itemsize, _INDEX_BYTES), indices.view(np.uint8)
     if width < indices.itemsize:
         packed = np.column_stack([packed[byte :: indices.itemsize] for byte in range(width)]).ravel()
@@ -168,8 +173,8 @@ def _extremes(indices: list[np.ndarray], in_order: bool) -> np.ndarray:
     return np.flatnonzero(np.bincount(np.concatenate(indices)))
 
 
-def _code_by_offset(pages: list[np.ndarray]) -> _Coded | None:
-    """Whole numbers in a narrow range need no search: the dictionary is the range."""
+def _code_by_offset(pages: list[np.ndarray]) -> _DictionaryCoded | None:
+    """The coding of whole numbers whose dictionary is simply their range. None if the range is too wide."""
     if (bounds := _bounds(pages)) is None:
         return None
     low, high = (int.from_bytes(bound, "little", signed=True) for bound in bounds)
@@ -182,33 +187,35 @@ def _code_by_offset(pages: list[np.ndarray]) -> _Coded | None:
         for page in indices:
             page -= narrow.type(low % 2 ** (8 * narrow.itemsize))  # both sides have wrapped alike
     dictionary = np.arange(entries, dtype=pages[0].dtype) + low
-    return _Coded(entries, dictionary.tobytes(), indices, bounds)
+    return _DictionaryCoded(entries, dictionary.tobytes(), indices, bounds)
 
 
-def _repeats(pages: list[np.ndarray]) -> bool:
-    """Whether a scattered sample holds as many repeats as it would if a dictionary were worth trying."""
+def _repeats_often(pages: list[np.ndarray]) -> bool:
+    """Whether values repeat often enough for a dictionary to be worth trying, judged from a random sample.
+
+    If each value occurred r times, about pairs × r / rows of the pairs in the sample would be equal.
+    """
     rows = sum(map(len, pages))
     if rows < _KERNEL_ROWS:
         return rows > 0
-    sample = np.sort(np.concatenate(list(_scattered(pages, _SAMPLE / rows))))
+    # Even steps could fall in with an axis's period. The seed is fixed so that a shard always gives the same bytes.
+    generator, share = np.random.default_rng(0), _SAMPLE / rows
+    picks = [page[generator.choice(len(page), int(share * len(page)), replace=False, shuffle=False)] for page in pages]
+    sample = np.sort(np.concatenate(picks))
     pairs = len(sample) ** 2 / 2
     return int(np.count_nonzero(sample[1:] == sample[:-1])) > pairs / rows * _ROWS_PER_ENTRY / 2
 
 
-def _scattered(pages: list[np.ndarray], share: float) -> Iterator[np.ndarray]:
-    # Even steps could fall in with an axis's period. The seed is fixed so that a shard always gives the same bytes.
-    generator = np.random.default_rng(0)
-    for page in pages:
-        yield page[generator.choice(len(page), int(share * len(page)), replace=False, shuffle=False)]
-
-
-def _shrinks(page: np.ndarray) -> bool:
+def _compresses(page: np.ndarray) -> bool:
     sample = page[:_SAMPLE]
     return pa.Codec("snappy").compress(sample).size < 0.9 * sample.nbytes
 
 
-def _code_by_value(pages: list[np.ndarray]) -> _Coded | None:
-    """Values are told apart by their bits, which keeps the sign of zero and any NaN."""
+def _code_by_value(pages: list[np.ndarray]) -> _DictionaryCoded | None:
+    """The coding of numbers by their distinct values. None if there are too many.
+
+    Values are told apart by their bits, which keeps the sign of zero and any NaN.
+    """
     rows, bits = sum(map(len, pages)), f"u{pages[0].itemsize}"
     words = [page.view(bits).astype(np.uint64, copy=False) for page in pages]
     room = rows // _ROWS_PER_ENTRY
@@ -230,10 +237,9 @@ def _code_by_value(pages: list[np.ndarray]) -> _Coded | None:
             start += len(page)
         distinct = distinct[:count]
     dictionary = distinct.astype(bits).view(pages[0].dtype)
-    indices = np.split(
-        numbers.astype(_index_type(len(distinct))), np.cumsum([len(page) for page in pages[:-1]], dtype=int)
-    )
-    return _Coded(len(dictionary), dictionary.tobytes(), indices, _bounds([dictionary]))
+    page_ends = np.cumsum([len(page) for page in pages[:-1]], dtype=int)
+    indices = np.split(numbers.astype(_index_type(len(distinct))), page_ends)
+    return _DictionaryCoded(len(dictionary), dictionary.tobytes(), indices, _bounds([dictionary]))
 
 
 def _keeps_dictionary(column: pa.ChunkedArray) -> bool:
@@ -243,14 +249,16 @@ def _keeps_dictionary(column: pa.ChunkedArray) -> bool:
     return small and not column.null_count and all(chunk.dictionary.equals(first) for chunk in column.chunks)
 
 
-def _code_as_given(pages: list[pa.Array]) -> _Coded:
+def _code_as_given(pages: list[pa.Array]) -> _DictionaryCoded:
+    """The coding of numbers that came with a dictionary of their own."""
     values, given = _numbers(pages[0].dictionary), [_view(page.indices) for page in pages]
     indices = [page.astype(_index_type(len(values)), copy=False) for page in given]
     used = _extremes(indices, in_order=bool((values[1:] > values[:-1]).all()))
-    return _Coded(len(values), values.tobytes(), indices, _bounds([values[used]]))
+    return _DictionaryCoded(len(values), values.tobytes(), indices, _bounds([values[used]]))
 
 
-def _code_labels(pages: list[pa.Array]) -> _Coded:
+def _code_labels(pages: list[pa.Array]) -> _DictionaryCoded:
+    """The coding of text, which always has a dictionary."""
     given = pa.types.is_dictionary(pages[0].type)
     coded = pages if given else [page.dictionary_encode() for page in pages]
     if any(not page.dictionary.equals(coded[0].dictionary) for page in coded):
@@ -260,4 +268,4 @@ def _code_labels(pages: list[pa.Array]) -> _Coded:
     indices = [_view(page.indices).astype(_index_type(len(labels))) for page in coded]
     # Parquet orders text by its UTF-8 bytes, as Python orders these.
     used = [labels[entry] for entry in _extremes(indices, in_order=labels == sorted(labels))]
-    return _Coded(len(labels), dictionary, indices, (min(used), max(used)) if used else None)
+    return _DictionaryCoded(len(labels), dictionary, indices, (min(used), max(used)) if used else None)

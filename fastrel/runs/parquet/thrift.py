@@ -6,12 +6,14 @@ from typing import NamedTuple
 _TRUE, _I32, _I64, _BINARY, _LIST, _STRUCT = 1, 5, 6, 8, 9, 12
 
 
-class Value(NamedTuple):
+class ThriftValue(NamedTuple):
+    """An encoded value, with the protocol's code for its type."""
+
     kind: int
     encoded: bytes
 
 
-TRUE = Value(_TRUE, b"")
+TRUE = ThriftValue(_TRUE, b"")
 """As the field of a struct, where the kind alone gives the value."""
 
 
@@ -25,28 +27,28 @@ def varint(number: int) -> bytes:
     return bytes(encoded)
 
 
-def i32(number: int) -> Value:
+def i32(number: int) -> ThriftValue:
     """Parquet stores no negative number, so the zigzag code is a doubling."""
-    return Value(_I32, varint(2 * number))
+    return ThriftValue(_I32, varint(2 * number))
 
 
-def i64(number: int) -> Value:
-    return Value(_I64, varint(2 * number))
+def i64(number: int) -> ThriftValue:
+    return ThriftValue(_I64, varint(2 * number))
 
 
-def binary(content: bytes | str) -> Value:
+def binary(content: bytes | str) -> ThriftValue:
     content = content.encode() if isinstance(content, str) else content
-    return Value(_BINARY, varint(len(content)) + content)
+    return ThriftValue(_BINARY, varint(len(content)) + content)
 
 
-def listed(values: Sequence[Value]) -> Value:
+def listed(values: Sequence[ThriftValue]) -> ThriftValue:
     """A list of one kind. An empty one is taken to be of structs."""
     kind = values[0].kind if values else _STRUCT
     head = bytes([len(values) << 4 | kind]) if len(values) < 15 else bytes([0xF0 | kind]) + varint(len(values))
-    return Value(_LIST, head + b"".join(value.encoded for value in values))
+    return ThriftValue(_LIST, head + b"".join(value.encoded for value in values))
 
 
-def struct(fields: dict[int, Value | None]) -> Value:
+def struct(fields: dict[int, ThriftValue | None]) -> ThriftValue:
     """Fields by number, rising in steps below 16. Those that are None are left out."""
     encoded, last = bytearray(), 0
     for number, value in fields.items():
@@ -54,4 +56,4 @@ def struct(fields: dict[int, Value | None]) -> Value:
             encoded.append((number - last) << 4 | value.kind)
             encoded += value.encoded
             last = number
-    return Value(_STRUCT, bytes(encoded) + b"\0")
+    return ThriftValue(_STRUCT, bytes(encoded) + b"\0")

@@ -9,9 +9,9 @@ import pyarrow as pa
 from fastrel.version import __version__
 
 from ..arrow_columns import plain_schema
-from ..durable_files import SummedFile
-from .pages import PLAIN, RLE, RLE_DICTIONARY, Chunk, encode_column
-from .thrift import TRUE, Value, binary, i32, i64, listed, struct
+from ..durable_files import ChecksummedFile
+from .pages import PLAIN, RLE, RLE_DICTIONARY, ColumnChunk, encode_column
+from .thrift import TRUE, ThriftValue, binary, i32, i64, listed, struct
 
 MAGIC = b"PAR1"
 
@@ -35,7 +35,7 @@ _TYPES = {
 
 class RowGroup(NamedTuple):
     rows: int
-    chunks: list[Chunk]
+    chunks: list[ColumnChunk]
 
     @property
     def size(self) -> int:
@@ -45,7 +45,7 @@ class RowGroup(NamedTuple):
 class ParquetEncoder:
     """Gathers batches into row groups and writes them to a file."""
 
-    def __init__(self, file: SummedFile, schema: pa.Schema) -> None:
+    def __init__(self, file: ChecksummedFile, schema: pa.Schema) -> None:
         self._file, self._schema = file, schema
         self._waiting: list[pa.RecordBatch] = []
         self._rows = self._bytes = 0
@@ -108,13 +108,14 @@ def footer(schema: pa.Schema, groups: Iterable[RowGroup], metadata: Mapping[str,
     return encoded + len(encoded).to_bytes(4, "little") + MAGIC
 
 
-def _schema_element(field: pa.Field) -> Value:
+def _schema_element(field: pa.Field) -> ThriftValue:
     physical, converted = _TYPES[field.type]
     meaning = None if converted is None else i32(converted)
     return struct({1: i32(physical), 3: i32(_OPTIONAL), 4: binary(field.name), 6: meaning})
 
 
-def _row_group(schema: pa.Schema, group: RowGroup, offset: int) -> Value:
+def _row_group(schema: pa.Schema, group: RowGroup, offset: int) -> ThriftValue:
+    """The footer's entry for a row group that starts at this offset in the file."""
     columns, start = [], offset
     for field, chunk in zip(schema, group.chunks, strict=True):
         low, high = map(binary, chunk.bounds) if chunk.bounds else (None, None)

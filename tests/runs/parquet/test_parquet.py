@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from fastrel import InputError, Range, read_run, sweep
-from fastrel.runs.drafts import Drafting
+from fastrel.runs.drafts import DraftFolder
 from tests.models import model
 
 EVERY_KIND = model(
@@ -45,7 +45,7 @@ def test_the_encoder_writes_what_other_readers_read_back(tmp_path, rows):
     plain = pa.table(
         {name: table[name].cast(getattr(table[name].type, "value_type", table[name].type)) for name in columns}
     )
-    path = Drafting(tmp_path).whole(table).path
+    path = DraftFolder(tmp_path).write_table(table).path
     assert pq.read_table(path).equals(plain)
     assert duckdb.read_parquet(str(path)).to_arrow_table().equals(plain)
     for name in ("narrow", "coded 9", "coded 0.5", "repeated"):  # readers skip row groups by their bounds

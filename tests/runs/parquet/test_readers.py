@@ -10,7 +10,7 @@ import pytest
 
 from fastrel import Range, optimize, read_run, simulate, sweep
 from fastrel.runs.arrow_columns import plain_schema
-from fastrel.runs.drafts import Drafting
+from fastrel.runs.drafts import DraftFolder
 from tests.models import model
 
 # By UTF-8 bytes the last two are in this order, and by UTF-16 they are not.
@@ -69,7 +69,7 @@ def test_a_dictionary_of_any_size_is_read_by_all(tmp_path, entries):
     table = pa.table(columns | {"flag": codes % 2 == 0, "set": codes >= 0})
     plain = table.cast(plain_schema(table.schema))
     filtered = [(name, plain[name][1].as_py()) for name in ("coded whole", "text", "flag", "set")]
-    assert_all_read([Drafting(tmp_path).whole(table).path], plain, filtered)
+    assert_all_read([DraftFolder(tmp_path).write_table(table).path], plain, filtered)
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -79,14 +79,14 @@ def test_the_bounds_of_labels_are_labels_that_occur(tmp_path, order):
         coded = pa.DictionaryArray.from_arrays([first, first + 1] * 30, labels)
         gaps = pa.array([None, *coded.to_pylist()[1:]])
         table = pa.table({"coded": coded, "plain": coded.dictionary_decode(), "gaps": gaps})
-        paths.append(Drafting(tmp_path).whole(table).path)
+        paths.append(DraftFolder(tmp_path).write_table(table).path)
         tables.append(table.cast(plain_schema(table.schema)))
     assert_all_read(paths, pa.concat_tables(tables), [(name, each) for name in ("coded", "gaps") for each in labels])
     assert duckdb.read_parquet(list(map(str, paths))).aggregate("min(coded), max(coded)").fetchall() == [("", "😀")]
 
 
 def test_a_column_with_no_label_has_no_bounds(tmp_path):
-    path = Drafting(tmp_path).whole(pa.table({"text": pa.array([None] * 9, pa.string())})).path
+    path = DraftFolder(tmp_path).write_table(pa.table({"text": pa.array([None] * 9, pa.string())})).path
     assert not pq.read_metadata(path).row_group(0).column(0).statistics.has_min_max
     assert pq.read_table(path)["text"].null_count == 9
 
