@@ -6,30 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import NoMethodError
-from ..laws import distribution as lifetimes
-from ..laws.tails import Tails
-from ..model.laws import Distribution, distribution, is_improper
-from ..model.system import ComponentSpec, Varied, at, behaviour_dims, options, span
+from ..laws.distribution import Distribution
+from ..laws.tails import Tails, from_hazard
+from ..model.laws import distribution, is_exponential, kinds_of, rate_of
+from ..model.system import ComponentSpec, Varied, at, behaviour_dims, span
 from ..space.box import Box
 from .solver import FIRST_FAILURE, LONG_RUN, Solver, View, choice, on_curve, with_time
 
 
 def refusal(name: str, reason: str, remedy: str = "Use simulate.") -> NoMethodError:
     return NoMethodError(f'"{name}" {reason}. {remedy}')
-
-
-def is_exponential(part: ComponentSpec) -> bool:
-    return part.life is not None and all(
-        options(law.kind) == ["exponential"] for law in (part.life, part.repair) if law
-    )
-
-
-def law_on(law: Any, box: Box) -> Distribution:
-    """A law's parameters over a box. Impossible designs get harmless ones, since they are left out later."""
-    found = distribution(law, box)
-    if found.kind == "uniform" and np.any(improper := is_improper(found)):
-        return found._replace(a=np.where(improper, 0.0, found.a)[()], b=np.where(improper, 1.0, found.b)[()])
-    return found
 
 
 def component_solver(part: ComponentSpec, view: View, mission_time: Any) -> Solver:
@@ -41,7 +27,7 @@ def component_solver(part: ComponentSpec, view: View, mission_time: Any) -> Solv
             return choice(dim, [component_solver(at(part, {dim: i}), view, mission_time) for i in range(dim.size)])
     if view.measure == LONG_RUN:
         return Solver(functools.partial(_long_run, part, view.frequency), behaviour_dims(part))
-    if view.frequency and part.life.kind in lifetimes.DISCRETE:
+    if view.frequency and kinds_of(part.life)[0].discrete:
         raise refusal(part.name, f"has a {part.life.kind} life, so its failures have no rate to integrate")
     if view.measure == FIRST_FAILURE or part.repair is None:
         return _unrepaired(part, view.frequency)
@@ -63,12 +49,12 @@ def _fixed(part: ComponentSpec, view: View) -> Solver:
 
 def _unrepaired(part: ComponentSpec, frequency: bool) -> Solver:
     def compute(box: Box, t: Any) -> Tails:
-        life, times = law_on(part.life, box), box(t)
-        return lifetimes.survival(life, times)._replace(frequency=lifetimes.density(life, times) if frequency else None)
+        life, times = distribution(part.life, box), box(t)
+        return life.tails(times)._replace(frequency=life.density(times) if frequency else None)
 
     solver = Solver(compute, behaviour_dims(part), effort=30)
-    solver.mean = lambda box: lifetimes.mean(law_on(part.life, box))
-    solver.knots = lambda box: [lifetimes.knots(law_on(part.life, box))]
+    solver.mean = lambda box: distribution(part.life, box).mean()
+    solver.knots = lambda box: [distribution(part.life, box).knots()]
     return solver
 
 
@@ -77,17 +63,18 @@ def _long_run(part: ComponentSpec, frequency: bool, box: Box, phases: Any) -> Ta
     if phases is not None and part.name in phases.parts:
         return phases.parts[part.name]
     with np.errstate(divide="ignore"):
-        rate = np.divide(1.0, lifetimes.mean(law_on(part.life, box)))
+        rate = np.divide(1.0, distribution(part.life, box).mean())
     if part.repair is None:
-        return Tails(np.equal(rate, 0) * 1.0, np.greater(rate, 0) * 1.0, 0 * rate if frequency else None)
-    odds = rate * lifetimes.mean(law_on(part.repair, box))
+        lasts = np.equal(rate, 0) * kinds_of(part.life)[0].memoryless  # a life with an infinite mean still ends
+        return Tails(lasts * 1.0, ~lasts * 1.0, 0 * rate if frequency else None)
+    odds = rate * distribution(part.repair, box).mean()
     p = 1 / (1 + odds)
     return Tails(p, odds * p, rate * p if frequency else None)
 
 
 def _exponential(part: ComponentSpec, frequency: bool, box: Box, t: Any) -> Tails:
-    failure, repair = law_on(part.life, box).a, law_on(part.repair, box).a
-    new, settled, _ = lifetimes.from_hazard((failure + repair) * box(t))
+    failure, repair = rate_of(part.life, box), rate_of(part.repair, box)
+    new, settled, _ = from_hazard((failure + repair) * box(t))
     p = (repair + failure * new) / (failure + repair)
     return Tails(p, failure / (failure + repair) * settled, failure * p if frequency else None)
 
@@ -96,7 +83,7 @@ def _renewed(part: ComponentSpec, frequency: bool, horizon: float) -> Solver:
     dims = behaviour_dims(part)
 
     def curve(one: Box) -> Any:
-        return _renewal(law_on(part.life, one), law_on(part.repair, one), horizon, frequency)
+        return _renewal(distribution(part.life, one), distribution(part.repair, one), horizon, frequency)
 
     def compute(box: Box, t: Any) -> list[Any]:
         return box.by_design(with_time(dims, t), dims, lambda one: on_curve(curve(one), one(t), frequency))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import LimitError
 from ..laws.tails import Tails, hazard_of, hazard_rate, hazard_share
+from ..model.laws import distribution, is_exponential, rate_of
 from ..model.sizing import group_size, idle_pace, largest_size
 from ..model.system import ComponentSpec, GroupSpec, MixSpec, System, behaviour_dims, dims_of, options, span
 from ..space import terms
@@ -15,7 +16,7 @@ from ..space.box import Box
 from ..space.tally import Tally
 from .closed_form.birth_death import copies
 from .closed_form.k_of_n import blend, voted_outputs
-from .components import is_exponential, law_on, refusal
+from .components import refusal
 from .largest_design import largest_group
 from .markov import solvers as markov
 from .sharing import Sharing, has_common_cause, has_standby, needs_all
@@ -183,7 +184,7 @@ def _standby(plans: Plans, group: GroupSpec, unit: Any, plain: bool) -> Solver |
 
 
 def _failure_rate(item: Any) -> list[terms.Term] | None:
-    return terms.term(lambda box: law_on(item.life, box).a, item.life) if isinstance(item, ComponentSpec) else None
+    return terms.term(lambda box: rate_of(item.life, box), item.life) if isinstance(item, ComponentSpec) else None
 
 
 def _chain_dims(group: GroupSpec) -> frozenset[Any]:
@@ -225,7 +226,7 @@ def _convolved(group: GroupSpec, unit: ComponentSpec, alone: Solver, frequency: 
     def curve(one: Box) -> Any:
         need, _, units, _ = group_size(group, one)
         takeover = one(group.switch.p), one(group.switch.q)
-        return _cold_standby(law_on(unit.life, one), need, max(units - need, 0), *takeover)
+        return _cold_standby(distribution(unit.life, one), need, max(units - need, 0), *takeover)
 
     def compute(box: Box, t: Any) -> list[Any]:
         return box.by_design(with_time(dims, t), dims, lambda one: on_curve(curve(one), one(t), frequency))

@@ -1,149 +1,141 @@
-"""Survival, density and mean of each law, over arrays of parameters and times."""
+"""What every law of life or repair provides. Solvers and engines know a law through this interface alone.
 
-from fractions import Fraction
-from typing import Any
+A law is a frozen dataclass of its parameters, in hours. Each parameter is a number, or an array over designs, and the
+methods broadcast over them. `registry` finds the laws in this package, so a new one needs only a file of its own.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from ..errors import LimitError
-from ..model.laws import Distribution
-from ..model.metrics import TOLERANCE
-from .tails import Tails, from_hazard
+from ..arrays import Mask, Numbers
+from .tails import Tails
 
-DISCRETE = ("fixed", "empirical")
-_MILLISECONDS = 3_600_000
+Given = Mapping[str, Numbers]
+"""Parameters by their names in a model."""
+Domain = Literal["duration", "moment", "shape", "positive", "logarithm", "samples"]
+"""What a parameter may be: a time above zero, a time from zero on, three kinds of plain number, or a list of times."""
 
+quietly = np.errstate(over="ignore", divide="ignore")
+"""For methods in whose far tails an overflow, or the logarithm of zero, gives the right limit."""
 
-def just_after(t: Any) -> Any:
-    """The latest time that is the same instant as t. A jump at an instant counts, however its time was rounded."""
-    return t * (1 + TOLERANCE)
-
-
-def as_typed(hours: float) -> Fraction:
-    """The exact time that a number of hours was rounded from, if that was a decimal in any unit of time."""
-    return Fraction(f"{hours * _MILLISECONDS:.15g}") / _MILLISECONDS
+_MARKED_HAZARDS = (1e-13, 1e-6, 2.5e-3, 0.3, 1.4, 6.0, 14.0, 36.0)
 
 
-def survival(law: Distribution, t: Any) -> Tails:
-    """The chance of lasting beyond t, and of failing by then."""
-    kind, a, b, samples = law
-    with np.errstate(over="ignore", divide="ignore"):
-        if kind == "exponential":
-            return from_hazard(a * t)
-        if kind == "weibull":
-            return from_hazard(np.power(t / a, b))
-        if kind == "uniform":
-            return Tails(np.clip((b - t) / (b - a), 0, 1), np.clip((t - a) / (b - a), 0, 1))
-        if kind == "fixed":
-            return Tails(np.less(just_after(t), a) * 1.0, np.greater_equal(just_after(t), a) * 1.0)
-        if kind == "empirical":
-            failed = np.searchsorted(samples, just_after(t), side="right")
-            return Tails((len(samples) - failed) / len(samples), failed / len(samples))
-        from scipy import special
+class Sampler(NamedTuple):
+    """A direct way to draw, by its name in `kernels.simulation.samplers`, with the arguments that it takes there."""
 
-        if kind == "gamma":
-            return Tails(special.gammaincc(b, t / a), special.gammainc(b, t / a))
-        if kind == "lognormal":
-            z = (np.log(t) - a) / b
-            return Tails(special.ndtr(-z), special.ndtr(z))
-        kept = special.ndtr(a / b)
-        return Tails(special.ndtr((a - t) / b) / kept, np.minimum(_normal_mass(-a / b, t / b) / kept, 1))
+    name: str
+    a: Numbers = 0.0
+    b: Numbers = 0.0
+    values: Sequence[float] | np.ndarray = ()
 
 
-def _normal_mass(start: Any, width: Any) -> Any:
-    """The standard normal's mass from `start`, which is negative, over `width`."""
-    from scipy.special import ndtr
+@dataclass(frozen=True)
+class Distribution(ABC):
+    """A law of a positive time T. The abstract methods define it, and the others have defaults for a smooth law."""
 
-    # Over a short stretch the difference of two values of the distribution function cancels, so integrate instead.
-    short = np.minimum(width, 0.5 / (1 - start))
-    nodes, weights = np.polynomial.legendre.leggauss(6)
-    integral = sum(w * np.exp(-((start + short * (x + 1) / 2) ** 2) / 2) for x, w in zip(nodes, weights, strict=True))
-    return np.where(width == short, integral * short / np.sqrt(8 * np.pi), ndtr(start + width) - ndtr(start))
+    name: ClassVar[str]
+    """The law's name in a model. A class that sets none is not registered."""
+    forms: ClassVar[Sequence[tuple[str, ...]]]
+    """The sets of parameters by which it may be given."""
+    optional: ClassVar[tuple[str, ...]] = ()
+    """Parameters that may be added to any form."""
+    domains: ClassVar[Mapping[str, Domain]] = {}
+    """Those of its parameters that `registry` does not list."""
+    rules: ClassVar[Mapping[str, str]] = {}
+    """If `improper` can hold: what to tell the user, by the first parameter of the form."""
+    memoryless: ClassVar[bool] = False
+    discrete: ClassVar[bool] = False
+
+    @classmethod
+    def of(cls, given: Given) -> "Distribution":
+        """The law with the parameters of one form. Where they are improper, it may be any law at all."""
+        return cls(**given)
+
+    @classmethod
+    def improper(cls, given: Given) -> Mask:
+        """Where the parameters, each valid alone, make no law together."""
+        return False
+
+    @abstractmethod
+    def tails(self, t: Numbers) -> Tails:
+        """P(T > t) and P(T ≤ t), each to full relative precision."""
+
+    @abstractmethod
+    def density(self, t: Numbers) -> Numbers:
+        """The density at t > 0. Atoms have none."""
+
+    @abstractmethod
+    def mean(self) -> Numbers:
+        """The mean, which may be infinite."""
+
+    @abstractmethod
+    def inverse_hazard(self, hazard: Numbers) -> Numbers:
+        """The time by which the cumulative hazard, −ln P(T > t), is so much."""
+
+    def corners(self) -> Sequence[Numbers]:
+        """The times at which the tails jump, or the density jumps or bends."""
+        return ()
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        """The least and the greatest that T can be."""
+        return 0.0, np.inf
+
+    def samples(self) -> Sequence[Numbers]:
+        """The values of a discrete law, which are equally likely and may repeat."""
+        return ()
+
+    def sampler(self, share: float) -> Sampler | None:
+        """A direct way to draw with this share of the hazard. With none, draws come from `inverse_hazard`."""
+        return None
+
+    def sum_of(self, count: int, t: np.ndarray) -> Tails | None:
+        """The tails and the density of a sum of so many times, if there is a formula. Otherwise they are convolved."""
+        return None
+
+    @property
+    def constant_rate(self) -> Numbers | None:
+        """The hazard rate of a memoryless law."""
+        return None
+
+    def from_origin(self) -> tuple[Numbers, "Distribution"]:
+        """T as a fixed time and the law of the excess, on which numerical methods keep all their digits."""
+        return 0.0, self
+
+    def steep_times(self) -> np.ndarray:
+        """Times that span a law with no end, where it is so narrow that a quadrature could step over it."""
+        times = np.array(np.broadcast_arrays(*map(self.inverse_hazard, _MARKED_HAZARDS)))
+        return times[:, (times[4] < 1.05 * times[3]) & np.isinf(self.support()[1])].ravel()
+
+    def knots(self) -> np.ndarray:
+        """The times, over all designs, at which a panel of a quadrature must end."""
+        return np.unique(np.concatenate([self.steep_times(), *map(np.ravel, self.corners())]))
+
+    def atoms(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct values of a discrete law, and their chances."""
+        values, counts = np.unique(np.array(self.samples(), float), return_counts=True)
+        return values, counts / max(counts.sum(), 1)
+
+    def time_by(self, chances: Numbers, late: bool = False) -> np.ndarray:
+        """The times by which T has ended with these chances, or if `late`, beyond which it lasts with them.
+
+        Bisection on the tails holds for chances so small that `inverse_hazard` would cancel.
+        """
+        low, high = np.full(np.shape(chances), -650.0), np.full(np.shape(chances), 650.0)
+        for _ in range(45):
+            middle = (low + high) / 2
+            p, q, _ = self.tails(np.exp(middle))
+            early = p > chances if late else q < chances
+            low, high = np.where(early, middle, low), np.where(early, high, middle)
+        return np.exp(high)
 
 
-def density(law: Distribution, t: Any) -> Any:
-    """The density at t > 0. The fixed and empirical laws have none."""
-    kind, a, b, _ = law
-    with np.errstate(over="ignore", divide="ignore"):
-        if kind == "exponential":
-            return a * np.exp(-a * t)
-        if kind == "weibull":
-            power = b * np.log(t / a)
-            return b / t * np.exp(power - np.exp(power))
-        if kind == "uniform":
-            return (np.less_equal(a, t) & np.less(t, b)) / (b - a)
-        if kind == "lognormal":
-            return np.exp(-(((np.log(t) - a) / b) ** 2) / 2) / (t * b * np.sqrt(2 * np.pi))
-        from scipy import special
-
-        if kind == "gamma":
-            return np.exp(special.xlogy(b - 1, t / a) - t / a - special.gammaln(b)) / a
-        assert kind == "normal"
-        return np.exp(-(((t - a) / b) ** 2) / 2) / (b * np.sqrt(2 * np.pi) * special.ndtr(a / b))
-
-
-def mean(law: Distribution) -> Any:
-    kind, a, b, samples = law
-    with np.errstate(over="ignore", divide="ignore"):
-        if kind == "exponential":
-            return np.divide(1.0, a)
-        if kind == "gamma":
-            return a * b
-        if kind == "lognormal":
-            return np.exp(a + b * b / 2)
-        if kind == "uniform":
-            return (a + b) / 2
-        if kind == "fixed":
-            return a
-        if kind == "empirical":
-            return np.mean(samples)
-        from scipy import special
-
-        if kind == "weibull":
-            return a * special.gamma(1 + 1 / b)
-        return a + b * np.exp(-((a / b) ** 2) / 2) / (np.sqrt(2 * np.pi) * special.ndtr(a / b))
-
-
-def knots(law: Distribution) -> np.ndarray:
-    """The times at which the law jumps, bends, or changes so fast that a quadrature could step over it."""
-    kind, a, b, samples = law
-    if kind == "empirical":
-        return np.unique(samples)
-    if kind == "fixed":
-        return np.unique(a)
-    if kind == "uniform":
-        return np.unique(np.concatenate([np.ravel(a), np.ravel(b)]))
-    if kind == "exponential":
-        return np.empty(0)
-    spread = {"normal": lambda: b / a, "lognormal": lambda: b, "weibull": lambda: 1 / b, "gamma": lambda: b**-0.5}
-    centre, width = np.broadcast_arrays(mean(law), spread[kind]())
+def times_around(centre: Numbers, width: Numbers) -> np.ndarray:
+    """`steep_times` for a law whose logarithm has about this standard deviation."""
+    centre, width = np.broadcast_arrays(centre, width)
     narrow = width < 0.02
-    return np.unique(centre[narrow, None] * np.exp(width[narrow, None] * np.array([-30, -6, 0, 6])))
-
-
-def atoms(law: Distribution) -> tuple[np.ndarray, np.ndarray]:
-    """The values of a fixed or an empirical law, and their chances. Other laws have none."""
-    values, counts = np.unique(np.array([law.a] if law.kind == "fixed" else law.samples, float), return_counts=True)
-    return values, counts / max(counts.sum(), 1)
-
-
-def add_atoms(first: Any, second: Any, most: int, until: float = np.inf) -> tuple[np.ndarray, np.ndarray]:
-    """The atoms of a sum, up to a time. Sums that differ only by rounding are one."""
-    if len(first[0]) * len(second[0]) > most:
-        raise LimitError("sums of empirical times take too many values to list. Use simulate, or fit a law to them.")
-    values, chances = np.add.outer(first[0], second[0]).ravel(), np.multiply.outer(first[1], second[1]).ravel()
-    order = np.argsort(values)
-    order = order[: np.searchsorted(values[order], just_after(until), side="right")]
-    starts = np.flatnonzero(np.diff(values[order], prepend=-1) > 1e-13 * values[order])
-    return values[order][starts], np.add.reduceat(chances[order], starts) if len(starts) else chances[:0]
-
-
-def time_by(law: Distribution, chances: Any, late: bool = False) -> np.ndarray:
-    """The times by which a unit has failed with these chances, or if `late`, beyond which it lasts with them."""
-    low, high = np.full(np.shape(chances), -650.0), np.full(np.shape(chances), 650.0)
-    for _ in range(45):
-        middle = (low + high) / 2
-        p, q, _ = survival(law, np.exp(middle))
-        early = p > chances if late else q < chances
-        low, high = np.where(early, middle, low), np.where(early, high, middle)
-    return np.exp(high)
+    return (centre[narrow, None] * np.exp(width[narrow, None] * np.array([-30, -6, 0, 6]))).ravel()

@@ -9,7 +9,8 @@ from math import inf, nextafter
 from typing import Any
 
 from ..errors import InputError
-from .metrics import METRICS, TOLERANCE, Metric, find_metric
+from ..rounding import TOLERANCE
+from .metrics import METRICS, Metric, find_metric
 from .quantities.kinds import BadQuantity, show
 from .quantities.parsing import parse_quantity
 

@@ -5,15 +5,18 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from decimal import Decimal
 from numbers import Integral, Real
 from os import PathLike, fspath
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from .. import limits
 from ..errors import ModelError
+from ..laws.registry import PARAMETERS
 
 FORMAT = 1
 _DEPTH = 20
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -32,21 +35,26 @@ Number: TypeAlias = float | str | Decimal | Sequence[float | str] | np.ndarray |
 Word: TypeAlias = str | Sequence[str] | None
 
 
+def _with_parameters(cls: type[T]) -> type[T]:
+    """Give a class a keyword field for each parameter that some law takes."""
+    for name in PARAMETERS:
+        cls.__annotations__[name] = Number
+        setattr(cls, name, field(default=None, kw_only=True))
+    return cls
+
+
 @dataclass(frozen=True)
+@_with_parameters
 class Law:
-    """A law of life or repair, such as `Law("weibull", scale="9 y", shape=1.4)`."""
+    """A law of life or repair with its parameters as keywords, such as `Law("weibull", scale="9 y", shape=1.4)`."""
 
     law: Word
-    mean: Number = field(default=None, kw_only=True)
-    sd: Number = field(default=None, kw_only=True)
-    scale: Number = field(default=None, kw_only=True)
-    shape: Number = field(default=None, kw_only=True)
-    mu: Number = field(default=None, kw_only=True)
-    sigma: Number = field(default=None, kw_only=True)
-    low: Number = field(default=None, kw_only=True)
-    high: Number = field(default=None, kw_only=True)
-    value: Number = field(default=None, kw_only=True)
-    samples: Sequence[float | str] | np.ndarray | None = field(default=None, kw_only=True)
+
+    if TYPE_CHECKING:
+
+        def __init__(self, law: Word, **parameters: Number) -> None: ...
+
+        def __getattr__(self, parameter: str) -> Number: ...
 
 
 @dataclass(frozen=True, kw_only=True)

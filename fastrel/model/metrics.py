@@ -8,9 +8,6 @@ from .quantities import kinds as quantities
 from .quantities.kinds import Kind
 from .system import System, TreeSpec
 
-TOLERANCE = 1e-12
-"""Values this close, relative to the smaller tail for probabilities, are equal."""
-
 ACCURACIES = ("exact", "numerical", "approximate", "simulated")
 """From the best known to the least."""
 

@@ -32,9 +32,8 @@ def _component(part: ComponentSpec) -> list[str]:
     for label, law in (("life", part.life), ("repair", part.repair)):
         if law is None:
             words.append("not repaired")
-        elif law.kind == "exponential" and not dims_of(law):
-            rate = float(distribution(law).a)
-            words.append(f"mean {label} {_duration(1 / rate)}" if rate else "never fails")
+        elif not dims_of(law) and (rate := distribution(law).constant_rate) is not None:
+            words.append(f"mean {label} {_duration(1 / float(rate))}" if rate else "never fails")
         else:
             given = ", ".join(f"{key} {_shown(value)}" for key, value in law.given.items())
             words.append(f"{_shown(law.kind)} {label} ({given or f'{len(law.samples):,} samples'})")

@@ -55,6 +55,11 @@ class Chance:
     p: Value[float]
     q: Value[float]
 
+    @property
+    def pair(self) -> tuple[float, float]:
+        """Both numbers, once a design has been written in."""
+        return at(self.p, {}), at(self.q, {})
+
 
 @dataclass(frozen=True)
 class LawSpec:

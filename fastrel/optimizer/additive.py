@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.metrics import TOLERANCE
+from ..rounding import TOLERANCE
 from ..space.box import Box
 from ..sweeps.keys import limits_of
 from .columns import limit_column, objective_column

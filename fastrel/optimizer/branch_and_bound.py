@@ -9,7 +9,7 @@ import numpy as np
 
 from ..kernels.optimizer.branch_and_bound import UNREACHABLE, Search, bound_level, branch
 from ..kernels.optimizer.tangents import Tangent, Tree, tighten
-from ..model.metrics import TOLERANCE
+from ..rounding import TOLERANCE
 from .goal import STOPS, Clock
 
 _ENTRIES = 2**23  # of the table of bounds

@@ -18,7 +18,7 @@ from ..analysis.closed_form.pause import odds_of
 from ..analysis.renewal import quadrature
 from ..analysis.solver import Solver
 from ..laws.tails import hazard_of, hazard_rate
-from ..model.metrics import TOLERANCE
+from ..rounding import TOLERANCE
 from ..space import terms
 from ..space.box import Box
 from .columns import CERTAIN, Column, Unresolved

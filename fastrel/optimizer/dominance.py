@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.optimizer.multipliers import keep_undominated
 from ..kernels.sweeps.pareto import keep_unbeaten
-from ..model.metrics import TOLERANCE
+from ..rounding import TOLERANCE
 from ..sweeps.selection import ranks_of
 
 _ROUNDING = 4e-16  # no more, since even of the greatest hazard it must be less than the tolerance

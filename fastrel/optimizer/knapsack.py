@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..kernels.optimizer.multipliers import best_prices
-from ..model.metrics import TOLERANCE
+from ..rounding import TOLERANCE
 from ..sweeps.request import MOST_KEPT
 from .dominance import undominated
 from .goal import STOPS, Clock, Found

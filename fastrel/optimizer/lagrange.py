@@ -12,8 +12,8 @@ from ..analysis.sharing import has_common_cause, has_standby
 from ..analysis.solver import FIRST_FAILURE, LONG_RUN, View
 from ..errors import InfeasibleError, NoMethodError, listed
 from ..laws.tails import hazard_of
-from ..model.metrics import TOLERANCE
 from ..model.system import Dimension, GateSpec, GroupSpec, Varied
+from ..rounding import TOLERANCE
 from ..space.box import Box
 from ..sweeps.keys import limits_of
 from ..sweeps.selection import ranks_of
@@ -84,7 +84,7 @@ def relax(goal: Goal) -> Relaxation:
         from scipy.special import betainc
 
         fatal = x + spares_at_zero + 1  # the binomial tail, for a real number of units
-        return hazard_of(betainc(need, fatal, p), betainc(fatal, need, q))
+        return np.asarray(hazard_of(betainc(need, fatal, p), betainc(fatal, need, q)))
 
     def chosen(rate: float) -> np.ndarray:
         """Where each group's last spare removes hazard at this rate for each unit of the amount."""

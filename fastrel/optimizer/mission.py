@@ -8,9 +8,9 @@ from ..analysis.closed_form.pause import Paused
 from ..analysis.mission import device_downtime
 from ..analysis.solver import LONG_RUN, POINT, Solver, View, members_of
 from ..costs import losses
-from ..model.metrics import TOLERANCE
 from ..model.quantities.kinds import HOURS_PER_YEAR
 from ..model.system import dims_of
+from ..rounding import TOLERANCE
 from ..space import terms
 from ..sweeps.keys import limits_of
 from .chords import Blend, Chords, Series

@@ -12,9 +12,9 @@ from ..analysis.factoring import FactoredTail
 from ..analysis.solver import View, with_time
 from ..kernels.optimizer.tangents import Tree
 from ..model.layout import Parity, Whole, lay_out
-from ..model.metrics import TOLERANCE
 from ..model.structure import used_names
 from ..model.system import ComponentSpec, GateSpec, NetworkSpec, TreeSpec, behaviour_dims
+from ..rounding import TOLERANCE
 from ..sweeps.keys import limits_of
 from .branch_and_bound import Hunt
 from .columns import Column, Unresolved, limit_column, objective_column

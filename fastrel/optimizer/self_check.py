@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis.agreement import agree, allowance, failed_check
 from ..analysis.evaluate import measure
 from ..model.conditions import Condition
-from ..model.metrics import TOLERANCE
+from ..rounding import TOLERANCE
 from ..space import terms
 from ..space.box import Box
 from .goal import Goal

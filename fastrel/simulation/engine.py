@@ -15,12 +15,12 @@ from ..kernels.simulation.importance_sampling import CYCLE, Splitting, run_rare
 from ..kernels.simulation.intervals import Arena, run_intervals
 from ..kernels.simulation.state import LOGGED, World
 from ..kernels.simulation.statistics import BUCKETS, COLUMNS, DEPTHS, SPREADS, Books
-from ..laws import distribution as lifetimes
+from ..laws.exponential import NEVER
 from ..model.layout import Gate, Parity, Part, Shock, lay_out
 from ..model.system import Design, System, at
 from .lowering import Blueprint, salt_of
 from .repair_bias import leads_of, tries_for
-from .streams import NEVER, Source, expected_failures, life_of, make_draws, repair_of
+from .streams import HazardShare, expected_failures, life_of, make_draws, repair_of
 from .unseen import Spells, long_spells, long_time
 
 _BATCH = 2e6  # events
@@ -60,7 +60,7 @@ class Engine:
         self.blueprint = blueprint = Blueprint(layout, at(system.while_down, design) == "pause")
         self.terms = _terms(at(system.loss, design), horizon, any(isinstance(node, Parity) for node in layout.nodes))
         nodes, shocks = blueprint.arrays["nodes"], blueprint.arrays["shocks"]
-        sources: list[Source] = []
+        sources: list[HazardShare] = []
         uses: list[float] = []
         known: dict[tuple[str, float, bool], int] = {}
         kinds = np.empty(len(blueprint.parts) + len(shocks), np.int64)
@@ -73,12 +73,14 @@ class Engine:
                 self._unit_failures[thing.component.name] = failures = expected_failures(life, repair, horizon)
                 failures *= 1 if key[2] else thing.share
                 known[key] = len(sources)
-                sources += [Source(life, thing.share), Source(repair)]
+                sources += [HazardShare(life, thing.share), HazardShare(repair)]
                 uses += [1 + failures * (repair != NEVER), failures]
             kinds[place] = known[key]
         self._kinds, self.repaired = kinds // 2, any(part.repair for part in blueprint.components)
         own, struck = np.split(kinds, [len(blueprint.parts)])
-        rates = np.array([source.law.a * source.share for source in sources])  # where the laws are exponential
+        rates = np.array(
+            [(source.law.constant_rate or 0.0) * source.share for source in sources]
+        )  # where the laws are exponential
         nodes["rate"][: len(own)], shocks["rate"] = rates[own], rates[struck]
         if mode.rare:
             nodes["tries"][: len(own)] = np.array([tries_for(each.law, horizon) for each in sources[1::2]])[own // 2]
@@ -151,11 +153,10 @@ class Engine:
     def briefest(self) -> tuple[str, float]:
         """The repaired component with the shortest life or repair, and that mean time."""
         means = [
-            (part.name, float(lifetimes.mean(law)))
+            (part.name, float(law.mean()))
             for part in self.blueprint.components
             if part.repair and self._unit_failures[part.name]
             for law in (life_of(part, self.horizon), repair_of(part))
-            if law.kind != "either"
         ]
         return min(means, key=lambda each: each[1], default=("", np.inf))
 
@@ -216,10 +217,10 @@ class Engine:
                 vital.update(node.inputs)
         for index, node in enumerate(layout.nodes):
             if (component := getattr(node, "component", None)) is not None:
-                life = life_of(component, self.horizon)
-                if life.kind != "exponential" or life.a == np.inf:
+                rate = life_of(component, self.horizon).constant_rate
+                if rate is None or rate == np.inf:
                     raise refuse(f'"{component.name}", whose life is not exponential')
-                if self.repaired and not component.repair and life.a and index not in vital:
+                if self.repaired and not component.repair and rate and index not in vital:
                     raise refuse(f'"{component.name}", which is redundant and never repaired, among parts that are')
 
 

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..laws import distribution as lifetimes
-from ..model.laws import Distribution
+from ..laws.distribution import Distribution
 from .unseen import long_time
 
 _MOST_TRIES = 256
@@ -15,7 +14,7 @@ _STRETCHES = {1: 0.1, 2: 0.35, 4: 0.35, 8: 0.15, 32: 0.05}
 
 def tries_for(repair: Distribution, horizon: float) -> int:
     """From how many draws a long repair is chosen: the more its times vary, the more are needed to find one."""
-    mean = float(lifetimes.mean(repair))
+    mean = float(repair.mean())
     variation = long_time(repair, horizon) / mean - 1 if mean else 0.0  # the variance, over the square of the mean
     return 1 if variation < 0.2 else min(round(2 + 4 * variation), _MOST_TRIES)
 
@@ -30,7 +29,7 @@ def leads_of(repairs: Iterable[Distribution], horizon: float) -> tuple[np.ndarra
     masses = np.zeros(len(leads) - 1)
     for law in dict.fromkeys(repairs):
         for stretch, chance in _STRETCHES.items():
-            own = np.diff(leads) * lifetimes.survival(law, leads[:-1] / stretch + 1e-300).p
+            own = np.diff(leads) * law.tails(leads[:-1] / stretch + 1e-300).p
             masses += chance * own / own.sum() if own.any() else 0.0
     chances = np.append(0, np.cumsum(masses + masses.sum() / 9 * np.diff(leads) / horizon))
     return leads, chances / chances[-1]

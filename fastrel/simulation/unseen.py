@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..laws import distribution as lifetimes
-from ..model.laws import Distribution
+from ..laws.distribution import Distribution
 from ..model.layout import Gate, Layout, Part, StandbyGroup
-from .streams import life_of, repair_of
+from .streams import NowOrNever, life_of, repair_of
 
 _GRID = np.geomspace(1e-15, 1, 300)
 
@@ -68,10 +67,10 @@ def long_spells(layout: Layout, horizon: float, failures: Mapping[str, float], c
 @functools.lru_cache(maxsize=4096)
 def long_time(law: Distribution, limit: float) -> float:
     """The mean length of the spell that a random hour falls in, with each spell cut off at a limit."""
-    if law.kind == "either":
-        return limit * bool(law.a)
+    if isinstance(law, NowOrNever):
+        return limit * bool(law.p)
     grid = _GRID if limit < 1e9 else np.geomspace(1e-15 / limit, 1, 1000)
-    weights = np.diff(grid, prepend=0) * lifetimes.survival(law, limit * np.append(0, grid[:-1]) + 1e-300).p
+    weights = np.diff(grid, prepend=0) * law.tails(limit * np.append(0, grid[:-1]) + 1e-300).p
     return limit * min(2 * float(weights @ grid / weights.sum()), 1.0) if weights.any() else 0.0
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..model.laws import distribution, is_improper
+from ..model.laws import improper, kinds_of
 from ..model.system import (
     ComponentSpec,
     Design,
@@ -18,7 +18,6 @@ from ..model.system import (
     MixSpec,
     System,
     Varied,
-    options,
     span,
 )
 from . import terms
@@ -68,13 +67,14 @@ def check_possible(system: System, design: Design) -> None:
         name = next(name for name, item in system.items.items() if terms.total(_fault(item), box))
         raise InputError(
             f'this design is impossible: "{name}" has fewer units than it needs, a blend of the wrong size, or a '
-            "uniform law with no valid range. Change the values that were set."
+            "law with no valid range. Change the values that were set."
         )
 
 
 def _fault(item: ItemSpec) -> list[Term]:
     if isinstance(item, ComponentSpec):
-        return add(*(_improper(law) for law in (item.life, item.repair) if law and "uniform" in options(law.kind)))
+        ruled = (law for law in (item.life, item.repair) if law and any(kind.rules for kind in kinds_of(law)))
+        return add(*map(_improper, ruled))
     if isinstance(item, GateSpec) and span(item.need)[1] > len(item.items):
         return term(lambda box: (box(item.need) > len(item.items)) * 1.0, item.need)
     if isinstance(item, GroupSpec) and item.units is not None:
@@ -93,5 +93,4 @@ def _wrong_blend(mix: MixSpec, box: Box) -> Any:
 
 
 def _improper(law: LawSpec) -> list[Term]:
-    uniform = LawSpec("uniform", law.given)
-    return term(lambda box: (box(law.kind) == "uniform") * is_improper(distribution(uniform, box)) * 1.0, law)
+    return term(lambda box: improper(law, box) * 1.0, law)

@@ -11,8 +11,8 @@ from ..analysis.factoring import Factored
 from ..errors import InputError
 from ..kernels.simd import WIDTH
 from ..kernels.sweeps.filtering import Sieve
-from ..model.metrics import TOLERANCE
 from ..model.system import System
+from ..rounding import TOLERANCE
 from ..runs.job import Summary
 from .keys import limits_of
 from .plan import plan_sweep, time_alone

@@ -6,7 +6,7 @@ Scores within the tolerance are equal, and among equals the first design wins.
 import numpy as np
 
 from ..kernels.sweeps.pareto import keep_unbeaten, rank_sorted
-from ..model.metrics import TOLERANCE
+from ..rounding import TOLERANCE
 
 
 def select(scores: np.ndarray, order: np.ndarray, top: int | None) -> np.ndarray:

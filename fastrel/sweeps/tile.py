@@ -11,8 +11,8 @@ from ..analysis.factoring import Factored
 from ..kernels.simd import WIDTH
 from ..kernels.sweeps.filtering import Sieve, coarsen, sift
 from ..kernels.sweeps.forms import Forms, fill, gather
-from ..model.metrics import TOLERANCE
 from ..model.system import Dimension
+from ..rounding import TOLERANCE
 from ..space.forms import Form
 from .keys import Key
 from .plan import Plan

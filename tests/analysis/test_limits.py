@@ -76,7 +76,7 @@ def test_a_vote_too_wide_for_a_diagram_is_not_laid_out(few_nodes, unit, options)
 @pytest.mark.parametrize("repair", [{"mttr": 1e-3}, {"repair": {"law": "fixed", "value": 1}}])
 def test_a_million_sharp_cycles_are_refused_before_the_first(monkeypatch, repair):
     forbid(monkeypatch, renewal.Renewal, "_solve_panel")
-    forbid(monkeypatch, renewal.lifetimes, "add_atoms")
+    forbid(monkeypatch, renewal, "add_atoms")
     with pytest.raises(NoMethodError, match="cycles"):
         evaluate(model({"a": {"life": {"law": "fixed", "value": 10}} | repair}, mission_time=1e7), metrics="downtime")
 

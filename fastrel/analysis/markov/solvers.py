@@ -4,7 +4,9 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+from fastrel.arrays import Numbers
 from fastrel.laws.tails import Tails
+from fastrel.model.laws import is_exponential, rate_of
 from fastrel.model.layout import Gate, Layout, lay_out
 from fastrel.model.sizing import group_size, idle_pace
 from fastrel.model.system import (
@@ -23,7 +25,7 @@ from fastrel.space.box import Box
 from fastrel.space.feasibility import feasibility_of
 from fastrel.space.tally import Tally, holdings
 
-from ..components import is_exponential, law_on, refusal
+from ..components import refusal
 from ..largest_design import largest_group, peak
 from ..sharing import Sharing, has_common_cause, has_standby
 from ..solver import FIRST_FAILURE, LONG_RUN, Solver, View, on_curve, with_time
@@ -31,7 +33,7 @@ from ..solver import FIRST_FAILURE, LONG_RUN, Solver, View, on_curve, with_time
 _SURELY_SMALL = 8  # parts, which make a chain within the limits even if they are unlike and share one crew
 
 
-def group_chain(group: GroupSpec, one: Box, failure: float, repair: float, common_cause: float) -> Any:
+def group_chain(group: GroupSpec, one: Box, failure: Numbers, repair: Numbers, common_cause: float) -> Any:
     """The chain of one path of a group in one design, or None if that design is impossible."""
     need, active, units, _ = group_size(group, one)
     if units < active:
@@ -64,7 +66,7 @@ def repaired_group_solver(system: System, group: GroupSpec, unit: ComponentSpec,
         check_group_chain(system, group)
 
     def chain(one: Box) -> Any:
-        return group_chain(group, one, law_on(unit.life, one).a, law_on(unit.repair, one).a, one(group.common_cause))
+        return group_chain(group, one, rate_of(unit.life, one), rate_of(unit.repair, one), one(group.common_cause))
 
     return _chain_solver(chain, behaviour_dims(group, unit), view, setup=3e5)
 

@@ -16,10 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastrel.errors import NoMethodError, listed
-from fastrel.laws import distribution as lifetimes
+from fastrel.laws.distribution import Distribution
 from fastrel.laws.tails import Tails
-from fastrel.model.laws import Distribution
-from fastrel.model.metrics import TOLERANCE
+from fastrel.model.laws import distribution, kinds_of
 from fastrel.model.sizing import largest_size
 from fastrel.model.system import (
     Axis,
@@ -33,9 +32,9 @@ from fastrel.model.system import (
     options,
     span,
 )
+from fastrel.rounding import TOLERANCE, as_typed
 from fastrel.space.box import Box
 
-from ..components import law_on
 from ..planner import sharing_of
 from ..solver import Solver
 
@@ -122,7 +121,9 @@ class Cycles:
 
     def _common_spans(self, one: Box) -> list[tuple[str, _Cycle, Fraction]]:
         """Each part's cycle, and the longest span that it shares with the others, unless that is negligible."""
-        cycles = {part.name: _cycle(law_on(part.life, one), law_on(part.repair, one)) for part in self.parts}
+        cycles = {
+            part.name: _cycle(distribution(part.life, one), distribution(part.repair, one)) for part in self.parts
+        }
         holders = Counter[Fraction]()
         for name, cycle in cycles.items():
             holders[cycle.span] += self._copies[name]
@@ -177,7 +178,7 @@ def cycles_of(system: System) -> Cycles:
 
 
 def _is_periodic(part: ComponentSpec) -> bool:
-    return all(law and options(law.kind)[0] in lifetimes.DISCRETE for law in (part.life, part.repair))
+    return all(law and kinds_of(law)[0].discrete for law in (part.life, part.repair))
 
 
 def _most_copies(system: System) -> Counter[str]:
@@ -199,7 +200,7 @@ def _most_copies(system: System) -> Counter[str]:
 
 @functools.lru_cache(maxsize=1024)
 def _cycle(life: Distribution, repair: Distribution) -> _Cycle:
-    ups, downs = ([lifetimes.as_typed(time) for time in law.samples or [law.a]] for law in (life, repair))
+    ups, downs = ([as_typed(float(time)) for time in law.samples()] for law in (life, repair))
     lengths = [*(up + downs[0] for up in ups), *(ups[0] + down for down in downs)]
     return _Cycle(_gcd(*lengths), downs[0], Fraction(sum(ups), len(ups)), Fraction(sum(downs), len(downs)))
 

@@ -1,8 +1,11 @@
-"""One unit of any laws, repaired as new, from the renewal equation.
+"""The availability over time of one unit with any laws that is repaired as new: an alternating renewal process.
 
 With F the life's law and G the repair's, q the chance of being down when new at 0, and d that when just failed at 0:
 q = d ∗ F and d = (1 − G) + q ∗ G. The chance of working and the failure rate obey the same equations with other free
-terms. All are solved by collocation, a panel at a time, and a panel is narrowed until its series have converged.
+terms (Cox, 1962, "Renewal Theory"). These Volterra equations are solved by collocation on Chebyshev series in ln t, a
+panel at a time, and a panel is narrowed until its series have converged.
+
+The unknowns of a panel have the shape (2, ORDER, 3): new or just failed at 0; the node; and p, q and the frequency.
 """
 
 import math
@@ -11,12 +14,12 @@ import numpy as np
 
 from fastrel.errors import LimitError
 from fastrel.kernels.renewal.chebyshev import ORDER, Measure, Panels, convolve
-from fastrel.laws import distribution as lifetimes
-from fastrel.laws.distribution import DISCRETE
+from fastrel.laws.distribution import Distribution
 from fastrel.laws.tails import Tails
-from fastrel.model.laws import Distribution
+from fastrel.rounding import as_typed, just_after
 
 from ..progress import Progress
+from .sums import add_atoms
 from .tabulation import NODES, TO_SERIES, tabulate, values_at
 
 _TOLERANCE = 3e-7
@@ -34,7 +37,7 @@ _TOO_SHARP = "the renewal equation has too many sharp cycles in the mission. Use
 
 def renewal(life: Distribution, repair: Distribution, horizon: float, frequency: bool) -> "Renewal | Steps":
     """The unit's curve up to the horizon. Its failure rate is accurate only if `frequency` asks for that."""
-    if life.kind in DISCRETE and repair.kind in DISCRETE:
+    if life.discrete and repair.discrete:
         return Steps(life, repair, horizon)
     return Renewal(life, repair, horizon, frequency)
 
@@ -42,14 +45,15 @@ def renewal(life: Distribution, repair: Distribution, horizon: float, frequency:
 class Renewal:
     def __init__(self, life: Distribution, repair: Distribution, horizon: float, frequency: bool) -> None:
         self._life, self._repair, self._checked = life, repair, 2 + frequency
-        up, down = float(lifetimes.mean(life)), float(lifetimes.mean(repair))
+        up, down = float(life.mean()), float(repair.mean())
         self._cycle = up + down
-        self._steady = np.array([up, down, 1.0]) / self._cycle if up < np.inf else np.array([1.0, 0.0, 0.0])
-        self._once = float(lifetimes.survival(life, horizon).q)
-        self._jumps = lifetimes.atoms(life)
+        endless = np.array([up == np.inf, up < np.inf, 0.0])
+        self._steady = np.array([up, down, 1.0]) / self._cycle if self._cycle < np.inf else endless
+        self._once = float(life.tails(horizon).q)
+        self._jumps = life.atoms()
         horizon *= 1 + 1e-9  # so that a jump at the very end is a corner too
         self.knots = _corners(life, repair, horizon)
-        self._floor = _SAMPLED_FLOOR if life.kind == "empirical" else _FLOOR
+        self._floor = _SAMPLED_FLOOR if len(life.samples()) > 1 else _FLOOR
         self._start = self._end = np.inf
         self._work = 0
         if self._once > 1e-270:
@@ -60,30 +64,28 @@ class Renewal:
 
     def at(self, times: np.ndarray) -> Tails:
         out, (jumps, chances) = np.empty((3, len(times))), self._jumps
-        early, late, jumped = times < self._start, times > self._end, np.zeros(len(times))
+        first = self._start + self._life.from_origin()[0] * (1 + 1e-9)  # no repair has ended yet
+        early, late, jumped = times < first, times > self._end, np.zeros(len(times))
         if len(jumps):
             # The first failure is the curve's only jump. At one, the value is that just before it, plus its chance.
-            last = np.searchsorted(jumps, lifetimes.just_after(times), side="right") - 1
-            on_jump = (last >= 0) & (times <= lifetimes.just_after(jumps[last])) & ~late
+            last = np.searchsorted(jumps, just_after(times), side="right") - 1
+            on_jump = (last >= 0) & (times <= just_after(jumps[last])) & ~late
             early |= (last < 0) | (on_jump & (last == 0))
             jumped = np.where(on_jump & ~early, chances[last], 0.0)
             times = np.where(jumped > 0, jumps[last] * (1 - 1e-13), times)
-        out[:2, early] = lifetimes.survival(self._life, times[early])[:2]
-        out[2, early], out[:, late] = self._density(np.maximum(times[early], 1e-300)), self._steady[:, None]
+        out[:2, early] = self._life.tails(times[early])[:2]
+        out[2, early], out[:, late] = self._life.density(np.maximum(times[early], 1e-300)), self._steady[:, None]
         if (rest := ~(early | late)).any():
             values = values_at(self._table, np.log(times[rest]), 3)
             out[:, rest] = np.maximum(values + np.outer([-1, 1, 0], jumped[rest]), 0)
         return Tails(*out / (out[0] + out[1]))
-
-    def _density(self, times: np.ndarray) -> np.ndarray:
-        return 0 * times if self._life.kind in DISCRETE else lifetimes.density(self._life, times)
 
     def _march(self, horizon: float) -> tuple[Panels, float]:
         """The table, and the time past which the unit is in its steady state."""
         stops = np.log(np.append(self.knots[(self.knots > self._start) & (self.knots < horizon)], horizon))
         # No panel may be so wide that it could step over the next wave of failures.
         spreads = [_spread(self._life), _spread(self._repair)]
-        spread = spreads[self._life.kind in DISCRETE]
+        spread = spreads[self._life.discrete]
         if self._fewest_panels(spread, math.hypot(*spreads), horizon) > _MOST_PANELS:
             raise LimitError(_TOO_SHARP)
         laws = [_measure(law, self._start, horizon, self._floor * self._once) for law in (self._life, self._repair)]
@@ -132,14 +134,16 @@ class Renewal:
         matrix, free = np.eye(2 * ORDER), np.zeros((2, ORDER, 3))
         for side, law in enumerate((self._life, self._repair)):
             known, weights = np.zeros((ORDER, 4)), np.zeros((ORDER + 1, ORDER))
-            self._work += 2000 + convolve(tables[1 - side], laws[side], times, known, weights)
-            lasting, ended, _ = lifetimes.survival(law, times)
+            beyond = times - law.from_origin()[0]
+            own = slice(np.count_nonzero(beyond <= 0), None)
+            self._work += 2000 + convolve(tables[1 - side], laws[side], beyond[own], known[own], weights[own])
+            lasting, ended, _ = law.tails(times)
             # The weights are scaled to their exact sum, lest a slight error grow with every cycle.
             scale = np.divide(ended, known[:, 3], out=np.zeros(ORDER), where=known[:, 3] > 1e-290)[:, None]
             free[side] = known[:, :3] * scale
             free[side, :, side] += lasting
             matrix.reshape(2, ORDER, 2, ORDER)[side, :, 1 - side] = -(weights[:ORDER] * scale) @ TO_SERIES
-        free[0, :, 2] += self._density(times)
+        free[0, :, 2] += self._life.density(times)
         try:
             inverse = np.linalg.inv(matrix)
         except np.linalg.LinAlgError:
@@ -160,10 +164,9 @@ def _corners(life: Distribution, repair: Distribution, horizon: float) -> np.nda
 
     A panel that ends on a corner saves the dozens that would close in on it.
     """
-    marks = [np.append(0.0, lifetimes.knots(law)) for law in (life, repair)]
-    corners = np.unique(np.concatenate(marks))
-    for law, own in list(zip((life, repair), marks, strict=True))[::-1] * 4:
-        if law.kind in (*DISCRETE, "uniform") and len(corners) * len(own) < 10**6:
+    corners = np.unique(np.concatenate([[0.0], life.knots(), repair.knots()]))
+    for own in [np.unique([0.0, *law.corners()]) for law in (repair, life)] * 4:
+        if len(own) > 1 and len(corners) * len(own) < 10**6:
             sums = np.unique(np.add.outer(corners, own))
             sums = sums[(np.diff(sums, prepend=-1) > 1e-12 * sums) & (sums <= horizon)]
             corners = sums if len(sums) <= _MOST_CORNERS else corners
@@ -172,35 +175,39 @@ def _corners(life: Distribution, repair: Distribution, horizon: float) -> np.nda
 
 def _spread(law: Distribution) -> float:
     """The width of the times that a law mostly takes."""
-    if law.kind in DISCRETE:
-        return float(np.ptp(lifetimes.atoms(law)[0]))
-    return float(np.ptp(lifetimes.time_by(law, np.array([0.1, 0.9]))))
+    if law.discrete:
+        return float(np.ptp(law.atoms()[0]))
+    return float(np.ptp(law.time_by(np.array([0.1, 0.9]))))
 
 
 def _onset(law: Distribution, once: float) -> float:
     """A time before which hardly any has ended."""
-    if law.kind in DISCRETE:
-        values = lifetimes.atoms(law)[0]
+    if law.discrete:
+        values = law.atoms()[0]
         return float(values[values > 0].min(initial=np.inf)) / 2
-    time = float(lifetimes.time_by(law, 1e-9 * once))
+    time = float(law.time_by(1e-9 * once))
     if time < 1e-270:
         raise LimitError("a law is spread over too many powers of ten for the renewal equation. Use simulate.")
     return time / 2
 
 
-def _measure(law: Distribution, start: float, horizon: float, floor: float) -> Measure:
-    nothing = Panels(np.empty(0), np.empty((0, ORDER, 1)))
-    if law.kind in DISCRETE:
-        return Measure(nothing, *lifetimes.atoms(law))
-    rare = 1e-9 * floor
-    low, high = max(start * 1e-4, float(lifetimes.time_by(law, rare))), float(lifetimes.time_by(law, rare, late=True))
-    low, high = np.log(
-        [max(law.a, low), min(law.b, 2 * horizon)] if law.kind == "uniform" else [low, min(high, 2 * horizon)]
-    )
+def _measure(life: Distribution, start: float, horizon: float, floor: float) -> Measure:
+    """The law of the excess over the origin, as the kernel takes it, but for tails that are below the floor."""
+    nothing, (origin, law) = Panels(np.empty(0), np.empty((0, ORDER, 1))), life.from_origin()
+    if law.discrete:
+        return Measure(nothing, *law.atoms())
+    rare, (low, high) = 1e-9 * floor, law.support()
+    low = max(low, (min(start, _onset(law, 1.0)) if origin else start) * 1e-4, law.time_by(rare))
+    if high == np.inf:
+        high = law.time_by(rare, late=True)
+    elif law.density(high * (1 - 1e-12)) < law.density(high * (1 - 1e-6)) / 2:
+        high *= 1 - 1e-6  # the density falls to zero, where it has no logarithm
+    low, high = np.log(np.array([low, min(high, 2 * horizon)]))
     if low >= high:
         return Measure(nothing, np.empty(0), np.empty(0))
-    edges = np.linspace(low, high, int((high - low) / _WIDEST) + 2)
-    table = tabulate(lambda times: times[None] * lifetimes.density(law, times), edges, rare / 1e6, steepest=7)
+    corners = np.log(np.array([corner for corner in law.corners() if corner > 0]))
+    edges = np.union1d(np.linspace(low, high, int((high - low) / _WIDEST) + 2), corners.clip(low, high))
+    table = tabulate(lambda times: times[None] * law.density(times), edges, rare / 1e6, steepest=7)
     return Measure(table, np.empty(0), np.empty(0))
 
 
@@ -208,11 +215,11 @@ class Steps:
     """With fixed or empirical laws alone, the curve is a sum of steps."""
 
     def __init__(self, life: Distribution, repair: Distribution, horizon: float) -> None:
-        laws, moment = [lifetimes.atoms(life), lifetimes.atoms(repair)], (np.zeros(1), np.ones(1))
+        laws, moment = [life.atoms(), repair.atoms()], (np.zeros(1), np.ones(1))
         if horizon / sum(values[-1] for values, _ in laws) > _MOST_ATOMS / (2 * _LAYER + 2):
             raise LimitError("the mission has too many cycles of fixed or empirical times to list. Use simulate.")
         # Counted in a common step, the times are whole numbers, and thousands of cycles add up with no rounding.
-        ticks = math.lcm(*(lifetimes.as_typed(time).denominator for values, _ in laws for time in values))
+        ticks = math.lcm(*(as_typed(time).denominator for values, _ in laws for time in values))
         if ticks < 2**52 / horizon and ticks < 2**52:
             laws = [(np.rint(values * ticks), chances) for values, chances in laws]
         else:
@@ -221,7 +228,7 @@ class Steps:
         while len(moment[0]) and moment[1].sum() > 1e-18:
             side = len(times) % 2
             room -= len(moment[0]) * len(laws[side][0]) + _LAYER
-            moment = lifetimes.add_atoms(moment, laws[side], room, horizon * ticks)
+            moment = add_atoms(moment, laws[side], room, horizon * ticks)
             times.append(moment[0])
             steps.append(moment[1] * (1 - 2 * side))
         order = np.argsort(np.concatenate(times))
@@ -230,5 +237,5 @@ class Steps:
         self._down = np.where(down < 1e-14, 0.0, np.where(down > 1 - 1e-14, 1.0, down))
 
     def at(self, times: np.ndarray) -> Tails:
-        q = self._down[np.searchsorted(self.knots, lifetimes.just_after(times), side="right")]
+        q = self._down[np.searchsorted(self.knots, just_after(times), side="right")]
         return Tails(1 - q, q, 0 * q)

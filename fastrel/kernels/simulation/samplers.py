@@ -8,13 +8,15 @@ import numpy as np
 from ..jit import inline, lean
 from ..variates import GAMMA, exp, log, mix, normal, uniform
 
-EXPONENTIAL, WEIBULL, LOGNORMAL, NORMAL, GAMMA_LAW, UNIFORM, EMPIRICAL, TABLE, NOW_OR_NEVER = range(9)
+KINDS = ("exponential", "weibull", "lognormal", "normal", "gamma", "uniform", "empirical", "table", "now_or_never")
+EXPONENTIAL, WEIBULL, LOGNORMAL, NORMAL, GAMMA_LAW, UNIFORM, EMPIRICAL, TABLE, NOW_OR_NEVER = range(len(KINDS))
 
 LAW = np.dtype(
     [
         ("kind", "i8"),
         ("a", "f8"),
         ("b", "f8"),
+        ("origin", "f8"),  # is added to every time
         ("share", "f8"),  # of the hazard, for the uniform and the empirical law
         ("first_value", "i8"),
         ("end_value", "i8"),
@@ -102,6 +104,9 @@ def sample(law: Any, values: np.ndarray, salts: np.ndarray, key: Any, out: np.nd
     if kind in (WEIBULL, LOGNORMAL, TABLE):
         for i in range(size):
             out[i] = exp(out[i])
+    if law.origin:
+        for i in range(size):
+            out[i] += law.origin
 
 
 @inline

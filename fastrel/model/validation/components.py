@@ -1,20 +1,22 @@
 """Reading a component's table."""
 
 from collections.abc import Mapping
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from fastrel import limits
 from fastrel.errors import suggestion
+from fastrel.laws.registry import LAWS, PARAMETERS
 
 from ..definition import Component, Law, keys_of
-from ..laws import FORMS, distribution, is_improper
+from ..laws import improper
 from ..metrics import METRICS
 from ..quantities import kinds
 from ..quantities.kinds import HOURS_PER_YEAR, show
 from ..source import Key, Source
-from ..system import Chance, ComponentSpec, LawSpec, Value, dims_of, options, span
+from ..system import Chance, ComponentSpec, LawSpec, Value, Varied, dims_of, options, span
 from .values import Values
 
 FAILURE_KEYS = (
@@ -32,7 +34,14 @@ FAILURE_KEYS = (
 REPAIR_KEYS = ("mttr", "repair")
 KEYS = keys_of(Component)
 
-_PARAMETERS = {"shape": kinds.SHAPE, "mu": kinds.LOGARITHM, "sigma": kinds.POSITIVE, "low": kinds.MOMENT}
+_DOMAINS = {
+    "duration": kinds.DURATION,
+    "moment": kinds.MOMENT,
+    "shape": kinds.SHAPE,
+    "positive": kinds.POSITIVE,
+    "logarithm": kinds.LOGARITHM,
+}
+_LOOKED_AT = 10**6  # combinations of a law's parameters, to see whether any is proper
 
 
 def overlay(base: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
@@ -150,11 +159,13 @@ def _read_law(values: Values, key: Key, raw: Any) -> LawSpec:
     if not isinstance(raw, Mapping) or "law" not in raw:
         raise source.error(key, f'{show(raw)} names no law. Write {{ law = "weibull", scale = "9 y", shape = 1.4 }}.')
     table = source.table(key, raw, keys_of(Law))
-    kind = values.keyword((*key, "law"), table.pop("law"), FORMS, "law")
-    for name in options(kind):
-        if not any(set(form) == set(table) for form in FORMS[name]):
-            forms = ", or ".join(" and ".join(form) for form in FORMS[name])
-            raise source.error(key, f"the {name} law takes {forms}; here it has {', '.join(table) or 'nothing'}.")
+    kind = values.keyword((*key, "law"), table.pop("law"), LAWS, "law")
+    laws = [LAWS[name] for name in options(kind)]
+    for law in laws:
+        if not any(set(form) == set(table) - set(law.optional) for form in law.forms):
+            forms = ", or ".join(" and ".join(form) for form in law.forms)
+            forms += "".join(f", and may take {name}" for name in law.optional)
+            raise source.error(key, f"the {law.name} law takes {forms}; here it has {', '.join(table) or 'nothing'}.")
     if "samples" in table:
         place, samples = values.follow((*key, "samples"), table["samples"])
         if not isinstance(samples, list):
@@ -162,15 +173,22 @@ def _read_law(values: Values, key: Key, raw: Any) -> LawSpec:
         times = (float(values.single(place, time, kinds.DURATION)) for time in values.listed(place, samples))
         return LawSpec(kind, {}, tuple(sorted(times)))
     given = {
-        name: values.number((*key, name), table[name], _PARAMETERS.get(name, kinds.DURATION))
-        for name in keys_of(Law)
+        name: values.number((*key, name), table[name], _DOMAINS[domain])
+        for name, domain in PARAMETERS.items()
         if name in table
     }
-    if options(kind) == ["uniform"]:
-        # Combinations of axes that make no law are impossible designs. It is an error only if the best one is.
-        best = {name: span(value)[name in ("high", "mean")] for name, value in given.items()}
-        if np.all(is_improper(distribution(LawSpec("uniform", best)))):
-            rule = "low must be below high" if "low" in given else "sd may be at most mean / √3, or times go below zero"
-            message = f"{', '.join(f'{k} = {show(v)}' for k, v in table.items())}: {rule}."
-            values.impossible(key, message, bool(dims_of(kind, given)))
-    return LawSpec(kind, given)
+    spec = LawSpec(kind, given)
+    if len(laws) == 1 and laws[0].rules and _is_never_proper(spec):
+        rule = next(rule for name, rule in laws[0].rules.items() if name in given)
+        message = f"{', '.join(f'{k} = {show(v)}' for k, v in table.items())}: {rule}."
+        values.impossible(key, message, bool(dims_of(spec)))
+    return spec
+
+
+def _is_never_proper(law: LawSpec) -> bool:
+    """Combinations of axes that make no law are impossible designs. It is an error only if they all are."""
+    dims = list(dims_of(law))
+    if prod(dim.size for dim in dims) > _LOOKED_AT:
+        return False
+    grid = dict(zip(dims, np.ix_(*(range(dim.size) for dim in dims)), strict=True))
+    return bool(np.all(improper(law, lambda each: each.values[grid[each.dim]] if isinstance(each, Varied) else each)))

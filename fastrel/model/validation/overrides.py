@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fastrel.errors import InputError, suggestion
+from fastrel.laws.registry import PARAMETERS
 
 from ..definition import Crew, Loss, Production, keys_of, plain
-from ..laws import FORMS
 from ..quantities.kinds import show
 from ..source import Key, Source
 from . import blocks, components
@@ -89,8 +89,7 @@ def _settable(document: dict[str, Any], source: Source, wanted: str | None) -> I
 def _nested(table: Mapping[str, Any]) -> Iterator[Key]:
     for name in ("life", "repair"):
         if isinstance(table.get(name), dict):
-            parameters = dict.fromkeys(key for forms in FORMS.values() for form in forms for key in form)
-            yield from ((name, key) for key in ("law", *parameters))
+            yield from ((name, key) for key in ("law", *PARAMETERS))
     for name in ("outputs", "resources"):
         if isinstance(table.get(name), dict):
             yield from ((name, key) for key in table[name])

@@ -8,14 +8,17 @@ from scipy import special
 from fastrel import evaluate
 from fastrel.analysis.markov.group_chain import GroupChain
 from fastrel.analysis.renewal.convolution import ColdStandby
-from fastrel.model.laws import Distribution
+from fastrel.laws.discrete import Empirical
+from fastrel.laws.gamma import Gamma
+from fastrel.laws.uniform import Uniform
+from fastrel.laws.weibull import Weibull
 from tests.models import close, model
 
 
 @pytest.mark.parametrize("shape", [0.3, 2.5])
 def test_gamma_lives_add_their_shapes_in_both_far_tails(shape):
     times = np.array([1e-8, 1e-3, 1, 10, 100, 300])
-    found = ColdStandby(Distribution("gamma", 1.0, shape), 1, 3, 1.0, 0.0).at(times)
+    found = ColdStandby(Gamma(1.0, shape), 1, 3, 1.0, 0.0).at(times)
     assert found.q.tolist() == close(special.gammainc(4 * shape, times).tolist(), 1e-7)
     assert found.p.tolist() == close(special.gammaincc(4 * shape, times).tolist(), 1e-7)
 
@@ -38,14 +41,12 @@ def test_a_pair_of_weibull_shape_three_tenths_matches_high_precision(hours):
 
 def test_several_places_and_a_poor_switch_match_the_exponential_chain():
     times = np.array([1e-3, 0.5, 3, 20])
-    found = ColdStandby(Distribution("weibull", 1.0, 1.0), 3, 4, 0.8, 0.2).at(times)
+    found = ColdStandby(Weibull(1.0, 1.0), 3, 4, 0.8, 0.2).at(times)
     exact = GroupChain(3, 3, 7, 1.0, 0.0, 7, 0.0, 0.8, 0.2, 0.0).first_failure.at(times)
     assert [each.tolist() for each in found] == [close(each.tolist(), 1e-7) for each in exact]
 
 
 def test_uniform_and_empirical_lives_are_exact():
-    assert ColdStandby(Distribution("uniform", 1, 2), 1, 2, 1, 0).at(np.array([3.25, 4.5])).q.tolist() == close(
-        [0.25**3 / 6, 0.5]
-    )
-    dice = Distribution("empirical", samples=(1.0, 2.0, 3.0, 4.0, 5.0, 6.0))
+    assert ColdStandby(Uniform(1, 2), 1, 2, 1, 0).at(np.array([3.25, 4.5])).q.tolist() == close([0.25**3 / 6, 0.5])
+    dice = Empirical((1.0, 2.0, 3.0, 4.0, 5.0, 6.0))
     assert ColdStandby(dice, 1, 1, 1, 0).at(np.array([1.5, 4, 11.5])).q.tolist() == close([0, 6 / 36, 35 / 36])

@@ -6,7 +6,12 @@ import pytest
 from scipy import stats
 
 from fastrel.analysis.renewal.renewal import renewal
-from fastrel.model.laws import Distribution
+from fastrel.laws.discrete import Empirical, Fixed
+from fastrel.laws.exponential import Exponential
+from fastrel.laws.gamma import Gamma
+from fastrel.laws.normal import Normal
+from fastrel.laws.uniform import Uniform
+from fastrel.laws.weibull import Weibull
 from tests.models import close
 
 
@@ -20,7 +25,7 @@ def test_gamma_laws_match_their_inverted_laplace_transforms(life, repair, horizo
         return f * (1 - g) / s / (1 - f * g), f / (1 - f * g)
 
     times = np.array([0.01, 50, horizon])
-    found = renewal(Distribution("gamma", *life), Distribution("gamma", *repair), horizon, True).at(times)
+    found = renewal(Gamma(*life), Gamma(*repair), horizon, True).at(times)
     with mp.workdps(30):
         exact = [
             [float(mp.invertlaplace(lambda s, i=i: transforms(s)[i], t, method="dehoog")) for t in times]
@@ -32,33 +37,29 @@ def test_gamma_laws_match_their_inverted_laplace_transforms(life, repair, horizo
 def test_a_fixed_repair_matches_the_sum_over_the_number_of_cycles():
     times = np.array([5, 24.5, 60, 300, 1000])
     exact = sum(stats.poisson.pmf(n, np.maximum(times - 24 * n, 0) / 100) for n in range(50))
-    found = renewal(Distribution("exponential", 0.01), Distribution("fixed", 24.0), 1000, False).at(times)
+    found = renewal(Exponential(0.01), Fixed(24.0), 1000, False).at(times)
     assert found.q.tolist() == close((1 - exact).tolist(), 1e-6)
 
 
 def test_a_fixed_life_is_the_mirror_of_a_fixed_repair():
     times = np.array([5, 24.5, 60, 300])
-    after = renewal(Distribution("fixed", 24.0), Distribution("exponential", 0.01), 400, False).at(times + 24)
-    assert after.q.tolist() == close(
-        renewal(Distribution("exponential", 0.01), Distribution("fixed", 24.0), 400, False).at(times).p.tolist(), 1e-6
-    )
+    after = renewal(Fixed(24.0), Exponential(0.01), 400, False).at(times + 24)
+    assert after.q.tolist() == close(renewal(Exponential(0.01), Fixed(24.0), 400, False).at(times).p.tolist(), 1e-6)
 
 
 def test_discrete_laws_give_steps():
-    curve = renewal(Distribution("empirical", samples=(10.0, 30.0)), Distribution("fixed", 5.0), 50, False)
+    curve = renewal(Empirical((10.0, 30.0)), Fixed(5.0), 50, False)
     assert curve.at(np.array([9, 10, 15, 27, 32, 42.0])).q.tolist() == [0, 0.5, 0, 0.25, 0.5, 0.125]
 
 
-@pytest.mark.parametrize(
-    "life", [Distribution("uniform", 100, 900), Distribution("weibull", 1000, 12), Distribution("normal", 350, 100)]
-)
+@pytest.mark.parametrize("life", [Uniform(100, 900), Weibull(1000, 12), Normal(350, 100)])
 def test_a_long_mission_ends_in_the_steady_state(life):
     mean = {
         "uniform": 500,
         "weibull": stats.weibull_min(12, scale=1000).mean(),
         "normal": stats.truncnorm(-3.5, 99, 350, 100).mean(),
     }
-    found = renewal(life, Distribution("uniform", 20, 180), 1e6, False).at(np.array([1e6]))
+    found = renewal(life, Uniform(20, 180), 1e6, False).at(np.array([1e6]))
     assert found.q[0] == close(100 / (100 + mean[life.kind]), 1e-6)
 
 
@@ -72,7 +73,5 @@ def test_an_empirical_life_matches_the_sum_over_its_first_cycles():
         for count in (1, 2)
         for lives in itertools.product(samples, repeat=count)
     )
-    found = renewal(Distribution("empirical", samples=samples), Distribution("exponential", 0.05), 3000, False).at(
-        times
-    )
+    found = renewal(Empirical(samples), Exponential(0.05), 3000, False).at(times)
     assert found.q.tolist() == close(exact.tolist(), 1e-6)

@@ -7,8 +7,14 @@ from scipy import stats
 
 from fastrel.kernels import variates
 from fastrel.kernels.simulation.samplers import sample
-from fastrel.model.laws import Distribution
-from fastrel.simulation.streams import Source, make_draws
+from fastrel.laws.discrete import Empirical, Fixed
+from fastrel.laws.exponential import Exponential
+from fastrel.laws.gamma import Gamma
+from fastrel.laws.lognormal import Lognormal
+from fastrel.laws.normal import Normal
+from fastrel.laws.uniform import Uniform
+from fastrel.laws.weibull import Weibull
+from fastrel.simulation.streams import HazardShare, NowOrNever, make_draws
 
 mix = numba.njit(lambda state: variates.mix(state))
 log_and_exp = numba.njit(lambda x, y: (variates.log(x), variates.exp(y)))
@@ -26,7 +32,7 @@ def test_the_polynomials_are_the_logarithm_and_the_exponential():
 
 
 def draw(law, share=1.0, count=200_000):
-    draws, out = make_draws([Source(law, share)], [1.0], np.zeros(1, int), np.zeros(1, np.uint64)), np.empty(count)
+    draws, out = make_draws([HazardShare(law, share)], [1.0], np.zeros(1, int), np.zeros(1, np.uint64)), np.empty(count)
     sample(draws.laws[0], draws.values, np.arange(count, dtype=np.uint64) * variates.GAMMA, np.uint64(7), out)
     return out
 
@@ -35,14 +41,14 @@ def draw(law, share=1.0, count=200_000):
 @pytest.mark.parametrize(
     ("law", "exact"),
     [
-        (Distribution("exponential", 0.25), stats.expon(scale=4)),
-        (Distribution("weibull", 9.0, 0.3), stats.weibull_min(0.3, scale=9)),
-        (Distribution("weibull", 9.0, 7.0), stats.weibull_min(7, scale=9)),
-        (Distribution("gamma", 2.0, 0.4), stats.gamma(0.4, scale=2)),
-        (Distribution("gamma", 2.0, 6.0), stats.gamma(6, scale=2)),
-        (Distribution("lognormal", 1.0, 1.5), stats.lognorm(1.5, scale=math.e)),
-        (Distribution("normal", 1.0, 2.0), stats.truncnorm(-0.5, np.inf, 1, 2)),
-        (Distribution("uniform", 1.0, 3.0), stats.uniform(1, 2)),
+        (Exponential(0.25), stats.expon(scale=4)),
+        (Weibull(9.0, 0.3), stats.weibull_min(0.3, scale=9)),
+        (Weibull(9.0, 7.0), stats.weibull_min(7, scale=9)),
+        (Gamma(2.0, 0.4), stats.gamma(0.4, scale=2)),
+        (Gamma(2.0, 6.0), stats.gamma(6, scale=2)),
+        (Lognormal(1.0, 1.5), stats.lognorm(1.5, scale=math.e)),
+        (Normal(1.0, 2.0), stats.truncnorm(-0.5, np.inf, 1, 2)),
+        (Uniform(1.0, 3.0), stats.uniform(1, 2)),
     ],
 )
 def test_each_sampler_follows_its_law_with_any_share_of_the_hazard(law, exact, share):
@@ -55,7 +61,7 @@ def test_each_sampler_follows_its_law_with_any_share_of_the_hazard(law, exact, s
 
 
 def test_discrete_laws():
-    assert set(draw(Distribution("fixed", 3.0))) == {3.0}
-    values, counts = np.unique(draw(Distribution("empirical", samples=(1.0, 2.0, 2.0, 5.0))), return_counts=True)
+    assert set(draw(Fixed(3.0))) == {3.0}
+    values, counts = np.unique(draw(Empirical((1.0, 2.0, 2.0, 5.0))), return_counts=True)
     assert values.tolist() == [1, 2, 5] and stats.chisquare(counts, [50000, 100000, 50000]).pvalue > 1e-3
-    assert stats.binomtest(int((draw(Distribution("either", 0.9, 0.1)) == 0).sum()), 200_000, 0.1).pvalue > 1e-3
+    assert stats.binomtest(int((draw(NowOrNever(0.9, 0.1)) == 0).sum()), 200_000, 0.1).pvalue > 1e-3

@@ -1,0 +1,263 @@
+"""The laws of the sums S₁, S₂, … of independent lives: Sⱼ = Sⱼ₋₁ + T, so that fⱼ(t) = ∫ fⱼ₋₁(t − u) f(u) du.
+
+A law with a formula for its sums gives them itself, and those of a discrete law are listed. Any other sum is tabulated
+from the one before, in logarithms, so that both tails keep their relative precision down to `_FLOOR`. Integrals are
+taken by the trapezoid rule on a stretched axis, which converges faster than any power of its step (Takahasi and Mori,
+1974, "Double exponential formulas for numerical integration"), so that halving the step bounds the error.
+
+Times are vectors. A table has three functions: the density, the chance of having ended, and the chance of lasting.
+"""
+
+import functools
+import math
+import threading
+from collections.abc import Callable
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from fastrel.errors import LimitError
+from fastrel.kernels.renewal.chebyshev import Panels
+from fastrel.laws.distribution import Distribution
+from fastrel.laws.tails import Tails
+from fastrel.rounding import just_after
+
+from .tabulation import tabulate, values_at
+
+Atoms = tuple[np.ndarray, np.ndarray]
+"""Values in ascending order, and their chances."""
+
+_FLOOR = 1e-200
+_MOST_ATOMS = 20_000_000
+_WIDEST = 417  # the range of a table, in the logarithm of time
+_ROUGH = 4  # lives, past whose sum the corners are too slight to need a panel's edge
+
+
+@functools.lru_cache(maxsize=64)
+def sums_of(life: Distribution) -> "Sums":
+    if life.discrete:
+        return _ListedSums(life)
+    if life.from_origin()[1].sum_of(1, np.ones(1)):
+        return Sums(life)
+    return _BoundedSums(life) if life.support()[1] < np.inf else _SmoothSums(life)
+
+
+def add_atoms(first: Atoms, second: Atoms, most: int, until: float = np.inf) -> Atoms:
+    """The atoms of a sum, up to a time. Sums that differ only by rounding are one."""
+    if len(first[0]) * len(second[0]) > most:
+        raise LimitError("sums of empirical times take too many values to list. Use simulate, or fit a law to them.")
+    values, chances = np.add.outer(first[0], second[0]).ravel(), np.multiply.outer(first[1], second[1]).ravel()
+    order = np.argsort(values)
+    order = order[: np.searchsorted(values[order], just_after(until), side="right")]
+    starts = np.flatnonzero(np.diff(values[order], prepend=-1) > 1e-13 * values[order])
+    return values[order][starts], np.add.reduceat(chances[order], starts) if len(starts) else chances[:0]
+
+
+class Sums:
+    """Those of a law that has a formula for them. Each life is the `origin` and an `excess`, which alone is summed."""
+
+    def __init__(self, life: Distribution) -> None:
+        self.life, (self.origin, self.excess) = life, life.from_origin()
+        self._lock = threading.RLock()
+
+    def knots(self, count: int) -> np.ndarray:
+        """Where the law of the sum of so many lives is not smooth."""
+        low, high = self.life.support()
+        if high < np.inf:
+            return np.append(
+                count * low + (high - low) * np.arange(count + 1), self._corners(count) + count * self.origin
+            )
+        return count * self.life.knots()
+
+    def at(self, count: int, times: np.ndarray) -> np.ndarray:
+        """Rows: the chance that life number `count` is in progress, that it has ended, and the density of its end."""
+        earlier, later = self.tails(count - 1, times), self.tails(count, times)
+        running = np.where(earlier.q < 0.5, earlier.q - later.q, later.p - earlier.p)
+        return np.array([np.maximum(running, 0), later.q, later.frequency])
+
+    def tails(self, count: int, times: np.ndarray) -> Tails:
+        if count < 2:
+            return self.life.tails(times)._replace(frequency=self.life.density(times)) if count else Tails(0.0, 1.0)
+        return self._of_excess(count, np.maximum(times - count * self.origin, 0.0))
+
+    def _of_excess(self, count: int, times: np.ndarray) -> Tails:
+        found = self.excess.sum_of(count, times)
+        assert found
+        return found
+
+    def _corners(self, count: int) -> np.ndarray:
+        """The sums of the corners of so many excesses, where they must be marked."""
+        return np.empty(0)
+
+
+class _ListedSums(Sums):
+    def __init__(self, life: Distribution) -> None:
+        super().__init__(life)
+        self._atoms: list[Atoms] = [(np.zeros(1), np.ones(1))]
+
+    def knots(self, count: int) -> np.ndarray:
+        with self._lock:
+            while len(self._atoms) <= count:
+                self._atoms.append(add_atoms(self._atoms[-1], self.life.atoms(), _MOST_ATOMS))
+        return self._atoms[count][0]
+
+    def tails(self, count: int, times: np.ndarray) -> Tails:
+        places, chances = np.searchsorted(self.knots(count), just_after(times), side="right"), self._atoms[count][1]
+        lasting, ended = np.append(np.cumsum(chances[::-1])[::-1], 0), np.append(0, np.cumsum(chances))
+        return Tails(lasting[places], ended[places], 0 * times)
+
+
+class _TabulatedSums(Sums):
+    """Each table is made from the one before, when it is first needed."""
+
+    def __init__(self, life: Distribution) -> None:
+        super().__init__(life)
+        self._tables: list[Panels] = []
+
+    def table(self, count: int) -> Panels:
+        with self._lock:
+            while len(self._tables) < count - 1:
+                self._tables.append(self._tabulated(len(self._tables) + 2))
+        return self._tables[count - 2]
+
+    def _tabulated(self, count: int) -> Panels:
+        raise NotImplementedError
+
+
+class _SmoothSums(_TabulatedSums):
+    """For a law with no end, tabulated over ln t. The density is held as t · f(t).
+
+    With no origin, the third function is the chance that the last life is in progress, which spares a subtraction.
+    """
+
+    @functools.cached_property
+    def _range(self) -> np.ndarray:
+        """The logarithms of the earliest time that matters, of the quartiles, and of the latest."""
+        early = np.log(self.excess.time_by(np.array([1e-14, 0.25, 0.5, 0.75])))
+        return np.append(early, math.log(self.excess.time_by(_FLOOR / 1e10, late=True)))
+
+    def at(self, count: int, times: np.ndarray) -> np.ndarray:
+        first, *_, quartile, last = self._range
+        # A heavy tail is tabulated as far as there is room, which must be well past any time that is asked for.
+        if count > 1 and last > first + _WIDEST and max(np.log(times.max()), quartile + 100) > first + _WIDEST:
+            raise LimitError("a life is spread over too many powers of ten to convolve. Use simulate.")
+        if self.origin or count == 1:
+            return super().at(count, times)
+        return np.array(self._of_excess(count, times))
+
+    def _of_excess(self, count: int, times: np.ndarray) -> Tails:
+        density, ended, lasting = _unlogged(self.table(count), np.log(positive := np.maximum(times, 1e-300)), 3)
+        return Tails(np.where(times > 0, lasting, 1.0), ended * (times > 0), density / positive * (times > 0))
+
+    def _tabulated(self, count: int) -> Panels:
+        life, (first, *quartiles, last) = self.excess, self._range
+        last = min(last, first + _WIDEST)
+        start = max(math.log(life.time_by(_FLOOR / 1e10)), quartiles[1] - 240)
+        centre, narrow = quartiles[1] + math.log(count), min(quartiles[2] - quartiles[0], 1.0)
+        marks = np.append(centre + narrow * np.sinh(np.arange(-9.0, 10)), quartiles[1] + math.log(count - 1))
+        edges = np.unique(np.append(marks, [-np.inf, np.inf]).clip(start, last + math.log(count)))
+
+        def weighed(times: np.ndarray, places: np.ndarray, step: float) -> np.ndarray:
+            # The earlier lives take the share 1 / (1 + e^−z) of the time.
+            z = math.log(count - 1) + narrow * np.sinh(places)
+            share, rest = 1 / (1 + np.exp(-z)), 1 / (1 + np.exp(z))
+            earlier, own = np.maximum(times[:, None] * share, 1e-300), np.maximum(times[:, None] * rest, 1e-300)
+            if count == 2:
+                before = earlier * life.density(earlier)
+            else:
+                before = _unlogged(self.table(count - 1), np.log(earlier), 1)[0]
+            lasting, ended, _ = life.tails(own)
+            integrands = before * np.array([own * life.density(own), ended * rest, lasting * rest])
+            return integrands @ (step * narrow * np.cosh(places))
+
+        def integrals(times: np.ndarray) -> np.ndarray:
+            sums = _trapezoid(weighed, times, math.asinh((33 + last - first) / narrow))
+            if self.origin:
+                sums[2] += (life.tails(times) if count == 2 else self._of_excess(count - 1, times)).p
+            return sums
+
+        return tabulate(integrals, edges, _FLOOR)
+
+
+class _BoundedSums(_TabulatedSums):
+    """For a law that ends, at the excess W. A sum of n is tabulated over ln x, where x = t / (nW − t).
+
+    Both tails are powers of x near their ends. Each integral is cut at the corners of its two factors.
+    """
+
+    def _of_excess(self, count: int, times: np.ndarray) -> Tails:
+        rest = count * self.excess.support()[1] - times
+        inside = (times > 0) & (rest > 0)
+        density, ended, lasting = self._within(count, np.where(inside, times, 1.0), np.where(inside, rest, 1.0))
+        return Tails(np.where(inside, lasting, rest > 0), np.where(inside, ended, times > 0), density * inside)
+
+    def _within(self, count: int, times: np.ndarray, rest: np.ndarray) -> np.ndarray:
+        """The three functions at times that are `rest` short of the end."""
+        if count == 1:
+            return np.array([self.excess.density(times), *self.excess.tails(times)[1::-1]])
+        values = _unlogged(self.table(count), np.log(times) - np.log(rest), 3, both_ends=True)
+        values[0] /= self.excess.support()[1]
+        return values
+
+    def _corners(self, count: int) -> np.ndarray:
+        own = np.unique([0.0, self.excess.support()[1], *self.excess.corners()])
+        sums = combinations_with_replacement(own, count) if count <= _ROUGH else [(0.0,), (count * own[-1],)]
+        return np.unique(list(map(sum, sums)))
+
+    def _tabulated(self, count: int) -> Panels:
+        life, end = self.excess, self.excess.support()[1]
+        own, before = self._corners(1), self._corners(count - 1)
+
+        def weighed(x: np.ndarray, places: np.ndarray, step: float) -> np.ndarray:
+            # The last life takes u hours. Axes: time, stretch between two cuts, node.
+            t, rest = (count * end / (1 + odds)[:, None] for odds in (1 / x, x))
+            cuts = np.sort(np.hstack([own + 0 * t, t - before]).clip(np.maximum(end - rest, 0), np.minimum(t, end)))
+            share, spare = (1 / (1 + np.exp(sign * np.pi * np.sinh(places))) for sign in (-1, 1))
+            low, high, t, rest = cuts[:, :-1, None], cuts[:, 1:, None], t[..., None], rest[..., None]
+            u, weights = low + (high - low) * share, (high - low) * share * spare * step * np.pi * np.cosh(places)
+            earlier, short = t - high + (high - low) * spare, rest - (end - low) + (high - low) * share
+            found = self._within(count - 1, np.maximum(earlier, 1e-300), np.maximum(short, 1e-300))
+            return (found * life.density(np.maximum(u, 1e-300)) * weights).sum(axis=(2, 3))
+
+        def integrals(x: np.ndarray) -> np.ndarray:
+            sums, t = _trapezoid(weighed, x, 3.0), count * end / (1 + 1 / x)
+            # A last life may be so short that the earlier ones have surely ended, or may outlast the time by itself.
+            sums[0] *= end
+            sums[1] += life.tails(np.maximum(t - (count - 1) * end, 0)).q
+            sums[2] += life.tails(t).p
+            return sums
+
+        inner = self._corners(count)[1:-1]
+        marks = np.append(np.log(inner / np.maximum(count * end - inner, 1e-300)), [-np.inf, -8, -2, 0, 2, 8, np.inf])
+        return tabulate(integrals, np.unique(marks.clip(-40, 12)), _FLOOR)
+
+
+def _trapezoid(
+    weighed: Callable[[np.ndarray, np.ndarray, float], np.ndarray], times: np.ndarray, span: float
+) -> np.ndarray:
+    """Three integrals at each time, over places from −span to span. `weighed(times, places, step)` sums some nodes."""
+    step, sums = 0.1, np.zeros((3, len(times)))
+    places, pending = np.arange(-span, span, step), np.arange(len(times))
+    grid = places
+    while len(pending):
+        if len(grid) > 2**17:
+            raise LimitError("a convolution did not converge. Use simulate.")
+        pieces = np.array_split(times[pending], len(pending) * len(places) // 2**16 + 1)
+        before = sums[:, pending]
+        sums[:, pending] = before / 2 + np.hstack([weighed(piece, places, step) for piece in pieces])
+        if len(grid) > 100 * span:
+            pending = pending[(np.abs(sums[:, pending] - before) > 1e-7 * before + _FLOOR / 1e3).any(axis=0)]
+        step /= 2
+        places = grid + step
+        grid = np.append(grid, places)
+    return sums
+
+
+def _unlogged(table: Panels, logs: np.ndarray, functions: int, both_ends: bool = False) -> np.ndarray:
+    """The first few functions. Before the table's start, and perhaps past its end, each goes on as a power."""
+    values = values_at(table, logs, functions)
+    for edge, inner in [table.edges[:2], table.edges[:-3:-1]][: 1 + both_ends]:
+        step = (inner - edge) / 4
+        slopes = np.diff(values_at(table, np.array([edge, edge + step]), functions)).ravel() / step
+        values = values + np.multiply.outer(slopes, np.where((logs - edge) * step < 0, logs - edge, 0))
+    return np.exp(values)
