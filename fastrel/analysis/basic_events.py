@@ -1,16 +1,18 @@
 """One design's items as independent events, on which importance and cut sets rest."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from ..laws.tails import Tails, hazard_share
+from ..model.features import BLOCKS, LOSSES, MODES, PARTS, Method, features_of
 from ..model.layout import Part, Shock, Whole
-from ..model.metrics import METRICS, headline
+from ..model.metrics import FIRST_FAILURE, LONG_RUN, METRICS, Tail, headline
 from ..model.system import ComponentSpec, Design
 from ..space.box import Box
-from .evaluator import MEASURES, Evaluator
+from .evaluator import Evaluator
 from .renewal.periodic import cycles_of
-from .solver import FIRST_FAILURE, LONG_RUN, View
+from .solver import View
+
+BASIC_EVENTS = Method("importance and cut sets", PARTS | BLOCKS | MODES | LOSSES)
 
 
 class BasicEvents:
@@ -18,11 +20,11 @@ class BasicEvents:
 
     def __init__(self, evaluator: Evaluator, design: Design, asked: Iterable[str] = ()) -> None:
         system = self.system = evaluator.system
-        suited = [
-            name for name in asked if name in MEASURES and not (MEASURES[name] == FIRST_FAILURE and system.repairable)
-        ]
-        measure = MEASURES[(suited or headline(system))[0]]
-        self.metric = next(name for name in MEASURES if MEASURES[name] == measure and not METRICS[name].more_is_better)
+        BASIC_EVENTS.require(features_of(system))
+        tails = {name: metric.solved.measure for name, metric in METRICS.items() if isinstance(metric.solved, Tail)}
+        suited = [name for name in asked if name in tails and not (tails[name] == FIRST_FAILURE and system.repairable)]
+        measure = tails[(suited or headline(system))[0]]
+        self.metric = next(name for name in tails if tails[name] == measure and not METRICS[name].more_is_better)
         self.design, self.planner = design, evaluator.planner(View(measure))
         self._box, self._time = Box.single(design), None if measure == LONG_RUN else system.mission_time
         if measure == LONG_RUN and (cycles := cycles_of(system)).in_phase:
@@ -51,5 +53,5 @@ class BasicEvents:
         return float(found.p), float(found.q)
 
 
-def label(variable: Any) -> str:
+def label(variable: Part | Whole | Shock) -> str:
     return f"{variable.name} (common cause)" if isinstance(variable, Shock) else variable.name

@@ -9,9 +9,10 @@ from ..errors import NoMethodError
 from ..laws.distribution import Distribution
 from ..laws.tails import Tails, from_hazard
 from ..model.laws import distribution, is_exponential, kinds_of, rate_of
+from ..model.metrics import FIRST_FAILURE, LONG_RUN
 from ..model.system import ComponentSpec, Varied, at, behaviour_dims, span
 from ..space.box import Box
-from .solver import FIRST_FAILURE, LONG_RUN, Solver, View, choice, on_curve, with_time
+from .solver import Solver, View, choice, on_curve, with_time
 
 
 def refusal(name: str, reason: str, remedy: str = "Use simulate.") -> NoMethodError:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import NoMethodError, SolverError
 from ..model.loading import only_design, system_of
-from ..model.metrics import METRICS, amounts, find_metrics, headline
+from ..model.metrics import METRICS, Frequency, amounts, find_metrics, headline
 from ..model.quantities.parsing import whole_number
 from ..model.system import Design, System
 from ..results import DesignResult
@@ -94,10 +94,8 @@ def _further(system: System) -> list[str]:
         return ["downtime_per_year", *losses]
     if not system.repairable:
         return ["mttf", *losses]
-    return [name for name in METRICS if "availability" in name or name.endswith(("reliability", "_year"))] + [
-        "mttf",
-        *losses,
-    ]
+    shares = [name for name, metric in METRICS.items() if metric.certainty or isinstance(metric.solved, Frequency)]
+    return [*shares, "mttf", *losses]
 
 
 def _all_that_applies(evaluator: Evaluator, design: Design) -> tuple[dict[str, float], list[str]]:

@@ -1,17 +1,33 @@
-"""The one evaluator: how each metric of a system is computed on a box of designs."""
+"""The one evaluator: how each metric of a system is computed on a box of designs.
+
+A metric's entry in the registry says which solvers of the system it needs, and what to make of them. The result is a
+`Solution`, whose arrays broadcast over the box.
+"""
 
 import functools
 import math
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Mask, Numbers
 from ..costs import losses
 from ..costs.purchases import purchases_of
 from ..errors import NoMethodError, listed
-from ..model.metrics import METRICS, weakest
-from ..model.quantities.kinds import HOURS_PER_YEAR
+from ..model.metrics import (
+    FIRST_FAILURE,
+    LONG_RUN,
+    POINT,
+    Accrual,
+    Frequency,
+    MeanLife,
+    Metric,
+    Purchase,
+    Tail,
+    find_metric,
+    weakest,
+)
 from ..model.system import System, Varied, options
 from ..space import terms
 from ..space.box import Box
@@ -23,50 +39,40 @@ from .mission import device_downtime, mission_term
 from .planner import Planner, sharing_of
 from .renewal import quadrature
 from .renewal.periodic import cycles_of
-from .solver import FIRST_FAILURE, LONG_RUN, POINT, Memo, Solver, View, choice, with_time
-
-MEASURES = {
-    "reliability": FIRST_FAILURE,
-    "unreliability": FIRST_FAILURE,
-    "availability": LONG_RUN,
-    "unavailability": LONG_RUN,
-    "downtime_per_year": LONG_RUN,
-    "point_availability": POINT,
-    "point_unavailability": POINT,
-}
-"""The metrics that are one tail of the system, or a multiple of one."""
+from .solver import Memo, Solver, View, choice, with_time
 
 
 class Solution(NamedTuple):
-    """A metric as a rising or falling function of a factored.
+    """How a metric is computed: as a rising or falling function of a `factored` quantity.
 
-    The metric is `scale` times the factored, or times the share of time "up" or "down" if the factored is the odds of
-    being down. It never exceeds `most`.
+    The metric is `scale` times that quantity, or times the share of time "up" or "down" if the quantity is the `odds`
+    of being down. It never exceeds `most`. `solvers` are those that it rests on, and `notes` are warnings.
     """
 
     factored: Factored
     accuracy: str
+    solvers: Sequence[Solver] = ()
     notes: tuple[str, ...] = ()
     scale: float = 1.0
     odds: str | None = None
     most: float = np.inf
 
-    def value(self, factored: Any) -> Any:
+    def value(self, factored: Numbers) -> np.ndarray:
         if self.odds:
             factored = from_odds(factored)[self.odds == "down"]
-        value = factored if self.scale == 1 else factored * self.scale
+        value = np.asarray(factored if self.scale == 1 else factored * self.scale)
         # A sum of rounded terms may pass 1 in its last digit.
         return np.minimum(value, self.most) if self.most < np.inf and np.max(value, initial=0) > self.most else value
 
     @property
     def ceiling(self) -> float:
-        """The greatest value of the factored."""
+        """The greatest value of the factored quantity."""
         return np.inf if self.odds else self.most / self.scale
 
     def bounds(self, low: float, high: float) -> tuple[float, float]:
-        """The least and the greatest factored whose metric lies between these. If there is none, the first is greater.
+        """The least and the greatest quantity whose metric lies between these. With none, the first is greater.
 
-        They are exact to the last bit, so that a bound is as strict on the factored as it is on the metric.
+        They are exact to the last bit, so that a bound is as strict on the quantity as it is on the metric.
         """
         if self.scale == 1 and not self.odds:
             return low, high
@@ -79,7 +85,7 @@ class Solution(NamedTuple):
         return least, np.inf if beyond is None else math.nextafter(beyond, -1.0)
 
 
-def _first_float(holds: Callable[[Any], Any]) -> float | None:
+def _first_float(holds: Callable[[Numbers], Mask]) -> float | None:
     """The least number from 0 to infinity that passes a rising test. Such numbers are in the order of their bits."""
     low, high = 0, int(np.float64(np.inf).view(np.int64))
     with np.errstate(over="ignore"):
@@ -107,12 +113,12 @@ class Evaluator:
     def metric(self, name: str) -> Solution:
         if name not in self._metrics:
             try:
-                self._metrics[name] = self._planned(name)
+                self._metrics[name] = self._planned(find_metric(name, self.system.resources))
             except NoMethodError as error:
                 raise type(error)(f"{name} has no analytic method here: {error}") from None
         return self._metrics[name]
 
-    def values(self, names: Iterable[str], box: Box) -> dict[str, Any]:
+    def values(self, names: Iterable[str], box: Box) -> dict[str, Numbers]:
         """Each metric as an array that broadcasts over the box."""
         inner = frozenset(box.live)
         solutions = {name: self.metric(name) for name in names}
@@ -122,7 +128,10 @@ class Evaluator:
         return {name: self.metric(name).accuracy for name in names}
 
     def warnings(self, names: Iterable[str]) -> list[str]:
-        return list(dict.fromkeys([*self.system.warnings, *(n for name in names for n in self.metric(name).notes)]))
+        notes = list(self.system.warnings)
+        for solution in map(self.metric, names):
+            notes += [*(note for solver in solution.solvers for note in solver.notes), *solution.notes]
+        return list(dict.fromkeys(notes))
 
     def _solver(self, view: View) -> Solver:
         solver = self._of_independent_parts(view)
@@ -143,34 +152,28 @@ class Evaluator:
         modes = system.while_down.values
         return choice(system.while_down.dim, [paused if m == "pause" else planner.item(system.top) for m in modes])
 
-    def _planned(self, name: str) -> Solution:
-        system = self.system
-        if name in self.purchases.names:
-            return Solution(FactoredSum(self.purchases.amount(name)), "exact")
-        down = not METRICS[name].more_is_better
-        if name in MEASURES:
-            scale = HOURS_PER_YEAR if name == "downtime_per_year" else 1.0
-            solver = self.solver(View(MEASURES[name]))
-            notes = (*solver.notes, *(self._never_repaired() if MEASURES[name] == LONG_RUN else ()))
-            odds = ("down" if down else "up") if isinstance(solver, Paused) else None
-            return Solution(self._tail(MEASURES[name], down or bool(odds)), solver.accuracy, notes, scale, odds, scale)
-        if name == "outages_per_year":
-            solver = self.solver(View(LONG_RUN, frequency=True))
-            frequency = Term(
-                solver.dims, lambda box: solver.solve(box, None).frequency, lambda box: solver.work(box, None)
-            )
-            return Solution(
-                FactoredSum([frequency]), solver.accuracy, (*solver.notes, *self._never_repaired()), HOURS_PER_YEAR
-            )
-        if name == "mttf":
-            return self._mttf()
-        used: list[Solver] = []
-        addends = self._over_mission(name, used)
-        accuracy = weakest(["numerical" if used else "exact", *(solver.accuracy for solver in used)])
-        notes = tuple(note for solver in used for note in solver.notes)
-        if system.loss is None and name in ("expected_loss", "total_cost"):
-            notes += ("the model has no [loss] table, so outages cost nothing.",)
-        return Solution(FactoredSum(addends), accuracy, notes, most=1.0 if METRICS[name].complement else np.inf)
+    def _planned(self, metric: Metric) -> Solution:
+        down = not metric.more_is_better
+        match metric.solved:
+            case Purchase():
+                return Solution(FactoredSum(self.purchases.amount(metric.name)), "exact")
+            case Tail(measure, scale):
+                solver = self.solver(View(measure))
+                notes = self._never_repaired() if measure == LONG_RUN else ()
+                odds = ("down" if down else "up") if isinstance(solver, Paused) else None
+                tail = self._tail(measure, down or bool(odds))
+                return Solution(tail, solver.accuracy, [solver], notes, scale, odds, scale)
+            case Frequency(scale):
+                solver = self.solver(View(LONG_RUN, frequency=True))
+                rate = Term(
+                    solver.dims, lambda box: solver.solve(box, None).frequency, lambda box: solver.work(box, None)
+                )
+                return Solution(FactoredSum([rate]), solver.accuracy, [solver], self._never_repaired(), scale)
+            case MeanLife(measure):
+                return self._mean_life(self.solver(View(measure, curve=True)))
+            case Accrual() as accrual:
+                return self._accrued(metric, accrual)
+        raise NoMethodError("it is only ever estimated. Use simulate.")
 
     def _make_tail(self, measure: str, down: bool) -> Factored:
         solver, t = self.solver(View(measure)), None if measure == LONG_RUN else self.system.mission_time
@@ -184,16 +187,15 @@ class Evaluator:
 
         return FactoredSum([odds(member) for member in solver.children])
 
-    def _mttf(self) -> Solution:
-        solver = self.solver(View(FIRST_FAILURE, curve=True))
+    def _mean_life(self, solver: Solver) -> Solution:
         times = 1 if solver.mean else quadrature.NODES
         mean = solver.mean or functools.partial(quadrature.mean_life, solver)
         life = Term(solver.dims, mean, lambda box: 1 + solver.work(box, None, times))
-        return Solution(FactoredSum([life]), "exact" if solver.mean else "numerical", tuple(solver.notes))
+        return Solution(FactoredSum([life]), "exact" if solver.mean else "numerical", [solver])
 
-    def _over_mission(self, name: str, used: list[Solver]) -> list[Term]:
-        """The metrics that are integrals. The solvers that they rest on are added to `used`."""
-        system, time = self.system, self.system.mission_time
+    def _accrued(self, metric: Metric, accrual: Accrual) -> Solution:
+        """A metric that is an integral over the mission."""
+        system, time, used = self.system, self.system.mission_time, list[Solver]()
 
         def use(solver: Solver) -> Solver:
             used.append(solver)
@@ -211,27 +213,33 @@ class Evaluator:
             solver = use(self.solver(View(POINT, frequency=True, curve=True)))
             return [mission_term(solver, lambda box, t: [solver.solve(box, t).frequency], time)]
 
-        if name == "outages":
-            return outages()
-        if name == "downtime":
-            return hours()
-        if name.startswith("mission_"):
-            return terms.times(terms.term(lambda box: 1 / box(time), time), hours(name == "mission_unavailability"))
-        loss = losses.expected_loss(
-            system, hours, outages, lambda: device_downtime(self.planner(View(POINT, curve=True)), use)
+        def devices() -> list[Term]:
+            return device_downtime(self.planner(View(POINT, curve=True)), use)
+
+        if accrual.of == "loss":
+            addends = losses.expected_loss(system, hours, outages, devices)
+        else:
+            addends = outages() if accrual.of == "outages" else hours(not metric.more_is_better)
+        if accrual.mean:
+            addends = terms.times(terms.term(lambda box: 1 / box(time), time), addends)
+        if metric.with_cost:
+            addends = terms.add(self.purchases.amount("cost"), addends)
+        accuracy = weakest(["numerical" if used else "exact", *(solver.accuracy for solver in used)])
+        notes = ("the model has no [loss] table, so outages cost nothing.",) * (
+            accrual.of == "loss" and not system.loss
         )
-        return loss if name == "expected_loss" else terms.add(self.purchases.amount("cost"), loss)
+        return Solution(FactoredSum(addends), accuracy, used, notes, most=1.0 if metric.complement else np.inf)
 
     def _make_mission(self, down: bool) -> Term:
         """The hours up, or down, in the mission. One integration gives both."""
         solver, time = self.solver(View(POINT, curve=True)), self.system.mission_time
         whole = mission_term(solver, lambda box, t: solver.solve(box, t)[:2], time)
 
-        def both(box: Box) -> list[Any]:
+        def both(box: Box) -> list[Numbers]:
             return quadrature.over_mission(solver, lambda box, t: solver.solve(box, t)[:2], box, time)
 
         return whole._replace(at=lambda box: self.memo.tables("mission", whole.dims, box, lambda: both(box))[down])
 
-    def _never_repaired(self) -> list[str]:
+    def _never_repaired(self) -> tuple[str, ...]:
         lost = [part.name for part in self.system.components if part.life and not part.repair]
-        return [f"never repaired, and so always failed in the long run: {listed(lost)}. Add an mttr."] if lost else []
+        return (f"never repaired, and so always failed in the long run: {listed(lost)}. Add an mttr.",) if lost else ()

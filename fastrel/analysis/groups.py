@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import LimitError
 from ..laws.tails import Tails, hazard_of, hazard_rate, hazard_share
 from ..model.laws import distribution, is_exponential, rate_of
+from ..model.metrics import FIRST_FAILURE, LONG_RUN
 from ..model.sizing import group_size, idle_pace, largest_size
 from ..model.system import ComponentSpec, GroupSpec, MixSpec, System, behaviour_dims, dims_of, options, span
 from ..space import terms
@@ -20,7 +21,7 @@ from .components import refusal
 from .largest_design import largest_group
 from .markov import solvers as markov
 from .sharing import Sharing, has_common_cause, has_standby, needs_all
-from .solver import FIRST_FAILURE, LONG_RUN, Solver, View, gate, on_curve, with_time
+from .solver import Solver, View, gate, on_curve, with_time
 
 MOST_COLD_SPARES = 200
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..laws.tails import Tails, hazard_share
 from ..model.layout import Layout, Parity, Whole, lay_out
+from ..model.metrics import FIRST_FAILURE
 from ..model.structure import used_names
 from ..model.system import (
     ComponentSpec,
@@ -24,7 +25,7 @@ from . import groups
 from .components import component_solver, refusal
 from .markov import solvers as markov
 from .sharing import Sharing, has_common_cause
-from .solver import FIRST_FAILURE, Memo, Solver, Structure, View, choice, gate, with_time
+from .solver import Memo, Solver, Structure, View, choice, gate, with_time
 
 
 @functools.lru_cache(maxsize=8)

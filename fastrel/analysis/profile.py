@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import NoMethodError, SolverError
-from ..model.system import Axis, Design, Dimension, System, Varied, at
+from ..model.system import Design, Role, System, along, at
 from ..space.box import Box
 from .basic_events import BasicEvents
 from .bdd.importance import importance
@@ -31,8 +31,8 @@ def _curves(system: System, design: Design) -> dict[str, Any] | None:
     if any(part.life is None for part in system.components):
         return None
     hours = at(system.mission_time, design) * np.arange(1, _POINTS + 1) / _POINTS
-    time = Dimension((Axis("time", hours),))
-    evaluator = Evaluator(replace(system, mission_time=Varied(time, hours), dims=(*system.dims, time)))
+    times = along(Role.TIME, hours)
+    evaluator, time = Evaluator(replace(system, mission_time=times)), times.dim
     box, series = Box.single(design).along(time), {}
     for name in ("unreliability", "point_unavailability")[: 1 + system.repairable]:
         with contextlib.suppress(NoMethodError, SolverError):

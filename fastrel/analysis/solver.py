@@ -14,8 +14,6 @@ from ..space.box import Box
 from .closed_form.k_of_n import at_least
 from .closed_form.series_parallel import parallel, series
 
-FIRST_FAILURE, POINT, LONG_RUN = "first_failure", "point", "long_run"
-
 
 class View(NamedTuple):
     """The question asked of every item.

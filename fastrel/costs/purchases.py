@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..model.features import BLOCKS, LOSSES, MODES, PARTS, Method, features_of
+from ..model.metrics import METRICS, Purchase, find_metric
 from ..model.system import (
     Design,
     GroupSpec,
@@ -20,21 +22,25 @@ from ..space.feasibility import check_possible
 from ..space.tally import ONE, Tally, chosen, group_count
 from ..space.terms import Term, add, times, value
 
+PURCHASES = Method("the sum of purchases", PARTS | BLOCKS | MODES | LOSSES)
+
 
 class Purchases:
     """The additive metrics of a system, each as a sum of terms."""
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self.names = ("cost", "redundancy_cost", *system.resources)
+        self.names = (*(name for name, metric in METRICS.items() if metric.is_purchase), *system.resources)
         self.costs = Tally(system, lambda item: None if item.cost is None else value(item.cost), _crews)
         self._amounts: dict[str, list[Term]] = {}
 
     def amount(self, name: str) -> list[Term]:
         if name not in self._amounts:
-            if name == "cost":
+            PURCHASES.require(features_of(self.system))
+            solved = find_metric(name, self.system.resources).solved
+            if solved == Purchase("cost"):
                 self._amounts[name] = add(self.costs.total(), *self.pools().values())
-            elif name == "redundancy_cost":
+            elif solved == Purchase("redundancy"):
                 self._amounts[name] = add(self._redundancy(), *self.pools().values())
             else:
                 tally = Tally(self.system, lambda item: value(item.resources[name]) if name in item.resources else None)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ..model.metrics import METRICS
+from ..model.metrics import METRICS, Metric
 from ..model.quantities.kinds import HOURS_PER_YEAR
 
 TIERS = {"IV": 5e-5, "III": 1.8e-4, "II": 2.59e-3, "I": 3.29e-3}
@@ -31,9 +31,14 @@ def number(value: Any, digits: int = 6) -> str:
     return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e12 else f"{value:,.{digits}g}"
 
 
+def metric_of(column: str) -> Metric | None:
+    """The metric whose value, analytic value or end of an interval a column holds. A resource has none."""
+    return METRICS.get(re.sub("^analytic_|_(low|high)$", "", column))
+
+
 def metric(name: str, value: Any, beside: Mapping[str, Any], digits: int = 6) -> str:
     """A probability near 1 gets the digits of its other tail, which `beside` may have."""
-    known = METRICS.get(re.sub("^analytic_|_(low|high)$", "", name))
+    known = metric_of(name)
     if known is None or known.complement is None or isinstance(value, str) or not value > 0.9:
         return number(value, digits)
     other = beside.get(known.complement, 1 - value) if name == known.name else 1 - value

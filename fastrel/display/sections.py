@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..model.metrics import METRICS
-from .numbers import TIER_NOTE, metric, number, tier
+from .numbers import TIER_NOTE, metric, metric_of, number, tier
 
 SHOWN = 100
 """The most rows in a table of designs."""
@@ -106,7 +106,7 @@ def designs_section(title: str, rows: Sequence[Data], axes: Sequence[str], note:
 
 def _cell(name: str, row: Data) -> str:
     """An estimate has half the width of its interval beside it."""
-    value = metric(name, row[name], row, 6 if "cost" in name else 4)
+    value = metric(name, row[name], row, 6 if (known := metric_of(name)) and known.is_price else 4)
     if name not in METRICS or f"{name}_low" not in row or row[f"{name}_low"] == row[f"{name}_high"]:
         return value
     return f"{value} ±{number((row[f'{name}_high'] - row[f'{name}_low']) / 2, 2)}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
+from enum import Enum
 from math import prod
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -10,6 +11,8 @@ import numpy as np
 from .inputs import InputFile, inputs_of
 
 T = TypeVar("T")
+KEYWORD = {"keyword": True}
+"""Marks a field that holds one of fastrel's own words, each of which is a feature of its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,17 +24,32 @@ class Axis:
     unit: str = ""
 
 
+class Role(Enum):
+    """What becomes of a table's entries along a dimension."""
+
+    DECISION = "each is a design of its own"
+    TIME = "they are the points of a curve, which is integrated"
+    SAMPLE = "they are cases of one design, which are averaged"
+
+
 @dataclass(eq=False)
 class Dimension:
-    """One independent choice. It has one axis, except that a mix has one for each kind, listing its valid blends."""
+    """One direction in which tables extend. A solver treats all roles alike, and gives an entry for each position.
+
+    A decision has one axis, except that a mix has one for each kind, listing its valid blends. Any other dimension is
+    made by a method for its own use, and may have the `weights` by which `Box.reduce` sums it away.
+    """
 
     axes: tuple[Axis, ...]
+    role: Role = Role.DECISION
+    weights: np.ndarray | None = None
 
     @property
     def size(self) -> int:
         return len(self.axes[0].values)
 
 
+Dim = Dimension  # the name in the pickled models of earlier releases
 Design: TypeAlias = Mapping[Dimension, int]
 
 
@@ -119,7 +137,7 @@ class RedundancySpec(ItemSpec):
     """What groups and mixes have in common. `crews` of None is as many as needed."""
 
     need: Value[int] = 1
-    standby: Value[str] = "hot"
+    standby: Value[str] = field(default="hot", metadata=KEYWORD)
     dormancy: Value[float] = 0.0
     switch: Chance = Chance(1.0, 0.0)
     crews: Value[int] | None = None
@@ -221,8 +239,8 @@ class ProductionSpec:
     price_sd: Value[float]
     throughput_sd: Value[float]
     plant_availability: Value[float]
-    charge: Value[str]
-    formula: Value[str]
+    charge: Value[str] = field(metadata=KEYWORD)
+    formula: Value[str] = field(metadata=KEYWORD)
     whole_output: bool
 
 
@@ -246,7 +264,7 @@ class System:
     items: Mapping[str, ItemSpec]
     pools: Mapping[str, PoolSpec]
     mission_time: Value[float]
-    while_down: Value[str]
+    while_down: Value[str] = field(metadata=KEYWORD)
     loss: LossSpec | None
     dims: tuple[Dimension, ...]
     resources: tuple[str, ...]
@@ -290,6 +308,11 @@ class System:
         """The same system where nothing is ever repaired. Its crews are still paid for."""
         stripped = {part.name: replace(part, repair=None) for part in self.components if part.repair}
         return replace(self, items={**self.items, **stripped})
+
+
+def along(role: Role, values: np.ndarray, weights: np.ndarray | None = None) -> Varied[float]:
+    """Times or samples, as a value that follows a new dimension."""
+    return Varied(Dimension((Axis(role.name.lower(), values),), role, weights), values)
 
 
 def options(value: Any) -> list[Any]:

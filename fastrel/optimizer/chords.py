@@ -63,7 +63,8 @@ class Chords:
             _panel_ends(member, case.boxes[stage_of(member.dims)], end, series.frequency) for member in series.timed
         ]
         # A last sliver stands for the mission's end, by which a system that is never repaired has its one outage.
-        t, weights = quadrature.rule_over(np.unique(np.concatenate([*ends, [end * (1 + 1e-14)]])))
+        t = quadrature.rule_over(np.unique(np.concatenate([*ends, [end * (1 + 1e-14)]])))
+        weights = np.asarray(t.dim.weights)
         self.down_weights = np.vstack([np.outer(weights, hourly), 0 * steady])
         self.flux_weights = np.vstack([np.outer(weights, each * series.frequency), steady])
         self.down_weights[-2] += 0 if series.frequency else each

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..analysis.evaluate import measure
-from ..analysis.evaluator import MEASURES
 from ..analysis.factoring import FactoredSum, FactoredTail
 from ..analysis.renewal.periodic import cycles_of
 from ..analysis.sharing import has_common_cause, has_standby
-from ..analysis.solver import FIRST_FAILURE, LONG_RUN, View
+from ..analysis.solver import View
 from ..errors import InfeasibleError, NoMethodError, listed
 from ..laws.tails import hazard_of
+from ..model.metrics import FIRST_FAILURE, LONG_RUN, Tail
 from ..model.system import Dimension, GateSpec, GroupSpec, Varied
 from ..rounding import TOLERANCE
 from ..space.box import Box
@@ -48,7 +48,7 @@ def relax(goal: Goal) -> Relaxation:
     limits = limits_of(evaluator, goal.conditions)
     keys: list[Any] = [goal.objectives[0].key(evaluator)[0], *limits]
     names = [metric.name for metric in goal.metrics]
-    question = next((MEASURES[name] for name in names if name in MEASURES), FIRST_FAILURE)
+    question = next((each.solved.measure for each in goal.metrics if isinstance(each.solved, Tail)), FIRST_FAILURE)
     groups = _groups(goal, question)
     if (
         len(keys) != 2

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..analysis.closed_form.pause import Paused
 from ..analysis.mission import device_downtime
-from ..analysis.solver import LONG_RUN, POINT, Solver, View, members_of
+from ..analysis.solver import Solver, View, members_of
 from ..costs import losses
+from ..model.metrics import LONG_RUN, POINT
 from ..model.quantities.kinds import HOURS_PER_YEAR
 from ..model.system import dims_of
 from ..rounding import TOLERANCE

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..analysis.bdd.modules import flat_diagram, within_limit
-from ..analysis.evaluator import MEASURES
 from ..analysis.factoring import FactoredTail
 from ..analysis.solver import View, with_time
 from ..kernels.optimizer.tangents import Tree
 from ..model.layout import Parity, Whole, lay_out
+from ..model.metrics import Tail
 from ..model.structure import used_names
 from ..model.system import ComponentSpec, GateSpec, NetworkSpec, TreeSpec, behaviour_dims
 from ..rounding import TOLERANCE
@@ -50,8 +50,8 @@ class Network:
         self.columns = [objective_column(evaluator, objective, limits) for objective in ranked]
         self.ranks_a_sum = bool(ranked)
         self.columns += [limit_column(key, limit) for key, limit in limits.items() if key not in tails]
-        names = (metric.name for metric in goal.metrics)
-        self.planner = evaluator.planner(View(next(MEASURES[name] for name in names if name in MEASURES)))
+        measure = next(each.solved.measure for each in goal.metrics if isinstance(each.solved, Tail))
+        self.planner = evaluator.planner(View(measure))
         opened, leaves, pending = [], {}, [system.top]
         while pending:
             item = system.items[pending.pop()]

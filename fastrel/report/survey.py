@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..model.metrics import METRICS, TOLERANCE
-from ..model.quantities.kinds import HOURS_PER_YEAR
+from ..model.metrics import METRICS
+from ..rounding import TOLERANCE
 from ..runs.arrow_columns import from_numpy
 from .report_data import Source
 
@@ -38,10 +38,8 @@ class Survey:
         options = source.record["options"]
         asked = [*(options.get("pareto") or ()), *(options.get(key) for key in ("by", "minimize", "maximize"))]
         names = [name for name in (*asked, *metrics) if name in metrics]
-        amounts = ["cost", "redundancy_cost", "total_cost", *source.system.resources]
-        chances = [
-            name for name in names if name == "downtime_per_year" or (name in METRICS and METRICS[name].complement)
-        ]
+        amounts = [*(name for name, metric in METRICS.items() if metric.is_price), *source.system.resources]
+        chances = [name for name in names if name in METRICS and METRICS[name].certainty]
         self.price = next((name for name in names if name in amounts), None)
         self.quality = next(iter(chances or [name for name in names if name != self.price] or names))
         self.nines, known = bool(chances), METRICS.get(self.quality)
@@ -65,16 +63,7 @@ class Survey:
         if not self.nines:
             return values
         with np.errstate(divide="ignore"):
-            return (
-                -np.log10(
-                    1 - values
-                    if self.rising
-                    else values / HOURS_PER_YEAR
-                    if self.quality == "downtime_per_year"
-                    else values
-                )
-                + 0.0
-            )
+            return -np.log10(1 - values if self.rising else values / METRICS[self.quality].certainty) + 0.0
 
     def _passes(self, more: list[str]) -> Iterator[tuple[pa.RecordBatch, np.ndarray]]:
         for batch in self._source.batches([self.quality, *filter(None, [self.price]), *more]):

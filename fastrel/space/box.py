@@ -7,7 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..model.system import Design, Dimension, Varied
+from ..arrays import Numbers
+from ..model.system import Design, Dimension, Role, Varied
+
+Tables = Callable[["Box"], Sequence[Numbers]]
+"""Makes some tables on any box."""
 
 
 def carry_on() -> None:
@@ -63,6 +67,17 @@ class Box:
         """The same box with all of one more dimension, innermost."""
         return Box({**self.ranges, dim: range(dim.size)}, (*self.live, dim), self.tick)
 
+    def over(self, dim: Dimension, dims: frozenset[Dimension], tables: Tables) -> list[np.ndarray]:
+        """Tables that follow `dims`, each with a last axis for all of a dimension of time or of samples."""
+        assert dim.role is not Role.DECISION
+        wide = self.along(dim)
+        return [np.broadcast_to(table, wide.shape(dims | {dim})) for table in tables(wide)]
+
+    def reduce(self, dim: Dimension, dims: frozenset[Dimension], tables: Tables) -> list[np.ndarray]:
+        """The weighted sums of such tables: their integrals over time, or their means over samples."""
+        assert dim.weights is not None
+        return [table @ dim.weights for table in self.over(dim, dims, tables)]
+
     def designs(self, dims: Collection[Dimension]) -> Iterator["Box"]:
         """A box for each combination of these dimensions, in order. The others keep their ranges."""
         moving = [dim for dim in self.live if dim in dims]
@@ -71,9 +86,7 @@ class Box:
             pinned = {dim: range(position, position + 1) for dim, position in zip(moving, positions, strict=True)}
             yield Box({**self.ranges, **pinned}, self.live, self.tick)
 
-    def by_design(
-        self, dims: Collection[Dimension], pinned: Collection[Dimension], solve: Callable[["Box"], Sequence[Any]]
-    ) -> list[Any]:
+    def by_design(self, dims: Collection[Dimension], pinned: Collection[Dimension], solve: Tables) -> list[Any]:
         """Assemble arrays over `dims` from one call of `solve` for each combination of the `pinned` dimensions."""
         if self.size(pinned) == 1:
             return list(solve(self))

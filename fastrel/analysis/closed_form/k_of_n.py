@@ -61,7 +61,7 @@ def voted_outputs(core: Tails, stage: Tails, need: Any, units: Any, outputs: Any
     Given how many cores work, the outputs are independent.
     """
     timed = core.frequency is not None
-    p, q, frequency = 0.0, copies(core, 1, units).q, 0.0
+    p, q, frequency = np.zeros(()), copies(core, 1, units).q, np.zeros(())
     fewer = Tails(0.0, 1.0)
     for working in Progress("Adding up voted outputs", "channels").counting(int(np.max(units))):
         critical = copies(Tails(core.p, core.q, 1.0), working, units).frequency

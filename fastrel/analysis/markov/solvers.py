@@ -8,6 +8,7 @@ from fastrel.arrays import Numbers
 from fastrel.laws.tails import Tails
 from fastrel.model.laws import is_exponential, rate_of
 from fastrel.model.layout import Gate, Layout, lay_out
+from fastrel.model.metrics import FIRST_FAILURE, LONG_RUN
 from fastrel.model.sizing import group_size, idle_pace
 from fastrel.model.system import (
     ComponentSpec,
@@ -28,7 +29,7 @@ from fastrel.space.tally import Tally, holdings
 from ..components import refusal
 from ..largest_design import largest_group, peak
 from ..sharing import Sharing, has_common_cause, has_standby
-from ..solver import FIRST_FAILURE, LONG_RUN, Solver, View, on_curve, with_time
+from ..solver import Solver, View, on_curve, with_time
 
 _SURELY_SMALL = 8  # parts, which make a chain within the limits even if they are unlike and share one crew
 
@@ -40,7 +41,9 @@ def group_chain(group: GroupSpec, one: Box, failure: Numbers, repair: Numbers, c
         return None
     crews = units if group.crews is None or not repair else min(one(group.crews), units)
     takeover = one(group.switch.p), one(group.switch.q)
-    return _group_chain(need, active, units, failure, repair, crews, idle_pace(group, one), *takeover, common_cause)
+    return _group_chain(
+        need, active, units, float(failure), float(repair), crews, idle_pace(group, one), *takeover, common_cause
+    )
 
 
 @functools.lru_cache(maxsize=2048)

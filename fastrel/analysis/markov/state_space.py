@@ -47,7 +47,7 @@ def pattern_of(layout: Layout) -> tuple[Pattern, np.ndarray]:
             return -1
         if law is None or (rate := distribution(law).constant_rate) is None:
             raise NoMethodError(f"{name}: a Markov chain needs an exponential {role}. Use simulate.")
-        return numbers.setdefault((role, rate * share), len(numbers)) if rate * share > 0 else -1
+        return numbers.setdefault((role, float(rate) * share), len(numbers)) if rate * share > 0 else -1
 
     known: dict[tuple[int, float], tuple[int, int]] = {}
     rated: dict[int, tuple[Part, int, int]] = {}

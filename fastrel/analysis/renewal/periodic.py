@@ -21,13 +21,13 @@ from fastrel.laws.tails import Tails
 from fastrel.model.laws import distribution, kinds_of
 from fastrel.model.sizing import largest_size
 from fastrel.model.system import (
-    Axis,
     ComponentSpec,
-    Dimension,
     GroupSpec,
     MixSpec,
+    Role,
     System,
     Varied,
+    along,
     behaviour_dims,
     options,
     span,
@@ -141,11 +141,7 @@ class Cycles:
         if not spans:
             return solver.solve(one, None)
         phases = self._phases(spans)
-        wide = one.along(phases.dim)
-        p, q, _ = solver.solve(wide, phases)
-        return Tails(
-            *(np.broadcast_to(tail, wide.shape(solver.dims | {phases.dim})) @ phases.values for tail in (p, q))
-        )
+        return Tails(*one.reduce(phases.dim, solver.dims, lambda wide: solver.solve(wide, phases)[:2]))
 
     def _phases(self, spans: list[tuple[str, _Cycle, Fraction]]) -> Phases:
         """Every repair ends on a multiple of the common span, so its odd rest falls late in that span."""
@@ -169,7 +165,7 @@ class Cycles:
             down, length = [cycle.down - rest, cycle.down - rest + common], cycle.up + cycle.down
             tails = np.array([[float(1 - each / length), float(each / length)] for each in down])
             parts[name] = Tails(*tails[late.astype(int)].T)
-        return Phases(Dimension((Axis("phase", shares),)), shares, parts)
+        return Phases(along(Role.SAMPLE, shares, shares).dim, shares, parts)
 
 
 @functools.lru_cache(maxsize=8)

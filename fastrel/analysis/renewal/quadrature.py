@@ -1,13 +1,21 @@
-"""Integrals of a solver's curves over time, for a whole box of designs at once, with error control."""
+"""Integrals of a solver's curves over time, for a whole box of designs at once, with error control.
+
+Time is cut into panels that grow geometrically, and that end at every knot of the solvers beneath. Each is integrated
+in ln t by the 15-point Gauss-Kronrod rule, whose difference from the 7-point rule within it estimates the error, as in
+QUADPACK (Piessens and others, 1983). A panel is halved until it satisfies every design of the box.
+
+The nodes are one more dimension of the box, so a curve has the shape (designs…, times), and its panels
+(curve, designs…, panel, 2): the integral and its error.
+"""
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
+from fastrel.arrays import Numbers
 from fastrel.errors import SolverError
-from fastrel.model.system import Axis, Dimension, Varied, dims_of
+from fastrel.model.system import Role, Time, Value, Varied, along, dims_of
 from fastrel.space.box import Box
 
 from ..solver import Solver
@@ -38,22 +46,22 @@ _DEEPEST = 60  # rungs of a ladder below the mission's end
 _ENTRIES = 2**19  # designs × times in one call
 _PANELS = 200_000
 
-Curves = Callable[[Box, Any], Sequence[Any]]
+Curves = Callable[[Box, Time], Sequence[Numbers]]
 
 
-def over_mission(solver: Solver, curves: Curves, box: Box, mission_time: Any) -> list[Any]:
+def over_mission(solver: Solver, curves: Curves, box: Box, mission_time: Value[float]) -> list[Numbers]:
     """The integral from 0 to the mission's end of each array that `curves(box, t)` gives.
 
     Where the mission time is an axis, one pass serves all its values.
     """
     own = dims_of(mission_time)
 
-    def integrate(one: Box) -> list[Any]:
+    def integrate(one: Box) -> list[Numbers]:
         ends = np.ravel(one(mission_time))
         sums, _ = _integrate(solver, curves, one, ends, _ladder(solver, one, ends))
         if len(ends) == 1:
             return [total[..., 0] for total in sums]
-        return [np.swapaxes(total, one.live.index(mission_time.dim), -1)[..., 0] for total in sums]
+        return [np.swapaxes(total, one.live.index(next(iter(own))), -1)[..., 0] for total in sums]
 
     return box.by_design(solver.dims | own, solver.dims & own, integrate)
 
@@ -63,29 +71,26 @@ def panel_ends(solver: Solver, curves: Curves, box: Box, end: float) -> np.ndarr
     return _integrate(solver, curves, box, np.array([end]), _ladder(solver, box, np.array([end])))[1]
 
 
-def rule_over(stops: np.ndarray) -> tuple[Varied[float], np.ndarray]:
-    """The times and the weights of a rule over panels with these ends, the first of which starts at zero."""
+def rule_over(stops: np.ndarray) -> Varied[float]:
+    """The times, with their weights, of a rule over panels with these ends, the first of which starts at zero."""
     times, stretch = _nodes(np.append(0.0, stops[:-1]), stops)
-    return _times(times.tobytes()), (stretch * _KRONROD).ravel()
+    return _times(times.tobytes(), (stretch * _KRONROD).tobytes())
 
 
 def _ladder(solver: Solver, box: Box, ends: np.ndarray) -> np.ndarray:
     """The ends of the first panels. They go far down if some design has failed before the usual lowest of them."""
     rungs = np.log(ends.max() / ends.min()) / np.log(_RATIO) + 7
-    t = _times((ends.min() / _RATIO ** np.array([6.0, _DEEPEST])).tobytes())
-    p = np.broadcast_to(solver.solve(wide := box.along(t.dim), t).p, wide.shape(solver.dims | {t.dim}))
+    [p] = _sampled(solver, _working(solver), box, ends.min() / _RATIO ** np.array([6.0, _DEEPEST]))
     return ends.max() / _RATIO ** np.arange(1, rungs + _DEEPEST * np.any(p[..., 0] < 1e-3 * p[..., 1]))
 
 
-def mean_life(solver: Solver, box: Box) -> Any:
+def mean_life(solver: Solver, box: Box) -> Numbers:
     """The integral of the chance of working over all time."""
     # Climb a ladder of times until p · t has fallen to nothing, and descend it until failure is still unlikely.
     low, high = -2, 8
     while True:
         ladder = _RATIO ** np.arange(low, high)
-        t = _times(ladder.tobytes())
-        wide = box.along(t.dim)
-        p = np.broadcast_to(solver.solve(wide, t).p, wide.shape(solver.dims | {t.dim}))
+        [p] = _sampled(solver, _working(solver), box, ladder)
         area = p * ladder
         matters = area > 1e-14 * area.max(axis=-1, keepdims=True)
         early = (p[..., 0] < 0.9).any() and low > -90
@@ -100,7 +105,7 @@ def mean_life(solver: Solver, box: Box) -> Any:
     if not len(needed):
         return np.where(endless, np.inf, 0.0)
     ends = ladder[needed[-1] + 1 : needed[-1] + 2]
-    (total,), _ = _integrate(solver, lambda box, t: [solver.solve(box, t).p], box, ends, ladder[: needed[-1] + 1])
+    (total,), _ = _integrate(solver, _working(solver), box, ends, ladder[: needed[-1] + 1])
     return np.where(endless, np.inf, total[..., 0])
 
 
@@ -142,12 +147,19 @@ def _panels(solver: Solver, curves: Curves, box: Box, starts: np.ndarray, stops:
     pieces = []
     for start in range(0, len(times), step):
         box.tick()
-        t = _times(times[start : start + step].tobytes())
-        wide = box.along(t.dim)
-        shape = wide.shape(solver.dims | {t.dim})
-        values = [np.broadcast_to(curve, shape).reshape(*shape[:-1], -1, len(_PLACES)) for curve in curves(wide, t)]
+        values = _sampled(solver, curves, box, times[start : start + step])
         pieces.append(np.stack([_weigh(curve, stretch[start : start + step]) for curve in values]))
     return np.concatenate(pieces, axis=-2)
+
+
+def _working(solver: Solver) -> Curves:
+    return lambda box, t: [solver.solve(box, t).p]
+
+
+def _sampled(solver: Solver, curves: Curves, box: Box, times: np.ndarray) -> list[np.ndarray]:
+    """Each curve, with a last axis for these times."""
+    t = _times(times.tobytes())
+    return box.over(t.dim, solver.dims, lambda wide: curves(wide, t))
 
 
 def _nodes(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -161,11 +173,11 @@ def _nodes(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def _weigh(curve: np.ndarray, stretch: np.ndarray) -> np.ndarray:
+    curve = curve.reshape(*curve.shape[:-1], -1, len(_PLACES))
     return ((curve * stretch).reshape(-1, len(_PLACES)) @ _RULES).reshape(*curve.shape[:-1], 2)
 
 
 @functools.lru_cache(maxsize=64)
-def _times(packed: bytes) -> Varied[float]:
+def _times(packed: bytes, weights: bytes = b"") -> Varied[float]:
     """Times as one more dimension. The same times give the same object, so that tables on them are reused."""
-    values = np.frombuffer(packed)
-    return Varied(Dimension((Axis("time", values),)), values)
+    return along(Role.TIME, np.frombuffer(packed), np.frombuffer(weights) if weights else None)

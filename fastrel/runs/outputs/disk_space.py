@@ -42,7 +42,7 @@ def estimate_size(rows: int, schema: pa.Schema, csv: bool = False) -> int:
     width = 0.0
     for column in describe_columns(schema):
         axis, name = column.get("role") == "axis", column["name"]
-        repeats = axis or name not in METRICS or name in ("cost", "redundancy_cost")
+        repeats = axis or name not in METRICS or METRICS[name].is_purchase
         if csv:
             width += _AS_TEXT.get(column["type"], _SUM_AS_TEXT if repeats else _DISTINCT_AS_TEXT)
         else:
