@@ -1,61 +1,74 @@
-"""Many numbers at once, as one LLVM vector, which each machine splits into registers of its own width.
+"""Explicit SIMD: many numbers at once, as one LLVM vector, which each machine splits into registers of its own width.
 
 A loop that is left to the vectoriser pays for a prologue and a remainder at every start, and cannot give a mask of
-bits. These cost nothing to start, so a kernel can decide something after every few dozen designs. A vector holds WIDTH
-numbers in double precision, or twice as many in single.
+bits. These vectors cost nothing to start, so a kernel can decide something after every few dozen designs. A vector
+holds WIDTH numbers in double precision, or twice as many in single. Each of its places is called a lane.
+
+The public functions are Numba intrinsics, which only kernels can call. Each is written as a function of the *types* of
+its arguments, after a typing context that the caller leaves out. It gives its signature, and a function that emits the
+LLVM instructions.
 """
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+
+if TYPE_CHECKING:
+    from numba.core.typing import Signature
 
 WIDTH = 64
 NARROW = 32
 """The width at which half a dozen vectors still fit in the registers."""
 
 
-class _Lanes(types.Type):
-    def __init__(self, number: Any, width: int = WIDTH) -> None:
+_Typed: TypeAlias = "tuple[Signature, Callable[..., ir.Value]]"
+"""What an intrinsic gives: its signature, and the function that emits it."""
+
+
+class _VectorType(types.Type):
+    def __init__(self, number: types.Float, width: int = WIDTH) -> None:
         super().__init__(f"{width} lanes of {number}")
-        self.vector = ir.VectorType(
-            ir.DoubleType() if number.bitwidth == 64 else ir.FloatType(), width * 64 // number.bitwidth
-        )
+        element = ir.DoubleType() if number.bitwidth == 64 else ir.FloatType()
+        self.vector = ir.VectorType(element, width * 64 // number.bitwidth)
 
 
-@register_model(_Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: object, kind: _VectorType) -> None:
         super().__init__(manager, kind, kind.vector)
 
 
-def _pick(builder: Any, lanes: Any, places: Any) -> Any:
-    return builder.shuffle_vector(lanes, lanes, ir.Constant(ir.VectorType(ir.IntType(32), len(places)), list(places)))
+def _shuffle(builder: ir.IRBuilder, values: ir.Value, lanes: Sequence[int]) -> ir.Value:
+    return builder.shuffle_vector(values, values, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), list(lanes)))
 
 
-def _repeated(builder: Any, vector: Any, number: Any) -> Any:
-    return _pick(
-        builder, builder.insert_element(ir.Constant(vector, None), number, ir.IntType(32)(0)), [0] * vector.count
-    )
+def _repeated(builder: ir.IRBuilder, vector: ir.VectorType, number: ir.Value) -> ir.Value:
+    first = builder.insert_element(ir.Constant(vector, None), number, ir.IntType(32)(0))
+    return _shuffle(builder, first, [0] * vector.count)
 
 
 @intrinsic
-def repeat(typing: Any, number: Any) -> Any:
-    return _Lanes(number)(number), lambda context, builder, _, args: _repeated(builder, _Lanes(number).vector, args[0])
+def repeat(typing: object, number: types.Float) -> _Typed:
+    """A vector with this number in every lane."""
+    kind = _VectorType(number)
+    return kind(number), lambda context, builder, _, args: _repeated(builder, kind.vector, args[0])
 
 
-def _address(context: Any, builder: Any, array: Any, args: Any, lanes: Any) -> Any:
+def _address(context: Any, builder: ir.IRBuilder, array: types.Array, args: Sequence, values: _VectorType) -> ir.Value:
     place = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
-    return builder.bitcast(place, lanes.vector.as_pointer())
+    return builder.bitcast(place, values.vector.as_pointer())
 
 
-def _loading(width: int) -> Any:
-    def load(typing: Any, array: Any, start: Any) -> Any:
-        def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _loading(width: int) -> Callable:
+    def load(typing: object, array: types.Array, start: types.Integer) -> _Typed:
+        def code(context: object, builder: ir.IRBuilder, signature: "Signature", args: Sequence) -> ir.Value:
             return builder.load(_address(context, builder, array, args, signature.return_type), align=4)
 
-        return _Lanes(array.dtype, width)(array, types.int64), code
+        return _VectorType(array.dtype, width)(array, types.int64), code
 
     return intrinsic(load)
 
@@ -66,20 +79,23 @@ load_narrow = _loading(NARROW)
 
 
 @intrinsic
-def store(typing: Any, array: Any, start: Any, lanes: Any) -> Any:
-    def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, array, args, lanes), align=4)
+def store(typing: object, array: types.Array, start: types.Integer, values: _VectorType) -> _Typed:
+    """Write a vector to `array`, from `array[start]` on."""
 
-    return types.none(array, types.int64, lanes), code
+    def code(context: object, builder: ir.IRBuilder, signature: "Signature", args: Sequence) -> None:
+        builder.store(args[2], _address(context, builder, array, args, values), align=4)
+
+    return types.none(array, types.int64, values), code
 
 
 @intrinsic
-def repeat_like(typing: Any, lanes: Any, number: Any) -> Any:
-    return lanes(lanes, number), lambda context, builder, _, args: _repeated(builder, lanes.vector, args[1])
+def repeat_like(typing: object, values: _VectorType, number: types.Float) -> _Typed:
+    """A vector as wide as `values`, with this number in every lane."""
+    return values(values, number), lambda context, builder, _, args: _repeated(builder, values.vector, args[1])
 
 
-def _arithmetic(instruction: str) -> Any:
-    def operate(typing: Any, first: Any, second: Any) -> Any:
+def _arithmetic(instruction: str) -> Callable:
+    def operate(typing: object, first: _VectorType, second: _VectorType) -> _Typed:
         return first(first, second), lambda context, builder, _, args: getattr(builder, instruction)(*args)
 
     return intrinsic(operate)
@@ -89,55 +105,54 @@ plus, times, over = map(_arithmetic, ("fadd", "fmul", "fdiv"))
 
 
 @intrinsic
-def add_product(typing: Any, total: Any, factor: Any, lanes: Any) -> Any:
-    """total + factor · lanes"""
+def add_product(typing: object, total: _VectorType, factor: types.Float, values: _VectorType) -> _Typed:
+    """total + factor · values, where the factor is one number. It is rounded once where the machine can fuse it."""
 
-    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        name, kind = (
-            f"llvm.fmuladd.v{total.vector.count}f{factor.bitwidth}",
-            ir.FunctionType(total.vector, [total.vector] * 3),
-        )
+    def code(context: object, builder: ir.IRBuilder, signature: "Signature", args: Sequence) -> ir.Value:
+        name = f"llvm.fmuladd.v{total.vector.count}f{factor.bitwidth}"
+        kind = ir.FunctionType(total.vector, [total.vector] * 3)
         fused = cgutils.get_or_insert_function(builder.module, kind, name)
         return builder.call(fused, [_repeated(builder, total.vector, args[1]), args[2], args[0]])
 
-    return total(total, factor, lanes), code
+    return total(total, factor, values), code
 
 
-def _choose(builder: Any, operator: str, first: Any, second: Any) -> Any:
+def _choose(builder: ir.IRBuilder, operator: str, first: ir.Value, second: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered(operator, first, second), first, second)
 
 
 @intrinsic
-def lesser(typing: Any, first: Any, second: Any) -> Any:
+def lesser(typing: object, first: _VectorType, second: _VectorType) -> _Typed:
     return first(first, second), lambda context, builder, _, args: _choose(builder, "<", *args)
 
 
 @intrinsic
-def greater(typing: Any, first: Any, second: Any) -> Any:
+def greater(typing: object, first: _VectorType, second: _VectorType) -> _Typed:
     return first(first, second), lambda context, builder, _, args: _choose(builder, ">", *args)
 
 
 @intrinsic
-def all_positive(typing: Any, lanes: Any) -> Any:
-    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def all_positive(typing: object, values: _VectorType) -> _Typed:
+    """Whether every lane is above 0. Halves are folded onto each other first, so that only 16 lanes are compared."""
+
+    def code(context: object, builder: ir.IRBuilder, signature: "Signature", args: Sequence) -> ir.Value:
         least = args[0]
         while (count := least.type.count) > 16:
-            least = _choose(
-                builder, "<", _pick(builder, least, range(count // 2)), _pick(builder, least, range(count // 2, count))
-            )
+            halves = _shuffle(builder, least, range(count // 2)), _shuffle(builder, least, range(count // 2, count))
+            least = _choose(builder, "<", *halves)
         failing = builder.fcmp_unordered("<=", least, ir.Constant(least.type, None))
         return builder.icmp_unsigned("==", builder.bitcast(failing, ir.IntType(16)), ir.IntType(16)(0))
 
-    return types.boolean(lanes), code
+    return types.boolean(values), code
 
 
-def _comparison(operator: str, method: str) -> Any:
-    def compare(typing: Any, lanes: Any, number: Any) -> Any:
-        def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            holds = getattr(builder, method)(operator, args[0], _repeated(builder, lanes.vector, args[1]))
+def _comparison(operator: str, method: str) -> Callable:
+    def compare(typing: object, values: _VectorType, number: types.Float) -> _Typed:
+        def code(context: object, builder: ir.IRBuilder, signature: "Signature", args: Sequence) -> ir.Value:
+            holds = getattr(builder, method)(operator, args[0], _repeated(builder, values.vector, args[1]))
             return builder.bitcast(holds, ir.IntType(WIDTH))
 
-        return types.int64(lanes, types.float64), code
+        return types.int64(values, types.float64), code
 
     return intrinsic(compare)
 
@@ -149,6 +164,6 @@ below = _comparison("<", "fcmp_unordered")
 
 
 @intrinsic
-def lowest_bit(typing: Any, mask: Any) -> Any:
+def lowest_bit(typing: object, mask: types.Integer) -> _Typed:
     """The first lane whose bit is set. One must be."""
     return types.int64(types.int64), lambda context, builder, signature, args: builder.cttz(args[0], cgutils.true_bit)

@@ -1,16 +1,102 @@
+import ast
 import json
 import os
 import resource
 import shutil
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import pytest
+
 import fastrel
 from fastrel.examples import example as text_of
+from fastrel.kernels import jit
 from tests import processes
 from tests.models import example
 
 PAIR = 'system = "g"\ncomponents.a.reliability = 0.9\nblocks.g = { unit = "a", spares = 1 }\n'
+KERNELS = Path(jit.__file__).parent
+
+# The kernel is in sweeps/, and `lowest_bit`, which finds the point that beats another, is in the folder above.
+PROBE = """
+import numpy as np
+from ..jit import lean
+from .pareto import find_better
+
+@lean
+def first_better(points):
+    return find_better(points, 4, 3, 1.0, 1.0, 1.0)
+"""
+CALL_PROBE = """
+import logging, numba, numpy as np
+logging.basicConfig(level=logging.INFO)
+{change}
+from fastrel.kernels.sweeps.probe import first_better
+print(first_better(np.zeros((3, 128))))
+"""
+
+
+def copy_package(folder):
+    shutil.copytree(KERNELS.parent, folder / "fastrel", ignore=shutil.ignore_patterns("__pycache__"))
+    (folder / "fastrel/kernels/sweeps/probe.py").write_text(PROBE)
+
+
+def call_probe(folder, change=""):
+    """The result of a small kernel in the copy of the package, and the notices of the process that ran it."""
+    command = [sys.executable, "-c", CALL_PROBE.format(change=change)]
+    env = os.environ | {"FASTREL_CACHE_DIR": str(folder / "cache")}
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    return int(done.stdout), done.stderr
+
+
+def test_an_edit_to_a_kernel_in_another_folder_is_noticed(tmp_path):
+    copy_package(tmp_path)
+    assert call_probe(tmp_path)[0] == 0
+    assert call_probe(tmp_path) == (0, "")
+    with (tmp_path / "fastrel/kernels/simd.py").open("a") as simd:
+        simd.write("\nfrom .jit import inline\nlowest_bit = inline(lambda mask: 2)\n")
+    result, notices = call_probe(tmp_path)
+    assert result == 2 and "Compiling" in notices
+    assert len(list(tmp_path.glob("cache/*/*.first_better-*"))) == 1
+
+
+def imported_files(path):
+    """The modules of fastrel that a module imports, anywhere in it and in any form."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, (ast.Import, ast.ImportFrom)):
+            level, module = getattr(node, "level", 0), getattr(node, "module", None) or ""
+            start = (path.parents[level - 1] if level else KERNELS.parents[1]).joinpath(*module.split("."))
+            for place in (start, *(start.joinpath(*alias.name.split(".")) for alias in node.names)):
+                if place.is_relative_to(KERNELS.parent) and place.with_suffix(".py").is_file():
+                    yield place.with_suffix(".py")
+
+
+def test_a_stamp_covers_exactly_the_modules_that_are_imported():
+    found = {path: set(jit._imported(path, path.read_text(encoding="utf-8"))) for path in KERNELS.rglob("*.py")}
+    assert found == {path: set(imported_files(path)) for path in found}
+    assert KERNELS / "simd.py" in found[KERNELS / "sweeps/pareto.py"]
+
+
+@pytest.mark.parametrize(
+    ("cached", "change"),
+    [
+        (False, "del numba.core.compiler.CompileResult._reduce"),
+        (True, "del numba.core.compiler.CompileResult._rebuild"),
+        (False, "del numba.core.cpu.CPUTargetOptions"),
+        (False, "numba.core.cpu.CPUTargetOptions = type('Options', (), {'_nrt': True})"),
+        (False, "numba.core.caching.NullCache.__setattr__ = None"),
+    ],
+    ids=["saving", "loading", "no options", "fewer options", "hooks"],
+)
+def test_a_numba_whose_private_parts_have_changed_gives_the_same_result_and_one_notice(tmp_path, cached, change):
+    copy_package(tmp_path)
+    if cached:
+        call_probe(tmp_path)
+    result, notices = call_probe(tmp_path, change)
+    assert result == 0 and notices.count("has changed parts that fastrel uses") == 1
 
 
 def test_processes_that_first_compile_at_once_share_the_cache(tmp_path):
@@ -25,7 +111,7 @@ def test_processes_that_first_compile_at_once_share_the_cache(tmp_path):
 
 def test_nowhere_to_keep_a_cache_is_no_obstacle(tmp_path):
     # A file in place of each folder stops even a user who may write anywhere.
-    shutil.copytree(Path(fastrel.__file__).parent, tmp_path / "fastrel", ignore=shutil.ignore_patterns("__pycache__"))
+    copy_package(tmp_path)
     for name in ("fastrel/kernels/__pycache__", "home"):
         (tmp_path / name).touch()
     (tmp_path / "m.toml").write_text(PAIR)
