@@ -16,7 +16,7 @@ from ..space import terms
 from ..space.box import Box
 from ..space.tally import Tally
 from .closed_form.birth_death import copies
-from .closed_form.k_of_n import blend, voted_outputs
+from .closed_form.k_of_n import mixed_group, voted_outputs
 from .components import refusal
 from .largest_design import largest_group
 from .markov import solvers as markov
@@ -44,7 +44,7 @@ def mix_solver(plans: Plans, mix: MixSpec) -> Solver:
 
     def compute(box: Box, t: Any) -> list[Any]:
         def solve(one: Box) -> Tails:
-            return blend(one(mix.need), [kind.solve(one, t) for kind in kinds], [one(n) for n in mix.counts])
+            return mixed_group(one(mix.need), [kind.solve(one, t) for kind in kinds], [one(n) for n in mix.counts])
 
         return box.by_design(with_time(solver.dims, t), need_dims, solve)
 

@@ -44,7 +44,7 @@ def _parts_down(planner: Planner, item: Any) -> Solver:
 
     def solve(one: Box, t: Any) -> list[Any]:
         found, moments = chain(one), np.array(one(t), dtype=float)
-        return [0.0, 0.0 if found is None else found.parts_down.at(moments.ravel()).reshape(moments.shape)]
+        return [0.0, 0.0 if found is None else found.parts_down(moments.ravel()).reshape(moments.shape)]
 
     def compute(box: Box, t: Any) -> list[Any]:
         return box.by_design(with_time(dims, t), dims, lambda one: solve(one, t))

@@ -119,7 +119,7 @@ def test_nowhere_to_keep_a_cache_is_no_obstacle(tmp_path):
     found = processes.answer(
         "evaluate", "m.toml", cwd=tmp_path, env=clean | {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
     )
-    assert found["metrics"]["reliability"] > 0.98 and list(tmp_path.glob("fastrel-*/*.weigh_groups-*"))
+    assert found["metrics"]["reliability"] > 0.98 and list(tmp_path.glob("fastrel-*/*.solve_groups-*"))
 
 
 def test_calls_from_several_threads_do_not_disturb_one_another():

@@ -1,9 +1,16 @@
-"""Building one binary decision diagram from a program, a little at a time and within a limit."""
+"""Building one binary decision diagram from a program of if-then-else rows, a little at a time and within a limit.
+
+The kernel in `kernels/bdd/nodes.py` does the work. Between its calls, this collects garbage, enlarges the tables and
+reports progress. The diagram of a k-out-of-n vote is known beforehand, and is written down directly.
+
+A finished diagram is a table [row, 3] of (level, where to go if that variable is true, where if it is false), with the
+root last. 0 is false, 1 is true, and i + 2 is row i.
+"""
 
 import numpy as np
 
 from fastrel.kernels.bdd import nodes as bdd
-from fastrel.kernels.bdd.nodes import COUNT, FRAME, HIGH, LEVEL, ROW, Store
+from fastrel.kernels.bdd.nodes import COUNT, FRAME, HIGH, LEVEL, ROW, BddStore
 
 from ..progress import Progress
 
@@ -13,8 +20,8 @@ NODES = 2**25
 SLICE = 2**20
 """The steps that a kernel takes before it returns to Python."""
 
-_CACHE = 2**23
-_ROOMY = 2**20
+_MOST_CACHED = 2**23
+_SMALL = 2**20  # nodes: a table with fewer grows fourfold
 
 
 class TooLarge(Exception):
@@ -25,10 +32,10 @@ def diagram_progress() -> Progress:
     return Progress("Building a decision diagram", "nodes")
 
 
-class Builder:
-    """Runs a program of if-then-else rows (see `Store`). Register 0 is false, and register 1 + i is level i's variable.
+class BddBuilder:
+    """Runs the program of a `BddStore`, in which register 0 is false and register 1 + i is the variable of level i.
 
-    `steps` is the work done so far. Builders that race one another share their `progress`.
+    `steps` is the work done so far. Builders that try different orders of one module share their `progress`.
     """
 
     def __init__(self, levels: int, program: np.ndarray, progress: Progress | None = None) -> None:
@@ -38,8 +45,8 @@ class Builder:
         registers = np.zeros(levels + 1 + len(program), np.int32)
         registers[: levels + 1] = np.arange(0, 2 * levels + 2, 2)
         stack, state = np.empty((levels + 2, FRAME), np.int32), np.array([levels + 1, 0, -1])
-        self.store = Store(nodes, registers, nodes, stack, program, registers, state)
-        self.steps = self._tidied = 0
+        self.store = BddStore(nodes, registers, nodes, stack, program, registers, state)
+        self.steps = self._collected_at = 0
         self._resize(min(NODES, 1 << (4 * levels + len(program) + 256).bit_length()))
 
     @property
@@ -61,8 +68,8 @@ class Builder:
                 return True
             self._progress(self.store.state[COUNT], NODES)
             # Much work for few new nodes means that the cache is too small for it.
-            if left or (self.steps - self._tidied > 4 * self.capacity and len(self.store.cache) < _CACHE):
-                self._make_room(crowded=not left)
+            if left or (self.steps - self._collected_at > 4 * self.capacity and len(self.store.cache) < _MOST_CACHED):
+                self._make_room(thrashing=not left)
         return False
 
     def table(self, operand: int) -> np.ndarray:
@@ -70,17 +77,18 @@ class Builder:
         edge = int(self.store.registers[operand >> 1]) ^ (operand & 1)
         return bdd.export(self.store.nodes, edge) if edge > 1 else np.array([[0, edge, edge]], np.int32)
 
-    def _make_room(self, crowded: bool) -> None:
-        bdd.collect(self.store, 1)
+    def _make_room(self, thrashing: bool) -> None:
+        """Collect garbage, and grow if the tables are small, are still a third full, or have too small a cache."""
+        bdd.collect_garbage(self.store)
         live, capacity = self.store.state[COUNT] + len(self.store.stack), self.capacity
         if live > 0.8 * NODES:
             raise TooLarge
-        if capacity < _ROOMY:
+        if capacity < _SMALL:
             capacity *= 4
-        elif crowded or 3 * live > capacity:
+        elif thrashing or 3 * live > capacity:
             capacity *= 2
         self._resize(min(capacity, NODES))
-        self._tidied = self.steps
+        self._collected_at = self.steps
 
     def _resize(self, capacity: int) -> None:
         nodes, count = self.store.nodes, int(self.store.state[COUNT])
@@ -88,12 +96,13 @@ class Builder:
         if capacity != len(nodes):
             nodes = np.empty((capacity, 4), np.int32)
             nodes[:count] = self.store.nodes[:count]
-        buckets, cache = np.zeros(capacity, np.int32), np.zeros((min(capacity // 2, _CACHE), 4), np.int32)
+        buckets, cache = np.zeros(capacity, np.int32), np.zeros((min(capacity // 2, _MOST_CACHED), 4), np.int32)
         self.store = self.store._replace(nodes=nodes, buckets=buckets, cache=cache)
         bdd.fill_buckets(nodes, buckets, count)
 
 
 def check_vote(need: int, size: int) -> None:
+    """Raise TooLarge if the diagram of "at least `need` of `size`" would be past the limit."""
     if need * (size - need + 1) > NODES // 2:
         raise TooLarge
 
@@ -102,7 +111,7 @@ def vote_table(need: int, size: int) -> np.ndarray:
     """The diagram of "at least `need` of `size` variables", in the form that `export` gives."""
     check_vote(need, size)
     spare = size - need
-    if size < 16 and not (spare and need > 1):
+    if size < 16 and not (spare and need > 1):  # a short series or parallel, for which a list is quicker
         chain = [(size - 1 - row, *((1, row and row + 1) if spare else (row + 1, 0))) for row in range(size)]
         return np.array(chain, np.int32)
     # A node is a number of working and of failed variables so far, neither of which has yet decided the vote.

@@ -1,25 +1,34 @@
-"""The minimal cut sets of a design: how many, the likeliest, and the sum of their probabilities."""
+"""The minimal cut sets of a design: how many there are, the likeliest, and the sum of their probabilities.
+
+Each module's cut sets are held in a ZDD. Modules share no variables, so the cut sets of the whole come from putting a
+module's own cut sets in place of its variable. Counts, sums and the best few are therefore carried up the tree of
+modules, and no list of them all is made. The sum is the rare-event approximation, and bounds the chance of failure from
+above.
+"""
 
 import math
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fastrel.errors import NoMethodError, listed
 from fastrel.model.layout import Parity, Whole, lay_out
 
 from ..basic_events import BasicEvents, label
 from .modules import check_votes, decompose, within_limit
-from .zdd import Family, Ranked
+from .zdd import Ranked, Zdd
 
 
 class CutSets(NamedTuple):
+    """Each of the `likeliest` has its "items" and its "probability". `bound` is the sum over all the sets."""
+
     number: int
-    likeliest: list[dict[str, Any]]
+    likeliest: list[dict[str, list[str] | float]]
     bound: float
     warnings: list[str]
 
 
 def find_cut_sets(events: BasicEvents, shown: int) -> CutSets:
+    """The cut sets of the top item, with the `shown` likeliest. A block with dependent parts counts as one event."""
     system = events.system
     if events.is_coupled(system.top):
         raise NoMethodError(
@@ -36,19 +45,19 @@ def find_cut_sets(events: BasicEvents, shown: int) -> CutSets:
         decomposition = decompose(layout)
         chances = [events.tails(variable)[1] for variable in decomposition.variables]
         counts, sums = [1] * len(chances), list(chances)
-        # Whole scores make equal products tie exactly.
+        # A score is −ln q, rounded to a whole number of tiny units so that equal products tie exactly.
         best: list[Ranked] = [[(round(-(2**40) * (math.log(q) if q else -800)), (i,))] for i, q in enumerate(chances)]
         for module in decomposition.modules:
-            family = Family(module.table, len(module.inputs))
-            counts.append(family.total([counts[i] for i in module.inputs]))
-            sums.append(family.total([sums[i] for i in module.inputs]))
-            best.append(family.best([best[i] for i in module.inputs], shown))
+            zdd = Zdd(module.table, len(module.inputs))
+            counts.append(zdd.total([counts[i] for i in module.inputs]))
+            sums.append(zdd.total([sums[i] for i in module.inputs]))
+            best.append(zdd.best([best[i] for i in module.inputs], shown))
     names = [label(variable) for variable in decomposition.variables]
     copies, seen = Counter(names), Counter[str]()
     for place, name in enumerate(names):
         seen[name] += 1
         names[place] = f"{name}[{seen[name]}]" if copies[name] > 1 else name
-    likeliest = [
+    likeliest: list[dict[str, list[str] | float]] = [
         {"items": [names[i] for i in sorted(members)], "probability": math.prod(chances[i] for i in members)}
         for _, members in best[-1]
     ]

@@ -1,4 +1,9 @@
-"""A structure compiled once to a decision diagram, and then solved for any number of designs."""
+"""A structure compiled once to a decision diagram, and then solved for any number of designs.
+
+The diagrams of all the modules are joined into one list of steps, in which a module's root serves as a variable of the
+module above. The steps do not depend on any probability. The kernel in `kernels/bdd/probability.py` runs them on inputs
+of any shapes that broadcast together.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,22 +11,25 @@ from math import prod
 
 import numpy as np
 
-from fastrel.kernels.bdd.probability import Box, assign_slots, solve_tiles
+from fastrel.kernels.bdd.probability import Batches, assign_slots, solve_batches
 from fastrel.laws.tails import Tails
 from fastrel.model.layout import Layout
 
 from .modules import Decomposition, Variable, decompose, within_limit
 
-_TILE = 256
-_TILE_VALUES = 2**22
-"""The most numbers that one tile may hold. A wide diagram gets narrow tiles."""
+_BATCH = 256
+_BATCH_VALUES = 2**22
+"""The most numbers that one batch may hold. A diagram that keeps many values at once gets fewer designs in a batch."""
 _CALL = 2**26
 """The nodes times designs of one call of the kernel."""
 
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """`variables` are independent. A part that shocks strike works when it and all those shocks' variables do."""
+    """`variables` are independent. A part that shocks strike works when it and all those shocks' variables do.
+
+    `steps` [node, 4] and the number of `slots` are as `assign_slots` gives them.
+    """
 
     variables: tuple[Variable, ...]
     steps: np.ndarray
@@ -37,6 +45,7 @@ class Diagram:
         arrays: list[np.ndarray] = []
         places = [0, 1]
         for _, tails in zip(self.variables, inputs, strict=True):
+            # Copies of one unit have the same arrays, which are loaded once.
             key = id(tails.p), id(tails.q), id(tails.frequency)
             if key not in known:
                 known[key] = 2 + len(known)
@@ -47,18 +56,18 @@ class Diagram:
         out = np.empty((planes, prod(shape)))
         if out.size:
             height = 2 + len(known) + self.slots
-            box = _box(arrays, shapes, shape, max(1, min(_TILE, _TILE_VALUES // (planes * height))))
-            values = np.zeros((height, planes, box.offsets.shape[1]))
+            batches = _batches(arrays, shapes, shape, max(1, min(_BATCH, _BATCH_VALUES // (planes * height))))
+            values = np.zeros((height, planes, batches.offsets.shape[1]))
             values[0, 1] = values[1, 0] = 1
-            tiles, stride = prod(box.grid.tolist()), max(1, _CALL // ((len(self.steps) + height) * values.shape[2]))
+            count, stride = prod(batches.grid.tolist()), max(1, _CALL // ((len(self.steps) + height) * values.shape[2]))
             leaves = np.array(places, np.int32)
-            for first in range(0, tiles, stride):
-                solve_tiles(self.steps, leaves, box, values, first, min(first + stride, tiles), out)
+            for first in range(0, count, stride):
+                solve_batches(self.steps, leaves, batches, values, first, min(first + stride, count), out)
         return Tails(*out.reshape(planes, *shape))
 
 
 def compile_diagram(layout: Layout) -> Diagram:
-    """The diagram of a layout without banks. Raises NoMethodError past the limit on nodes."""
+    """The diagram of a layout without standby groups. Raises NoMethodError past the limit on nodes."""
     with within_limit(layout.nodes[layout.top].name, "an exact answer", "Use simulate."):
         decomposition = decompose(layout)
         steps, slots = assign_slots(_rows(decomposition), 2 + len(decomposition.variables))
@@ -81,24 +90,24 @@ def _rows(decomposition: Decomposition) -> np.ndarray:
     return rows
 
 
-def _box(arrays: list[np.ndarray], shapes: list[tuple[int, ...]], shape: tuple[int, ...], width: int) -> Box:
-    """Cut the box into tiles of at most `width` designs: whole trailing axes, and a stretch of the axis before them."""
+def _batches(arrays: list[np.ndarray], shapes: list[tuple[int, ...]], shape: tuple[int, ...], width: int) -> Batches:
+    """Cut the designs into batches of at most `width`: whole trailing axes, and a stretch of the axis before them."""
     shape = (1, *shape)
     cut = next(axis for axis in range(len(shape)) if prod(shape[axis + 1 :]) <= width)
     inner = prod(shape[cut + 1 :])
     pieces = -(-shape[cut] // (width // inner))
     stretch = -(-shape[cut] // pieces)
     strides = np.zeros((len(shapes), len(shape)), np.int64)
-    for layout, own in enumerate(shapes):
+    for index, own in enumerate(shapes):
         for axis in range(-len(own), 0):
-            strides[layout, axis] = prod(own[axis:][1:]) if own[axis] > 1 else 0
+            strides[index, axis] = prod(own[axis:][1:]) if own[axis] > 1 else 0
     offsets = strides[:, cut:] @ np.indices((stretch, *shape[cut + 1 :])).reshape(len(shape) - cut, -1)
     strides[:, cut] *= stretch
-    number = {own: layout for layout, own in enumerate(shapes)}
-    return Box(
+    number = {own: index for index, own in enumerate(shapes)}
+    return Batches(
         data=np.concatenate([np.empty(0), *arrays], axis=None, dtype=float),
         starts=np.cumsum([0, *(array.size for array in arrays)])[:-1],
-        layouts=np.array([number[array.shape] for array in arrays], np.int64),
+        shapes=np.array([number[array.shape] for array in arrays], np.int64),
         strides=strides[:, : cut + 1].copy(),
         offsets=offsets,
         grid=np.array([*shape[:cut], pieces]),

@@ -1,7 +1,19 @@
-"""How much each item matters to a design, and which parts fail it alone.
+"""How much each item matters to a design, and which parts are single points of failure.
 
-A block that shares nothing with the rest matters only through its own state. So each such block is solved apart, and
-the results are chained from the top down.
+Let Q be the system's chance of failure, q an item's, and Q₁ and Q₀ the system's if that item has failed and if it
+works.
+
+    Birnbaum                 Q₁ − Q₀
+    criticality              q · (Q₁ − Q₀) / Q
+    Fussell-Vesely           P(some minimal cut set that holds the item has failed) / Q
+    risk achievement worth   Q₁ / Q
+    risk reduction worth     Q / Q₀
+
+A block that shares nothing with the rest matters only through its own state. So each such block, and each module within
+it, is solved apart, and the results are chained from the top down.
+
+Sources: Birnbaum (1969), "On the importance of different components in a multicomponent system"; Dutuit and Rauzy
+(2001), "Efficient algorithms to assess component and gate importance in fault tree analysis".
 """
 
 from dataclasses import replace
@@ -15,22 +27,25 @@ from fastrel.model.layout import Gate, Layout, Parity, StandbyGroup, Whole, lay_
 from fastrel.model.system import ComponentSpec, at
 
 from ..basic_events import BasicEvents, label
-from .modules import Decomposition, Module, Vote, check_votes, decompose, within_limit
-from .zdd import Family
+from .modules import Decomposition, Module, VoteModule, check_votes, decompose, within_limit
+from .zdd import Zdd
 
 _STEPS = 2**25  # for the exact Fussell-Vesely of one module
 
 
 class Importance(NamedTuple):
+    """`measures[item][measure]`, with the most critical item first."""
+
     measures: dict[str, dict[str, float]]
     single_points: list[str]
     warnings: list[str]
 
 
-class _Effect(NamedTuple):
-    """The system's chance of failing if something works and if it has failed, and their difference.
+class _Influence(NamedTuple):
+    """The system's chance of failure if some item is `up` and if it is `down`, and their difference.
 
-    `completion` is the chance that all the rest of some minimal cut set that holds it has failed.
+    `completion` is the chance that all the rest of some minimal cut set that holds the item has failed. The defaults
+    are those of the system itself.
     """
 
     up: float = 0.0
@@ -38,20 +53,20 @@ class _Effect(NamedTuple):
     birnbaum: float = 1.0
     completion: float = 1.0
 
-    def within(self, given: list[float], completion: float) -> "_Effect":
-        """That of an input, from this of its module."""
+    def within(self, given: list[float], completion: float) -> "_Influence":
+        """The influence of an input of this module, from the input's row of the results of `condition`."""
         up = given[WORKS_IF_UP] * self.up + given[FAILS_IF_UP] * self.down
         down = given[WORKS_IF_DOWN] * self.up + given[FAILS_IF_DOWN] * self.down
-        return _Effect(up, down, given[BIRNBAUM] * self.birnbaum, completion * self.completion)
+        return _Influence(up, down, given[BIRNBAUM] * self.birnbaum, completion * self.completion)
 
 
 def importance(events: BasicEvents) -> Importance:
-    """An item with many copies is represented by the one that matters most."""
+    """The importance of every item. One with many copies is represented by the copy that matters most."""
     system = events.system
     total = events.tails(Whole(system.top))[1]
-    effects: dict[str, tuple[float, _Effect]] = {system.top: (total, _Effect())}
-    reached, vital, coupled = {system.top}, {system.top: None}, []
-    bounded = False
+    effects: dict[str, tuple[float, _Influence]] = {system.top: (total, _Influence())}
+    reached, single, coupled = {system.top}, {system.top: None}, []
+    approximate = False
     for name, item in reversed(list(system.items.items())):
         if name not in reached or isinstance(item, ComponentSpec):
             continue
@@ -61,18 +76,16 @@ def importance(events: BasicEvents) -> Importance:
             decomposition = decompose(layout)
             variables = decomposition.variables
             reached.update(each.name for each in variables if isinstance(each, Whole))
-            if name in vital:
-                alone, _ = _effects(decomposition, [(1.0, 0.0)] * len(variables), _Effect(), False)
-                vital |= {
-                    label(each): None for each, effect in zip(variables, alone, strict=True) if effect.down > effect.up
-                }
+            if name in single:  # see which of its variables fail it while all the others work
+                alone, _ = _influences(decomposition, [(1.0, 0.0)] * len(variables), _Influence(), False)
+                single |= {label(each): None for each, own in zip(variables, alone, strict=True) if own.down > own.up}
             if name in effects and events.is_coupled(name):
                 coupled.append(name)
             elif name in effects:
                 tails = list(map(events.tails, variables))
                 coherent = not any(isinstance(node, Parity) for node in layout.nodes)
-                found, exact = _effects(decomposition, tails, effects[name][1], coherent)
-                bounded |= not exact
+                found, exact = _influences(decomposition, tails, effects[name][1], coherent)
+                approximate |= not exact
                 for key, (_, q), effect in zip(map(label, variables), tails, found, strict=True):
                     if key not in effects or q * effect.birnbaum > effects[key][0] * effects[key][1].birnbaum:
                         effects[key] = q, effect
@@ -81,29 +94,30 @@ def importance(events: BasicEvents) -> Importance:
     warnings = []
     if coupled:
         warnings.append(
-            f"no importance is given within {listed(coupled)}, whose parts depend on one another through "
-            f"standby, crews "
-            "or a common cause with repair. Use simulate for their shares of the downtime."
+            f"no importance is given within {listed(coupled)}, whose parts depend on one another through standby, "
+            "crews or a common cause with repair. Use simulate for their shares of the downtime."
         )
-    if bounded:
+    if approximate:
         warnings.append(
             "fussell_vesely is taken as the criticality within modules that are too large, or have not or xor gates."
         )
     ranked = dict(sorted(measures.items(), key=lambda entry: -entry[1]["criticality"]))
-    return Importance(ranked, [name for name in vital if name in parts or name not in system.items], warnings)
+    return Importance(ranked, [name for name in single if name in parts or name not in system.items], warnings)
 
 
 def _without_standby(layout: Layout) -> Layout:
-    nodes = (
-        Gate(node.name, node.need, node.inputs) if isinstance(node, StandbyGroup) else node for node in layout.nodes
-    )
+    """The layout with its standby groups as plain gates, which have the same single points of failure."""
+    nodes = (Gate(n.name, n.need, n.inputs) if isinstance(n, StandbyGroup) else n for n in layout.nodes)
     return replace(layout, nodes=tuple(nodes))
 
 
-def _effects(
-    decomposition: Decomposition, tails: list[tuple[float, float]], whole: _Effect, by_cut_sets: bool
-) -> tuple[list[_Effect], bool]:
-    """Each variable's effect, and whether every completion is exact. One that is not is the Birnbaum importance."""
+def _influences(
+    decomposition: Decomposition, tails: list[tuple[float, float]], whole: _Influence, by_cut_sets: bool
+) -> tuple[list[_Influence], bool]:
+    """Each variable's influence, given that of the `whole`, and whether every completion is exact.
+
+    Where a completion is not worked out, the Birnbaum importance stands in for it.
+    """
     count, tails, local, exact = len(tails), list(tails), [], True
     for module in decomposition.modules:
         p, q = np.array([tails[i] for i in module.inputs] or [(1.0, 0.0)]).T.copy()
@@ -117,16 +131,16 @@ def _effects(
         for child, given_one, completion in zip(module.inputs, *local[number - count], strict=False):
             effects[child] = effects[number].within(given_one, completion)
     unmoved = tails[-1][0] * whole.up + tails[-1][1] * whole.down
-    return [effects.get(number, _Effect(unmoved, unmoved, 0.0, 0.0)) for number in range(count)], exact
+    return [effects.get(number, _Influence(unmoved, unmoved, 0.0, 0.0)) for number in range(count)], exact
 
 
 def _completions(module: Module, p: np.ndarray, q: np.ndarray, given: np.ndarray) -> np.ndarray | None:
-    if isinstance(module, Vote):
+    if isinstance(module, VoteModule):
         return given[:, FAILS_IF_DOWN]
-    return None if len(module.table) > _STEPS // 100 else Family(module.table, len(p)).completions(p, q, _STEPS)
+    return None if len(module.table) > _STEPS // 100 else Zdd(module.table, len(p)).completions(p, q, _STEPS)
 
 
-def _measures(total: float, q: float, effect: _Effect) -> dict[str, float]:
+def _measures(total: float, q: float, effect: _Influence) -> dict[str, float]:
     def ratio(top: float, bottom: float, neither: float) -> float:
         return top / bottom if bottom else np.inf if top else neither
 

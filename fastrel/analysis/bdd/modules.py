@@ -1,22 +1,27 @@
-"""A layout as a tree of independent modules, each a vote or a decision diagram."""
+"""A layout as a tree of independent modules, each a k-out-of-n vote or a decision diagram.
 
-from collections.abc import Iterable, Iterator
+The layout becomes a Boolean formula over independent variables: its parts, its unexpanded items, and its common-cause
+shocks. The formula is simplified and its modules are found (see `simplification`). Each module is then built by itself,
+with those beneath it as variables, so that the sizes of their diagrams add and do not multiply.
+"""
+
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from fastrel.errors import NoMethodError
 from fastrel.model.layout import Gate, Layout, Net, Part, Shock, StandbyGroup, Whole
 from fastrel.model.sizing import group_size
-from fastrel.model.system import GroupSpec, System
+from fastrel.model.system import GroupSpec, ItemSpec, System
 
 from ..largest_design import largest_group
 from ..network.reduction import add_network
 from .builder import NODES, TooLarge, check_vote, vote_table
-from .formula import ALL, FALSE, TRUE, VOTE, Formula, Rule
+from .formula import AND, FALSE, TRUE, VOTE, Formula, FormulaGate
 from .module_diagram import build_module
 from .simplification import simplify
 
@@ -24,7 +29,7 @@ Variable: TypeAlias = Part | Whole | Shock
 
 
 @dataclass(frozen=True)
-class Vote:
+class VoteModule:
     """Works when at least `need` of its inputs work."""
 
     inputs: tuple[int, ...]
@@ -36,17 +41,17 @@ class Vote:
 
 
 @dataclass(frozen=True, eq=False)
-class Decision:
-    """`table` has rows of (level, where to go if `inputs[level]` works, where if it fails), with the root last.
+class DiagramModule:
+    """A module of any other form. `table` is its decision diagram, as `builder` describes it.
 
-    0 is failure, 1 is success, and i + 2 is row i. A constant has one row, and may have no inputs.
+    The variable of a level is that `inputs[level]` works. A constant has one row, and may have no inputs.
     """
 
     inputs: tuple[int, ...]
     table: np.ndarray
 
 
-Module: TypeAlias = Vote | Decision
+Module: TypeAlias = VoteModule | DiagramModule
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ def within_limit(name: str, purpose: str, advice: str) -> Iterator[None]:
         raise NoMethodError(f"{name}: the decision diagram for {purpose} would outgrow {reason}. {advice}") from None
 
 
-def check_votes(system: System, blocks: Iterable[Any]) -> None:
+def check_votes(system: System, blocks: Iterable[ItemSpec]) -> None:
     """Raise TooLarge if one of these blocks is a group whose vote alone is too large for a decision diagram."""
     for group in (block for block in blocks if isinstance(block, GroupSpec)):
         one = largest_group(system, group, lambda size, _: size.need * (size.units - size.need + 1.0))
@@ -86,23 +91,23 @@ def decompose(layout: Layout) -> Decomposition:
     number = {node: node - 1 for node in range(1, len(variables) + 1)}
     negated: set[int] = set()  # the gates that are false when everything works, whose modules are their negations
     for root in sorted(independent):
-        rules = _gates_beneath(formula, root, number)
-        module, reverse = _as_vote(rules[root], number, negated) if len(rules) == 1 else (None, False)
+        gates = _gates_beneath(formula, root, number)
+        module, reverse = _as_vote(gates[root], number, negated) if len(gates) == 1 else (None, False)
         if module is None:
-            order, table = build_module(rules, negated)
+            order, table = build_module(gates, negated)
             reverse = not _works_when_new(table)
             if reverse:
                 table[:, 1:] ^= table[:, 1:] <= TRUE
-            module = Decision(tuple(number[leaf] for leaf in order), table)
+            module = DiagramModule(tuple(number[leaf] for leaf in order), table)
         if reverse:
             negated.add(root)
         number[root] = len(variables) + len(modules)
         modules.append(module)
     sign = (top & 1) ^ (top >> 1 in negated)
     if top <= TRUE:
-        modules.append(Decision((), np.array([[0, top, top]], np.int32)))
+        modules.append(DiagramModule((), np.array([[0, top, top]], np.int32)))
     elif sign or not modules:
-        modules.append(Decision((number[top >> 1],), np.array([[0, TRUE ^ sign, FALSE ^ sign]], np.int32)))
+        modules.append(DiagramModule((number[top >> 1],), np.array([[0, TRUE ^ sign, FALSE ^ sign]], np.int32)))
     return Decomposition(variables, tuple(modules))
 
 
@@ -115,14 +120,13 @@ def flat_diagram(layout: Layout) -> tuple[list[Variable], np.ndarray]:
     if top >> 1 <= len(variables):
         order, table = [top >> 1], np.array([[0, TRUE, FALSE]], np.int32)
     else:
-        order, table = build_module(
-            _gates_beneath(formula, top >> 1, dict.fromkeys(range(len(variables) + 1), 0)), set()
-        )
+        order, table = build_module(_gates_beneath(formula, top >> 1, range(len(variables) + 1)), set())
     table[:, 1:] ^= (table[:, 1:] <= TRUE) & top
     return [variables[leaf - 1] for leaf in order], table
 
 
 def _formula(layout: Layout, variables: int) -> tuple[Formula, int]:
+    """The layout's formula, and the literal of its top. A part works when it and all the shocks that strike it do."""
     formula = Formula(variables)
     struck: dict[int, list[int]] = {}
     for number, shock in enumerate(layout.shocks, variables - len(layout.shocks) + 1):
@@ -148,29 +152,31 @@ def _formula(layout: Layout, variables: int) -> tuple[Formula, int]:
     return formula, literals[layout.top]
 
 
-def _gates_beneath(formula: Formula, root: int, leaves: dict[int, int]) -> dict[int, Rule]:
-    gates, pending = {root}, [root]
+def _gates_beneath(formula: Formula, root: int, leaves: Container[int]) -> dict[int, FormulaGate]:
+    """The gates from `root` down to the `leaves`, inputs first."""
+    found, pending = {root}, [root]
     while pending:
-        for literal in formula.rules[pending.pop()].inputs:
-            if literal > TRUE and literal >> 1 not in leaves and literal >> 1 not in gates:
-                gates.add(literal >> 1)
+        for literal in formula.gates[pending.pop()].inputs:
+            if literal > TRUE and literal >> 1 not in leaves and literal >> 1 not in found:
+                found.add(literal >> 1)
                 pending.append(literal >> 1)
-    return {node: formula.rules[node] for node in sorted(gates)}
+    return {node: formula.gates[node] for node in sorted(found)}
 
 
-def _as_vote(rule: Rule, number: dict[int, int], negated: set[int]) -> tuple[Module | None, bool]:
+def _as_vote(gate: FormulaGate, number: dict[int, int], negated: set[int]) -> tuple[Module | None, bool]:
     """A lone gate as a vote, if its inputs are distinct and all of one sign, and whether that is its negation."""
-    if rule.kind not in (ALL, VOTE):
+    if gate.kind not in (AND, VOTE):
         return None, False
-    inputs = tuple(number[literal >> 1] for literal in rule.inputs)
-    signs = {bool(literal & 1) ^ (literal >> 1 in negated) for literal in rule.inputs}
+    inputs = tuple(number[literal >> 1] for literal in gate.inputs)
+    signs = {bool(literal & 1) ^ (literal >> 1 in negated) for literal in gate.inputs}
     if len(signs) > 1 or len(set(inputs)) < len(inputs):
         return None, False
-    need, reverse = rule.detail or len(inputs), signs.pop()
-    return Vote(inputs, len(inputs) - need + 1 if reverse else need), reverse
+    need, reverse = gate.need or len(inputs), signs.pop()
+    return VoteModule(inputs, len(inputs) - need + 1 if reverse else need), reverse
 
 
 def _works_when_new(table: np.ndarray) -> bool:
+    """Whether a diagram is true when all its variables are."""
     node = len(table) + 1
     while node > TRUE:
         node = table[node - 2, 1]

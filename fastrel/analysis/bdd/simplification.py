@@ -1,9 +1,17 @@
-"""Rewriting a formula so that it has fewer variables in common, and more and smaller independent modules."""
+"""Rewriting a formula so that its gates share fewer variables, and it has more and smaller independent modules.
+
+A module is a gate beneath which nothing is used from outside, so that it can be solved apart and stand as one variable.
+The function is never changed. First, for a few rounds, nested ANDs are merged, absorbed terms are dropped, and common
+factors are taken out. Then inputs of an AND that together are independent of the rest get a gate of their own. The
+modules are found in linear time, from the dates at which a depth-first search meets each node.
+
+Source, for finding the modules: Dutuit and Rauzy (1996), "A linear-time algorithm to find modules of fault trees".
+"""
 
 from collections import Counter
 from collections.abc import Sequence
 
-from .formula import ALL, TRUE, VOTE, Formula, Rule
+from .formula import AND, TRUE, VOTE, Formula
 
 _ROUNDS = 6
 
@@ -15,51 +23,55 @@ def simplify(formula: Formula, top: int) -> tuple[Formula, int, set[int]]:
         formula, top = rewriting.new, rewriting.top
         if not rewriting.changed:
             break
-    formula, top = _gather(formula, top)
-    return formula, top, _Visits(formula, top).modules
+    formula, top = _group_independent(formula, top)
+    return formula, top, _VisitDates(formula, top).modules
 
 
 class _Rewriting:
-    """One pass that merges nested gates of one kind, and takes common factors out of alternatives."""
+    """One pass that copies a formula into `new`, merging nested ANDs and taking common factors out of ORs.
+
+    `image[node]` is the new literal of an old node. `changed` says that another pass may find more.
+    """
 
     def __init__(self, old: Formula, top: int) -> None:
         self.new, self.changed = Formula(old.variables), False
         self.common: set[int] = set()  # the new gates that have several users, and so would survive being taken apart
-        users = old.users(top)
-        gates = old.gates(users)
+        parents = old.parents(top)
+        nodes = old.gates_among(parents)
         merged = {
             literal >> 1
-            for node in gates
-            if old.rules[node].kind == ALL
-            for literal in old.rules[node].inputs
-            if _is_all(old, literal) and len(users[literal >> 1]) == 1
+            for node in nodes
+            if old.gates[node].kind == AND
+            for literal in old.gates[node].inputs
+            if _is_and(old, literal) and len(parents[literal >> 1]) == 1
         }
-        image = list(range(0, 2 * len(old.rules), 2))
-        for node in gates:
+        image = list(range(0, 2 * len(old.gates), 2))
+        for node in nodes:
             if node in merged:
                 continue
-            rule, inputs = old.rules[node], []
-            pending = list(reversed(rule.inputs))
+            gate, inputs = old.gates[node], []
+            pending = list(reversed(gate.inputs))
             while pending:
                 literal = pending.pop()
                 if literal >> 1 in merged:
-                    pending += reversed(old.rules[literal >> 1].inputs)
+                    pending += reversed(old.gates[literal >> 1].inputs)
                 else:
                     inputs.append(image[literal >> 1] ^ (literal & 1))
-            if rule.kind == ALL:
+            if gate.kind == AND:
                 image[node] = self.conjunction(inputs)
             else:
-                image[node] = self.vote(rule.detail, inputs) if rule.kind == VOTE else self.new.add(rule, inputs)
-            if len(users[node]) > 1:
+                image[node] = self.vote(gate.need, inputs) if gate.kind == VOTE else self.new.add(gate, inputs)
+            if len(parents[node]) > 1:
                 self.common.add(image[node] >> 1)
         self.top = image[top >> 1] ^ (top & 1)
 
     def conjunction(self, inputs: list[int]) -> int:
+        """The AND of these literals, after absorption and factoring."""
         new, given = self.new, set(inputs)
         terms: dict[int, Sequence[int]] = {}  # for each input that is a negated conjunction, what that one joins
         for place, literal in enumerate(inputs):
-            if _is_all(new, literal ^ 1):
-                inner = new.rules[literal >> 1].inputs
+            if _is_and(new, literal ^ 1):
+                inner = new.gates[literal >> 1].inputs
                 if any(other ^ 1 in given for other in inner):  # a and (a or b) is a
                     inputs[place], self.changed = TRUE, True
                 elif literal >> 1 not in self.common:
@@ -86,8 +98,8 @@ class _Rewriting:
         """What every input of a vote needs, the vote needs; and what suffices for every input suffices for it."""
         new = self.new
         for sign, count in ((0, need), (1, len(inputs) - need + 1)):
-            if all(_is_all(new, literal ^ sign) for literal in inputs):
-                factors, rests = self.split([new.rules[literal >> 1].inputs for literal in inputs])
+            if all(_is_and(new, literal ^ sign) for literal in inputs):
+                factors, rests = self.split([new.gates[literal >> 1].inputs for literal in inputs])
                 if factors:
                     return new.all_of([*factors, new.vote(count, rests)]) ^ sign
         return new.vote(need, inputs)
@@ -100,15 +112,15 @@ class _Rewriting:
         return [literal for literal in terms[0] if literal in shared], rests
 
 
-def _is_all(formula: Formula, literal: int) -> bool:
-    rule: Rule | None = formula.rules[literal >> 1]
-    return rule is not None and rule.kind == ALL and not literal & 1
+def _is_and(formula: Formula, literal: int) -> bool:
+    return formula.gates[literal >> 1].kind == AND and not literal & 1
 
 
-class _Visits:
-    """The dates of a depth-first walk, which show the modules in linear time (Dutuit and Rauzy, 1996).
+class _VisitDates:
+    """The dates at which a depth-first search enters and leaves each node, and the `modules` that they show.
 
-    `spans[node]` is the first and last date on which the node, or anything beneath it, was met.
+    `spans[node]` is the first and last date on which the node, or anything beneath it, was met. A gate is a module if
+    the spans of all its inputs lie between the dates of entering it and of leaving it.
     """
 
     def __init__(self, formula: Formula, top: int) -> None:
@@ -127,11 +139,11 @@ class _Visits:
                 self.entered[node] = date
                 if node > formula.variables:
                     pending.append(~node)
-                    pending += [literal >> 1 for literal in formula.rules[node].inputs if literal > TRUE]
+                    pending += [literal >> 1 for literal in formula.gates[node].inputs if literal > TRUE]
         self.spans = {node: (date, last[node]) for node, date in self.entered.items()}
         self.modules: set[int] = set()
         for node, left in self.left.items():
-            spans = [self.spans[literal >> 1] for literal in formula.rules[node].inputs if literal > TRUE]
+            spans = [self.spans[literal >> 1] for literal in formula.gates[node].inputs if literal > TRUE]
             start = min(spans, default=(left,))[0]
             end = max([span[1] for span in spans], default=0)
             if self.entered[node] < start and end < left:
@@ -139,41 +151,44 @@ class _Visits:
             self.spans[node] = min(start, self.entered[node]), max(end, last[node])
 
 
-def _gather(old: Formula, top: int) -> tuple[Formula, int]:
+def _group_independent(old: Formula, top: int) -> tuple[Formula, int]:
     """Give a gate of their own to the inputs of a conjunction that can be a module together."""
-    users, visits = old.users(top), _Visits(old, top)
-    gates = old.gates(users)
-    uses = Counter(literal for node in gates if old.rules[node].kind == ALL for literal in old.rules[node].inputs)
-    # Independent inputs that always stand side by side act as one.
-    company = {
-        literal: tuple(users[literal >> 1])
+    parents, visits = old.parents(top), _VisitDates(old, top)
+    nodes = old.gates_among(parents)
+    uses = Counter(literal for node in nodes if old.gates[node].kind == AND for literal in old.gates[node].inputs)
+    # Independent inputs that have the same parents, all of them ANDs, act as one.
+    same_parents = {
+        literal: tuple(parents[literal >> 1])
         for literal, count in uses.items()
-        if count == len(users[literal >> 1]) and (literal >> 1 <= old.variables or literal >> 1 in visits.modules)
+        if count == len(parents[literal >> 1]) and (literal >> 1 <= old.variables or literal >> 1 in visits.modules)
     }
-    new, image = Formula(old.variables), list(range(0, 2 * len(old.rules), 2))
-    for node in gates:
-        rule = old.rules[node]
-        if rule.kind != ALL:
-            image[node] = new.add(rule, [image[literal >> 1] ^ (literal & 1) for literal in rule.inputs])
+    new, image = Formula(old.variables), list(range(0, 2 * len(old.gates), 2))
+    for node in nodes:
+        gate = old.gates[node]
+        if gate.kind != AND:
+            image[node] = new.add(gate, [image[literal >> 1] ^ (literal & 1) for literal in gate.inputs])
             continue
-        clusters = _clusters(visits, node, [literal for literal in rule.inputs if literal not in company])
+        clusters = _clusters(visits, node, [literal for literal in gate.inputs if literal not in same_parents])
         groups: dict[object, list[int]] = {}
-        for literal in rule.inputs:
-            key = company.get(literal) or clusters.get(literal, literal)
+        for literal in gate.inputs:
+            key = same_parents.get(literal) or clusters.get(literal, literal)
             groups.setdefault(key, []).append(image[literal >> 1] ^ (literal & 1))
         image[node] = new.all_of([group[0] if len(group) == 1 else new.all_of(group) for group in groups.values()])
     return new, image[top >> 1] ^ (top & 1)
 
 
-def _clusters(visits: _Visits, gate: int, inputs: list[int]) -> dict[int, int]:
-    """For the inputs that share things only among themselves, a member that stands for each such cluster."""
+def _clusters(visits: _VisitDates, node: int, inputs: list[int]) -> dict[int, int]:
+    """The clusters of a gate's inputs that share things only among themselves: for each member, its cluster's first.
+
+    A cluster is a run of inputs whose spans of dates overlap.
+    """
     clusters: dict[int, int] = {}
     members: list[int] = []
     end = 0
     ordered = sorted((visits.spans[literal >> 1], literal) for literal in inputs)
     for span, literal in [*ordered, (None, 0)]:
         if members and (span is None or span[0] > end):
-            if visits.entered[gate] < visits.spans[members[0] >> 1][0] and end < visits.left[gate]:
+            if visits.entered[node] < visits.spans[members[0] >> 1][0] and end < visits.left[node]:
                 clusters.update(dict.fromkeys(members, members[0]))
             members = []
         if span is not None:

@@ -1,19 +1,33 @@
-"""A group of identical units, from the weights of a birth-death process."""
+"""A k-out-of-n group of identical units, for arrays of units and of group sizes that broadcast together.
+
+`kernels/closed_form/birth_death.py` has the equations. This lays the arrays out along the three axes that the kernel
+takes, so that the weights of a group are worked out once for many units.
+"""
 
 from collections.abc import Sequence
 from math import prod
-from typing import Any
 
 import numpy as np
 
-from fastrel.kernels.closed_form.birth_death import SCRATCH, weigh_groups
+from fastrel.arrays import Numbers
+from fastrel.kernels.closed_form.birth_death import SCRATCH, solve_groups
 from fastrel.laws.tails import Tails
 
 
 def copies(
-    unit: Tails, need: Any, units: Any, active: Any = 1, crews: Any = np.inf, idle_pace: Any = 1.0, paused: bool = False
+    unit: Tails,
+    need: Numbers,
+    units: Numbers,
+    active: Numbers = 1,
+    crews: Numbers = np.inf,
+    idle_pace: Numbers = 1.0,
+    paused: bool = False,
 ) -> Tails:
-    """At least `need` of `units` copies work. By default they are independent; see `kernels.weights` for the rest."""
+    """At least `need` of `units` copies work. By default they are independent.
+
+    Otherwise the result is the steady state when `active` units run, the others age at `idle_pace` times their rate,
+    and `crews` repair them. If `paused`, nothing more fails while the group is down.
+    """
     counts = (need, active, units, crews, idle_pace)
     ndim = max(getattr(array, "ndim", 0) for array in (unit.p, unit.q, *counts))
     of_unit, of_group = _shape(ndim, unit.p, unit.q), _shape(ndim, *counts)
@@ -24,12 +38,13 @@ def copies(
     both = prod(length for axis, length in zip(order, shape, strict=True) if role[axis] == 0)
     tails, groups = _stacked((unit.p, unit.q), of_unit, order, both), _stacked(counts, of_group, order, both)
     out = np.empty((2 if unit.frequency is None else 3, both, tails.shape[2], groups.shape[2]))
-    weigh_groups(tails[0], tails[1], groups, paused, np.ones(SCRATCH), out)
+    solve_groups(tails[0], tails[1], groups, paused, np.ones(SCRATCH), out)
     results = out.reshape(-1, *shape).transpose(0, *(1 + order.index(axis) for axis in range(ndim)))
     return Tails(results[0], results[1], None if unit.frequency is None else results[2] * unit.frequency)
 
 
-def _shape(ndim: int, *arrays: Any) -> tuple[int, ...]:
+def _shape(ndim: int, *arrays: Numbers) -> tuple[int, ...]:
+    """The shape to which the arrays broadcast, with `ndim` axes."""
     shape = (1,) * ndim
     for array in arrays:
         if own := getattr(array, "shape", ()):
@@ -37,7 +52,8 @@ def _shape(ndim: int, *arrays: Any) -> tuple[int, ...]:
     return shape
 
 
-def _stacked(arrays: Sequence[Any], shape: tuple[int, ...], order: list[int], rows: int) -> np.ndarray:
+def _stacked(arrays: Sequence[Numbers], shape: tuple[int, ...], order: list[int], rows: int) -> np.ndarray:
+    """The arrays broadcast to `shape` and with their axes in this order, as one array [array, row, the rest]."""
     stack = np.empty((len(arrays), *shape))
     for index, array in enumerate(arrays):
         stack[index] = array

@@ -1,16 +1,27 @@
-"""The tails of a structure from those of its independent members."""
+"""k-out-of-n structures of independent members that need not be alike.
+
+The distribution of the number of failed members is built up one member at a time:
+
+    P′(i) = p · P(i) + q · P(i − 1).
+
+Only the counts with which the structure works are kept, in an array [count, *designs], and what passes beyond the last
+adds to its chance of failure. The failure frequency is the sum of each member's, times the chance that the others have
+just used up the spares.
+
+Source, for the recursion: Barlow and Heidtmann (1984), "Computing k-out-of-n system reliability".
+"""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from fastrel.arrays import Numbers
 from fastrel.laws.tails import Tails
 from fastrel.space.terms import inner_first
 
 from ..progress import Progress
 from .birth_death import copies
-from .series_parallel import flipped, parallel, series
+from .series_parallel import dual, parallel, series
 
 
 def at_least(need: int, members: Sequence[Tails]) -> Tails:
@@ -21,7 +32,7 @@ def at_least(need: int, members: Sequence[Tails]) -> Tails:
     if spare == 0:
         return series(members)
     if need <= spare:  # count the working members instead: there are fewer cases
-        return flipped(at_least(spare + 1, [flipped(member) for member in members]))
+        return dual(at_least(spare + 1, [dual(member) for member in members]))
     # failed[i] is the chance that just i have failed; critical[i] is the failure frequency that finds i others failed.
     ndim = max(np.ndim(array) for member in members for array in member)
     failed = np.eye(spare + 1, 1).reshape(-1, *[1] * ndim)
@@ -41,7 +52,7 @@ def _with_one_more(counts: np.ndarray, member: Tails) -> np.ndarray:
     return result
 
 
-def blend(need: int, kinds: Sequence[Tails], counts: Sequence[Any]) -> Tails:
+def mixed_group(need: int, kinds: Sequence[Tails], counts: Sequence[Numbers]) -> Tails:
     """At least `need` work among `counts[i]` independent copies of each `kinds[i]`."""
     if need == 1:
         held = [copies(kind, 1, count) for kind, count in zip(kinds, counts, strict=True) if np.ndim(count) or count]
@@ -55,15 +66,17 @@ def blend(need: int, kinds: Sequence[Tails], counts: Sequence[Any]) -> Tails:
     return at_least(need, places) if places else copies(kinds[0], need, 0)
 
 
-def voted_outputs(core: Tails, stage: Tails, need: Any, units: Any, outputs: Any) -> Tails:
-    """Each output needs `need` channels whose core and whose own stage work.
+def voted_outputs(core: Tails, stage: Tails, need: Numbers, units: Numbers, outputs: Numbers) -> Tails:
+    """A group of `units` channels, each with a `core` and a `stage` for each of the `outputs`, all of which must work.
 
-    Given how many cores work, the outputs are independent.
+    An output needs `need` channels whose core and whose stage for that output work. Given how many cores work, the
+    outputs are independent, so this sums over that number.
     """
     timed = core.frequency is not None
     p, q, frequency = np.zeros(()), copies(core, 1, units).q, np.zeros(())
     fewer = Tails(0.0, 1.0)
     for working in Progress("Adding up voted outputs", "channels").counting(int(np.max(units))):
+        # The group's frequency for a unit's frequency of 1 gives the chance that just so many cores work.
         critical = copies(Tails(core.p, core.q, 1.0), working, units).frequency
         chance = critical * core.p / working
         given = copies(copies(stage, need, working), outputs, outputs)

@@ -1,4 +1,12 @@
-"""Independent items in series and in parallel."""
+"""Independent items in series and in parallel.
+
+For two items in series, with w the failure frequency,
+
+    p = p₁ · p₂,   q = q₂ + p₂ · q₁,   w = p₂ · w₁ + p₁ · w₂.
+
+Nothing is subtracted, so both tails keep their precision. A parallel is the dual of a series: the same with p and q
+exchanged. The members' arrays may have any shapes that broadcast together.
+"""
 
 from collections.abc import Sequence
 
@@ -6,7 +14,8 @@ from fastrel.laws.tails import Tails
 from fastrel.space.terms import inner_first
 
 
-def flipped(tails: Tails) -> Tails:
+def dual(tails: Tails) -> Tails:
+    """The item with working and failing exchanged."""
     return Tails(tails.q, tails.p, tails.frequency)
 
 
@@ -20,4 +29,4 @@ def series(members: Sequence[Tails]) -> Tails:
 
 
 def parallel(members: Sequence[Tails]) -> Tails:
-    return flipped(series([flipped(member) for member in members]))
+    return dual(series([dual(member) for member in members]))

@@ -1,4 +1,8 @@
-"""A group of identical exponential units, as a Markov chain over the number that have failed."""
+"""A group of identical exponential units, as a Markov chain over the number that have failed.
+
+It covers cold and warm spares, an imperfect switch, limited crews and a common cause, with at most one state more than
+the group has units. `kernels/markov/group_chain.py` describes the transitions.
+"""
 
 import math
 from functools import cached_property
@@ -6,19 +10,20 @@ from functools import cached_property
 import numpy as np
 
 from fastrel.errors import NoMethodError
-from fastrel.kernels.markov.group_chain import Group, fill_transitions, long_run, mean_life
+from fastrel.kernels.markov.group_chain import GroupRates, fill_transitions, long_run, mean_life
 from fastrel.kernels.markov.uniformisation import Chain
 from fastrel.laws.tails import Tails
 
-from .transient import PartsDown, Transient
+from .transient import MarkovModel, Transient
 
 MOST_TRANSITIONS = 20_000_000
 
 
-class GroupChain:
-    """Works while `need` of `units` work. Up to `active` run, and the others age at `dormancy` times their pace.
+class GroupChain(MarkovModel):
+    """Works while `need` of `units` work. Up to `active` run, and the others age at `dormancy` times their rate.
 
-    `crews` of None is as many as needed. Either rate may be 0.
+    `crews` of None is as many as needed. Either rate may be 0. A spare takes over with the chance `switch`, and is lost
+    with the chance `switch_fails`. `common_cause` is the share of the failure rate that fails all the units at once.
     """
 
     def __init__(
@@ -34,21 +39,11 @@ class GroupChain:
         switch_fails: float,
         common_cause: float,
     ) -> None:
-        self._group = Group(
-            int(need),
-            int(active),
-            int(units),
-            int(units if crews is None else min(crews, units)),
-            float(failure_rate * (1 - common_cause)),
-            float(failure_rate * common_cause),
-            float(repair_rate),
-            float(dormancy),
-            float(switch),
-            float(switch_fails),
-        )
+        counts = need, active, units, units if crews is None else min(crews, units)
+        rates = failure_rate * (1 - common_cause), failure_rate * common_cause, repair_rate
+        self._group = GroupRates._make([*map(int, counts), *map(float, (*rates, dormancy, switch, switch_fails))])
 
     def steady(self) -> Tails:
-        """Availability in the long run."""
         group = self._group
         if group.own_rate + group.shock_rate == 0:
             return Tails(1.0, 0.0, 0.0)
@@ -56,45 +51,32 @@ class GroupChain:
 
     @cached_property
     def point(self) -> Transient:
-        """Availability over time."""
-        return self._every_count if self._group.repair_rate > 0 else self.first_failure
-
-    @cached_property
-    def first_failure(self) -> Transient:
-        """Reliability over time."""
-        return Transient(self._chain(absorbing=True))
-
-    @property
-    def parts_down(self) -> PartsDown:
-        return PartsDown(self._every_count)
+        return self._whole if self._group.repair_rate > 0 else self.first_failure  # which has fewer states
 
     def mttf(self) -> float:
-        return mean_life(*self._chain(absorbing=True)[:3])
+        return mean_life(*self.explore(absorbing=True)[:3])
 
-    @cached_property
-    def _every_count(self) -> Transient:
-        return Transient(self._chain(absorbing=False))
-
-    def room(self, absorbing: bool) -> tuple[int, int]:
+    def size(self, absorbing: bool) -> tuple[int, int]:
         """The states, and at most how many transitions. Raises NoMethodError if those are too many."""
         group = self._group
         spares = group.units - group.need
         states = spares + 2 if absorbing else group.units + 1
-        size = 3 * states
+        transitions = 3 * states
         if group.switch_fails > 0:
             # A run of failed takeovers ends with the spares, or when its chance is below 1e-200.
             idle = max(group.units - group.active, 0)
-            size += idle * min(idle, int(461 / max(-math.log(group.switch_fails), 1e-9)) + 2)
-        if size > MOST_TRANSITIONS:
+            transitions += idle * min(idle, int(461 / max(-math.log(group.switch_fails), 1e-9)) + 2)
+        if transitions > MOST_TRANSITIONS:
             raise NoMethodError(
                 f"a group with {spares:,} spares and an imperfect switch makes a Markov chain of more than "
                 f"{MOST_TRANSITIONS:,} transitions. Use simulate."
             )
-        return states, size
+        return states, transitions
 
-    def _chain(self, absorbing: bool) -> Chain:
-        group, (states, size) = self._group, self.room(absorbing)
-        starts, targets, rates = np.empty(states + 1, np.int64), np.empty(size, np.uint32), np.empty(size)
-        fill_transitions(group, absorbing, starts, targets, rates)
-        failed, count = np.arange(float(states)), starts[-1]
-        return Chain(starts, targets[:count], rates[:count], failed <= group.units - group.need, failed, absorbing)
+    def explore(self, absorbing: bool) -> Chain:
+        group, (states, most) = self._group, self.size(absorbing)
+        starts, failed = np.empty(states + 1, np.int64), np.arange(float(states))
+        up = failed <= group.units - group.need
+        chain = Chain(starts, np.empty(most, np.uint32), np.empty(most), up, failed, absorbing)
+        fill_transitions(group, chain)
+        return chain._replace(targets=chain.targets[: starts[-1]], rates=chain.rates[: starts[-1]])

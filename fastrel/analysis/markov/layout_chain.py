@@ -1,7 +1,11 @@
-"""Any layout of exponential parts, as a sparse Markov chain in which identical units and blocks are merged."""
+"""Any layout of exponential parts, as a sparse Markov chain in which identical units and blocks are lumped.
+
+With π the long-run share of each state, the availability is the sum of π over the up states, and the failure frequency
+is Σ πᵢ · qᵢⱼ over the transitions from an up state to a down one. The mean life is the sum of the hours spent in the up
+states of the chain that ends at the first failure.
+"""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -9,12 +13,12 @@ from fastrel.kernels.markov.uniformisation import Chain
 from fastrel.laws.tails import Tails
 from fastrel.model.layout import Layout
 
-from .state_space import pattern_of, transitions
-from .steady_state import occupancy
-from .transient import PartsDown, Transient
+from .state_space import chain_of, pattern_of
+from .steady_state import steady_state
+from .transient import MarkovModel
 
 
-class LayoutChain:
+class LayoutChain(MarkovModel):
     """With `pause`, nothing fails while the layout is down. Each chain is built, or refused, when it is first used."""
 
     def __init__(self, layout: Layout, pause: bool = False) -> None:
@@ -22,33 +26,17 @@ class LayoutChain:
         self._pause = pause
 
     def steady(self) -> Tails:
-        """Availability in the long run."""
         chain = self.explore(absorbing=False)
-        shares = occupancy(chain, self._pattern.name).shares
+        shares = steady_state(chain, self._pattern.name).shares
         sources = np.repeat(np.arange(len(shares)), np.diff(chain.starts))
         failing = chain.up[sources] & ~chain.up[chain.targets]
         p, q = float(shares[chain.up].sum()), float(shares[~chain.up].sum())
         return Tails(p / (p + q), q / (p + q), float((shares[sources[failing]] * chain.rates[failing]).sum()) / (p + q))
 
-    @cached_property
-    def point(self) -> Transient:
-        """Availability over time."""
-        return Transient(self.explore(absorbing=False))
-
-    @cached_property
-    def first_failure(self) -> Transient:
-        """Reliability over time."""
-        return Transient(self.explore(absorbing=True))
-
-    @property
-    def parts_down(self) -> PartsDown:
-        return PartsDown(self.point)
-
     def mttf(self) -> float:
         chain = self.explore(absorbing=True)
-        hours, shares = occupancy(chain, self._pattern.name)
+        hours, shares = steady_state(chain, self._pattern.name)
         return math.inf if shares[chain.up].any() else float(hours[chain.up].sum())
 
     def explore(self, absorbing: bool) -> Chain:
-        """The chain, which if `absorbing` ends at the first failure."""
-        return transitions(self._pattern, self._pause, absorbing).with_rates(self._rates)
+        return chain_of(self._pattern, self._rates, self._pause, absorbing)

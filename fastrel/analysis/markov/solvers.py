@@ -60,7 +60,7 @@ def check_group_chain(system: System, group: GroupSpec) -> None:
             system, group, lambda size, box: (size.units - size.active) * box(group.switch.q), group.switch
         )
         if chain := group_chain(group, one, 1.0, 0.0, 0.0):
-            chain.room(absorbing=True)
+            chain.size(absorbing=True)
 
 
 def repaired_group_solver(system: System, group: GroupSpec, unit: ComponentSpec, view: View) -> Solver:

@@ -1,7 +1,11 @@
-"""A stiff Markov chain at late times, by squaring its matrix of transition probabilities.
+"""A stiff Markov chain at late times, by squaring its matrix of transition probabilities: P(2t) = P(t)².
 
-The state is kept on an even grid of times. Each squaring doubles the grid's span and its spacing, and values between
-grid points are interpolated. Rows are rescaled to sum to one, so that a chance of 1 - 1e-20 is never needed.
+The chances of the states are kept on an even grid of times, as an array [time, state]. Each squaring doubles the grid's
+span and its spacing, and rewards between grid points are interpolated. Matrices are dense, [state, state]. Their rows
+are rescaled to sum to one, so that a chance of 1 − 1e-20 is never needed.
+
+Sources: Moler and Van Loan (1978), "Nineteen dubious ways to compute the exponential of a matrix", for scaling and
+squaring; Berrut and Trefethen (2004), "Barycentric Lagrange interpolation".
 """
 
 from math import comb
@@ -19,52 +23,60 @@ _WEIGHTS = np.array([(-1.0) ** k * comb(_STENCIL - 1, k) for k in range(_STENCIL
 _FLUSH = 1e-150  # so that no product is subnormal
 
 
-class _Ladder(NamedTuple):
-    """`levels[j]` holds the rewards at spacing 2**j steps. `leap` spans the last grid, whose states are `grid`."""
+class _Grids(NamedTuple):
+    """`levels[j]` is [time, reward] on the grid whose spacing is 2**j steps.
+
+    `grid` has the states' chances on the last of these, and `matrix` the transition probabilities over its whole span.
+    `settled` says that the chances have stopped changing.
+    """
 
     levels: tuple[np.ndarray, ...]
     grid: np.ndarray
-    leap: np.ndarray
+    matrix: np.ndarray
     settled: bool
 
 
 class Squaring:
-    """Valid from some thousands of steps on, where no path that matters crowds its jumps into one step."""
+    """`vectors` are those of the uniformisation, and `rate` is its steps per hour.
 
-    def __init__(self, chain: Chain, vectors: np.ndarray, pace: float) -> None:
-        self._pace = pace
+    This is valid from some thousands of steps on, where no path that matters crowds its jumps into one step.
+    """
+
+    def __init__(self, chain: Chain, vectors: np.ndarray, rate: float) -> None:
+        self._rate = rate
         self._rewards = np.column_stack([chain.up, ~chain.up, vectors[FAILING], chain.failed])
-        leap = _one_step(chain, vectors[LEAVING], pace)
-        grid = np.eye(1, len(leap))
+        matrix = _one_step(chain, vectors[LEAVING], rate)
+        grid = np.eye(1, len(matrix))
         while len(grid) < _GRID:
-            grid, leap = np.vstack([grid, _product(grid, leap)]), _product(leap, leap)
-        self._ladder = _Ladder((grid @ self._rewards,), grid, leap, False)
+            grid, matrix = np.vstack([grid, _product(grid, matrix)]), _product(matrix, matrix)
+        self._grids = _Grids((grid @ self._rewards,), grid, matrix, False)
 
     def rewards(self, times: np.ndarray) -> np.ndarray:
+        """An array [reward, time]. Each time is read from the finest grid that spans it."""
         with np.errstate(over="ignore"):
-            counts = np.minimum(times * self._pace, 1e300)
+            counts = np.minimum(times * self._rate, 1e300)
         level = np.maximum(np.frexp(counts / (_GRID - _STENCIL))[1], 0)
-        ladder = self._ladder
-        while len(ladder.levels) <= level.max() and not ladder.settled:
-            ladder = self._ladder = self._doubled(ladder)
-        rewards = np.repeat(ladder.levels[-1][-1][:, None], len(times), axis=1)
-        for j in np.unique(level[level < len(ladder.levels)]):
-            rewards[:, level == j] = _interpolated(ladder.levels[j], np.ldexp(counts[level == j], -j))
+        grids = self._grids
+        while len(grids.levels) <= level.max() and not grids.settled:
+            grids = self._grids = self._doubled(grids)
+        rewards = np.repeat(grids.levels[-1][-1][:, None], len(times), axis=1)
+        for j in np.unique(level[level < len(grids.levels)]):
+            rewards[:, level == j] = _interpolated(grids.levels[j], np.ldexp(counts[level == j], -j))
         return rewards
 
-    def _doubled(self, ladder: _Ladder) -> _Ladder:
-        early = ladder.grid[::2].copy()
-        late = _product(early, ladder.leap)
+    def _doubled(self, grids: _Grids) -> _Grids:
+        early = grids.grid[::2].copy()
+        late = _product(early, grids.matrix)
         settled = bool(np.all(np.abs(late[-1] - late[0]) <= 1e-12 * late[0]))
         grid = np.vstack([early, late])
-        return _Ladder((*ladder.levels, grid @ self._rewards), grid, _product(ladder.leap, ladder.leap), settled)
+        return _Grids((*grids.levels, grid @ self._rewards), grid, _product(grids.matrix, grids.matrix), settled)
 
 
-def _one_step(chain: Chain, leaving: np.ndarray, pace: float) -> np.ndarray:
-    """The transition probabilities over 1 / pace hours, from the exponential series of the uniformised chain."""
+def _one_step(chain: Chain, leaving: np.ndarray, rate: float) -> np.ndarray:
+    """The transition probabilities over 1 / rate hours, from the exponential series of the uniformised chain."""
     states = len(leaving)
-    jump = np.diag(1 - leaving / pace)
-    np.add.at(jump, (np.repeat(np.arange(states), np.diff(chain.starts)), chain.targets), chain.rates / pace)
+    jump = np.diag(1 - leaving / rate)
+    np.add.at(jump, (np.repeat(np.arange(states), np.diff(chain.starts)), chain.targets), chain.rates / rate)
     total = np.eye(states)
     for order in range(12, 0, -1):
         total = _flushed(jump @ total / (16 * order) + np.eye(states))

@@ -1,10 +1,14 @@
-"""The states and transitions of a layout of exponential parts. Layouts that differ only in rates share them."""
+"""The states and transitions of a layout of exponential parts.
+
+They depend on which rates are equal, but not on their values. So a layout is split into a pattern and its rates, and
+the designs of a sweep that differ only in rates share one search. This file encodes the pattern as arrays, and
+`kernels/markov/state_space.py` searches it.
+"""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +19,7 @@ from fastrel.model.laws import distribution
 from fastrel.model.layout import Gate, Layout, Net, Parity, Part, StandbyGroup
 from fastrel.model.system import LawSpec
 
-from .lumping import Behaviour, Symmetry, inputs_of
+from .lumping import Lumping, PartRates, inputs_of
 
 MOST_STATES = 200_000
 MOST_TRANSITIONS = 4_000_000
@@ -28,9 +32,9 @@ MOST_PARTS = 5_000
 class Pattern:
     """A layout with each distinct rate replaced by a number. Equal patterns have the same states and transitions."""
 
-    key: tuple[Any, ...] = field(repr=False)
+    key: tuple[Hashable, ...] = field(repr=False)
     layout: Layout = field(compare=False)
-    parts: Mapping[int, Behaviour] = field(compare=False)
+    parts: Mapping[int, PartRates] = field(compare=False)
     shock_rates: list[int] = field(compare=False)
 
     @property
@@ -61,45 +65,41 @@ def pattern_of(layout: Layout) -> tuple[Pattern, np.ndarray]:
     parts = {}
     for n, (part, life, repair) in rated.items():
         waits = repair >= 0 and part.pool >= 0 and clients[part.pool] > layout.pools[part.pool]
-        parts[n] = Behaviour(life, repair, part.pool, part.priority) if waits else Behaviour(life, repair, -1, 0)
+        parts[n] = PartRates(life, repair, part.pool, part.priority) if waits else PartRates(life, repair, -1, 0)
     shock_rates = [number("life", shock.name, shock.component.life, shock.share) for shock in layout.shocks]
     nodes = tuple((node.name, parts[n]) if n in parts else node for n, node in enumerate(layout.nodes))
     key = (nodes, layout.top, layout.pools, tuple(shock_rates), tuple(shock.parts for shock in layout.shocks))
     return Pattern(key, layout, parts, shock_rates), np.array([rate for _, rate in numbers], dtype=float)
 
 
-class Transitions(NamedTuple):
-    """A chain whose rates are still multiples of those that `causes` indexes."""
-
-    chain: Chain
-    causes: np.ndarray
-
-    def with_rates(self, rates: np.ndarray) -> Chain:
-        return self.chain._replace(rates=self.chain.rates * rates[self.causes])
-
-
 def check_parts(name: str, count: float) -> None:
+    """Refuse an item with more parts than a chain may follow."""
     if count > MOST_PARTS:
         raise NoMethodError(f"{name}: its Markov chain would follow more than {MOST_PARTS:,} parts. Use simulate.")
 
 
-def transitions(pattern: Pattern, pause: bool, absorbing: bool) -> Transitions:
+def chain_of(pattern: Pattern, rates: np.ndarray, pause: bool, absorbing: bool) -> Chain:
+    """The chain of a pattern with these rates. Raises NoMethodError past the limits."""
     check_parts(pattern.name, len(pattern.parts))
     found = _explored(pattern, pause and not absorbing, absorbing)
     if isinstance(found, str):
         raise NoMethodError(f"{pattern.name}: {found}. Use simulate.")
-    return found
+    chain, causes = found
+    return chain._replace(rates=chain.rates * rates[causes])
 
 
 @lru_cache(maxsize=8)
-def _explored(pattern: Pattern, pause: bool, absorbing: bool) -> Transitions | str:
-    """The transitions, or why there are none, so that a refusal is remembered too."""
-    tables = _Tables(pattern)
-    machine = tables.machine(pause, absorbing)
-    states = min(MOST_STATES, MOST_SLOTS // tables.slots)
-    moves = min(MOST_TRANSITIONS, 10 * MOST_SLOTS // tables.slots)
-    space = search.Space(
-        states=np.empty((states + 1, tables.slots), np.int16),
+def _explored(pattern: Pattern, pause: bool, absorbing: bool) -> tuple[Chain, np.ndarray] | str:
+    """A chain whose rates are still factors, and for each transition the number of the rate that it multiplies.
+
+    If there is no chain, it gives the reason, so that a refusal is remembered too.
+    """
+    encoding = _StateEncoding(pattern)
+    arrays = encoding.arrays(pause, absorbing)
+    states = min(MOST_STATES, MOST_SLOTS // encoding.slots)
+    moves = min(MOST_TRANSITIONS, 10 * MOST_SLOTS // encoding.slots)
+    space = search.StateSpace(
+        states=np.empty((states + 1, encoding.slots), np.int16),
         lookup=np.zeros(2 ** (2 * states).bit_length(), np.int32),
         up=np.empty(states + 1, bool),
         failed=np.empty(states + 1),
@@ -110,31 +110,33 @@ def _explored(pattern: Pattern, pause: bool, absorbing: bool) -> Transitions | s
         counts=np.zeros(3, np.int64),
     )
     places = sum(node.active for node in pattern.layout.nodes if isinstance(node, StandbyGroup))
-    pending = np.empty((places + 3, len(machine.blank)), np.int16)
-    while (status := search.explore(machine, space, pending, 5_000_000 // len(machine.nodes))) == search.MORE:
+    pending = np.empty((places + 3, len(arrays.initial)), np.int16)
+    while (status := search.explore(arrays, space, pending, 5_000_000 // len(arrays.nodes))) == search.MORE:
         pass
     if status == search.FULL:
         return f"its Markov chain has more than {states:,} states or {moves:,} transitions"
     if status == search.UNFAILABLE:
         return "a spare with an imperfect switch works by shared items alone, so a failed takeover cannot fail it"
     states, _, moves = space.counts
-    rows = [array[:moves].copy() for array in (space.targets, space.factors)]
-    columns = [array[:states].copy() for array in (space.up, space.failed)]
-    chain = Chain(space.starts[: states + 1].copy(), rows[0], rows[1], columns[0], columns[1], absorbing)
-    return Transitions(chain, space.causes[:moves].copy())
+    starts, up, failed = space.starts[: states + 1].copy(), space.up[:states].copy(), space.failed[:states].copy()
+    chain = Chain(starts, space.targets[:moves].copy(), space.factors[:moves].copy(), up, failed, absorbing)
+    return chain, space.causes[:moves].copy()
 
 
-class _Tables:
-    """Gives out slots so that each tree's are together, and interchangeable trees lie side by side."""
+class _StateEncoding:
+    """Where each part and each input of a standby group has its slot in a state.
+
+    Each tree's slots are together, and interchangeable trees lie side by side, so that the kernel can sort them.
+    """
 
     def __init__(self, pattern: Pattern) -> None:
         self.pattern, self.nodes = pattern, pattern.layout.nodes
-        self.symmetry = Symmetry(pattern.layout, pattern.parts, pattern.shock_rates)
+        self.lumping = Lumping(pattern.layout, pattern.parts, pattern.shock_rates)
         self.slots = 0
         self.part_slots: dict[int, int] = {}
         self.service_slots: dict[tuple[int, int], int] = {}
         self.copies: list[tuple[int, int, int]] = []
-        for n, owned in enumerate(self.symmetry.owned):
+        for n, owned in enumerate(self.lumping.owned):
             if not owned:
                 self._place(n)
         self.slots = max(self.slots, 1)
@@ -155,18 +157,18 @@ class _Tables:
             self.slots += 1
             return
         inputs = inputs_of(node)
-        for alike in self.symmetry.classes(n):
+        for alike in self.lumping.classes(n):
             start = self.slots
             for position in alike:
                 if isinstance(node, StandbyGroup):
                     self.service_slots[n, position] = self.slots
                     self.slots += 1
-                if self.symmetry.owned[inputs[position]]:
+                if self.lumping.owned[inputs[position]]:
                     yield inputs[position]
             if len(alike) > 1:
                 self.copies.append((start, (self.slots - start) // len(alike), len(alike)))
 
-    def machine(self, pause: bool, absorbing: bool) -> search.Machine:
+    def arrays(self, pause: bool, absorbing: bool) -> search.LayoutArrays:
         layout = self.pattern.layout
         rows = np.zeros(len(self.nodes), search.NODE)
         rows["pool"] = rows["queue"] = -1
@@ -193,9 +195,8 @@ class _Tables:
                 inputs += _network_inputs(node)
             else:
                 assert isinstance(node, (Gate, Parity)), "every part must be laid out"
-                row["kind"], row["need"] = (
-                    (search.GATE, node.need) if isinstance(node, Gate) else (search.PARITY, node.odd)
-                )
+                row["kind"] = search.GATE if isinstance(node, Gate) else search.PARITY
+                row["need"] = node.need if isinstance(node, Gate) else node.odd
                 inputs += [(child, 0, 0, 0) for child in node.inputs]
             row["last"] = len(inputs)
         shocks = []
@@ -203,20 +204,14 @@ class _Tables:
             shocks.append((rate, len(members), len(members) + len(shock.parts)))
             members += sorted(shock.parts)
         crews = [min(size, MOST_PARTS) for size in layout.pools]
-        return search.Machine(
-            rows,
-            np.array(inputs, search.INPUT),
-            np.array(members, np.int64),
-            np.array(shocks, np.int64).reshape(-1, 3),
-            np.array(self.copies, np.int64).reshape(-1, 3),
-            np.array([0] * self.slots + crews + [0] * len(queues), np.int16),
-            layout.top,
-            pause,
-            absorbing,
-        )
+        initial = np.array([0] * self.slots + crews + [0] * len(queues), np.int16)
+        tables = rows, np.array(inputs, search.INPUT), np.array(members, np.int64)
+        shock_rows, copies = (np.array(each, np.int64).reshape(-1, 3) for each in (shocks, self.copies))
+        return search.LayoutArrays(*tables, shock_rows, copies, initial, layout.top, pause, absorbing)
 
 
 def _network_inputs(net: Net) -> list[tuple[int, int, int, int]]:
+    """A network's rows of inputs: its vertices, with the terminals first, and then its links as one-way links."""
     place = {vertex: i for i, vertex in enumerate(dict.fromkeys([*net.terminals, *range(len(net.vertices))]))}
     links = [(carrier, 0, place[start], place[end]) for start, end, carrier in net.links]
     back = [] if net.directed else [(carrier, 0, end, start) for carrier, _, start, end in links]

@@ -1,4 +1,8 @@
-"""Where a Markov chain ends up, and how long it stays in the states that it leaves."""
+"""Where a Markov chain ends up, and how long it stays in the states that it leaves for good.
+
+`kernels/markov/steady_state.py` has the equations and their sources. This chooses the method for each communicating
+class: elimination if the class is small, and otherwise Gauss-Seidel sweeps, with elimination to fall back on.
+"""
 
 from typing import NamedTuple
 
@@ -14,18 +18,19 @@ from ..progress import Progress
 MOST_OPERATIONS = 2e10
 MOST_ENTRIES = 40_000_000
 
-_SMALL = 20_000_000
+_SMALL = 20_000_000  # operations of elimination, in one call
 _SWEEP_COST = 8  # operations of elimination, which vectorise, in the time of one transition of a sweep
 
 
-class Occupancy(NamedTuple):
+class SteadyState(NamedTuple):
     """By state: the mean hours there, if it is left for good in the end; and its share of the long run."""
 
     hours: np.ndarray
     shares: np.ndarray
 
 
-def occupancy(chain: Chain, name: str) -> Occupancy:
+def steady_state(chain: Chain, name: str) -> SteadyState:
+    """Solve a chain from its first state. Raises LimitError, which gives the item's `name`, if no method succeeds."""
     classes = _classes(chain)
     sums = np.zeros((3, len(chain.up)))
     sums[ENTRIES, 0] = 1
@@ -35,10 +40,11 @@ def occupancy(chain: Chain, name: str) -> Occupancy:
         if reached == number:
             _solve_large(chain, classes, number, sums, name)
         number = max(reached, number + 1)
-    return Occupancy(sums[HOURS, classes.place], sums[SHARE, classes.place])
+    return SteadyState(sums[HOURS, classes.place], sums[SHARE, classes.place])
 
 
 def _classes(chain: Chain) -> Classes:
+    """The communicating classes, each of which leads only to later ones."""
     labels = np.zeros(len(chain.up), np.int64)
     solve.label_classes(chain.starts, chain.targets, labels)
     order = np.argsort(labels, kind="stable")
@@ -48,7 +54,7 @@ def _classes(chain: Chain) -> Classes:
 def _solve_large(chain: Chain, classes: Classes, number: int, sums: np.ndarray, name: str) -> None:
     """Sweep for as long as elimination would take, and then eliminate if that is within the limits."""
     first, end = classes.bounds[number : number + 2].tolist()
-    size, band, entries = end - first, solve.band_of(chain, classes, number), sums[ENTRIES, first:end]
+    size, band, entries = end - first, solve.bandwidth(chain, classes, number), sums[ENTRIES, first:end]
     if not entries.any():
         return
     sweep_cost = _SWEEP_COST * size * len(chain.rates) // len(chain.up) + 1
@@ -61,11 +67,11 @@ def _solve_large(chain: Chain, classes: Classes, number: int, sums: np.ndarray, 
         earlier, goal = vectors[2].copy(), made + max(8, made // 4)
         while made < goal:
             sweeps = min(goal - made, 10**9 // sweep_cost + 1)
-            solve.relax(chain, classes, number, sweeps, vectors)
+            solve.gauss_seidel(chain, classes, number, sweeps, vectors)
             made += sweeps
             progress(made, max(most, goal))
         if np.all(np.abs(vectors[2] - earlier) <= 1e-12 * earlier + 1e-250):
-            solve.conclude(chain, classes, number, vectors[2], sums)
+            solve.record_class(chain, classes, number, vectors[2], sums)
             return
     if not affordable:
         raise LimitError(

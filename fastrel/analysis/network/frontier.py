@@ -1,31 +1,44 @@
-"""The frontier method: decide a network's elements one by one, and merge the pasts that have the same future.
+"""The decision diagram of a network's connectivity, by the frontier method.
 
-The work grows exponentially with the frontier, the vertices that have both decided and undecided links, and only
-linearly with the rest. So the order of the links is what matters.
+The vertices and links are decided one by one, as working or failed. The frontier is the vertices that have both decided
+and undecided links. All that matters of the decisions so far is how they connect the frontier and the terminals, so
+outcomes that agree in this are merged into one state. Each state becomes a node of the diagram.
+
+The work grows exponentially with the width of the frontier, and only linearly with the rest. So several orders of the
+links are tried, and the one with the fewest states by a rough guess is used.
+
+Source, for two-way networks: Hardy, Lucet and Limnios (2007), "K-terminal network reliability measures with binary
+decision diagrams".
 """
 
 import heapq
+import math
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from fastrel.kernels.network.frontier import Step, advance
+from fastrel.kernels.network.frontier import FrontierStep, advance
 
 from ..bdd.builder import NODES, TooLarge, diagram_progress
 from ..bdd.formula import FALSE, TRUE
 
-_PLACES = 62
-_CHUNK = 2**18
-_STATE_WORDS = 2**26
+_PLACES = 62  # the widest frontier whose sets fit in a mask
+_CHUNK = 2**18  # states in one call of the kernel
+_STATE_WORDS = 2**26  # the most masks in all the states of one step
 _SEARCH = 20_000
 """About how many links may be visited in the search for an order."""
 
 Link = tuple[int, int]
+Layers = list[np.ndarray]
+"""For each step, an array [state, outcome] of where each state leads if the element works and if it fails."""
 
 
-def plan_frontier(links: list[Link], terminals: list[int], directed: bool) -> tuple[list[Link], tuple[Step, ...]]:
-    """The elements in the order in which they are decided, with vertex v written (v, v), and the step for each."""
+def plan_frontier(links: list[Link], terminals: list[int], directed: bool) -> tuple[list[Link], list[FrontierStep]]:
+    """The elements in the order in which they are decided, with vertex v written (v, v), and the step for each.
+
+    In a one-way network the first terminal is the source. Raises TooLarge if the frontier is too wide.
+    """
     elements: list[Link] = []
     seen: set[int] = set()
     for link in _best_order(links, terminals):
@@ -56,35 +69,34 @@ def plan_frontier(links: list[Link], terminals: list[int], directed: bool) -> tu
         absent.discard(start)
         source, started = directed and terminal and start == terminals[0], directed and terminals[0] not in absent
         places = (before | senders | receivers).bit_length()
-        steps.append(
-            Step(place[start], place[end], places, senders, receivers, directed, source, terminal, started, not absent)
-        )
+        flags = directed, source, terminal, started, not absent
+        steps.append(FrontierStep(place[start], place[end], places, senders, receivers, *flags))
     places = max(step.places for step in steps)
-    return elements, tuple(step._replace(places=places) for step in steps)
+    return elements, [step._replace(places=places) for step in steps]
 
 
 def _best_order(links: list[Link], terminals: list[int]) -> list[Link]:
+    """The links in the best of several orders, which start from the terminals and from the edges of the network."""
     neighbours: dict[int, dict[int, None]] = {}
     for start, end in links:
         neighbours.setdefault(start, {})[end] = neighbours.setdefault(end, {})[start] = None
-    rim = _sweep(neighbours, terminals[0], False)[-1]
-    starts = dict.fromkeys([terminals[0], terminals[-1], rim, *sorted(neighbours, key=lambda v: len(neighbours[v]))])
-    best, least, spent = links, None, 0
+    far = _vertex_order(neighbours, terminals[0], False)[-1]
+    starts = dict.fromkeys([terminals[0], terminals[-1], far, *sorted(neighbours, key=lambda v: len(neighbours[v]))])
+    best, least, spent = links, math.inf, 0
     for start in starts:
         for greedy in (True, False):
-            position = {vertex: place for place, vertex in enumerate(_sweep(neighbours, start, greedy))}
+            position = {vertex: place for place, vertex in enumerate(_vertex_order(neighbours, start, greedy))}
             order = sorted(links, key=lambda link: sorted((position[link[0]], position[link[1]]), reverse=True))
-            cost = _cost(order)
-            if least is None or cost < least:
+            if (cost := _states_guess(order)) < least:
                 best, least = order, cost
         spent += 2 * len(links)
         # Stop when looking further would take longer than building with the order in hand.
-        if least is not None and (least < 100 * spent or spent > max(_SEARCH, 6 * len(links))):
+        if least < 100 * spent or spent > max(_SEARCH, 6 * len(links)):
             break
     return best
 
 
-def _sweep(neighbours: dict[int, dict[int, None]], start: int, greedy: bool) -> list[int]:
+def _vertex_order(neighbours: dict[int, dict[int, None]], start: int, greedy: bool) -> list[int]:
     """The vertices breadth first or, if `greedy`, taking next the one that widens the frontier least."""
     outside = {vertex: len(others) for vertex, others in neighbours.items()}
     closes = dict.fromkeys(neighbours, 0)  # how many of the frontier's vertices wait for this one alone
@@ -114,7 +126,7 @@ def _sweep(neighbours: dict[int, dict[int, None]], start: int, greedy: bool) -> 
     return list(order)
 
 
-def _cost(order: list[Link]) -> int:
+def _states_guess(order: list[Link]) -> int:
     """A guess at the number of states, which about triples with each vertex on the frontier."""
     last = {vertex: place for place, link in enumerate(order) for vertex in link}
     frontier: set[int] = set()
@@ -126,8 +138,11 @@ def _cost(order: list[Link]) -> int:
     return cost
 
 
-def explore(steps: Sequence[Step], inputs: Sequence[int]) -> list[np.ndarray]:
-    """For each step, where each state leads: see `advance`. A step whose input is TRUE has no second column."""
+def explore(steps: Sequence[FrontierStep], inputs: Sequence[int]) -> Layers:
+    """All the states of every step, with the targets that `advance` gives. Raises TooLarge.
+
+    An element whose input is TRUE has only the first outcome.
+    """
     first = 1 + steps[0].places
     widths = np.array([(step.senders | step.receivers).bit_count() for step in steps])
     states = np.zeros((1, first), np.int64)
@@ -145,15 +160,14 @@ def explore(steps: Sequence[Step], inputs: Sequence[int]) -> list[np.ndarray]:
         count = 0
         for start in range(0, len(states), _CHUNK):
             progress(total, NODES // 2)
-            count = advance(
-                step, states[start : start + _CHUNK], found, count, buckets, targets[start : start + _CHUNK]
-            )
+            chunk = slice(start, start + _CHUNK)
+            count = advance(step, states[chunk], found, count, buckets, targets[chunk])
         layers.append(targets)
         states = found[:count]
     return layers
 
 
-def network_rows(layers: list[np.ndarray], operands: Sequence[int], register: int) -> tuple[list[np.ndarray], int]:
+def network_rows(layers: Layers, operands: Sequence[int], register: int) -> tuple[list[np.ndarray], int]:
     """If-then-else rows for the explored states, with results from `register` on, and the operand of the whole."""
     blocks = []
     constants = np.array([FALSE, TRUE], np.int32)

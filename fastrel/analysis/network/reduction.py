@@ -1,10 +1,22 @@
-"""A network as a formula: its series, parallel and twin parts become gates, and the frontier method takes the rest."""
+"""A network as a formula: what can be reduced becomes plain gates, and the frontier method takes the rest.
+
+Every vertex and link has a literal that says that it works. These reductions keep the condition that the terminals are
+connected, and are repeated until none applies:
+
+- links in parallel become one link, with the OR of their literals;
+- a vertex in series with its links becomes one link, with the AND;
+- a terminal with one link gives way to its neighbour, and that link and neighbour are required;
+- perfect vertices with a perfect link between them are contracted;
+- twins, which have the same links to the same neighbours, become one vertex, with the OR.
+
+They act on literals and not on probabilities, so they hold even where several elements fail with the same item.
+"""
 
 from collections.abc import Sequence
 
 from fastrel.model.layout import Net
 
-from ..bdd.formula import FALSE, NETWORK, TRUE, Formula, Rule
+from ..bdd.formula import FALSE, NETWORK, TRUE, Formula, FormulaGate
 from .frontier import plan_frontier
 
 
@@ -26,12 +38,16 @@ def add_network(formula: Formula, net: Net, literals: Sequence[int]) -> int:
         links = [(start, end) for start, ends in graph.out.items() for end in ends if net.directed or start < end]
         elements, steps = plan_frontier(links, list(graph.terminals), net.directed)
         inputs = [graph.vertices[start] if start == end else graph.out[start][end] for start, end in elements]
-        required.append(formula.add(Rule(NETWORK, (), steps), inputs))
+        required.append(formula.add(FormulaGate(NETWORK, (), steps=tuple(steps)), inputs))
     return formula.all_of(required)
 
 
 class _Graph:
-    """`out[a][b]` and `into[b][a]` are the literal of the link from a to b. Terminals are perfect here."""
+    """A network being reduced. `out[a][b]` and `into[b][a]` are the literal of the link from a to b.
+
+    Terminals are perfect here, and `required` collects the literals that must hold besides. Each reduction of a vertex
+    gives the vertices that may have become reducible.
+    """
 
     def __init__(self, formula: Formula, vertices: dict[int, int], terminals: list[int], directed: bool) -> None:
         self.formula, self.vertices, self.directed = formula, vertices, directed
@@ -41,6 +57,7 @@ class _Graph:
         self.required: list[int] = []
 
     def link(self, start: int, end: int, literal: int) -> None:
+        """Add a link, in parallel with any that is there."""
         if start != end and end != self.source and literal != FALSE:
             either = self.formula.any_of([self.out[start].get(end, FALSE), literal])
             self.out[start][end] = self.into[end][start] = either
@@ -57,10 +74,10 @@ class _Graph:
 
     def keep_useful(self) -> bool:
         """Keep the vertices on some way from the first terminal to a terminal. False if one cannot be reached."""
-        reached = _reach(self.out, [next(iter(self.terminals))])
+        reached = _reachable(self.out, [next(iter(self.terminals))])
         if not reached.issuperset(self.terminals):
             return False
-        for vertex in sorted(set(self.vertices) - (reached & _reach(self.into, list(self.terminals)))):
+        for vertex in sorted(set(self.vertices) - (reached & _reachable(self.into, list(self.terminals)))):
             self.remove(vertex)
         return True
 
@@ -69,11 +86,11 @@ class _Graph:
         while pending and len(self.terminals) > 1:
             vertex = pending.pop()
             if vertex in self.terminals:
-                pending += self.retract(vertex)
+                pending += self.reduce_pendant(vertex)
             elif vertex in self.vertices:
-                pending += self.bypass(vertex) or self.contract(vertex)
+                pending += self.reduce_series(vertex) or self.contract(vertex)
 
-    def retract(self, terminal: int) -> list[int]:
+    def reduce_pendant(self, terminal: int) -> list[int]:
         """A terminal with one link needs that link, and its neighbour becomes the terminal."""
         links = self.out[terminal] if terminal == self.source else self.into[terminal]
         if len(links) != 1 or (self.directed and terminal != self.source and self.out[terminal]):
@@ -91,7 +108,7 @@ class _Graph:
             del self.out[other][neighbour], self.into[neighbour][other]
         return [*feeders, neighbour]
 
-    def bypass(self, vertex: int) -> list[int]:
+    def reduce_series(self, vertex: int) -> list[int]:
         """A vertex with at most one way through it, in each direction, is in series with its links."""
         into, out, literal = self.into[vertex], self.out[vertex], self.vertices[vertex]
         if len(into) * len(out) > (1 if self.directed else 4):
@@ -130,7 +147,7 @@ class _Graph:
         return len(self.terminals) > 1 and any(len(group) > 1 for group in twins.values())
 
 
-def _reach(links: dict[int, dict[int, int]], pending: list[int]) -> set[int]:
+def _reachable(links: dict[int, dict[int, int]], pending: list[int]) -> set[int]:
     reached = set(pending)
     while pending:
         fresh = [vertex for vertex in links[pending.pop()] if vertex not in reached]

@@ -1,4 +1,15 @@
-"""A diagram's tails given the state of each variable in turn, in two passes and with no subtraction."""
+"""The chance that a structure works or fails, given the state of each of its variables in turn.
+
+A pass from the leaves up finds each node's chance of leading to success and to failure. A pass from the root down finds
+the chance of reaching it. Then, for the variable x at one level,
+
+    P(works | x works) = Σ reach(n) · works(high(n)) + P(works by a path that skips that level),
+
+over the nodes n of the level; and likewise for the other three cases. All terms are positive, so small chances keep
+their precision. Birnbaum's importance is Σ reach(n) · (works(high(n)) − works(low(n))).
+
+`p` and `q` are [level], and `given` is [level, 5], with the columns that are named below.
+"""
 
 import numpy as np
 
@@ -9,7 +20,7 @@ WORKS_IF_UP, FAILS_IF_UP, WORKS_IF_DOWN, FAILS_IF_DOWN, BIRNBAUM = range(5)
 
 @inline
 def _add_between(tree: np.ndarray, first: int, end: int, works: float, fails: float) -> None:
-    """Add to the levels from `first` to `end`, in a binary tree whose leaves are the levels."""
+    """Add to the levels from `first` to `end`, in a segment tree whose leaves are the levels."""
     first, end = first + len(tree) // 2, end + len(tree) // 2
     while first < end:
         for place in (first if first & 1 else 0, end - 1 if end & 1 else 0):  # place 0 is spare
@@ -20,7 +31,7 @@ def _add_between(tree: np.ndarray, first: int, end: int, works: float, fails: fl
 
 @kernel
 def condition(table: np.ndarray, p: np.ndarray, q: np.ndarray, given: np.ndarray) -> tuple[float, float]:
-    """Add to `given[level]`, and give the diagram's own tails. `table` is as `bdd.export` makes it."""
+    """Add to `given[level]`, and give the diagram's own tails. `table` is as `nodes.export` makes it."""
     levels, rows = len(p), len(table)
     works, fails, reach = np.zeros(rows + 2), np.zeros(rows + 2), np.zeros(rows + 2)
     works[1] = fails[0] = reach[rows + 1] = 1.0

@@ -1,10 +1,21 @@
-"""Binary decision diagrams with complement edges, after Brace, Rudell and Bryant (1990).
+"""Building reduced, ordered binary decision diagrams (BDDs) with complement edges.
 
-An edge is twice a node's number, plus one if complemented. Node 0 is the constant, so edge 0 is false and edge 1 is
-true. A node comes after its children, and its low edge is never complemented.
+Every operation is if-then-else, ite(f, g, h) = f·g + ¬f·h. With v the first variable that any of the three tests,
+
+    ite(f, g, h) = the node (v, ite(f₁, g₁, h₁), ite(f₀, g₀, h₀)),
+
+where f₁ and f₀ are the cofactors of f: what it becomes when v is true and when it is false. A unique table makes equal
+functions the same node, and a cache remembers recent calls. The recursion runs on a stack of its own, so that it can
+return to Python at any step.
+
+A variable is known by its level, which is its place in the order. An edge is twice a node's number, plus one if
+complemented. Node 0 is the constant, so edge 0 is false and edge 1 is true. A node comes after its children, and its
+low edge is never complemented.
+
+Source: Brace, Rudell and Bryant (1990), "Efficient implementation of a BDD package".
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,37 +25,38 @@ LEVEL, HIGH, LOW, NEXT = 0, 1, 2, 3
 COUNT, ROW, DEPTH = 0, 1, 2
 FRAME = 10
 _EDGES, _LEVEL, _FLIP, _WAITING = 7, 7, 8, 9
-"""A frame holds a call's three operands, their low cofactors and its high result; then these."""
+"""A frame of the stack begins with seven edges: a call's three operands, their low cofactors, and its high result.
+Then come its level, whether its result is to be complemented, and whether it still waits for the high result."""
 
 
-class Store(NamedTuple):
+class BddStore(NamedTuple):
     """Nodes, and a computation on them that can stop at any step and go on later.
 
-    Row i of `program` is if-then-else on three registers, and its result is the i-th of the last `len(program)`
+    Row i of `program` is if-then-else on three operands, and its result goes to the i-th of the last `len(program)`
     `registers`. An operand is twice a register's number, plus one if complemented. The lengths of `buckets` and `cache`
-    are powers of two. `state` holds the COUNT of nodes, the current ROW, and the stack's DEPTH (-1 between rows).
+    are powers of two.
     """
 
-    nodes: np.ndarray
-    buckets: np.ndarray
-    cache: np.ndarray
-    stack: np.ndarray
-    program: np.ndarray
-    registers: np.ndarray
-    state: np.ndarray
+    nodes: np.ndarray  # [node, 4]: LEVEL, the HIGH and LOW edges, and the NEXT node in its bucket
+    buckets: np.ndarray  # the unique table: the first node of each bucket, or 0
+    cache: np.ndarray  # [slot, 4]: f, g, h and ite(f, g, h)
+    stack: np.ndarray  # [depth, FRAME]
+    program: np.ndarray  # [row, 3]
+    registers: np.ndarray  # an edge in each
+    state: np.ndarray  # the COUNT of nodes, the current ROW, and the stack's DEPTH (-1 between rows)
 
 
 @inline
-def scatter(a: Any, b: Any, c: Any, size: Any) -> Any:
+def hash_slot(a: int, b: int, c: int, size: int) -> np.uint64:
     """A place for three numbers in a table whose size is a power of two."""
     mixed = np.uint64(a * 0x2545F4914F6CDD1D + b * 0x1B03738712FAD5C9 + c * 0x5851F42D4C957F2D)
     return (mixed >> np.uint64(36)) & np.uint64(size - 1)
 
 
 @inline
-def find_node(nodes: np.ndarray, buckets: np.ndarray, count: Any, level: Any, high: Any, low: Any) -> Any:
+def find_node(nodes: np.ndarray, buckets: np.ndarray, count: int, level: int, high: int, low: int) -> int:
     """The number of this node, which is `count` if it had to be made."""
-    bucket = scatter(level, high, low, len(buckets))
+    bucket = hash_slot(level, high, low, len(buckets))
     node = np.uint32(buckets[bucket])
     while node and (nodes[node, HIGH] != high or nodes[node, LOW] != low or nodes[node, LEVEL] != level):
         node = np.uint32(nodes[node, NEXT])
@@ -56,14 +68,15 @@ def find_node(nodes: np.ndarray, buckets: np.ndarray, count: Any, level: Any, hi
 
 
 @inline
-def _cofactors(nodes: np.ndarray, edge: Any, level: Any) -> tuple[Any, Any]:
+def _cofactors(nodes: np.ndarray, edge: int, level: int) -> tuple[int, int]:
+    """The function of an edge when the variable at this level is true, and when it is false."""
     node = np.uint32(edge >> 1)
     split = nodes[node, LEVEL] == level
     return (nodes[node, HIGH] ^ (edge & 1) if split else edge), (nodes[node, LOW] ^ (edge & 1) if split else edge)
 
 
 @kernel
-def run_program(store: Store, steps: int) -> int:
+def run_program(store: BddStore, steps: int) -> int:
     """Go on until the program ends, the nodes run out, or so many steps are taken. Gives the steps left."""
     nodes, buckets, cache, stack, program, registers, state = store
     count, row, depth = state[COUNT], state[ROW], state[DEPTH]
@@ -97,7 +110,7 @@ def run_program(store: Store, steps: int) -> int:
             g, h = g ^ flip, h ^ flip
             if h == 0:
                 f, g = min(f, g), max(f, g)
-            slot = scatter(f, g, h, len(cache))
+            slot = hash_slot(f, g, h, len(cache))
             if cache[slot, 0] != f or cache[slot, 1] != g or cache[slot, 2] != h:
                 level = min(nodes[np.uint32(f >> 1), LEVEL], nodes[np.uint32(g >> 1), LEVEL])
                 level = min(level, nodes[np.uint32(h >> 1), LEVEL])
@@ -125,7 +138,7 @@ def run_program(store: Store, steps: int) -> int:
                 count += node == count
                 result = 2 * node + sign
             f, g, h = stack[top, 0], stack[top, 1], stack[top, 2]
-            slot = scatter(f, g, h, len(cache))
+            slot = hash_slot(f, g, h, len(cache))
             cache[slot, 0], cache[slot, 1], cache[slot, 2], cache[slot, 3] = f, g, h, result
             result ^= stack[top, _FLIP]
             depth -= 1
@@ -137,17 +150,15 @@ def run_program(store: Store, steps: int) -> int:
 
 
 @kernel
-def collect(store: Store, kept: int) -> None:
-    """Drop the nodes that neither the first `kept` registers nor the rest of the program need, and close the gaps.
+def collect_garbage(store: BddStore) -> None:
+    """Drop the nodes that neither the open calls nor the rest of the program need, and close the gaps.
 
     This leaves the buckets and the cache stale.
     """
     nodes, _, _, stack, program, registers, state = store
     count, depth = state[COUNT], state[DEPTH]
-    for node in range(count):
+    for node in range(count):  # NEXT serves as the mark of a node that is needed directly
         nodes[node, NEXT] = 0
-    for register in range(kept):
-        nodes[registers[register] >> 1, NEXT] = 1
     for row in range(state[ROW], len(program)):
         for operand in range(3):
             nodes[registers[program[row, operand] >> 1] >> 1, NEXT] = 1
@@ -178,16 +189,16 @@ def collect(store: Store, kept: int) -> None:
 def fill_buckets(nodes: np.ndarray, buckets: np.ndarray, count: int) -> None:
     """Enter the nodes in empty buckets."""
     for node in range(1, count):
-        bucket = scatter(nodes[node, LEVEL], nodes[node, HIGH], nodes[node, LOW], len(buckets))
+        bucket = hash_slot(nodes[node, LEVEL], nodes[node, HIGH], nodes[node, LOW], len(buckets))
         nodes[node, NEXT] = buckets[bucket]
         buckets[bucket] = node
 
 
 @kernel
 def export(nodes: np.ndarray, root: int) -> np.ndarray:
-    """The diagram beneath an edge that is not constant, without complements, as rows of (level, high, low).
+    """The diagram beneath an edge that is not constant, as a table without complements: rows of (level, high, low).
 
-    0 is false, 1 is true, and i + 2 is row i. The deepest level comes first, and the root last.
+    In `high` and `low`, 0 is false, 1 is true, and i + 2 is row i. The deepest level comes first, and the root last.
     """
     number = np.zeros(root + 1, np.int32)
     starts = np.zeros(nodes[0, LEVEL] + 1, np.int32)

@@ -1,4 +1,16 @@
-"""A compiled diagram's two tails and frequency, over tiles of designs."""
+"""A decision diagram's two tails and failure frequency, for a batch of designs at a time.
+
+A node that tests the variable x has, by Shannon's decomposition,
+
+    p = pₓ · p(high) + qₓ · p(low),
+    q = pₓ · q(high) + qₓ · q(low),
+    w = pₓ · w(high) + qₓ · w(low) + wₓ · (p(high) − p(low)),
+
+where w is the failure frequency. These two or three quantities are the planes of an array [value, plane, design]. The
+innermost loops run over the designs of a batch, and so vectorise. A node's value is kept only until its last use.
+
+Source, for the probabilities: Rauzy (1993), "New algorithms for fault trees analysis".
+"""
 
 from typing import NamedTuple
 
@@ -7,17 +19,18 @@ import numpy as np
 from ..jit import kernel
 
 
-class Box(NamedTuple):
-    """Arrays that broadcast over a box of designs, which is cut into tiles of consecutive designs.
+class Batches(NamedTuple):
+    """Arrays that broadcast over a box of designs, which is cut into batches of consecutive designs.
 
-    The tiles form a grid of shape `grid`. Array i starts at `data[starts[i]]` and has layout `layouts[i]`. In layout
-    j, a step along an axis of the grid moves by `strides[j, axis]`, and the designs of a tile lie at `offsets[j]`.
-    The grid's last axis cuts runs of `run` designs into tiles, so the last tile of a run may be short.
+    The batches form a grid of shape `grid`. Array i starts at `data[starts[i]]`, and has the `shapes[i]`-th of the
+    distinct shapes. In an array of shape j, a step along an axis of the grid moves by `strides[j, axis]`, and the
+    designs of a batch lie at `offsets[j]`. The grid's last axis cuts runs of `run` designs into batches, so the last
+    batch of a run may be short.
     """
 
     data: np.ndarray
     starts: np.ndarray
-    layouts: np.ndarray
+    shapes: np.ndarray
     strides: np.ndarray
     offsets: np.ndarray
     grid: np.ndarray
@@ -58,33 +71,33 @@ def assign_slots(rows: np.ndarray, leaves: int) -> tuple[np.ndarray, int]:
 
 
 @kernel
-def solve_tiles(
-    steps: np.ndarray, places: np.ndarray, box: Box, values: np.ndarray, first: int, last: int, out: np.ndarray
+def solve_batches(
+    steps: np.ndarray, places: np.ndarray, inputs: Batches, values: np.ndarray, first: int, last: int, out: np.ndarray
 ) -> None:
-    """Fill `out` (p, q and perhaps frequency, by design) for the tiles from `first` up to `last`.
+    """Fill `out[plane, design]` for the batches from `first` up to `last`. `steps` are those of `assign_slots`.
 
-    `values[place]` holds the same rows for one tile. Places 0 and 1 are the constants, the box's arrays fill those
-    that follow, and slots count from the end. Leaf i of the steps is at `places[i]`.
+    `values[place, plane, design]` holds one batch. Places 0 and 1 are the constants, the inputs fill those that follow,
+    and slots count from the end. Leaf i of the steps is at `places[i]`.
     """
-    data, starts, layouts, strides, offsets, grid, run = box
+    data, starts, shapes, strides, offsets, grid, run = inputs
     planes, width = len(out), offsets.shape[1]
     bases = np.zeros(len(strides), np.int64)
     loaded = np.zeros(len(strides), np.int64)
-    for tile in range(first, last):
-        for layout in range(len(strides)):
-            loaded[layout], bases[layout], rest = bases[layout], 0, tile
+    for batch in range(first, last):
+        for shape in range(len(strides)):
+            loaded[shape], bases[shape], rest = bases[shape], 0, batch
             for axis in range(len(grid) - 1, -1, -1):
-                bases[layout] += rest % grid[axis] * strides[layout, axis]
+                bases[shape] += rest % grid[axis] * strides[shape, axis]
                 rest //= grid[axis]
-        along = tile % grid[-1] * width
+        along = batch % grid[-1] * width
         size = min(width, run - along)
         for array in range(len(starts)):
-            layout = layouts[array]
+            shape = shapes[array]
             # An array that does not vary along the axis that just moved is already in place.
-            if tile == first or bases[layout] != loaded[layout]:
-                base, place, plane = starts[array] + bases[layout], 2 + array // planes, array % planes
+            if batch == first or bases[shape] != loaded[shape]:
+                base, place, plane = starts[array] + bases[shape], 2 + array // planes, array % planes
                 for i in range(width):
-                    values[place, plane, i] = data[np.uint64(min(base + offsets[layout, i], len(data) - 1))]
+                    values[place, plane, i] = data[np.uint64(min(base + offsets[shape, i], len(data) - 1))]
         for step in range(len(steps)):
             x, high, low, result = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
             x = places[x] if x >= 0 else x
@@ -100,7 +113,7 @@ def solve_tiles(
                     # Both differences are the test's Birnbaum importance. That of the smaller tails keeps more digits.
                     by_p, by_q = values[high, 0, i] - values[low, 0, i], values[low, 1, i] - values[high, 1, i]
                     values[result, 2, i] += values[x, 2, i] * (by_p if values[high, 0, i] < values[low, 1, i] else by_q)
-        start = tile // grid[-1] * run + along
+        start = batch // grid[-1] * run + along
         for plane in range(planes):
             most = 1.0 if plane < 2 else np.inf
             for i in range(size):

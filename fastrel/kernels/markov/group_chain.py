@@ -1,14 +1,26 @@
-"""The chain over the number of failed units in a group. It rises by any number at once but falls only by one."""
+"""The Markov chain of a group of identical exponential units, whose state is the number that have failed.
+
+The count falls by one when a repair ends. It rises by one when a unit fails, by more when spares then fail to take
+over, and to the top when a common cause strikes. Since it never falls by more than one, the steady state and the mean
+life each follow from one pass over the counts, with no matrix and no subtraction.
+
+Transitions are listed in the arrays `starts`, `targets` and `rates` of a `Chain`.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..jit import kernel
+from .uniformisation import Chain
 
 
-class Group(NamedTuple):
-    """`own_rate` is a running unit's rate of failing alone, and `shock_rate` that of all failing together."""
+class GroupRates(NamedTuple):
+    """A group works while `need` of its `units` do. Up to `active` run, and the rest age at `dormancy` times the rate.
+
+    `own_rate` is a running unit's rate of failing alone, and `shock_rate` that of all failing together. A spare takes
+    over with the chance `switch`, and otherwise is lost.
+    """
 
     need: int
     active: int
@@ -23,20 +35,18 @@ class Group(NamedTuple):
 
 
 @kernel
-def _rates(group: Group, failed: int) -> tuple[float, float, float]:
+def _rates(group: GroupRates, failed: int) -> tuple[float, float, float]:
     """The rates at which running units fail, idle units fail, and repairs end."""
     running = min(group.active, group.units - failed)
     idle = group.units - failed - running
-    return (
-        running * group.own_rate,
-        idle * group.dormancy * group.own_rate,
-        min(failed, group.crews) * group.repair_rate,
-    )
+    repairing = min(failed, group.crews)
+    return running * group.own_rate, idle * group.dormancy * group.own_rate, repairing * group.repair_rate
 
 
 @kernel
-def fill_transitions(group: Group, absorbing: bool, starts: np.ndarray, targets: np.ndarray, rates: np.ndarray) -> None:
-    """List the transitions among `len(starts) - 1` states. The last stands for all higher counts."""
+def fill_transitions(group: GroupRates, chain: Chain) -> None:
+    """List the transitions of a chain whose arrays have room for them. Its last state stands for all higher counts."""
+    starts, targets, rates, _, _, absorbing = chain
     last = len(starts) - 2
     count = 0
     for failed in range(last + 1):
@@ -64,10 +74,11 @@ def fill_transitions(group: Group, absorbing: bool, starts: np.ndarray, targets:
 
 
 @kernel
-def long_run(group: Group) -> tuple[float, float, float]:
+def long_run(group: GroupRates) -> tuple[float, float, float]:
     """The shares of time up and down, and the failures per hour, of a group that is repaired.
 
-    The flow up across the cut above each count equals the one flow down across it.
+    In the steady state, the flow up across the cut above each count equals the one flow down across it, which gives the
+    next count's weight. `passing` is the flow that failed takeovers carry past a count.
     """
     weight, up, down, frequency, passing = 1.0, 0.0, 0.0, 0.0, 0.0
     for failed in range(group.units + 1):

@@ -1,7 +1,11 @@
-"""The states that a layout can reach, breadth first, with interchangeable copies kept in sorted order.
+"""The states that a layout can reach and the transitions between them, by a breadth-first search.
 
 A state is a row of slots. A part's slot is WORKING, FAILED (in repair, or never to be), or NEXT plus the number of
-parts ahead of it in its queue. Each input of a bank has a slot that is 1 while it is in service.
+parts ahead of it in its queue. Each input of a standby group has a slot that is 1 while it is in service.
+
+The events of a state are each part's failure or repair, and each shock. A failure branches at every takeover that may
+fail. Interchangeable copies are kept in sorted order, which lumps the states that differ only in their order. Of copies
+in the same state only one has events, and its rates are multiplied by their number.
 """
 
 from typing import NamedTuple
@@ -25,14 +29,15 @@ A network's first `need` inputs are its vertices, terminals first, of which ther
 """
 
 INPUT = np.dtype([(name, np.int32) for name in ("node", "slot", "first", "last")], align=True)
-"""In a bank, `first:last` are the input's members. In a link, they are the vertices that it leaves and reaches."""
+"""In a standby group, `first:last` are the input's members. In a link, they are the vertices at its two ends."""
 
 
-class Machine(NamedTuple):
-    """A layout without its rates. Shocks are (rate, first member, last member).
+class LayoutArrays(NamedTuple):
+    """A layout as arrays, without its rates. `nodes` are of the type NODE, and `inputs` of the type INPUT.
 
-    Each row of `copies` is (first slot, slots in each, number of copies), inner ones first. `blank` is the first
-    state, followed by the counters.
+    `members` lists parts, in runs that inputs and shocks refer to. A row of `shocks` is (rate, first member, last
+    member). A row of `copies` is (first slot, slots in each, number of copies), with inner ones first. `initial` is the
+    first state, followed by the counters. With `pause`, nothing fails while the system is down.
     """
 
     nodes: np.ndarray
@@ -40,14 +45,18 @@ class Machine(NamedTuple):
     members: np.ndarray
     shocks: np.ndarray
     copies: np.ndarray
-    blank: np.ndarray
+    initial: np.ndarray
     top: int
     pause: bool
     absorbing: bool
 
 
-class Space(NamedTuple):
-    """What has been found. A transition's rate is `factors` times the rate that `causes` indexes."""
+class StateSpace(NamedTuple):
+    """The states[state, slot] that have been found, and the arrays of their `Chain`.
+
+    A transition's rate is its `factors` times the rate that its `causes` indexes. `counts` has the states FOUND, those
+    EXPANDED, and the TRANSITIONS.
+    """
 
     states: np.ndarray
     lookup: np.ndarray  # open addressing: a state's number plus one
@@ -62,10 +71,12 @@ class Space(NamedTuple):
 
 FOUND, EXPANDED, TRANSITIONS = range(3)
 MORE, DONE, FULL, UNFAILABLE = range(4)
+"""How a call ends: with more to do, with none, with no room, or at a failed takeover that has no part to fail."""
 
 
 @kernel
 def _connected(node: np.void, inputs: np.ndarray, works: np.ndarray, reached: np.ndarray) -> bool:
+    """Whether all of a network's terminals are reached from the first."""
     # `works[-1]` is always true, for what is perfect.
     for vertex in range(node["need"]):
         reached[vertex] = vertex == 0 and works[inputs[node["first"]]["node"]]
@@ -88,7 +99,7 @@ def _connected(node: np.void, inputs: np.ndarray, works: np.ndarray, reached: np
 def _evaluate(
     nodes: np.ndarray, inputs: np.ndarray, state: np.ndarray, works: np.ndarray, reached: np.ndarray, failure: bool
 ) -> tuple[int, int]:
-    """Fill `works` and put inputs in service. Stops at a takeover that may fail, and gives its bank and input."""
+    """Fill `works` and put inputs in service. Stops at a takeover that may fail, and gives its group and input."""
     for n in range(len(nodes)):
         node = nodes[n]
         if node["kind"] == PART:
@@ -140,11 +151,8 @@ def _restore(nodes: np.ndarray, part: np.void, state: np.ndarray) -> None:
     queue, priority = -1, 0
     for n in range(len(nodes)):
         other = nodes[n]
-        if (
-            other["pool"] == part["pool"]
-            and state[other["slot"]] == NEXT
-            and (queue < 0 or other["priority"] > priority)
-        ):
+        next_in_pool = other["pool"] == part["pool"] and state[other["slot"]] == NEXT
+        if next_in_pool and (queue < 0 or other["priority"] > priority):
             queue, priority = other["queue"], other["priority"]
     for n in range(len(nodes)):
         if queue >= 0 and nodes[n]["queue"] == queue and state[nodes[n]["slot"]] >= NEXT:
@@ -161,7 +169,7 @@ def _compare(state: np.ndarray, start: int, size: int) -> int:
 
 
 @kernel
-def _number(state: np.ndarray, copies: np.ndarray, states: np.ndarray, lookup: np.ndarray, found: int) -> int:
+def _state_number(state: np.ndarray, copies: np.ndarray, states: np.ndarray, lookup: np.ndarray, found: int) -> int:
     """Sort the copies in a state and give its number. A new state is entered as number `found`."""
     for row in range(len(copies)):
         first, size = copies[row, 0], copies[row, 1]
@@ -189,9 +197,12 @@ def _number(state: np.ndarray, copies: np.ndarray, states: np.ndarray, lookup: n
 
 
 @kernel
-def _weigh(machine: Machine, state: np.ndarray, works: np.ndarray, weights: np.ndarray, paces: np.ndarray) -> int:
-    """Set the counters, each part's pace of ageing, and how many slots each slot stands for. Counts failed parts."""
-    nodes, inputs, copies = machine.nodes, machine.inputs, machine.copies
+def _prepare(layout: LayoutArrays, state: np.ndarray, works: np.ndarray, weights: np.ndarray, paces: np.ndarray) -> int:
+    """Set the counters, each part's pace of ageing, and how many slots each slot stands for.
+
+    It gives the number of failed parts.
+    """
+    nodes, inputs, copies = layout.nodes, layout.inputs, layout.copies
     for slot in range(len(weights)):
         weights[slot] = 1.0
     for row in range(len(copies)):
@@ -217,14 +228,17 @@ def _weigh(machine: Machine, state: np.ndarray, works: np.ndarray, weights: np.n
             for j in range(node["first"], node["last"]):
                 if works[inputs[j]["node"]] and state[inputs[j]["slot"]] == 0:
                     for member in range(inputs[j]["first"], inputs[j]["last"]):
-                        paces[machine.members[member]] *= node["dormancy"]
+                        paces[layout.members[member]] *= node["dormancy"]
     return failed
 
 
 @kernel
-def explore(machine: Machine, space: Space, pending: np.ndarray, work: int) -> int:
-    """Expand states for about `work` transitions. `pending` has a row for each takeover that can be undecided."""
-    nodes, inputs, members, shocks, copies, blank, top, pause, absorbing = machine
+def explore(layout: LayoutArrays, space: StateSpace, pending: np.ndarray, work: int) -> int:
+    """Expand states for about `work` transitions, and say how the call ended.
+
+    `pending` is a stack of states, with a row for each takeover that can be undecided at once.
+    """
+    nodes, inputs, members, shocks, copies, initial, top, pause, absorbing = layout
     states, lookup, up, failed, starts, targets, causes, factors, counts = space
     slots = states.shape[1]
     works, reached = np.empty(len(nodes) + 1, np.bool_), np.empty(len(inputs) + 1, np.bool_)
@@ -236,16 +250,16 @@ def explore(machine: Machine, space: Space, pending: np.ndarray, work: int) -> i
         if number == max(found, 1) or count - counts[TRANSITIONS] > work:
             counts[FOUND], counts[EXPANDED], counts[TRANSITIONS] = found, number, count
             return DONE if number == found else MORE
-        for slot in range(len(blank)):
-            state[slot] = states[number, slot] if number > 0 and slot < slots else blank[slot]
+        for slot in range(len(initial)):
+            state[slot] = states[number, slot] if number > 0 and slot < slots else initial[slot]
         up[number], failed[number] = False, 0
         if state[0] >= 0:  # in an absorbing chain, one state of all -1 stands for every down state
             _evaluate(nodes, inputs, state, works, reached, number < 0)
             up[number] = works[top]
             if number == 0:
-                found = _number(state, copies, states, lookup, found) + 1
+                found = _state_number(state, copies, states, lookup, found) + 1
                 _evaluate(nodes, inputs, state, works, reached, number < 0)
-            failed[number] = _weigh(machine, state, works, weights, paces)
+            failed[number] = _prepare(layout, state, works, weights, paces)
         for event in range(len(nodes) + len(shocks) if up[number] or not absorbing else 0):
             failure, chance = True, 1.0
             if event < len(nodes):
@@ -259,7 +273,7 @@ def explore(machine: Machine, space: Space, pending: np.ndarray, work: int) -> i
                 cause = shocks[event - len(nodes), 0]
             if cause < 0 or chance == 0 or (pause and failure and not up[number]):
                 continue
-            for slot in range(len(blank)):
+            for slot in range(len(initial)):
                 pending[0, slot] = state[slot]
             if event >= len(nodes):
                 for member in range(shocks[event - len(nodes), 1], shocks[event - len(nodes), 2]):
@@ -271,13 +285,13 @@ def explore(machine: Machine, space: Space, pending: np.ndarray, work: int) -> i
             depth, chances[0] = np.int64(0), chance
             while depth >= 0:
                 outcome = pending[depth]
-                bank, j = _evaluate(nodes, inputs, outcome, works, reached, failure)
-                if bank >= 0 and chances[depth] > 1e-200:
-                    for slot in range(len(blank)):
+                group, j = _evaluate(nodes, inputs, outcome, works, reached, failure)
+                if group >= 0 and chances[depth] > 1e-200:
+                    for slot in range(len(initial)):
                         pending[depth + 1, slot] = outcome[slot]
                     pending[depth + 1, inputs[j]["slot"]] = 1
-                    chances[depth + 1] = chances[depth] * nodes[bank]["switch"]
-                    chances[depth] *= nodes[bank]["switch_fails"]
+                    chances[depth + 1] = chances[depth] * nodes[group]["switch"]
+                    chances[depth] *= nodes[group]["switch_fails"]
                     lost = 0
                     for member in range(inputs[j]["first"], inputs[j]["last"]):
                         lost += _fail(nodes[members[member]], outcome)
@@ -285,12 +299,12 @@ def explore(machine: Machine, space: Space, pending: np.ndarray, work: int) -> i
                         return UNFAILABLE
                     depth += 1
                     continue
-                if bank < 0 and chances[depth] > 0:
+                if group < 0 and chances[depth] > 0:
                     if found == len(states) or count == len(targets):
                         return FULL
                     for slot in range(slots if absorbing and not works[top] else 0):
                         outcome[slot] = -1
-                    target = _number(outcome, copies, states, lookup, found)
+                    target = _state_number(outcome, copies, states, lookup, found)
                     found = max(found, target + 1)
                     if target != number:
                         targets[count], causes[count], factors[count] = target, cause, chances[depth]

@@ -1,4 +1,17 @@
-"""The hours that a Markov chain spends in each state, one communicating class at a time, without subtraction."""
+"""The hours that a Markov chain spends in each state, and its shares of the long run, without subtraction.
+
+The communicating classes are solved one at a time, in an order in which each leads only to later ones. With e the
+chances of entering a class at each of its states, and Q the generator within it, the mean hours h there satisfy
+
+    h · (−Q) = e.
+
+What leaves the class enters later ones. A class that is never left has π · Q = 0 instead, and shares out the chance of
+reaching it. Elimination takes each pivot as a sum of the other rates, so even the smallest results keep their relative
+precision. Gauss-Seidel sweeps serve a class that is too large for it.
+
+Sources: Grassmann, Taksar and Heyman (1985), "Regenerative analysis and steady state distributions for Markov chains";
+Tarjan (1972), "Depth-first search and linear graph algorithms", for the classes.
+"""
 
 from typing import NamedTuple
 
@@ -17,8 +30,8 @@ class Classes(NamedTuple):
 
 
 ENTRIES, HOURS, SHARE = range(3)
-"""For each place in the order: the chance of entering its class there, the mean hours there if the class is left in
-the end, and its long-run share of time if not."""
+"""The rows of `sums[3, place in the order]`: the chance of entering the state's class there; the mean hours there, if
+the class is left in the end; and its share of the long run, if not."""
 
 
 @kernel
@@ -53,8 +66,8 @@ def label_classes(starts: np.ndarray, targets: np.ndarray, labels: np.ndarray) -
 
 
 @kernel
-def band_of(chain: Chain, classes: Classes, number: int) -> int:
-    """The longest move within a class, in places."""
+def bandwidth(chain: Chain, classes: Classes, number: int) -> int:
+    """The bandwidth of a class: its longest move within itself, in places."""
     starts, targets = chain.starts, chain.targets
     order, place, bounds = classes
     band = 0
@@ -66,8 +79,8 @@ def band_of(chain: Chain, classes: Classes, number: int) -> int:
 
 
 @kernel
-def conclude(chain: Chain, classes: Classes, number: int, shape: np.ndarray, sums: np.ndarray) -> None:
-    """Scale `shape`, which is in proportion to the hours in a class, and pass on what leaves the class."""
+def record_class(chain: Chain, classes: Classes, number: int, weights: np.ndarray, sums: np.ndarray) -> None:
+    """Scale `weights`, which is in proportion to the hours in a class, and pass on what leaves the class."""
     starts, targets, rates = chain.starts, chain.targets, chain.rates
     order, place, bounds = classes
     first, end = bounds[number], bounds[number + 1]
@@ -75,16 +88,16 @@ def conclude(chain: Chain, classes: Classes, number: int, shape: np.ndarray, sum
     closed = True
     for i in range(first, end):
         entering += sums[ENTRIES, i]
-        total += shape[i - first]
+        total += weights[i - first]
         for j in range(starts[order[i]], starts[order[i] + 1]):
             if place[targets[j]] >= end:
-                leaving += shape[i - first] * rates[j]
+                leaving += weights[i - first] * rates[j]
                 closed = False
     for i in range(first, end if entering > 0 else first):
         if closed or leaving < 1e-305 * total:
-            sums[SHARE, i] = entering * shape[i - first] / total
+            sums[SHARE, i] = entering * weights[i - first] / total
             continue
-        sums[HOURS, i] = entering * (shape[i - first] / leaving)
+        sums[HOURS, i] = entering * (weights[i - first] / leaving)
         for j in range(starts[order[i]], starts[order[i] + 1]):
             if place[targets[j]] >= end:
                 sums[ENTRIES, place[targets[j]]] += sums[HOURS, i] * rates[j]
@@ -99,7 +112,7 @@ def eliminate(chain: Chain, classes: Classes, number: int, band: int, sums: np.n
     # The rate from i to j is at i * stride + j: rows overlap where the band leaves them empty.
     stride = min(2 * band, size)
     matrix = np.zeros(size * (stride + 1))
-    exits, entries, totals, shape = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    exits, entries, totals, weights = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
     for i in range(size):
         entries[i] = sums[ENTRIES, first + i]
         for j in range(starts[order[first + i]], starts[order[first + i] + 1]):
@@ -126,25 +139,25 @@ def eliminate(chain: Chain, classes: Classes, number: int, band: int, sums: np.n
                     into[j] += rate * row[j]
     # In proportion to the hours, but finite even where the class is never left.
     scale = exits[0] / entries[0] if entries[0] > 0 else 0.0
-    shape[0] = 1.0
+    weights[0] = 1.0
     for k in range(1, size):
         arriving = entries[k] * scale
         for i in range(max(k - band, 0), k):
-            arriving += shape[i] * matrix[i * stride + k]
-        shape[k] = arriving / totals[k]
-        if shape[k] > 1e50:
-            shrink = 1 / shape[k]
+            arriving += weights[i] * matrix[i * stride + k]
+        weights[k] = arriving / totals[k]
+        if weights[k] > 1e50:
+            shrink = 1 / weights[k]
             scale *= shrink
             for i in range(k + 1):
-                shape[i] *= shrink
-    conclude(chain, classes, number, shape, sums)
+                weights[i] *= shrink
+    record_class(chain, classes, number, weights, sums)
 
 
 @kernel
 def eliminate_small(chain: Chain, classes: Classes, number: int, work: int, sums: np.ndarray) -> int:
     """Solve classes from this one on within about `work` operations, and give the first that is left."""
     while number < len(classes.bounds) - 1:
-        band = band_of(chain, classes, number)
+        band = bandwidth(chain, classes, number)
         work -= (classes.bounds[number + 1] - classes.bounds[number]) * (band + 1) ** 2
         if work < 0:
             break
@@ -154,15 +167,16 @@ def eliminate_small(chain: Chain, classes: Classes, number: int, work: int, sums
 
 
 @kernel
-def relax(chain: Chain, classes: Classes, number: int, sweeps: int, vectors: np.ndarray) -> None:
+def gauss_seidel(chain: Chain, classes: Classes, number: int, sweeps: int, vectors: np.ndarray) -> None:
     """Gauss-Seidel sweeps over a class that starts afresh whenever it is left.
 
-    The vectors are the shares in which it is entered, the flow waiting at each state, and the hours that result.
+    The rows of `vectors[3, state of the class]` are the shares in which the class is entered, the flow that waits at
+    each state, and the hours that result.
     """
     starts, targets, rates = chain.starts, chain.targets, chain.rates
     order, place, bounds = classes
     first, size = bounds[number], bounds[number + 1] - bounds[number]
-    entries, waiting, shape = vectors[0], vectors[1], vectors[2]
+    entries, waiting, weights = vectors[0], vectors[1], vectors[2]
     for _ in range(sweeps):
         left = 0.0
         for i in range(size):
@@ -172,7 +186,7 @@ def relax(chain: Chain, classes: Classes, number: int, sweeps: int, vectors: np.
                 total += rates[j]
             # Some flow stays behind, so that the sweeps cannot cycle.
             hours = 0.9 * waiting[i] / total if waiting[i] > 1e-280 else 0.0
-            shape[i] = hours
+            weights[i] = hours
             waiting[i] = 0.1 * waiting[i] if hours > 0 else 0.0
             for j in range(starts[state], starts[state + 1]):
                 target = place[targets[j]] - first

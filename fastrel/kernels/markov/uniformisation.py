@@ -1,6 +1,16 @@
-"""A Markov chain over time, as a Poisson mixture of the steps of a discrete chain (Jensen's method).
+"""A Markov chain over time, as a Poisson mixture of the steps of a discrete chain (uniformisation).
 
-Every term is positive, so small probabilities keep their relative precision.
+With Q the generator and Λ a rate above that of leaving any state, P = I + Q / Λ is a matrix of probabilities, and
+
+    π(t) = Σₖ e^(−Λt) · (Λt)ᵏ / k! · π(0) · Pᵏ.
+
+Every term is positive, so small probabilities keep their relative precision. Only four sums over the states, the
+rewards, are kept of each step, in an array [step, 4].
+
+The chain has settled when the states' shares stop changing; in an absorbing chain, their shares of what still works.
+From then on each step loses the same share of that, so later steps need no matrix, and late times have a closed form.
+
+Source: Jensen (1953), "Markoff chains as an aid in the study of Markoff processes".
 """
 
 import math
@@ -20,9 +30,10 @@ _SLACK = 1.125  # leaves every state a chance to stay put, so that the steps can
 
 
 class Chain(NamedTuple):
-    """State i moves to `targets[j]` at `rates[j]` for j in `starts[i]:starts[i + 1]`. It begins in state 0.
+    """State i moves to `targets[j]` at `rates[j]`, for j in `starts[i]:starts[i + 1]`. The chain begins in state 0.
 
-    If `absorbing`, no down state is ever left.
+    `up[i]` says that the system works in state i, and `failed[i]` is its number of failed parts. If `absorbing`, no
+    down state is ever left.
     """
 
     starts: np.ndarray
@@ -33,17 +44,19 @@ class Chain(NamedTuple):
     absorbing: bool
 
 
-PACE, STEPS, CHECK, SETTLED_AT, DECAY, CLOSED_FROM = range(6)
-"""A walk's progress: steps per hour; steps made; the next step to test for a settled shape; the step that passed, or
-0; the share of the working mass lost in each later step; and the mean step count past which no sum is needed."""
+RATE, STEPS, CHECK, SETTLED_AT, DECAY, CLOSED_FROM = range(6)
+"""The entries of `status`: Λ; the steps made; the next step at which to test for having settled; the step that passed,
+or 0; the share of the working mass lost in each later step; and the mean count of steps past which no sum is needed."""
+STATUS_SIZE = CLOSED_FROM + 5
+"""Once the chain has settled, the rewards of the latest step follow those entries."""
 
 LEAVING, FAILING, NOW, EARLIER = range(4)
-"""A walk's vectors: each state's total rate, and its rate of system failure; the chances now, and at the last test."""
+"""The rows of `vectors[4, state]`: the total rate, the rate of system failure, the chance now, and that last tested."""
 
 
 @kernel
-def begin_walk(chain: Chain, vectors: np.ndarray, progress: np.ndarray) -> None:
-    """Fill zeroed arrays with the walk before its first step."""
+def begin(chain: Chain, vectors: np.ndarray, status: np.ndarray) -> None:
+    """Fill zeroed arrays with what holds before the first step."""
     starts, targets, rates, up, _, _ = chain
     fastest = 0.0
     for i in range(len(up)):
@@ -53,8 +66,8 @@ def begin_walk(chain: Chain, vectors: np.ndarray, progress: np.ndarray) -> None:
                 vectors[FAILING, i] += rates[j]
         fastest = max(fastest, vectors[LEAVING, i])
     vectors[NOW, 0] = 1.0
-    progress[PACE] = _SLACK * fastest if fastest > 0 else 1.0
-    progress[CLOSED_FROM] = np.inf
+    status[RATE] = _SLACK * fastest if fastest > 0 else 1.0
+    status[CLOSED_FROM] = np.inf
 
 
 @kernel
@@ -64,14 +77,14 @@ def steps_needed(mean: float) -> float:
 
 
 @kernel
-def walk(chain: Chain, vectors: np.ndarray, progress: np.ndarray, series: np.ndarray) -> int:
+def iterate(chain: Chain, vectors: np.ndarray, status: np.ndarray, series: np.ndarray) -> int:
     """Write the rewards of further steps to `series`. Gives their number, which is short if no more can be needed."""
     starts, targets, rates, up, failed, absorbing = chain
     leaving, failing, now, earlier = vectors[LEAVING], vectors[FAILING], vectors[NOW], vectors[EARLIER]
-    step = 1 / progress[PACE]
+    step = 1 / status[RATE]
     later = np.zeros(len(up))
     made = 0
-    while made < len(series) and progress[SETTLED_AT] == 0:
+    while made < len(series) and status[SETTLED_AT] == 0:
         p = q = frequency = parts = 0.0
         for i in range(len(up)):
             mass = now[i]
@@ -90,11 +103,11 @@ def walk(chain: Chain, vectors: np.ndarray, progress: np.ndarray, series: np.nda
         series[made, UP], series[made, DOWN] = p * scale, q * scale
         series[made, FREQUENCY], series[made, FAILED] = frequency * scale, parts * scale
         made += 1
-        count = progress[STEPS]
-        progress[STEPS] += 1
-        if count == progress[CHECK]:
-            # Settled means that no state's share, however small, has moved over the last fifth of the walk.
-            progress[CHECK] += max(8.0, count // 4)
+        count = status[STEPS]
+        status[STEPS] += 1
+        if count == status[CHECK]:
+            # Settled means that no state's share, however small, has moved over the last fifth of the steps.
+            status[CHECK] += max(8.0, count // 4)
             total = max(p, _FLUSH) if absorbing else p + q
             settled = count > 0
             for i in range(len(up)):
@@ -103,16 +116,16 @@ def walk(chain: Chain, vectors: np.ndarray, progress: np.ndarray, series: np.nda
                         settled = False
                     earlier[i] = now[i] / total
             if settled:
-                progress[SETTLED_AT] = count
-                progress[DECAY] = frequency * step / total if absorbing else 0.0
-                progress[CLOSED_FROM] = (steps_needed(count) + 600) / (1 - progress[DECAY])
+                status[SETTLED_AT] = count
+                status[DECAY] = frequency * step / total if absorbing else 0.0
+                status[CLOSED_FROM] = (steps_needed(count) + 600) / (1 - status[DECAY])
                 for column in range(4):
-                    progress[CLOSED_FROM + 1 + column] = series[made - 1, column]
+                    status[CLOSED_FROM + 1 + column] = series[made - 1, column]
         for i in range(len(up)):
             now[i], later[i] = later[i], 0.0
-    last, decay = progress[CLOSED_FROM + 1 :], progress[DECAY]
-    enough = steps_needed(progress[CLOSED_FROM]) + 1
-    while made < len(series) and progress[STEPS] < enough:
+    last, decay = status[CLOSED_FROM + 1 :], status[DECAY]
+    enough = steps_needed(status[CLOSED_FROM]) + 1
+    while made < len(series) and status[STEPS] < enough:
         lost = decay * last[UP] if last[UP] > _FLUSH else 0.0
         last[FREQUENCY] -= decay * last[FREQUENCY] if lost > 0 else 0.0
         last[UP] -= lost
@@ -120,21 +133,17 @@ def walk(chain: Chain, vectors: np.ndarray, progress: np.ndarray, series: np.nda
         for column in range(4):
             series[made, column] = last[column]
         made += 1
-        progress[STEPS] += 1
+        status[STEPS] += 1
     return made
 
 
-PROGRESS_SIZE = CLOSED_FROM + 5
-"""The rewards of the latest step of a settled walk follow the named entries."""
-
-
 @kernel
-def mix_steps(series: np.ndarray, progress: np.ndarray, times: np.ndarray, rewards: np.ndarray) -> None:
+def mix_steps(series: np.ndarray, status: np.ndarray, times: np.ndarray, rewards: np.ndarray) -> None:
     """Fill `rewards[:, i]` for `times[i]`. The series must reach as far as each time needs."""
-    pace, decay, settled_at = progress[PACE], progress[DECAY], int(progress[SETTLED_AT])
+    rate, decay, settled_at = status[RATE], status[DECAY], int(status[SETTLED_AT])
     for i in range(len(times)):
-        mean = pace * times[i]
-        if mean > progress[CLOSED_FROM]:
+        mean = rate * times[i]
+        if mean > status[CLOSED_FROM]:
             hazard = decay * mean + settled_at * math.log1p(-decay) if decay > 0 else 0.0
             kept = math.exp(-hazard)
             p, frequency = series[settled_at, UP] * kept, series[settled_at, FREQUENCY] * kept
@@ -146,7 +155,7 @@ def mix_steps(series: np.ndarray, progress: np.ndarray, times: np.ndarray, rewar
             mode, end = int(mean), int(steps_needed(mean))
             for way in (1, -1):
                 k, weight = (mode, 1.0) if way == 1 else (mode - 1, mode / mean)
-                while 0 <= k < end and weight > max(1e-15 * min(p, q, frequency / pace), _FLUSH):
+                while 0 <= k < end and weight > max(1e-15 * min(p, q, frequency / rate), _FLUSH):
                     p += weight * series[k, UP]
                     q += weight * series[k, DOWN]
                     frequency += weight * series[k, FREQUENCY]

@@ -1,12 +1,14 @@
-"""One step of the frontier method: from what is known of a network's past, to what is known after one more element.
+"""One step of the frontier method: from the states before an element of a network is decided, to those after it.
 
-The frontier's vertices have places, and a set of them is a bit mask. A state is a row of masks:
+`analysis/network/frontier.py` describes the method. Each vertex of the frontier has a place, and a set of them is a bit
+mask. A state is a row of masks:
 
 - first, the vertices that the source has reached;
 - then for each place, the vertices that lead to it, itself included (none if it has failed or is reached);
 - then, ascending and ended by zero, for each terminal that still waits, the vertices that lead to it.
 
-A two-way network has no source. All its terminals wait, and it works when they all wait on the same set.
+A two-way network has no source. All its terminals wait, and it works when they all wait on the same set. What no later
+link can use is cleared from a state, so that states with the same future are equal, and a hash table merges them.
 """
 
 from typing import NamedTuple
@@ -18,7 +20,7 @@ from ..jit import inline, kernel
 FAILS, WORKS = 0, 1
 
 
-class Step(NamedTuple):
+class FrontierStep(NamedTuple):
     """The link from place `start` to place `end`, or, where they are equal, the vertex that enters that place.
 
     `senders` and `receivers` have links still to come, out and in. `started` says that the source has entered, and
@@ -39,6 +41,7 @@ class Step(NamedTuple):
 
 @inline
 def _join(state: np.ndarray, start: int, end: int, places: int) -> None:
+    """Add a working link: whatever leads to `start` leads wherever `end` does, and is reached if `start` is."""
     reached, leading = state[0] >> start & 1, state[1 + start]
     for word in range(1, len(state)):
         if state[word] >> end & 1:
@@ -48,7 +51,7 @@ def _join(state: np.ndarray, start: int, end: int, places: int) -> None:
 
 
 @inline
-def _tidy_waiting(state: np.ndarray, first: int) -> int:
+def _normalise_waiting(state: np.ndarray, first: int) -> int:
     """Sort the waiting sets, and drop each that holds another, since it is reached whenever that one is."""
     for word in range(first + 1, len(state)):
         mask, place = state[word], word
@@ -70,7 +73,7 @@ def _tidy_waiting(state: np.ndarray, first: int) -> int:
 
 @kernel
 def advance(
-    step: Step, states: np.ndarray, found: np.ndarray, count: int, buckets: np.ndarray, targets: np.ndarray
+    step: FrontierStep, states: np.ndarray, found: np.ndarray, count: int, buckets: np.ndarray, targets: np.ndarray
 ) -> int:
     """Fill `targets` with where each state leads if the element works and, given a second column, if it fails.
 
@@ -89,7 +92,7 @@ def advance(
                 state[0 if step.source else 1 + step.start] |= 1 << step.start
                 if step.terminal and not step.source:
                     state[-1] = 1 << step.start
-            waiting = _tidy_waiting(state, first)
+            waiting = _normalise_waiting(state, first)
             if step.complete and waiting == (0 if step.directed else 1):
                 targets[row, outcome] = WORKS
                 continue
@@ -103,7 +106,7 @@ def advance(
             if lost:
                 targets[row, outcome] = FAILS
                 continue
-            _tidy_waiting(state, first)
+            _normalise_waiting(state, first)
             mixed = 0
             for word in range(len(state)):
                 mixed = (mixed ^ (mixed >> 29) ^ state[word]) * 0x2545F4914F6CDD1D

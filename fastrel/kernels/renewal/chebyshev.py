@@ -1,4 +1,16 @@
-"""Functions of time held as Chebyshev series in log t, a series for each panel, and their convolution with a law."""
+"""Functions of time held as piecewise Chebyshev series in log t, and their convolution with a law.
+
+The axis of log t is cut into panels. Within one, mapped onto −1 ≤ x ≤ 1, a function is Σ cₖ · Tₖ(x) for k below ORDER.
+The convolution
+
+    ∫ φ(t − x) dF(x), over 0 ≤ x < t,
+
+is a sum over the law's atoms, and a Gauss-Legendre rule for its density on each piece that lies within one panel of
+both φ and the density. It is linear in the terms of φ. So the share of a panel that is not yet known is given as a
+weight for each term, from which the renewal equation solves for that panel.
+
+Source, for summing a series: Clenshaw (1955), "A note on the summation of Chebyshev series".
+"""
 
 import math
 from typing import NamedTuple
@@ -8,7 +20,7 @@ import numpy as np
 from ..jit import inline, lean
 
 ORDER = 12
-_PLACES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(10)
 
 
 class Panels(NamedTuple):
@@ -19,7 +31,7 @@ class Panels(NamedTuple):
 
 
 class Measure(NamedTuple):
-    """A law: the logarithm of t times its density, and its atoms."""
+    """A law, as what it integrates by: a table of ln(t · density), and the times and `masses` of its `atoms`."""
 
     density: Panels
     atoms: np.ndarray
@@ -37,11 +49,13 @@ def _panel_of(edges: np.ndarray, at: float) -> int:
 
 @inline
 def _within(edges: np.ndarray, panel: int, at: float) -> float:
+    """A logarithm of time as a place in its panel, from −1 to 1."""
     return min(max(2 * (at - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1, -1.0), 1.0)
 
 
 @inline
 def _value(table: Panels, panel: int, function: int, at: float) -> float:
+    """One function at one logarithm of time, by Clenshaw's recurrence."""
     x, later, last = _within(table.edges, panel, at), 0.0, 0.0
     for k in range(ORDER - 1, 0, -1):
         later, last = table.series[panel, k, function] + 2 * x * later - last, later
@@ -50,7 +64,7 @@ def _value(table: Panels, panel: int, function: int, at: float) -> float:
 
 @lean
 def evaluate_panels(table: Panels, logs: np.ndarray, out: np.ndarray) -> None:
-    """As many functions as `out` has rows. Each is constant beyond the table's ends."""
+    """Fill `out[function, i]` at `logs[i]`, for as many functions as it has rows. They are constant beyond the ends."""
     for i in range(len(logs)):
         panel = _panel_of(table.edges, logs[i])
         for function in range(len(out)):
@@ -59,6 +73,7 @@ def evaluate_panels(table: Panels, logs: np.ndarray, out: np.ndarray) -> None:
 
 @inline
 def _add_terms(sums: np.ndarray, x: float, weight: float) -> None:
+    """Add weight · Tₖ(x) to each `sums[k]`."""
     term, before = weight, weight * x
     for k in range(ORDER):
         sums[k] += term
@@ -67,10 +82,11 @@ def _add_terms(sums: np.ndarray, x: float, weight: float) -> None:
 
 @lean
 def convolve(table: Panels, law: Measure, times: np.ndarray, known: np.ndarray, weights: np.ndarray) -> int:
-    """∫ φ(t − x) dF(x) at each time, where the last panel of φ is not yet known.
+    """∫ φ(t − x) dF(x) at each time, for each function φ of a table whose last panel is not yet known.
 
-    The other panels add to `known[i]`, whose last column is the law's whole weight. `weights[i, k]` is what term k of
-    the last panel would add. `weights` has one more row, to work in. It gives the number of points that it looked at.
+    The other panels add to `known[i, function]`, whose extra last column gets the law's whole weight. `weights[i, k]`
+    gets what term k of the last panel would add, and has one more row to work in. The result is the number of points
+    that were looked at, as a measure of the work.
     """
     edges, own, last, sums = table.edges, law.density.edges, len(table.edges) - 2, weights[len(times)]
     points = len(times) * len(law.atoms)
@@ -98,14 +114,14 @@ def convolve(table: Panels, law: Measure, times: np.ndarray, known: np.ndarray, 
                     if half and outer == len(own) - 2:  # the law may end before t
                         low = min(max(low, math.log(max(t - math.exp(own[-1]), 1e-320))), high)
                     sums[:] = 0.0
-                    for node in range(len(_PLACES) if high > low else 0):
-                        small = low + (high - low) * (1 + _PLACES[node]) / 2
+                    for node in range(len(_GAUSS_NODES) if high > low else 0):
+                        small = low + (high - low) * (1 + _GAUSS_NODES[node]) / 2
                         ratio = math.exp(small) / (t - math.exp(small))
                         large = small - math.log(ratio)
                         weight = math.exp(_value(law.density, piece, 0, large if half else small))
-                        weight *= _WEIGHTS[node] * (high - low) / 2 * (ratio if half else 1.0)
+                        weight *= _GAUSS_WEIGHTS[node] * (high - low) / 2 * (ratio if half else 1.0)
                         _add_terms(sums, _within(edges, panel, small if half else large), weight)
-                    known[i, -1], points = known[i, -1] + sums[0], points + len(_PLACES)
+                    known[i, -1], points = known[i, -1] + sums[0], points + len(_GAUSS_NODES)
                     for k in range(ORDER):
                         weights[i, k] += sums[k] * (panel == last)
                         for function in range(table.series.shape[2] if panel < last else 0):

@@ -7,23 +7,10 @@ import pytest
 
 from fastrel.analysis.bdd.diagram import compile_diagram
 from fastrel.laws.tails import Tails
-from fastrel.model.layout import Gate, Layout, Whole
+from fastrel.model.layout import Gate
+from tests.analysis.bdd.enumeration import check_against_enumeration, layout_of
 from tests.models import close
 from tests.reference import structure
-
-
-def layout_of(parts, *nodes):
-    return Layout((*(Whole(f"x{i}") for i in range(parts)), *nodes), parts + len(nodes) - 1, (), ())
-
-
-def check_against_enumeration(layout, random):
-    diagram = compile_diagram(layout)
-    assert list(diagram.variables) == structure.variables(layout)
-    tiny = Fraction(1, 10**18)
-    q = [random.choice([tiny, 1 - tiny, Fraction(random.randint(0, 8), 8)]) for _ in diagram.variables]
-    exact = structure.chance(structure.failures(layout), q)
-    solved = diagram.solve([Tails(float(1 - x), float(x)) for x in q])
-    assert (solved.p, solved.q, solved.frequency) == (close(1 - exact), close(exact), None)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -33,15 +20,7 @@ def test_both_tails_match_state_enumeration(seed):
         check_against_enumeration(structure.random_layout(random), random)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_networks_match_state_enumeration(seed):
-    random = Random(seed)
-    for _ in range(100):
-        net = structure.random_net(random, list(range(8)), most_vertices=7, most_links=16)
-        check_against_enumeration(layout_of(8, net), random)
-
-
-def test_flux_is_the_sum_of_birnbaum_times_each_flux():
+def test_failure_frequency_is_the_sum_of_birnbaum_times_each_frequency():
     random = Random(1)
     for _ in range(100):
         layout = structure.random_layout(random, coherent=True)

@@ -30,7 +30,7 @@ def groups(draw):
 def test_group_agrees_with_its_explicit_chain(group, t):
     chain, times = GroupChain(*group), np.array([t])
     repaired, absorbed = group_chain(*group), group_chain(*group, absorbing=True)
-    assert_allclose(np.ravel([*chain.point.at(times), chain.parts_down.at(times)]), repaired.at(t), 1e-9, 1e-110)
+    assert_allclose(np.ravel([*chain.point.at(times), chain.parts_down(times)]), repaired.at(t), 1e-9, 1e-110)
     assert_allclose(np.ravel(chain.first_failure.at(times)), absorbed.at(t)[:3], 1e-9, 1e-110)
     assert_allclose(chain.steady(), repaired.steady()[:3], 1e-12, 0 if group[4] else 1e-55)
     if absorbed.mttf() < 1e55:

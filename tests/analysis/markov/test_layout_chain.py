@@ -80,7 +80,7 @@ def test_merging_identical_units_changes_nothing(seed):
             up = np.flatnonzero(twin.up)
             assert_allclose(chain.mttf(), spsolve(-matrix[up][:, up], start[up]).sum(), 1e-9)
         else:
-            assert_allclose(chain.parts_down.at(times), expected[3], 1e-9)
+            assert_allclose(chain.parts_down(times), expected[3], 1e-9)
             assert_allclose(chain.steady(), np.ravel(curve.at(np.array([1e7]))), 1e-9, 1e-100)
 
 
