@@ -83,9 +83,9 @@ class Model:
     def _resolve(self, overrides: Mapping[str, Any] | None) -> System:
         document, source, warnings = self._document, self._origin.source, self._origin.warnings
         if self._catalog is not None:
-            from .readers.catalog.parts.merge import write_in
+            from .readers.catalog.parts.merge import merge_catalog
 
-            document, source, notes = write_in(document, source, self._catalog, plain(overrides))
+            document, source, notes = merge_catalog(document, source, self._catalog, plain(overrides))
             warnings += notes
         if overrides is not None:
             document, source = apply_overrides(document, source, overrides)

@@ -1,4 +1,8 @@
-"""Units as people spell them: "hrs", "1000 h", "per 10^6 h", "1/ч", "k€"."""
+"""Units of measure as people spell them: "hrs", "1000 h", "per 10^6 h", "1/ч", "k€".
+
+`read_unit` drops the words that say nothing and runs the rest together. A reader for each `Measure` then tries every
+way to split them into a power of ten and a known name.
+"""
 
 import re
 import unicodedata
@@ -63,6 +67,11 @@ class Unit(NamedTuple):
         """What brings a number to the quantity's own unit."""
         return (self.base or 1) * self.scale
 
+    @property
+    def has_size(self) -> bool:
+        """Whether it names a unit or a power of ten, as a currency alone does not."""
+        return bool(self.base) or self.scale != 1
+
 
 def normalize(text: str) -> str:
     """Text in one Unicode form, with single spaces."""
@@ -102,7 +111,7 @@ def _squeeze(text: str) -> str:
 
 
 def _scale(words: str, more: dict[str, int]) -> Decimal | None:
-    """The power of ten that these words are, which is 1 if there are none."""
+    """The power of ten that these words are: 1 if there are none, and None if they are no power. `more` adds words."""
     word = words.lstrip("xх×*·")
     if not words or word in _POWERS or word in more:
         return _ONE.scaleb(_POWERS.get(word) or more.get(word, 0))
@@ -112,7 +121,7 @@ def _scale(words: str, more: dict[str, int]) -> Decimal | None:
 
 
 def _splits(words: str, more: dict[str, int] | None = None) -> Iterator[tuple[str, Decimal]]:
-    """Each way to take a power of ten off either end: what is left, and that power. The shortest comes off first."""
+    """Each way to take a power of ten off either end, the shortest first: what is left, and that power."""
     for cut in range(len(words) + 1):
         for name, power in ((words[cut:], words[:cut]), (words[: len(words) - cut], words[len(words) - cut :])):
             if scale := _scale(power, more or {}):
@@ -121,7 +130,7 @@ def _splits(words: str, more: dict[str, int] | None = None) -> Iterator[tuple[st
 
 def _time(words: str) -> Unit | None:
     if (multiple := _scale(words, {})) and multiple >= 1:  # "thousands" are not a thousand seconds
-        return Unit("", None, multiple)
+        return Unit(scale=multiple)
     fitting = ((name, scale) for name, scale in _splits(words) if scale >= 1 and (not name or name in TIMES))
     return next((Unit("", TIMES.get(name), scale) for name, scale in fitting), None)
 
@@ -146,7 +155,7 @@ def _rate(words: str) -> Unit | None:
         if scale > 1:
             continue
         if not name:
-            return Unit("", None, scale)
+            return Unit(scale=scale)
         found = re.fullmatch(r"(?P<percent>%|percent)?/(?P<time>.+)|(?P<inverse>.+?)\^?-1", name)
         if found and (period := _period(found["time"] or found["inverse"])):
             share = Decimal("0.01") if found["percent"] else _ONE
@@ -162,15 +171,15 @@ def _yearly_rate(words: str) -> Unit | None:
 
 def _share(words: str) -> Unit | None:
     if words in ("%", "percent", "pct", "prozent", "процентах", "ppm"):
-        return Unit("", Decimal("1e-6" if words == "ppm" else "0.01"))
+        return Unit(base=Decimal("1e-6" if words == "ppm" else "0.01"))
     scale = _scale(words, {})
-    return Unit("", None, scale) if scale and scale < 1 else None
+    return Unit(scale=scale) if scale and scale < 1 else None
 
 
 def _money(words: str) -> Unit | None:
     for name, scale in _splits(words, _POWERS_OF_MONEY):
         if scale >= 1 and (not name or currency_named(name)):
-            return Unit("", None, scale, currency_named(name))
+            return Unit(scale=scale, currency=currency_named(name))
     # A sign may come with its code, as in "$1.2M USD".
     if (sign := currency_named(words[0])) and not words[0].isalpha() and (rest := _money(words[1:])):
         currency = narrower(sign, rest.currency)
@@ -186,7 +195,7 @@ def _hourly_money(words: str) -> Unit | None:
 
 def _number(words: str) -> Unit | None:
     scale = _scale(words, _POWERS_OF_MONEY)
-    return Unit("", None, scale) if scale else None
+    return Unit(scale=scale) if scale else None
 
 
 _READERS = {

@@ -1,4 +1,7 @@
-"""The number in a cell, whichever country's spreadsheet wrote it."""
+"""The number in a cell, whichever country's spreadsheet wrote it.
+
+A cell is a string. What a workbook knows of it besides is carried by the subclasses of `str` here.
+"""
 
 import re
 from collections.abc import Iterable
@@ -13,7 +16,7 @@ from fastrel.model.quantities.unit_names import fold, normalize, read_unit
 _BLANKS = frozenset(["", "-", "--", "–", "—", "n/a", "na", "n.a.", "none", "null", "nan"])
 
 
-class Formatted(str):
+class FormattedCell(str):
     """The text of a workbook's cell, to which its number format adds the text `shown`.
 
     `currency` is the part of that text which the format itself marks as one.
@@ -23,7 +26,7 @@ class Formatted(str):
     currency = ""
 
 
-class Number(Formatted):
+class NumberCell(FormattedCell):
     """The text of a cell that the file itself marks as a number, so that its decimal mark is a point.
 
     `divisor` is what its number format divides it by, as in 1200 → "1.2 k€".
@@ -36,6 +39,10 @@ class Uncalculated(str):
     """The text of a formula whose value is not known."""
 
     __slots__ = ()
+
+    def error(self, where: str = "") -> BadQuantity:
+        advice = "Recalculate the file in a spreadsheet and save it."
+        return BadQuantity(f"the formula {show(self)}{where} was never calculated. {advice}")
 
 
 def is_blank(cell: str) -> bool:
@@ -59,9 +66,9 @@ def read_cell(cell: str) -> Numeral | None:
         return Numeral(dict.fromkeys(MARKS, hours), "", after="h")
     if numeral.before not in ("", "%") and not _is_money(numeral.before):
         return None
-    if isinstance(cell, Number) and "." in numeral.numbers:
+    if isinstance(cell, NumberCell) and "." in numeral.numbers:
         numeral = numeral._replace(numbers=dict.fromkeys(MARKS, numeral.numbers["."]))
-    return numeral._replace(after=numeral.after or cell.shown) if isinstance(cell, Formatted) else numeral
+    return numeral._replace(after=numeral.after or cell.shown) if isinstance(cell, FormattedCell) else numeral
 
 
 def _is_money(text: str) -> bool:
@@ -74,8 +81,12 @@ def marks_shown(numerals: Iterable[Numeral | None]) -> set[str]:
     return {mark for numeral in numerals if numeral and len(numeral.numbers) == 1 for mark in numeral.numbers}
 
 
-def settle(cell: str, numeral: Numeral, marks: set[str], declared: str | None) -> Decimal:
-    """The cell's number, given the marks that the cells around it show, or the one that the model declares."""
+def choose_number(cell: str, numeral: Numeral, marks: set[str], declared: str | None) -> Decimal:
+    """The cell's number, where "1,200" could be 1200 or 1.2.
+
+    The decimal mark is the one that the model has `declared`, or else the only one among the `marks` of the cells
+    around it.
+    """
     numbers = numeral.numbers
     if declared:
         if declared not in numbers:

@@ -1,4 +1,4 @@
-"""What a model says about its catalogue."""
+"""The model's [catalog] table, and the keys of a component that a catalogue can give."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,13 +11,19 @@ from fastrel.model.quantities.kinds import Kind, show
 from fastrel.model.source import Key, Source
 
 LIVES = {"mttf": kinds.DURATION, "mtbf": kinds.DURATION, "failure_rate": kinds.RATE, "afr": kinds.YEARLY_RATE}
-"""In order of preference, where a row has several that agree."""
-CHANCES = {
+"""The keys that give a life, in order of preference where a row has several that agree."""
+PROBABILITIES = {
     **dict.fromkeys(["reliability", "unreliability", "availability", "unavailability"], kinds.PROBABILITY),
     "downtime_per_year": kinds.YEARLY_TIME,
 }
-KINDS = {**LIVES, **CHANCES, "mttr": kinds.DURATION, "cost": kinds.AMOUNT}
+KINDS = {**LIVES, **PROBABILITIES, "mttr": kinds.DURATION, "cost": kinds.AMOUNT}
 NAME: Key = ("name",)
+COST: Key = ("cost",)
+MTTR: Key = ("mttr",)
+FAILURE_RATE: Key = ("failure_rate",)
+MEAN_LIVES: tuple[Key, ...] = (("mtbf",), ("mttf",))
+FAILURE: Key = ("failure",)
+"""The family of all the keys that say how a part fails."""
 
 Reference: TypeAlias = str | int
 """A column's header, or its number from 1."""
@@ -25,9 +31,10 @@ Reference: TypeAlias = str | int
 
 @dataclass(frozen=True)
 class Settings:
-    """`columns` and `units` go by a component's key, such as ("mtbf",) or ("resources", "power").
+    """The [catalog] table, checked.
 
-    A key with no columns is not read. `header` is the header's row, 0 if there is none, or None to look for it.
+    `columns` and `units` are indexed by a component's key, such as ("mtbf",) or ("resources", "power"). A key that is
+    given no columns is not read. `header` is the header's row, 0 if there is none, or None to look for it.
     """
 
     source: Source
@@ -50,8 +57,8 @@ def kind_of(key: Key) -> Kind:
 
 
 def family_of(key: Key) -> Key:
-    """All the descriptions of failure are one family; any other key is its own."""
-    return ("failure",) if key[0] in LIVES or key[0] in CHANCES else key
+    """The group of keys of which a part needs only one: FAILURE for all that say how it fails, or else the key."""
+    return FAILURE if key[0] in LIVES or key[0] in PROBABILITIES else key
 
 
 def read_settings(source: Source, raw: Any, folder: Path) -> Settings:

@@ -11,7 +11,7 @@ from fastrel.errors import ModelError
 
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 
-Place: TypeAlias = tuple[int, int]
+CellAddress: TypeAlias = tuple[int, int]
 """The number of a cell's row, and its position in that row."""
 
 
@@ -29,18 +29,19 @@ class Row(NamedTuple):
         return self.cells[position] if position < len(self.cells) else ""
 
 
-class Merge(NamedTuple):
-    """Cells of a workbook that are shown as one: the numbers of their rows, and their positions in a row."""
+class CellRange(NamedTuple):
+    """A rectangle of cells, such as those merged into one: the numbers of its rows, and its positions in a row."""
 
     rows: range
     positions: range
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """`place` names the file, and the sheet of a workbook, in messages.
+class Worksheet:
+    """The rows of a text file, or of one sheet of a workbook.
 
-    Only a text file has an `encoding` and a `delimiter`, and only a workbook a `title`, `merges` and `comments`.
+    `place` names the file and the sheet in messages. Only a text file has an `encoding` and a `delimiter`, and only a
+    workbook a `title`, `merges` and `comments`.
     """
 
     place: str
@@ -48,8 +49,8 @@ class Sheet:
     encoding: str | None = None
     delimiter: str | None = None
     title: str = ""
-    merges: tuple[Merge, ...] = ()
-    comments: dict[Place, str] = field(default_factory=dict)
+    merges: tuple[CellRange, ...] = ()
+    comments: dict[CellAddress, str] = field(default_factory=dict)
 
 
 def clean(cell: str) -> str:
@@ -64,6 +65,7 @@ def letters(position: int) -> str:
 
 
 def limited(rows: Iterable[Row], place: str) -> list[Row]:
+    """The rows as a list. Raises ModelError if there are too many."""
     kept = list(islice(rows, limits.CATALOG_ROWS + 1))
     if len(kept) > limits.CATALOG_ROWS:
         raise ModelError(f"{place}: it has over {limits.CATALOG_ROWS:,} rows. Keep those that the model may use.")

@@ -1,14 +1,14 @@
-"""A catalogue's columns, and the model's own word on what they hold."""
+"""A catalogue's columns, and the model's [catalog.columns], which overrides what their headers suggest."""
 
 import re
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from fastrel.errors import ModelError, suggestion
 from fastrel.model.quantities.kinds import show
 from fastrel.model.quantities.unit_names import Unit, fold
 from fastrel.model.source import Key
 
-from ..settings import NAME, Reference, Settings, family_of
+from ..settings import COST, NAME, Reference, Settings, family_of
 from ..wording.unit_phrases import mentions_multiplier, unit_for
 from ..worksheet import letters
 
@@ -28,12 +28,16 @@ class Caption(NamedTuple):
         return f"row {self.row}, column {letters(self.position)}" if self.row else "the sheet's name"
 
 
-class Column(NamedTuple):
-    """`key`, `unit`, `rank` and `stand_in` are the `Meaning` of its header. A column with no key is ignored.
+class SheetColumn(NamedTuple):
+    """A column, at its `position` from 0, and what is known of it so far.
 
-    `above` and `below` are what a header of several rows says besides, and `comments` are attached to its cells. A
-    `noted` unit comes only from a title or a note, so a row may depart from it. `doubt` is the error for a cell that
-    has no unit of its own, where the file states one that may or may not be this column's.
+    `key`, `unit`, `rank` and `fallback` are the `Meaning` of its header. A column with no key is ignored, and one whose
+    unit is None has a unit that is not understood. `above` and `below` are the other texts of a header of several rows,
+    and `comments` are attached to the header's cells. A `noted` unit comes only from a title or a note, so a row may
+    depart from it.
+
+    `doubt` is the error for a cell that has no unit of its own, where the file states one that may or may not be this
+    column's. While `unit` is None, it is instead the clause that tells why.
     """
 
     position: int
@@ -41,7 +45,7 @@ class Column(NamedTuple):
     key: Key = ()
     unit: Unit | None = Unit()
     rank: int = 0
-    stand_in: bool = False
+    fallback: bool = False
     above: tuple[Caption, ...] = ()
     below: tuple[Caption, ...] = ()
     noted: bool = False
@@ -61,18 +65,26 @@ class Column(NamedTuple):
     def has_values(self) -> bool:
         return self.key not in ((), NAME)
 
-    def ignored(self) -> "Column":
-        return Column(self.position, self.header)
+    @property
+    def names_unit(self) -> bool:
+        """Whether it has a named unit such as hours, and not only a multiplier or a currency."""
+        return bool(self.unit and self.unit.base)
+
+    def ignored(self) -> "SheetColumn":
+        return SheetColumn(self.position, self.header)
 
 
-def naming_columns(columns: list[Column], settings: Settings, place: str) -> list[Column]:
+Columns: TypeAlias = list[SheetColumn]
+
+
+def naming_columns(columns: Columns, settings: Settings, place: str) -> Columns:
     """The columns that make a part's name, in the name's order."""
     if NAME in settings.columns:
         return [_find(columns, reference, NAME, settings, place) for reference in settings.columns[NAME]]
     if candidates := [column for column in columns if column.key == NAME]:
         return [min(candidates, key=lambda column: column.rank)]
-    if stand_ins := [column for column in columns if _PRODUCT.fullmatch(fold(column.header))]:
-        return stand_ins[:1]
+    if fallbacks := [column for column in columns if _PRODUCT.fullmatch(fold(column.header))]:
+        return fallbacks[:1]
     example = [show(column.header or column.position + 1) for column in columns if not column.key][:2] or ["1"]
     raise ModelError(
         f"{place}: no column is headed name, part or component. Say which gives the name under [catalog.columns], "
@@ -80,8 +92,11 @@ def naming_columns(columns: list[Column], settings: Settings, place: str) -> lis
     )
 
 
-def apply_mapping(columns: list[Column], naming: list[Column], settings: Settings, place: str) -> list[Column]:
-    """The model's own word on a key replaces all that the headers suggest for its family."""
+def apply_mapping(columns: Columns, naming: Columns, settings: Settings, place: str) -> Columns:
+    """The columns with the keys that [catalog.columns] gives them.
+
+    Once the model names a column for a key, any other column whose header suggests that key's family is ignored.
+    """
     families = {NAME, *(family_of(key) for key, references in settings.columns.items() if references)}
     mapped = {column.position: column._replace(key=NAME, unit=Unit()) for column in naming}
     for key, references in settings.columns.items():
@@ -92,18 +107,19 @@ def apply_mapping(columns: list[Column], naming: list[Column], settings: Setting
                     ("columns", *key), f"{column.label} is the {mapped[column.position].key[-1]} too. Choose another."
                 )
             unit = column.unit if column.key == key else _unit_within(column.header, key)
-            if key == ("cost",) and not unit and not mentions_multiplier(column.header):
+            if key == COST and not unit and not mentions_multiplier(column.header):
                 unit = Unit()
-            mapped[column.position] = column._replace(key=key, unit=unit, stand_in=False)
+            mapped[column.position] = column._replace(key=key, unit=unit, fallback=False)
 
-    def unmapped(column: Column) -> Column:
+    def unmapped(column: SheetColumn) -> SheetColumn:
         replaced = column.key and (family_of(column.key) in families or column.key in settings.columns)
         return column.ignored() if replaced else column
 
     return [mapped.get(column.position) or unmapped(column) for column in columns]
 
 
-def _find(columns: list[Column], reference: Reference, key: Key, settings: Settings, place: str) -> Column:
+def _find(columns: Columns, reference: Reference, key: Key, settings: Settings, place: str) -> SheetColumn:
+    """The one column that the model refers to for this key, by its number or its header."""
     if isinstance(reference, int):
         found, advice = columns[reference - 1 : reference], f"There are {len(columns)}."
     else:
@@ -119,7 +135,7 @@ def _find(columns: list[Column], reference: Reference, key: Key, settings: Setti
     return found[0]
 
 
-def _other_names(column: Column) -> list[str]:
+def _other_names(column: SheetColumn) -> list[str]:
     """The other texts of a header of several rows, and each joined to the column's own."""
     own = [caption.text for caption in (*column.above, *column.below) if caption.position == column.position]
     joined = [f"{caption.text} {column.header}" for caption in column.above]
@@ -127,7 +143,7 @@ def _other_names(column: Column) -> list[str]:
 
 
 def _unit_within(header: str, key: Key) -> Unit | None:
-    """The unit in a header that only the model can explain: in its brackets, its last words or its first."""
+    """The unit in a header that is not otherwise understood: in its brackets, its last words or its first."""
     if bracket := re.search(r"[(\[](.*)[)\]]", header):
         before = _unit_within(header[: bracket.start()], key)
         scaled = f"{before.text} " if before and before.scale != 1 else ""

@@ -1,4 +1,8 @@
-"""Finding a catalogue's header, which may take several rows, and reading it as columns."""
+"""Finding a catalogue's header, which may take several rows, and reading it as columns.
+
+The main row is the one with the most cells that are known headers. Up to three rows above it, and three below, belong
+to the header too if they hold units or the titles of groups. Each column is then read from the stack of texts over it.
+"""
 
 import re
 from collections.abc import Sequence
@@ -10,12 +14,12 @@ from fastrel.errors import ModelError
 from fastrel.model.quantities.unit_names import fold
 
 from ..cells import is_blank, read_cell
-from ..settings import NAME, Settings
+from ..settings import COST, MTTR, NAME, Settings
 from ..wording.notes import names_a_quantity, statements
-from ..wording.unit_phrases import is_other_measure, is_unit, unit_for
+from ..wording.unit_phrases import is_any_unit, is_unit, unit_for
 from ..wording.vocabulary import recognise
-from ..worksheet import Row, Sheet
-from .column import Caption, Column
+from ..worksheet import Row, Worksheet
+from .column import Caption, Columns, SheetColumn
 
 HEADER_ROWS = 200
 """The header is looked for among this many rows."""
@@ -31,18 +35,21 @@ _MOST_ROWS = 3
 
 
 class Header(NamedTuple):
-    """`rows` are all that it takes, and `number` is that of the main one. Without a header they are empty, and 0."""
+    """A table's header. `rows` are all the rows that it takes, and `number` is that of the main one.
+
+    A table without a header has no such rows, and the number 0.
+    """
 
     number: int
     rows: list[Row]
-    columns: list[Column]
+    columns: Columns
 
-    def place(self, sheet: Sheet) -> str:
+    def place(self, sheet: Worksheet) -> str:
         return f"{sheet.place}: row {self.number}" if self.number else sheet.place
 
 
 def find_header(rows: Sequence[Row], settings: Settings) -> tuple[int, Row | None]:
-    """The row with the most headers that mean something, and a score that is 0 if there is none."""
+    """A score, and the row with the most headers that are understood. They are 0 and None if there is no such row."""
     mapped = {fold(name) for names in settings.columns.values() for name in names if isinstance(name, str)}
     best: tuple[int, Row | None] = (0, None)
     for row in rows[:HEADER_ROWS]:
@@ -60,7 +67,7 @@ def find_header(rows: Sequence[Row], settings: Settings) -> tuple[int, Row | Non
     return best
 
 
-def read_header(sheet: Sheet, settings: Settings) -> Header:
+def read_header(sheet: Worksheet, settings: Settings) -> Header:
     main = find_header(sheet.rows, settings)[1]
     if main is None and settings.header != 0:
         raise ModelError(
@@ -70,11 +77,11 @@ def read_header(sheet: Sheet, settings: Settings) -> Header:
     if main is None:
         widths = sorted(len(row.cells) for row in sheet.rows if not row.comment) or [0]
         width = min(widths[(len(widths) - 1) // 2], limits.CATALOG_COLUMNS)
-        return Header(0, [], [Column(position, "") for position in range(width)])
+        return Header(0, [], [SheetColumn(position, "") for position in range(width)])
     at = next(place for place, row in enumerate(sheet.rows) if row.number == main.number)
     names = _name_positions(main, settings)
-    above = takewhile(lambda row: _leads(row, main, names), reversed(sheet.rows[max(at - _MOST_ROWS, 0) : at]))
-    below = takewhile(lambda row: _continues(row, main, names), sheet.rows[at + 1 : at + 1 + _MOST_ROWS])
+    above = takewhile(lambda row: _is_header_above(row, names), reversed(sheet.rows[:at][-_MOST_ROWS:]))
+    below = takewhile(lambda row: _is_header_below(row, main, names), sheet.rows[at + 1 : at + 1 + _MOST_ROWS])
     rows = [*reversed(list(above)), main, *below]
     # In a text file, cells beyond the header are a sign that the row has slipped.
     width = max(len(row.cells) for row in (rows[rows.index(main) :] if sheet.delimiter else sheet.rows))
@@ -103,6 +110,7 @@ def _is_labelled(row: Row) -> bool:
 
 
 def _name_positions(main: Row, settings: Settings) -> list[int]:
+    """The positions of the columns that give a part's name."""
     if NAME not in settings.columns:
         meanings = {position: recognise(cell) for position, cell in enumerate(main.cells)}
         ranks = {position: meaning.rank for position, meaning in meanings.items() if meaning.key == NAME}
@@ -120,7 +128,7 @@ def _is_unnamed(row: Row, names: list[int]) -> bool:
     return all(_ROW_LABEL.fullmatch(fold(row.cell(at))) or recognise(row.cell(at)).key == NAME for at in names)
 
 
-def _continues(row: Row, main: Row, names: list[int]) -> bool:
+def _is_header_below(row: Row, main: Row, names: list[int]) -> bool:
     """Whether a row beneath the main one is still a part of the header."""
     others = [position for position in range(len(row.cells)) if position not in names]
     known = [position for position in others if recognise(main.cell(position)).key not in ((), NAME)]
@@ -137,23 +145,20 @@ def _continues(row: Row, main: Row, names: list[int]) -> bool:
     return _is_unnamed(row, names) if names else any(recognise(cell).key or is_unit(cell) for cell in row.cells)
 
 
-def _leads(row: Row, main: Row, names: list[int]) -> bool:
+def _is_header_above(row: Row, names: list[int]) -> bool:
     """Whether a row above the main one is a part of the header, and not a title."""
     cells = [cell for position, cell in enumerate(row.cells) if cell and position not in names]
-    if not cells or (row.comment and not _ROW_LABEL.fullmatch(fold(row.cells[0]))):
-        return False
-    if _is_labelled(row):
+    is_comment = row.comment and not _ROW_LABEL.fullmatch(fold(row.cells[0]))
+    if not cells or is_comment or _is_labelled(row) or any(map(_is_value, cells)):
         return False
     if _is_unnamed(row, names):
-        return not any(map(_is_value, cells))
-    lead = " ".join(row.cell(position) for position in names)
-    units = [cell for cell in cells if is_unit(cell) and not _is_initial(cell)]
-    if names_a_quantity(lead) or any(map(_is_value, cells)):
+        return True
+    if names_a_quantity(" ".join(row.cell(position) for position in names)):
         return False
-    return bool(units) or any(map(names_a_quantity, cells))
+    return any((is_unit(cell) and not _is_initial(cell)) or names_a_quantity(cell) for cell in cells)
 
 
-def _stacks(rows: list[Row], width: int, names: list[int], sheet: Sheet) -> list[list[Caption]]:
+def _stacks(rows: list[Row], width: int, names: list[int], sheet: Worksheet) -> list[list[Caption]]:
     """For each column, the texts over it from the top down. A text may stand over several columns."""
     stacks: list[list[Caption]] = [[] for _ in range(width)]
     for depth, row in enumerate(rows):
@@ -161,14 +166,13 @@ def _stacks(rows: list[Row], width: int, names: list[int], sheet: Sheet) -> list
         has_maximum = any(fold(cell).strip(".") == "max" for cell in row.cells)
         # In a row of units, an empty cell is a column without one. Among headers, a unit heads a group.
         has_headers = any(recognise(cell).key and not is_unit(cell) for cell in row.cells)
-        last = None
+        last = None  # the nearest text to the left, while it may still span the empty cells after it
         for position, stack in enumerate(stacks):
             has_lower = any(lower.cell(position) for lower in rows[depth + 1 :])
             is_headed = any(caption.position == position for caption in stack)
             if text := row.cell(position):
-                last = Caption(
-                    row.number, position, "minimum" if has_maximum and fold(text) in ("min", "min.") else text
-                )
+                is_minimum = has_maximum and fold(text) in ("min", "min.")
+                last = Caption(row.number, position, "minimum" if is_minimum else text)
                 stack.append(last)
             elif last is None or last.position in names:
                 continue
@@ -176,34 +180,34 @@ def _stacks(rows: list[Row], width: int, names: list[int], sheet: Sheet) -> list
                 if position in merged[last.position] and (has_lower or stack):
                     stack.append(last)
             # A text file keeps no merges, but leaves the cells after a merged one empty.
-            elif (
-                has_lower and not is_headed and (has_headers or not (is_unit(last.text) or is_other_measure(last.text)))
-            ):
+            elif has_lower and not is_headed and (has_headers or not is_any_unit(last.text)):
                 stack.append(last)
             else:
                 last = None
     return stacks
 
 
-def _column(position: int, stack: list[Caption], main: Row, shared: set[Caption]) -> Column:
+def _column(position: int, stack: list[Caption], main: Row, shared: set[Caption]) -> SheetColumn:
     """The column under these texts, of which one or several are its header. `shared` texts span other columns too."""
     own = [place for place, caption in enumerate(stack) if caption.position == position]
     if not own:
-        return Column(position, "")
+        return SheetColumn(position, "")
     texts = [caption.text for caption in stack]
 
-    def headed(start: int, stop: int) -> Column:
+    def headed(start: int, stop: int) -> SheetColumn:
         header = " ".join(texts[start:stop])
-        return Column(position, header, *recognise(header), tuple(stack[:start]), tuple(stack[stop:]))
+        return SheetColumn(position, header, *recognise(header), tuple(stack[:start]), tuple(stack[stop:]))
 
     last = own[-1]
+    # "Unit" under a shared "MTTR", and "Cost" under "Repair", mean something only together with the text above.
     if last and re.fullmatch(f"{UNIT_WORD}|currency", fold(texts[last])) and stack[last - 1] in shared:
         return headed(last - 1, last + 1)
-    if last and recognise(texts[last]).key == ("cost",) and _RUNNING_COST.fullmatch(fold(texts[last - 1])):
+    if last and recognise(texts[last]).key == COST and _RUNNING_COST.fullmatch(fold(texts[last - 1])):
         return headed(last - 1, last + 1)
     alone = [column for place in reversed(own) if (column := headed(place, place + 1)).key]
     # The main row says what a column is, and a lower text that is its unit, as "FIT" is, only adds to that.
     alone.sort(key=lambda column: is_unit(column.header))
+    # Texts that are joined, as "Failure" over "rate", win if they name a quantity that none of them names alone.
     for start in range(len(stack)):
         for stop in range(len(stack), start + 1, -1):
             joined = headed(start, stop)
@@ -211,6 +215,6 @@ def _column(position: int, stack: list[Caption], main: Row, shared: set[Caption]
                 return joined
     if alone:
         return alone[0]
-    words = [place for place in own if not is_unit(texts[place]) and unit_for(texts[place], ("mttr",)) is None]
+    words = [place for place in own if not is_unit(texts[place]) and unit_for(texts[place], MTTR) is None]
     place = next((place for place in own if stack[place].row == main.number), (words or own)[-1])
     return headed(place, place + 1)

@@ -8,25 +8,18 @@ from ..cells import is_blank, read_cell
 from ..settings import NAME
 from ..wording.vocabulary import recognise
 from ..worksheet import Row
-from .column import Column
+from .column import Columns, SheetColumn
 
 
-def split_tables(
-    columns: list[Column], naming: list[Column], rows: list[Row]
-) -> list[tuple[list[Column], list[Column]]]:
+def split_tables(columns: Columns, naming: Columns, rows: list[Row]) -> list[tuple[Columns, Columns]]:
     """The columns of each table, with those of them that name its parts."""
-    gaps = [
-        column.position
-        for column in columns
-        if not column.header and not any(row.cell(column.position) for row in rows)
-    ]
+    unheaded = [column.position for column in columns if not column.header]
+    gaps = [position for position in unheaded if not any(row.cell(position) for row in rows)]
     chosen = {column.position for column in naming}
-    candidates = [
-        column
-        for column in columns
-        if column.position in chosen or (not column.key and (_is_name(column) or column.position - 1 in gaps))
-    ]
-    starts, heads = [0], candidates[:1]
+    # A further table has its names in a column that is headed as a name, or that follows an empty one.
+    further = {each.position for each in columns if not each.key and (_is_name(each) or each.position - 1 in gaps)}
+    candidates = [column for column in columns if column.position in chosen or column.position in further]
+    starts, heads = [0], candidates[:1]  # each table's first position, and its column of names
     for column in candidates[1:]:
         first = heads[-1]
         between = [gap for gap in gaps if first.position < gap < column.position]
@@ -42,27 +35,27 @@ def split_tables(
     for start, stop, head in zip(starts, [*starts[1:], len(columns)], heads, strict=True):
         names = naming if start <= naming[0].position < stop else [head]
         positions = {column.position for column in names}
-        tables.append(
-            ([each._replace(key=NAME) if each.position in positions else each for each in columns[start:stop]], names)
-        )
+        own = [each._replace(key=NAME) if each.position in positions else each for each in columns[start:stop]]
+        tables.append((own, names))
     return tables
 
 
-def _is_name(column: Column) -> bool:
-    """A copy of a header may be numbered, as in "Name.1" or "Part 2"."""
+def _is_name(column: SheetColumn) -> bool:
+    """Whether the column is headed as a name. A copy of a header may be numbered, as in "Name.1" or "Part 2"."""
     return recognise(_stem(column)).key == NAME
 
 
-def _stem(column: Column) -> str:
+def _stem(column: SheetColumn) -> str:
+    """The header without the number that marks a copy."""
     return re.sub(r"[ ._]?\(?\d\)?$", "", fold(column.header))
 
 
-def _outranks(column: Column, other: Column) -> bool:
+def _outranks(column: SheetColumn, other: SheetColumn) -> bool:
     return _is_name(column) and (not _is_name(other) or recognise(_stem(column)).rank < recognise(_stem(other)).rank)
 
 
 def _are_apart(
-    first: Column, second: Column, left: list[Column], right: list[Column], gap: bool, rows: list[Row]
+    first: SheetColumn, second: SheetColumn, left: Columns, right: Columns, gap: bool, rows: list[Row]
 ) -> bool:
     """Whether the `second` column names the parts of a table of its own, and is no further remark on the first's."""
     headers = [{fold(column.header) for column in side if column.has_values} for side in (left, right)]

@@ -4,7 +4,7 @@ import re
 
 from ..settings import NAME, family_of
 from ..wording.vocabulary import recognise
-from .column import Column
+from .column import Columns, SheetColumn
 
 _EXTRA = re.compile(
     r"^(?:list|net|catalog(?:ue)?|predicted|calculated|estimated|est\.?|rated|nominal|typical|average|avg\.?) |"
@@ -15,7 +15,7 @@ _EXTRA = re.compile(
 )
 
 
-def with_vendor_headers(columns: list[Column]) -> list[Column]:
+def with_vendor_headers(columns: Columns) -> Columns:
     """The columns, where such a header is understood if it is the only one for its quantity.
 
     Of "List price" and "Net price", or of MTBFs at two temperatures, only the model can choose.
@@ -28,11 +28,12 @@ def with_vendor_headers(columns: list[Column]) -> list[Column]:
     ]
 
 
-def _plain(column: Column) -> Column:
+def _plain(column: SheetColumn) -> SheetColumn:
+    """The column as its header reads without a data sheet's extra words, if that makes it understood."""
     if column.key and column.unit is not None:
         return column
     header = _EXTRA.sub("", column.header[:200].replace("_", " "))
     meaning = recognise(re.sub(r"[(\[][ ,;]*[)\]]|[ ,;]+(?=[)\]])", "", header))
     if meaning.key in ((), NAME) or meaning.unit is None:
         return column
-    return column._replace(key=meaning.key, unit=meaning.unit, stand_in=meaning.stand_in)
+    return column._replace(key=meaning.key, unit=meaning.unit, fallback=meaning.fallback)

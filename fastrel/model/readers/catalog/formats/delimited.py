@@ -13,7 +13,7 @@ from fastrel.model.readers.text_files import decode_unicode, likely_code_page, s
 from ..columns.headers import HEADER_ROWS, find_header
 from ..settings import Settings
 from ..wording.vocabulary import PHRASES
-from ..worksheet import Row, Sheet, clean, limited
+from ..worksheet import Row, Worksheet, clean, limited
 
 _CODE_PAGES = (
     *("cp1252", "cp1251", "cp1250", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
@@ -22,8 +22,11 @@ _CODE_PAGES = (
 _END = "\uffff"  # Unicode reserves it for a program's own use
 
 
-def read_delimited(data: bytes, settings: Settings, names: Collection[str]) -> Sheet:
-    """`names` are the parts that the model looks for. They tell one code page from another."""
+def read_delimited(data: bytes, settings: Settings, names: Collection[str]) -> Worksheet:
+    """The rows of a text file. Unless the model gives it, the delimiter is the one that yields the best header.
+
+    `names` are the parts that the model looks for. They tell one code page from another.
+    """
     text, encoding = _decode(data, settings, names)
     lines = split_lines(text.rstrip("\0\x1a"))
     if damaged := next((number for number, line in enumerate(lines, 1) if "\0" in line), None):
@@ -46,19 +49,19 @@ def read_delimited(data: bytes, settings: Settings, names: Collection[str]) -> S
 
     delimiter = delimiter or max("\t;|,", key=merit)
     rows = limited(_rows(lines, delimiter, settings), str(settings.path))
-    return Sheet(str(settings.path), rows, encoding=encoding, delimiter=delimiter)
+    return Worksheet(str(settings.path), rows, encoding=encoding, delimiter=delimiter)
 
 
 def _decode(data: bytes, settings: Settings, names: Collection[str]) -> tuple[str, str]:
+    """The text, and the name of its encoding."""
     try:
         if settings.encoding:
             return data.decode(settings.encoding).lstrip("\ufeff"), settings.encoding
         return decode_unicode(data), "Unicode"
     except ValueError:
         if settings.encoding:
-            raise settings.error(
-                ("encoding",), f"{settings.path} is not in {settings.encoding}. Correct this, or remove it."
-            ) from None
+            problem = f"{settings.path} is not in {settings.encoding}. Correct this, or remove it."
+            raise settings.error(("encoding",), problem) from None
     # A code page matters only through the words that must be recognised, so the one that shows the most is right.
     mapped = [column for columns in settings.columns.values() for column in columns if isinstance(column, str)]
     foreign = [fold(word) for word in (*PHRASES, *mapped, *names) if not word.isascii() and len(word) > 1][:200]
@@ -74,6 +77,7 @@ def _decode(data: bytes, settings: Settings, names: Collection[str]) -> tuple[st
 
 
 def _rows(lines: list[str], delimiter: str, settings: Settings) -> Iterator[Row]:
+    """The rows that are not empty, each numbered by the line on which it starts."""
     position = 0
 
     def onward() -> Iterator[str]:

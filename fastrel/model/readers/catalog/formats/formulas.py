@@ -8,10 +8,6 @@ import operator
 import re
 from collections import deque
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
-
-Grid: TypeAlias = Mapping[str, Any]
-"""Values by their cells' names, such as "B2"."""
 
 _TOKEN = re.compile(r"[A-Z]{1,3}\d+|(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?|\S")
 # From the loosest to the tightest. Unlike Python's, a spreadsheet's powers go from left to right, and -2^2 is 4.
@@ -23,24 +19,28 @@ _LEVELS: tuple[dict[str, Callable[[float, float], float]], ...] = (
 
 
 class Calculator:
-    """`values` are the cells that the file gives, and `formulas` those that it does not."""
+    """Works out formulas on demand, by recursive descent.
 
-    def __init__(self, values: Grid, formulas: Grid) -> None:
-        self.values, self.pending = dict(values), dict(formulas)
+    `values` are the numbers that the file gives, and `formulas` the cells that it leaves open, both by names such as
+    "B2".
+    """
+
+    def __init__(self, values: Mapping[str, float], formulas: Mapping[str, str]) -> None:
+        self.values: dict[str, float | None] = dict(values)
+        self.pending = dict(formulas)
 
     def value(self, name: str) -> float | None:
         """The number in a cell, or None if it cannot be known."""
         if name in self.pending:
             # Until it is worked out it has no value, which ends any circle of references.
-            tokens = deque(_TOKEN.findall(str(self.pending.pop(name)).upper().replace("$", "").removeprefix("=")))
+            tokens = deque(_TOKEN.findall(self.pending.pop(name).upper().replace("$", "").removeprefix("=")))
             self.values[name] = None
             try:
                 number = self._expression(tokens)
                 self.values[name] = number if math.isfinite(number) and not tokens else None
             except (ValueError, IndexError, ArithmeticError, RecursionError):
                 return None
-        found = self.values.get(name)
-        return found if type(found) in (int, float) else None
+        return self.values.get(name)
 
     def _expression(self, tokens: deque[str], level: int = 0) -> float:
         if level == len(_LEVELS):

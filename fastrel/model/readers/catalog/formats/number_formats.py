@@ -6,8 +6,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..cells import Formatted, Number, read_cell
-from ..wording.unit_phrases import is_other_measure, is_unit, mentions_multiplier, mentions_time
+from ..cells import FormattedCell, NumberCell, read_cell
+from ..wording.unit_phrases import is_any_unit, mentions_multiplier, mentions_time
 
 _PIECE = re.compile(
     r'"(?P<quoted>[^"]*)"?|\\(?P<escaped>.)|\[\$(?P<currency>[^\]-]*)[^\]]*\]|'
@@ -18,7 +18,7 @@ _PIECE = re.compile(
 _TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq, "<>": operator.ne}
 
 
-class _Section(NamedTuple):
+class _FormatSection(NamedTuple):
     """One of the parts between a format's semicolons. `test` and `bound` are its condition, as in [>=1000].
 
     One that is `for_text` has an @, which stands for the text of a cell.
@@ -33,15 +33,15 @@ class _Section(NamedTuple):
     for_text: bool = False
 
 
-def formatted(value: float, style: str) -> Number:
+def formatted(value: float, style: str) -> NumberCell:
     """The cell for a number with this format."""
     # A spreadsheet holds 15 digits; any after them are left over from binary arithmetic.
     number = Decimal(f"{value:.15g}")
     fitting = (part for part in _sections(style) if part.test not in _TESTS or _TESTS[part.test](value, part.bound))
-    section = next(fitting, _Section())
+    section = next(fitting, _FormatSection())
     if section.percent:
-        return Number(f"{number.scaleb(2):f}% {section.text}".strip())
-    cell = Number(number)
+        return NumberCell(f"{number.scaleb(2):f}% {section.text}".strip())
+    cell = NumberCell(number)
     if section.text or section.divisor > 1:
         cell.shown, cell.divisor, cell.currency = section.text, section.divisor, section.currency
     return cell
@@ -55,22 +55,22 @@ def formatted_text(text: str, style: str) -> str:
         return text
     numeral = read_cell(text)
     if numeral and not numeral.unit and (words or sections[0].divisor == 1):
-        cell = Formatted(text)
+        cell = FormattedCell(text)
         cell.shown, cell.currency = words or sections[0].text, "" if words else sections[0].currency
         return cell
     if numeral and numeral.unit == words:
         return text
-    states_unit = is_unit(words) or is_other_measure(words) or mentions_time(words) or mentions_multiplier(words)
+    states_unit = is_any_unit(words) or mentions_time(words) or mentions_multiplier(words)
     return f"{text} {words}" if states_unit else text
 
 
 @lru_cache(1024)
-def _sections(style: str) -> tuple[_Section, ...]:
-    sections = [_Section()]
+def _sections(style: str) -> tuple[_FormatSection, ...]:
+    sections = [_FormatSection()]
     for piece in _PIECE.finditer(style):
         last = sections[-1]
         if piece["bare"] == ";":
-            sections.append(_Section())
+            sections.append(_FormatSection())
         elif piece["bare"] == "%":
             sections[-1] = last._replace(percent=True)
         elif piece["test"]:
@@ -78,16 +78,15 @@ def _sections(style: str) -> tuple[_Section, ...]:
         elif digits := piece["digits"]:
             # Each comma after the last digit divides what is shown by 1000. An apostrophe before one parts thousands.
             commas = len(digits) - len(digits.rstrip(","))
-            sections[-1] = last._replace(
-                text=last.text.rstrip("'’") + " ", divisor=1000**commas, for_text=digits == "@"
-            )
+            text = last.text.rstrip("'’") + " "
+            sections[-1] = last._replace(text=text, divisor=1000**commas, for_text=digits == "@")
         else:
             literal = piece["quoted"] or piece["escaped"] or piece["currency"] or piece["bare"] or ""
             sections[-1] = last._replace(text=last.text + literal, currency=piece["currency"] or last.currency)
     return tuple(section._replace(text=_words(section)) for section in sections)
 
 
-def _words(section: _Section) -> str:
+def _words(section: _FormatSection) -> str:
     """The section's text without its ornaments, such as the dash of "1200,- €"."""
     text = " ".join(word for word in section.text.split() if word.strip("-–—,.~≈*+()")).strip("~≈*,- ")
     if section.divisor > 1:

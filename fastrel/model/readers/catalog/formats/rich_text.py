@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 _RAISED = str.maketrans("0123456789-−–+", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻⁻⁺")
 
 
-class Run(NamedTuple):
+class TextRun(NamedTuple):
     """A piece of text in one style. `shift` is "superscript", "subscript" or neither. None is for the cell's style."""
 
     text: str
@@ -15,25 +15,25 @@ class Run(NamedTuple):
     shift: str | None = None
 
 
-def runs_in(text: Element) -> list[Run]:
+def runs_in(text: Element) -> list[TextRun]:
     """The runs of a string in a workbook's XML. One that is all in the cell's own style has none."""
     runs = []
     for run in text.iterfind("{*}r"):
         words, style = run.findtext("{*}t", ""), run.find("{*}rPr")
         if style is None:
-            runs.append(Run(words))
+            runs.append(TextRun(words))
         else:
             struck = any(mark.get("val") not in ("0", "false") for mark in style.iterfind("{*}strike"))
-            runs.append(Run(words, struck, "".join(mark.get("val", "") for mark in style.iterfind("{*}vertAlign"))))
-    return [Run(text.findtext("{*}t", "")), *runs] if runs else []
+            runs.append(TextRun(words, struck, "".join(mark.get("val", "") for mark in style.iterfind("{*}vertAlign"))))
+    return [TextRun(text.findtext("{*}t", "")), *runs] if runs else []
 
 
-def as_seen(runs: list[Run], font: Any) -> str:
+def as_seen(runs: list[TextRun], font: Any) -> str:
     """The runs joined, without those that are struck out, and with none that is shifted becoming part of a number.
 
     A 10 with a raised 6 gives "10⁶". A footnote's mark after a number gives text that is refused as a number.
     """
-    styled = [Run(run.text, font.strike, font.vertAlign) if run.struck is None else run for run in runs if run.text]
+    styled = [TextRun(run.text, font.strike, font.vertAlign) if run.struck is None else run for run in runs if run.text]
     kept = [run for run in styled if not run.struck]
     if not any(run.text.strip() for run in kept):
         kept = styled

@@ -9,26 +9,27 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from ..wording.notes import names_a_quantity
-from ..worksheet import Merge, Place, clean
-from .rich_text import Run, runs_in
+from ..worksheet import CellAddress, CellRange, clean
+from .rich_text import TextRun, runs_in
 
 _MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _RUN = re.compile(rb"<(?:\w+:)?r[ >]")
 
 
-class Package(NamedTuple):
-    """A workbook is `stale` if it asks to be calculated when it is opened. The rest is about one of its sheets.
+class SheetExtras(NamedTuple):
+    """What one sheet has besides the values of its cells.
 
-    `runs` are the pieces of each cell whose text is in several styles.
+    It is `stale` if its workbook asks to be calculated when it is opened. `runs` are the pieces of each cell whose text
+    is in several styles.
     """
 
     stale: bool
-    merges: tuple[Merge, ...]
-    runs: dict[Place, list[Run]]
-    comments: dict[Place, str]
+    merges: tuple[CellRange, ...]
+    runs: dict[CellAddress, list[TextRun]]
+    comments: dict[CellAddress, str]
 
 
-def read_package(archive: zipfile.ZipFile, title: str) -> Package:
+def read_extras(archive: zipfile.ZipFile, title: str) -> SheetExtras:
     main = _linked(archive, "", "officeDocument")[0]
     book = ElementTree.fromstring(archive.read(main))
     stale = any(entry.get("fullCalcOnLoad") in ("1", "true") for entry in book.iterfind("{*}calcPr"))
@@ -37,7 +38,7 @@ def read_package(archive: zipfile.ZipFile, title: str) -> Package:
     path = next(path for link, path in _links(archive, main) if link.get("Id") == identifier)
     sheet = archive.read(path)
     strings = b"".join(map(archive.read, _linked(archive, main, "sharedStrings")[:1]))
-    return Package(
+    return SheetExtras(
         stale,
         tuple(cell_range(cells.decode()) for cells in _MERGE.findall(sheet)),
         dict(_runs(sheet, strings)),
@@ -45,14 +46,14 @@ def read_package(archive: zipfile.ZipFile, title: str) -> Package:
     )
 
 
-def cell_range(cells: str) -> Merge:
+def cell_range(cells: str) -> CellRange:
     from openpyxl.utils import range_boundaries
 
     left, top, right, bottom = (int(bound or 1) for bound in range_boundaries(cells))
-    return Merge(range(top, bottom + 1), range(left - 1, right))
+    return CellRange(range(top, bottom + 1), range(left - 1, right))
 
 
-def _place(cell: str) -> Place:
+def _address(cell: str) -> CellAddress:
     cells = cell_range(cell)
     return cells.rows.start, cells.positions.start
 
@@ -70,7 +71,8 @@ def _linked(archive: zipfile.ZipFile, part: str, kind: str) -> list[str]:
     return [path for link, path in _links(archive, part) if link.attrib["Type"].endswith(f"/{kind}")]
 
 
-def _runs(sheet: bytes, strings: bytes) -> Iterator[tuple[Place, list[Run]]]:
+def _runs(sheet: bytes, strings: bytes) -> Iterator[tuple[CellAddress, list[TextRun]]]:
+    """The cells of a sheet whose text has several styles, whether it stands in the sheet or in the shared `strings`."""
     shared = {}
     if _RUN.search(strings):
         shared = {str(index): runs_in(text) for index, text in enumerate(ElementTree.fromstring(strings))}
@@ -82,7 +84,7 @@ def _runs(sheet: bytes, strings: bytes) -> Iterator[tuple[Place, list[Run]]]:
             # A row or a cell that does not give its place follows the one before it.
             number, position = int(float(row.get("r", number + 1))), -1
             for cell in row.iterfind("{*}c"):
-                position = _place(cell.attrib["r"])[1] if "r" in cell.attrib else position + 1
+                position = _address(cell.attrib["r"])[1] if "r" in cell.attrib else position + 1
                 inline = cell.find("{*}is")
                 index = cell.findtext("{*}v", "") if cell.get("t") == "s" else ""
                 if runs := shared.get(index) if inline is None else runs_in(inline):
@@ -90,7 +92,7 @@ def _runs(sheet: bytes, strings: bytes) -> Iterator[tuple[Place, list[Run]]]:
             row.clear()
 
 
-def _comments(part: bytes) -> Iterator[tuple[Place, str]]:
+def _comments(part: bytes) -> Iterator[tuple[CellAddress, str]]:
     """Each comment's own words, without its author's name or the preamble that Excel gives a thread."""
     for comment in ElementTree.fromstring(part).iterfind("{*}commentList/{*}comment"):
         text = "".join(piece.text or "" for piece in comment.iterfind(".//{*}t"))
@@ -101,4 +103,4 @@ def _comments(part: bytes) -> Iterator[tuple[Place, str]]:
             label, lines = lines[0], lines[1:]
             lines[0] = f"{label} {lines[0]}" if names_a_quantity(label) else lines[0]
         if lines:
-            yield _place(comment.attrib["ref"]), "; ".join(lines)
+            yield _address(comment.attrib["ref"]), "; ".join(lines)

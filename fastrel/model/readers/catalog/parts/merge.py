@@ -1,7 +1,7 @@
-"""Writing the rows that a model uses into its document, which then stands without the catalogue."""
+"""Copying the parts that a model uses into its document, which then no longer needs the catalogue."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 from fastrel.errors import ModelError, suggestion
@@ -12,7 +12,8 @@ from fastrel.model.quantities.unit_names import fold
 from fastrel.model.source import Key, Source
 from fastrel.model.validation.components import FAILURE_KEYS, REPAIR_KEYS, overlay
 
-from .reader import COST, FAILURE, Catalog, Part
+from ..settings import COST, FAILURE, MTTR
+from .reader import Catalog, CatalogPart
 
 _NAMING_KEYS = ("series", "parallel", "of", "unit", "mix", "links", "voter", "link_unit")
 _MONEY_KEYS = ("cost", "crew_cost", "per_hour", "per_outage", "price", "price_sd")
@@ -22,7 +23,7 @@ _WARNINGS = 5
 def wanted_names(document: Mapping[str, Any]) -> dict[str, Key]:
     """Every name of an item in the model, with the first key that has it."""
     parameters = document.get("parameters", {})
-    places: list[tuple[Key, Any, Any]] = [(("system",), document.get("system"), ())]
+    places: list[tuple[Key, object, Container[str]]] = [(("system",), document.get("system"), ())]
     for name, table in document.get("components", {}).items():
         places += [(("components", name), name, ()), (("components", name, "like"), table.get("like"), ())]
     for name, table in document.get("blocks", {}).items():
@@ -31,16 +32,16 @@ def wanted_names(document: Mapping[str, Any]) -> dict[str, Key]:
         if isinstance(table.get("outputs"), Mapping):
             places.append((("blocks", name, "outputs", "unit"), table["outputs"].get("unit"), ()))
     wanted: dict[str, Key] = {}
-    for key, value, junctions in places:
+    for key, value, excepted in places:
         for word in _strings(value):
             for name in _strings(parameters.get(word[1:])) if word.startswith("$") else [word]:
-                if name not in junctions:
+                if name not in excepted:
                     wanted.setdefault(name, key)
     return wanted
 
 
-def write_in(
-    document: Mapping[str, Any], source: Source, catalog: Catalog, overrides: Any = None
+def merge_catalog(
+    document: Mapping[str, Any], source: Source, catalog: Catalog, overrides: object = None
 ) -> tuple[dict[str, Any], Source, tuple[str, ...]]:
     """The document with a component for each row that it, or an override, names; its source; and the warnings."""
     own, blocks = document.get("components", {}), document.get("blocks", {})
@@ -49,7 +50,7 @@ def write_in(
     wanted |= {name: () for name in chosen if name not in wanted and fold(name) in catalog.parts}
     components = dict(own)
     places: dict[Key, str] = {}
-    used: set[Part] = set()
+    used: set[CatalogPart] = set()
     assumptions: dict[str, None] = {}
     amounts = list(_amounts(document, document.get("parameters", {})))
     doubts, warnings = [], list(catalog.warnings)
@@ -104,14 +105,15 @@ def _amounts(table: Mapping[str, Any], parameters: Mapping[str, Any], key: Key =
             yield from _amounts(value, parameters, (*key, name))
 
 
-def _strings(value: Any) -> Iterator[str]:
+def _strings(value: object) -> Iterator[str]:
+    """The strings in a value, however deeply its lists are nested."""
     if isinstance(value, str):
         yield value
     for entry in value if isinstance(value, list) else ():
         yield from _strings(entry)
 
 
-def _find(catalog: Catalog, name: str) -> Part | None:
+def _find(catalog: Catalog, name: str) -> CatalogPart | None:
     """The row spelled just so, or else the one that differs only in letter case and spacing."""
     parts = catalog.parts.get(fold(name), [])
     # A row with only a name is the title of a section, if another row has that name too.
@@ -122,7 +124,7 @@ def _find(catalog: Catalog, name: str) -> Part | None:
     return parts[0] if parts else None
 
 
-def _repeated(catalog: Catalog, parts: list[Part]) -> str:
+def _repeated(catalog: Catalog, parts: list[CatalogPart]) -> str:
     return (
         f"{catalog.place}: row {parts[1].row}, column {parts[1].name_column}: the name {show(parts[1].name)} is in row "
         f"{parts[0].row} too. Rename one, or build the name from more columns under [catalog.columns]."
@@ -133,17 +135,19 @@ def _gives(table: Mapping[str, Any], family: Key) -> bool:
     """Whether a component's table has a value of this family."""
     if family[:1] == ("resources",):
         return isinstance(table.get("resources"), Mapping) and family[1] in table["resources"]
-    keys = FAILURE_KEYS if family == FAILURE else REPAIR_KEYS if family == ("mttr",) else family
+    keys = FAILURE_KEYS if family == FAILURE else REPAIR_KEYS if family == MTTR else family
     return any(key in table for key in keys)
 
 
-def _table(part: Part) -> dict[str, Any]:
+def _table(part: CatalogPart) -> dict[str, Any]:
+    """The part's values as the table of a component."""
     table: dict[str, Any] = {key[0]: value for key, value in part.values.items() if len(key) == 1}
     resources = {key[1]: value for key, value in part.values.items() if len(key) == 2}
     return table | {"resources": resources} if resources else table
 
 
-def _unused_faults(catalog: Catalog, used: set[Part]) -> Iterator[str]:
+def _unused_faults(catalog: Catalog, used: set[CatalogPart]) -> Iterator[str]:
+    """Warnings for the faults of the rows that the model does not use."""
     for parts in catalog.parts.values():
         spare = [part for part in parts if part not in used and (part.values or part.faults)]
         faults = [next(iter(part.faults.values())) for part in spare if part.faults]

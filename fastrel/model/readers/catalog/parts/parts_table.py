@@ -1,4 +1,4 @@
-"""A sheet as tables of parts: the columns with their units, and the rows beneath them."""
+"""A worksheet as tables of parts: which rows are parts and which are notes, and the columns with their units."""
 
 import re
 from bisect import bisect_left
@@ -11,18 +11,18 @@ from fastrel.model.quantities.kinds import show
 from fastrel.model.quantities.unit_names import fold
 
 from ..cells import Uncalculated, is_blank, read_cell
-from ..columns.column import Caption, Column, apply_mapping, naming_columns
+from ..columns.column import Caption, Columns, SheetColumn, apply_mapping, naming_columns
 from ..columns.headers import HEADER_ROWS, Header, is_row_of_units, read_header
 from ..columns.side_by_side import split_tables
 from ..columns.vendor_headers import with_vendor_headers
-from ..settings import LIVES, NAME, Settings
+from ..settings import LIVES, MTTR, NAME, Settings
 from ..units.minimums import lives_in_minutes
 from ..units.row_by_row import UnitColumn, find_unit_columns
-from ..units.whole_column import check_later_note, check_later_unit, settle_units
+from ..units.whole_column import check_later_note, check_later_unit, with_units
 from ..wording.notes import EVERY_KEY, Statement, names_a_quantity, statements
 from ..wording.unit_phrases import is_unit
 from ..wording.vocabulary import DOWN_TIME, recognise
-from ..worksheet import Place, Row, Sheet, letters
+from ..worksheet import CellAddress, Row, Worksheet, letters
 
 _LEGEND = re.compile(r"(?:legende?|key|general notes?)?:?")
 _HINTS = {
@@ -32,18 +32,18 @@ _HINTS = {
 
 
 @dataclass(frozen=True)
-class Table:
+class PartsTable:
     """The columns in the file's order, those that make the name in the name's order, and the rows beneath them."""
 
-    columns: list[Column]
-    naming: list[Column]
+    columns: Columns
+    naming: Columns
     unit_columns: list[UnitColumn]
     rows: list[Row]
     warnings: list[str]
-    comments: dict[Place, str]
+    comments: dict[CellAddress, str]
 
 
-def read_tables(sheet: Sheet, settings: Settings) -> list[Table]:
+def read_tables(sheet: Worksheet, settings: Settings) -> list[PartsTable]:
     """The sheet's table, or its several that stand side by side."""
     header = read_header(sheet, settings)
     place = header.place(sheet)
@@ -53,57 +53,62 @@ def read_tables(sheet: Sheet, settings: Settings) -> list[Table]:
     rows = [row for row in sheet.rows if row.number > end and not _repeats_header(row, header, sheet)]
     _refuse_offset_table(columns, rows, sheet)
     sides = split_tables(columns, naming, [row for row in rows if not row.comment])
-    return [_table(*side, rows, header, sheet, settings, len(sides) > 1) for side in sides]
+    return [_table(side, rows, header, sheet, settings, len(sides) > 1) for side in sides]
 
 
 def _table(
-    columns: list[Column],
-    naming: list[Column],
-    rows: list[Row],
-    header: Header,
-    sheet: Sheet,
-    settings: Settings,
-    has_neighbour: bool,
-) -> Table:
-    place = header.place(sheet)
-    span = range(columns[0].position, columns[-1].position + 1 if has_neighbour else limits.CATALOG_COLUMNS)
+    side: tuple[Columns, Columns], rows: list[Row], header: Header, sheet: Worksheet, settings: Settings, beside: bool
+) -> PartsTable:
+    """One table, from its columns and all the rows beneath the header. `beside` says that another shares them."""
+    (columns, naming), place = side, header.place(sheet)
+    span = range(columns[0].position, columns[-1].position + 1 if beside else limits.CATALOG_COLUMNS)
     valued = [column.position for column in columns if column.has_values]
+
+    # A row beneath the header is a row of units, a part, or else a note.
     rows = _fill_merged(rows, sheet, naming)
     of_units = {row.number for row in rows if is_row_of_units(row, valued)}
-    parts = [row for row in rows if not row.comment and row.number not in of_units and _has_values(row, valued)]
-    first, last = (parts[0].number, parts[-1].number) if parts else (0, 0)
+    listed = [row for row in rows if not row.comment and row.number not in of_units]
+    parts = [row for row in listed if _has_values(row, valued)]
+    among_parts = range(parts[0].number + 1, parts[-1].number) if parts else range(0)
     taken = {row.number for row in (*header.rows, *parts)} | of_units
+
+    # Notes above and below the parts may state the columns' units.
     titles = [row for row in sheet.rows[:HEADER_ROWS] if row.number < header.number]
-    around = [row for row in (*titles, *rows) if row.number not in taken and not first < row.number < last]
+    around = [row for row in (*titles, *rows) if row.number not in taken and row.number not in among_parts]
     notes = [note for row in around for note in _notes(row, span)]
     notes += [Caption(0, 0, sheet.title), *_notes_in_header(header, columns, naming, parts)]
     columns, aside = _with_comments(columns, header, sheet, {row.number for row in parts})
-    notes += [note for note in aside if note.position in span and not first < note.row < last]
+    notes += [note for note in aside if note.position in span and note.row not in among_parts]
     loose = [(caption, Statement(EVERY_KEY, caption.text)) for caption in _lone_units(header, naming)]
-    columns = settle_units(columns, notes, [*loose, *_about_all_rows(columns, parts)], settings, place)
+    columns = with_units(columns, notes, [*loose, *_about_all_rows(columns, parts)], settings, place)
+
+    # Nothing among the parts may change those units.
     for row in rows:
         if row.number in of_units:
             for column in (column for column in columns if column.has_values):
                 check_later_unit(column, Caption(row.number, column.position, row.cell(column.position)), sheet.place)
-        elif first < row.number < last and row.number not in taken:
+        elif row.number in among_parts and row.number not in taken:
             for note in _notes(row, span):
                 check_later_note(columns, note, settings, sheet.place)
+
     unit_columns = find_unit_columns(columns, parts, settings)
     explained = {each.column.position for each in unit_columns}
     warnings = list(_overlooked([each for each in columns if each.position not in explained], settings, place))
     warnings += lives_in_minutes(columns, set(settings.units), place)
-    listed = [row for row in rows if not row.comment and row.number not in of_units]
-    return Table(columns, naming, unit_columns, listed, warnings, sheet.comments)
+    return PartsTable(columns, naming, unit_columns, listed, warnings, sheet.comments)
 
 
 def _with_comments(
-    columns: list[Column], header: Header, sheet: Sheet, parts: set[int]
-) -> tuple[list[Column], list[Caption]]:
-    """The columns with the comments on their headers, and those on the names' header or on a title, which are notes."""
+    columns: Columns, header: Header, sheet: Worksheet, parts: set[int]
+) -> tuple[Columns, list[Caption]]:
+    """The columns with the comments on their headers, and the other comments outside the parts' rows.
+
+    Those, such as one on a title or on the header of the names, count as notes.
+    """
     comments = [Caption(*place, text) for place, text in sheet.comments.items() if place[0] not in parts]
     heading = {row.number for row in header.rows}
 
-    def on_header(column: Column) -> tuple[Caption, ...]:
+    def on_header(column: SheetColumn) -> tuple[Caption, ...]:
         spanning = {caption[:2] for caption in column.above}
         mine = (each for each in comments if each.position == column.position or each[:2] in spanning)
         return tuple(each for each in mine if each.row in heading)
@@ -126,9 +131,7 @@ def _notes(row: Row, span: range) -> Iterator[Caption]:
         yield Caption(row.number, filled[0], ", ".join(row.cells[position] for position in filled))
 
 
-def _notes_in_header(
-    header: Header, columns: list[Column], naming: list[Column], parts: list[Row]
-) -> Iterator[Caption]:
+def _notes_in_header(header: Header, columns: Columns, naming: Columns, parts: list[Row]) -> Iterator[Caption]:
     """Texts in the header's rows that head nothing: over the names, beside the table, or about all of it."""
     names = {column.position for column in naming}
     for column in columns:
@@ -136,18 +139,17 @@ def _notes_in_header(
         for row in header.rows:
             text = row.cell(column.position)
             is_title = row.number < header.number and not recognise(text).key
-            if text and (
-                column.position in names or (names_a_quantity(text) and is_aside) or (is_title and _is_wide(text))
-            ):
+            is_note = (is_aside and names_a_quantity(text)) or (is_title and _is_general(text))
+            if text and (column.position in names or is_note):
                 yield Caption(row.number, column.position, text)
     # A note may also stand beside the first parts, in a column that has no header or is a legend.
     for column in (each for each in columns if header.number and not each.key and _LEGEND.fullmatch(fold(each.header))):
         for row in parts[:HEADER_ROWS]:
-            if _is_wide(text := row.cell(column.position)):
+            if _is_general(text := row.cell(column.position)):
                 yield Caption(row.number, column.position, text)
 
 
-def _about_all_rows(columns: list[Column], parts: list[Row]) -> Iterator[tuple[Caption, Statement]]:
+def _about_all_rows(columns: Columns, parts: list[Row]) -> Iterator[tuple[Caption, Statement]]:
     """In one part's note, "All prices in k$" may be about that part or about every one."""
     for column in (each for each in columns if not each.key and not _LEGEND.fullmatch(fold(each.header))):
         for row in parts[:HEADER_ROWS]:
@@ -156,7 +158,7 @@ def _about_all_rows(columns: list[Column], parts: list[Row]) -> Iterator[tuple[C
                 yield from ((caption, statement) for statement in statements(text) if statement.sure)
 
 
-def _lone_units(header: Header, naming: list[Column]) -> Iterator[Caption]:
+def _lone_units(header: Header, naming: Columns) -> Iterator[Caption]:
     """In "Units: | days" above the header, the unit may stand over its column, or only after its label."""
     after = naming[0].position + 1
     for row in header.rows:
@@ -165,12 +167,12 @@ def _lone_units(header: Header, naming: list[Column]) -> Iterator[Caption]:
             yield Caption(row.number, after, row.cells[after])
 
 
-def _is_wide(text: str) -> bool:
+def _is_general(text: str) -> bool:
     """Whether a text is about the whole table, wherever it stands, and not about the columns beneath it."""
     return bool(re.search(r"\ball\b|\b(?:mt[bt][fr]|mdt|price)", fold(text))) and bool(statements(text))
 
 
-def _fill_merged(rows: list[Row], sheet: Sheet, naming: list[Column]) -> list[Row]:
+def _fill_merged(rows: list[Row], sheet: Worksheet, naming: Columns) -> list[Row]:
     """A cell that is merged down over several parts holds for each, unless it is a name."""
     numbers = [row.number for row in rows]
     rows = list(rows)
@@ -186,14 +188,14 @@ def _fill_merged(rows: list[Row], sheet: Sheet, naming: list[Column]) -> list[Ro
     return rows
 
 
-def _without_yearly_totals(columns: list[Column]) -> list[Column]:
+def _without_yearly_totals(columns: Columns) -> Columns:
     """Beside an availability and no life, a plain "Downtime" is more often the total for a year than a repair time."""
     if any(column.key and column.key[0] in LIVES for column in columns):
         return columns
-    return [each.ignored() if each.stand_in and re.match("down ?time", fold(each.header)) else each for each in columns]
+    return [each.ignored() if each.fallback and re.match("down ?time", fold(each.header)) else each for each in columns]
 
 
-def _repeats_header(row: Row, header: Header, sheet: Sheet) -> bool:
+def _repeats_header(row: Row, header: Header, sheet: Worksheet) -> bool:
     """Printed lists repeat their header. One that differs would change what the cells beneath it mean."""
     cells = [cell for cell in row.cells[: limits.CATALOG_COLUMNS] if cell]
     if len(cells) < 2 or not header.number or row.comment or any(cell[0].isdigit() for cell in cells):
@@ -209,7 +211,7 @@ def _repeats_header(row: Row, header: Header, sheet: Sheet) -> bool:
     )
 
 
-def _refuse_offset_table(columns: list[Column], rows: list[Row], sheet: Sheet) -> None:
+def _refuse_offset_table(columns: Columns, rows: list[Row], sheet: Worksheet) -> None:
     """A second table whose header stands beside the first one's parts would be passed over in silence."""
     unheaded = [column.position for column in columns if not column.header and not column.key]
     for row in rows[:HEADER_ROWS]:
@@ -221,8 +223,8 @@ def _refuse_offset_table(columns: list[Column], rows: list[Row], sheet: Sheet) -
             )
 
 
-def _overlooked(columns: list[Column], settings: Settings, place: str) -> Iterator[str]:
-    """Without a repair time or a cost a part is still valid, so a column that may hold one is pointed out."""
+def _overlooked(columns: Columns, settings: Settings, place: str) -> Iterator[str]:
+    """Warnings for columns that may hold a repair time or a cost but are not read, as a part is valid without."""
     given = {column.key for column in columns} | set(settings.columns)
     for key, hint in _HINTS.items():
         for column in columns:
@@ -231,9 +233,9 @@ def _overlooked(columns: list[Column], settings: Settings, place: str) -> Iterat
                     f"{place}, {column.label} is ignored. If it is the {key}, add {key} = {show(column.header)} under "
                     f"[catalog.columns]; if not, {key} = false."
                 )
-    usual = next((column for column in columns if column.key == ("mttr",) and not column.stand_in), None)
+    usual = next((column for column in columns if column.key == MTTR and not column.fallback), None)
     for column in columns:
-        if usual and column.stand_in and column.key == usual.key:
+        if usual and column.fallback and column.key == usual.key:
             yield (
                 f"{place}, {column.label} is read only where {usual.label} is empty. To choose one, add "
                 f"mttr = {show(column.header)} or mttr = {show(usual.header)} under [catalog.columns]."

@@ -1,4 +1,4 @@
-"""A catalogue's rows as parts, each with its values and its faults."""
+"""Reading a catalogue file into parts, each with its values and with what is wrong or doubtful in its row."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -14,17 +14,15 @@ from fastrel.model.readers.text_files import read_bytes
 from fastrel.model.source import Key
 
 from ..cells import is_blank
-from ..columns.column import Column
-from ..columns.split_numbers import Spill, find_spills
+from ..columns.column import Columns, SheetColumn
+from ..columns.split_numbers import RowShift, find_shifted_rows
 from ..formats.delimited import read_delimited
 from ..formats.workbook import read_workbook
-from ..settings import KINDS, LIVES, Settings, family_of, kind_of
-from ..worksheet import Row, Sheet, letters
+from ..settings import COST, FAILURE, KINDS, LIVES, MTTR, Settings, family_of, kind_of
+from ..worksheet import Row, Worksheet, letters
 from .cell_values import CellValue, ValueReader
-from .parts_table import Table, read_tables
+from .parts_table import PartsTable, read_tables
 
-FAILURE: Key = ("failure",)
-COST: Key = ("cost",)
 WHOLE_ROW: Key = ()
 
 _SUSPECT = {"afr": (0.25, "a year", "%"), "failure_rate": (0.01, "an hour", "FIT")}
@@ -33,10 +31,12 @@ _ASSUMED = {"h": ("hours", "h"), "h/y": ("hours", "h"), "1/h": ("failures per ho
 
 
 @dataclass(eq=False)
-class Part:
-    """One row. `faults`, `doubts` and `assumptions` go by family of keys, and lapse where the model gives a value.
+class CatalogPart:
+    """One row of a catalogue.
 
-    `currency` is that of its cost, if one is stated, and `priced_at` names that cell.
+    `faults` are errors if the model uses the part, and `doubts` and `assumptions` are warnings. All are indexed by the
+    family of keys that they concern (see `family_of`), and do not apply where the model itself gives a value of that
+    family. `currency` is that of its cost, if one is stated, and `priced_at` names that cell.
     """
 
     name: str
@@ -52,30 +52,35 @@ class Part:
 
 @dataclass(frozen=True)
 class Catalog:
-    """`parts` go by their folded names. `about` is what `catalog_reading` gives."""
+    """All the rows of a catalogue.
+
+    `parts` are indexed by name, without regard to letter case and spacing. `about` is what `catalog_reading` gives.
+    """
 
     place: str
-    parts: dict[str, list[Part]]
+    parts: dict[str, list[CatalogPart]]
     warnings: list[str]
     about: dict[str, Any]
 
 
 def read_catalog(settings: Settings, names: Collection[str]) -> Catalog:
-    """`names` are those that the model looks for."""
+    """Read the file. `names` are those that the model looks for, which help to tell its encoding."""
     data = read_bytes(settings.path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ModelError(f"{settings.path}: this is an old or a locked Excel file. Save it as plain xlsx or CSV.")
     sheet = read_workbook(data, settings) if data.startswith(b"PK\3\4") else read_delimited(data, settings, names)
     tables = read_tables(sheet, settings)
-    spills = {}
+    shifts = {}
     if sheet.delimiter:
-        spills = find_spills([column for table in tables for column in table.columns], tables[0].rows, sheet.delimiter)
-    readers = [_PartReader(sheet, table, settings, spills) for table in tables]
-    parts: dict[str, list[Part]] = {}
+        shifts = find_shifted_rows(
+            [column for table in tables for column in table.columns], tables[0].rows, sheet.delimiter
+        )
+    readers = [_PartReader(sheet, table, settings, shifts) for table in tables]
+    parts: dict[str, list[CatalogPart]] = {}
     for reader in readers:
         for part in map(reader.read, reader.table.rows):
             if part.name or part.values:
-                _enter(part, parts.setdefault(fold(part.name), []))
+                _add_part(part, parts.setdefault(fold(part.name), []))
     if len(readers) > 1:
         _note_missing_halves(parts, readers)
     if not any(parts):
@@ -93,10 +98,10 @@ def read_catalog(settings: Settings, names: Collection[str]) -> Catalog:
     return Catalog(sheet.place, parts, [warning for table in tables for warning in table.warnings], about)
 
 
-def _enter(part: Part, namesakes: list[Part]) -> None:
-    """Tables side by side may each give some of one part's values."""
+def _add_part(part: CatalogPart, namesakes: list[CatalogPart]) -> None:
+    """Add a part to those of its name, or join it to the one that a table beside its own gives other values."""
 
-    def families(each: Part) -> set[Key]:
+    def families(each: CatalogPart) -> set[Key]:
         return {*map(family_of, each.values), *each.faults}
 
     earlier = namesakes[0] if len(namesakes) == 1 else None
@@ -113,7 +118,7 @@ def _enter(part: Part, namesakes: list[Part]) -> None:
         earlier.currency, earlier.priced_at = part.currency, part.priced_at
 
 
-def _note_missing_halves(parts: dict[str, list[Part]], readers: list["_PartReader"]) -> None:
+def _note_missing_halves(parts: dict[str, list[CatalogPart]], readers: list["_PartReader"]) -> None:
     """Point out a part that is missing from the table beside its own, which has the prices or the repair times."""
     for reader in readers:
         for family, columns in reader.families.items():
@@ -124,10 +129,10 @@ def _note_missing_halves(parts: dict[str, list[Part]], readers: list["_PartReade
 
 
 def _outcome(family: Key) -> str:
-    return "it is never repaired" if family == ("mttr",) else f"its {family[-1]} counts as 0"
+    return "it is never repaired" if family == MTTR else f"its {family[-1]} counts as 0"
 
 
-def _mark_other_currencies(priced: list[Part]) -> None:
+def _mark_other_currencies(priced: list[CatalogPart]) -> None:
     """A price is at fault unless it is in the currency of most."""
     counts = Counter(part.currency for part in priced)
     usual = ""
@@ -138,7 +143,8 @@ def _mark_other_currencies(priced: list[Part]) -> None:
             part.faults.setdefault(COST, f"{part.priced_at} is in {part.currency}, and others in {usual}. Convert it.")
 
 
-def _describe(table: Table) -> Iterator[dict[str, Any]]:
+def _describe(table: PartsTable) -> Iterator[dict[str, Any]]:
+    """How each column was read, for `catalog_reading`."""
     sources = [each for each in table.unit_columns if each.role != "remark"]
     for column in table.columns:
         unit = (column.unit and column.unit.text) or (kind_of(column.key).unit if column.key else "")
@@ -153,42 +159,45 @@ def _describe(table: Table) -> Iterator[dict[str, Any]]:
 
 
 class _PartReader:
-    def __init__(self, sheet: Sheet, table: Table, settings: Settings, spills: dict[int, Spill]) -> None:
-        self.sheet, self.table, self.settings, self.spills = sheet, table, settings, spills
+    """Reads the rows of one table. `families` has the columns of each family of keys, the preferred one first."""
+
+    def __init__(self, sheet: Worksheet, table: PartsTable, settings: Settings, shifts: dict[int, RowShift]) -> None:
+        self.sheet, self.table, self.settings, self.shifts = sheet, table, settings, shifts
         self.cells = ValueReader(table, settings, sheet.delimiter)
-        self.families: dict[Key, list[Column]] = {}
+        self.families: dict[Key, Columns] = {}
         read = [column for column in table.columns if column.has_values]
         for column in sorted(read, key=lambda column: [*KINDS, "resources"].index(column.key[0])):
             self.families.setdefault(family_of(column.key), []).append(column)
 
-    def where(self, part: Part, column: Column | None = None) -> str:
+    def where(self, part: CatalogPart, column: SheetColumn | None = None) -> str:
         name = f" ({show(part.name)})" if part.name else ""
         return f"{self.sheet.place}: row {part.row}{name}" + (f", {column.label}" if column else "")
 
-    def read(self, row: Row) -> Part:
+    def read(self, row: Row) -> CatalogPart:
         naming = self.table.naming
         name = self.settings.join.join(filter(None, (row.cell(column.position) for column in naming)))
-        part = Part(name, row.number, letters(naming[0].position))
+        part = CatalogPart(name, row.number, letters(naming[0].position))
         for family, columns in self.families.items():
             try:
                 self.read_family(part, row, family, columns)
             except BadQuantity as fault:
                 part.faults[family] = str(fault)
-        if spill := self.spills.get(row.number):
-            message = f"{self.where(part, spill.column)}: {spill.message}"
-            if spill.sure:
+        if shift := self.shifts.get(row.number):
+            message = f"{self.where(part, shift.column)}: {shift.message}"
+            if shift.sure:
                 part.faults = {WHOLE_ROW: message, **part.faults}
-            elif spill.column and family_of(spill.column.key) in self.families:
-                part.doubts[family_of(spill.column.key)] = message
+            elif shift.column and family_of(shift.column.key) in self.families:
+                part.doubts[family_of(shift.column.key)] = message
         if not part.name:
             part.faults[WHOLE_ROW] = f"{self.where(part, naming[0])}: it has no name. Give it one."
         return part
 
-    def read_family(self, part: Part, row: Row, family: Key, columns: list[Column]) -> None:
+    def read_family(self, part: CatalogPart, row: Row, family: Key, columns: Columns) -> None:
+        """Give the part its value of this family. Where several columns give one, they must agree."""
         filled = [column for column in columns if not is_blank(row.cell(column.position))]
         # Beside a life, a column of availabilities is worked out from it.
         filled = [column for column in filled if column.key[0] in LIVES] or filled
-        filled = [column for column in filled if not column.stand_in] or filled
+        filled = [column for column in filled if not column.fallback] or filled
         if not filled:
             if family != FAILURE:
                 part.doubts[family] = f"{self.where(part, columns[0])}: the cell is empty, so {_outcome(family)}."
@@ -213,7 +222,8 @@ class _PartReader:
         if not any(value.unit.base for value in (first, *others)):
             self.note_missing_unit(part, family, first, alone=not others)
 
-    def note_missing_unit(self, part: Part, family: Key, value: CellValue, alone: bool) -> None:
+    def note_missing_unit(self, part: CatalogPart, family: Key, value: CellValue, alone: bool) -> None:
+        """Note that a value with no unit is taken in hours or per hour, or that it is suspiciously high."""
         key = value.column.key
         if alone and not value.unit.text and key[0] in _SUSPECT and value.number >= _SUSPECT[key[0]][0]:
             _, period, unit = _SUSPECT[key[0]]
@@ -229,7 +239,7 @@ class _PartReader:
                 f"State it in the header, as in {header}, or under [catalog.units]."
             )
 
-    def value(self, part: Part, row: Row, column: Column) -> CellValue:
+    def value(self, part: CatalogPart, row: Row, column: SheetColumn) -> CellValue:
         try:
             return self.cells.read(row, column)
         except BadQuantity as fault:

@@ -1,4 +1,8 @@
-"""Columns that hold the unit, the currency or the multiplier of another column, row by row."""
+"""Columns that hold the unit, the currency or the multiplier of another column, row by row.
+
+Such a column is matched to the columns that it is about, its targets, by its header if that names them ("MTTR unit"),
+and otherwise by its position ("Unit", just after the MTTR). A column of free text may state a unit too, as a remark.
+"""
 
 import re
 from collections.abc import Iterator
@@ -10,15 +14,15 @@ from fastrel.model.quantities.unit_names import Unit, fold
 from fastrel.model.source import Key
 
 from ..cells import Uncalculated, is_blank, read_cell
-from ..columns.column import Column
+from ..columns.column import Columns, SheetColumn
 from ..columns.headers import UNIT_WORD
-from ..settings import Settings
+from ..settings import COST, FAILURE_RATE, MEAN_LIVES, Settings
 from ..wording.notes import TIME_KEYS, keys_named, names_a_quantity
 from ..wording.qualifiers import is_batch
 from ..wording.remarks import is_for_notes, remarks
 from ..wording.unit_phrases import is_other_measure, is_unit, mentions_time, unit_for
 from ..worksheet import Row
-from .whole_column import advice
+from .whole_column import unit_advice
 
 _HEADER = re.compile(
     rf"(?P<before>.*?)[ (\[-]*(?:(?P<unit>{UNIT_WORD}|bas(?:is|e)|dimension|^per|\bper$|\bin$)|"
@@ -29,18 +33,25 @@ _EXPONENT = re.compile(r"(.*?)[ (\[]*(?:\bexp(?:onent)?\.?|(power of (?:ten|10)|
 _PER = re.compile(r"per(?: (?:qty|quantity|pieces|pcs|units))?")
 _SCHEDULES = re.compile(r"interval|inspect|period|frequen|warrant|test|maint|schedule|lead|deliver")
 _PIECES = re.compile(r"(?:per |/)?(?:1|pcs?|pieces?|each|ea|sets?|units?|items?|nos?|lot|stk|stück|шт)\.?")
+_SHORT_SUBJECTS = {"failure": (FAILURE_RATE,), "fr": (FAILURE_RATE,), "life": MEAN_LIVES}
 _MOST_UNITS = 100
 
 Role = Literal["unit", "currency", "multiplier", "exponent", "remark"]
 
 
 class _Candidate(NamedTuple):
-    """A column that may hold units, with its distinct cells. It is `headed` if its header is "Unit" or nothing."""
+    """An ignored column that may hold units, with its distinct `cells` and the columns on either side of it.
 
-    column: Column
-    role: Role
+    It is `headed` if its header is like "Unit", or is empty. `subject` is the rest of such a header, as "mttr".
+    """
+
+    column: SheetColumn
     cells: set[str]
+    before: SheetColumn
+    after: SheetColumn
     headed: bool
+    role: Role = "unit"
+    subject: str = ""
 
     def holds_units(self) -> bool:
         if self.role == "currency" or len(self.cells) > _MOST_UNITS:
@@ -51,26 +62,37 @@ class _Candidate(NamedTuple):
         # Single capitals are more often sizes or classes.
         return len(units) == len(self.cells) and (self.headed or any(len(cell) > 1 for cell in units))
 
+    def holds_unusable_unit(self) -> bool:
+        """Whether it is a "Unit" after a time or a rate, with a cell such as "cycles" that must not be passed over."""
+        is_timed = self.before.has_values and self.before.key[0] not in ("cost", "resources")
+        return bool(self.headed and self.column.header) and is_timed and any(map(_is_unusable, self.cells))
+
+    def holds_other_figures(self) -> bool:
+        """Whether it only seems to be about units: a "cost factor" is no power of ten, and a "unit price" no unit."""
+        header = self.column.words
+        is_batch_size = self.role == "unit" and self.cells <= {"1", "10", "100", "1000"}
+        if self.role == "currency" or header.endswith(" per") or (is_batch_size and header.startswith(self.subject)):
+            return False
+        return all(_is_figure(cell, self.role) for cell in self.cells)
+
+    def fits(self, target: SheetColumn) -> bool:
+        """Whether any of its cells is a unit of the target."""
+        units = (_read(cell, self.role, target.key) for cell in self.cells)
+        return target.key[0] != "resources" and any(unit and unit.text for unit in units)
+
 
 class UnitColumn(NamedTuple):
     """A column whose cells are about those of its `targets`. Where it is not `sure`, it may be about only some."""
 
-    column: Column
+    column: SheetColumn
     role: Role
-    targets: tuple[Column, ...]
+    targets: tuple[SheetColumn, ...]
     sure: bool = True
 
-    def unit(self, row: Row, target: Column) -> Unit:
-        """What this row's cell says of the target's unit."""
-        return self.unit_in(row.cell(self.column.position), target)
-
-    def unit_in(self, text: str, target: Column) -> Unit:
+    def unit_in(self, text: str, target: SheetColumn) -> Unit:
         """What a text in this column says of the target's unit."""
         if isinstance(text, Uncalculated) and self.role != "remark":
-            raise BadQuantity(
-                f"the formula {show(text)} in {self.column.label} was never calculated. "
-                "Recalculate the file in a spreadsheet and save it."
-            )
+            raise text.error(f" in {self.column.label}")
         if self.role == "remark":
             stated = [each for each in remarks(text, self.column.header) if target.key in each.keys]
             if not all(each.usable for each in stated):
@@ -87,60 +109,60 @@ class UnitColumn(NamedTuple):
             raise BadQuantity(f"{show(text)} in {self.column.label} is not a unit that fits it. Correct that cell.")
         if not self.sure and unit.factor != 1:
             raise BadQuantity(
-                f"{show(text)} in {self.column.label} may or may not be its unit. {advice(target.key)}, or "
+                f"{show(text)} in {self.column.label} may or may not be its unit. {unit_advice(target.key)}, or "
                 'head that column with what it is for, as in "MTTR unit" or "Time unit".'
             )
         return unit
 
 
-def find_unit_columns(columns: list[Column], rows: list[Row], settings: Settings) -> list[UnitColumn]:
+def find_unit_columns(columns: Columns, rows: list[Row], settings: Settings) -> list[UnitColumn]:
+    """The columns of a table that say, for each of these rows, what unit another column is in."""
     valued = [column for column in columns if column.has_values]
-    found = []
-    unnamed: list[_Candidate] = []
-    texts: list[tuple[Column, set[str]]] = []
-    for column in columns:
-        cells = set() if column.key else {cell for row in rows if not is_blank(cell := row.cell(column.position))}
-        if not cells:
-            continue
-        header = column.words
-        parts = _HEADER.fullmatch(header)
-        role: Role = (
-            "currency" if parts and parts["currency"] else "multiplier" if parts and parts["multiplier"] else "unit"
-        )
-        subject = f"{parts['before']} {parts['after'] or ''}".strip(" ()[]") if parts else ""
-        if numbers := _of_numbers(column, header, cells, valued):
-            found.append(numbers)
+    found, unnamed, texts = [], [], []
+    for each in _candidates(columns, rows):
+        header, subject = each.column.words, each.subject
+        if scaling := _scaling_column(each, valued):
+            found.append(scaling)
         elif targets := _named(subject, valued):
-            # A "cost factor" is no power of ten, and a "unit price" no unit.
-            is_per_batch = role == "unit" and cells <= {"1", "10", "100", "1000"} and header.startswith(subject)
-            is_per_batch |= header.endswith(" per")
-            if role == "currency" or is_per_batch or not all(_is_figure(cell, role) for cell in cells):
-                found.append(_unless_for_neighbour(UnitColumn(column, role, targets), subject, columns))
-        elif subject and any(other.words.startswith(subject) for other in columns if other != column):
+            if not each.holds_other_figures():
+                found.append(_for_named(each, targets))
+        elif subject and any(other.words.startswith(subject) for other in columns if other != each.column):
             continue  # it is about a column that is ignored
-        elif role == "currency" or all(map(_is_currency, cells)):
-            unnamed.append(_Candidate(column, "currency", cells, True))
-        elif is_for_notes(header) and not all(map(is_unit, cells)):
-            texts.append((column, cells))
+        elif each.role == "currency" or all(map(_is_currency, each.cells)):
+            unnamed.append(each._replace(role="currency", headed=True))
+        elif is_for_notes(header) and not all(map(is_unit, each.cells)):
+            texts.append(each)
         elif not subject and not _SCHEDULES.search(header):
-            unnamed.append(_Candidate(column, role, cells, bool(parts) or not header))
-            texts.append((column, cells))
-    found += _by_position(unnamed, columns, rows, found)
-    taken = {each.column for each in found}
-    for column, cells in texts:
-        if column not in taken and any(" " in cell and names_a_quantity(cell) for cell in cells):
-            found.append(UnitColumn(column, "remark", tuple(valued)))
-    # The model's word on a unit settles every doubt about it.
-    kept = (each._replace(targets=_unsettled(each, settings)) for each in found)
-    return [each for each in kept if each.targets]
+            unnamed.append(each)
+            texts.append(each)
+    found += _by_position(unnamed, valued, rows, found)
+    taken = {source.column for source in found}
+    for each in texts:
+        if each.column not in taken and any(" " in cell and names_a_quantity(cell) for cell in each.cells):
+            found.append(UnitColumn(each.column, "remark", tuple(valued)))
+    kept = (source._replace(targets=_unsettled(source, settings)) for source in found)
+    return [source for source in kept if source.targets]
 
 
-def _of_numbers(column: Column, header: str, cells: set[str], valued: list[Column]) -> UnitColumn | None:
+def _candidates(columns: Columns, rows: list[Row]) -> Iterator[_Candidate]:
+    edge = SheetColumn(-1, "")
+    for before, column, after in zip([edge, *columns], columns, [*columns[1:], edge], strict=False):
+        if not column.key and (cells := {cell for row in rows if not is_blank(cell := row.cell(column.position))}):
+            if parts := _HEADER.fullmatch(column.words):
+                role: Role = "currency" if parts["currency"] else "multiplier" if parts["multiplier"] else "unit"
+                subject = f"{parts['before']} {parts['after'] or ''}".strip(" ()[]")
+                yield _Candidate(column, cells, before, after, True, role, subject)
+            else:
+                yield _Candidate(column, cells, before, after, headed=not column.words)
+
+
+def _scaling_column(candidate: _Candidate, valued: Columns) -> UnitColumn | None:
     """A column that scales another with no unit: by exponents of ten, by a formula, or by the pieces in a price."""
-    before = tuple(each for each in valued if each.position == column.position - 1)
+    column, header, cells = candidate.column, candidate.column.words, candidate.cells
+    before = (candidate.before,) if candidate.before.has_values else ()
+    prices = tuple(each for each in valued if each.key == COST)
     if _PER.fullmatch(header) and any(cell[0].isdigit() and not is_unit(cell.lstrip("0123456789")) for cell in cells):
-        return UnitColumn(column, "unit", before or tuple(each for each in valued if each.key == ("cost",)))
-    prices = tuple(each for each in valued if each.key == ("cost",))
+        return UnitColumn(column, "unit", before or prices)
     if re.fullmatch(UNIT_WORD, header) and before in ((), prices) and any(map(is_batch, cells)):
         return UnitColumn(column, "unit", prices)
     is_pending = any(isinstance(cell, Uncalculated) for cell in cells)
@@ -154,19 +176,20 @@ def _of_numbers(column: Column, header: str, cells: set[str], valued: list[Colum
     # A positive "Exponent" may be the shape of a Weibull law.
     of_ten = bool(found[2]) or any(fold(cell).startswith("-") for cell in cells)
     if of_ten and not before:
-        rates = tuple(each for each in valued if each.key == ("failure_rate",))
+        rates = tuple(each for each in valued if each.key == FAILURE_RATE)
         return UnitColumn(column, "exponent", rates or tuple(valued), sure=False)
     return UnitColumn(column, "exponent", before, sure=of_ten)
 
 
-def _unless_for_neighbour(found: UnitColumn, subject: str, columns: list[Column]) -> UnitColumn:
-    """Just after "Lead time", a "Time unit" may be for that alone, and is so where a header has its own unit."""
-    before = (each for each in columns if each.position == found.column.position - 1 and not each.key)
-    if keys_named(subject) != TIME_KEYS or not any(subject in each.words for each in before):
-        return found
-    return found._replace(
-        targets=tuple(each for each in found.targets if not (each.unit and each.unit.base)), sure=False
-    )
+def _for_named(candidate: _Candidate, targets: tuple[SheetColumn, ...]) -> UnitColumn:
+    """A column that is about the targets that its header names.
+
+    Just after "Lead time", though, a "Time unit" may be for that alone. It is then for none that has a unit.
+    """
+    column, before, subject = candidate.column, candidate.before, candidate.subject
+    if keys_named(subject) == TIME_KEYS and not before.key and subject in before.words:
+        return UnitColumn(column, candidate.role, tuple(each for each in targets if not each.names_unit), sure=False)
+    return UnitColumn(column, candidate.role, targets)
 
 
 def _small_power(cell: str) -> str:
@@ -175,12 +198,14 @@ def _small_power(cell: str) -> str:
     return f"1e-{len(found[1]) + 1}" if found else cell
 
 
-def _unsettled(found: UnitColumn, settings: Settings) -> tuple[Column, ...]:
+def _unsettled(found: UnitColumn, settings: Settings) -> tuple[SheetColumn, ...]:
+    """The targets that are left once the model's [catalog.units] has ended every doubt about its keys."""
     certain = found.sure and found.role != "remark"
     return tuple(target for target in found.targets if certain or target.key not in settings.units)
 
 
 def _read(text: str, role: Role, key: Key) -> Unit | None:
+    """A cell of a column with this role, as a unit of the key. None if it does not fit."""
     if role == "currency" and re.fullmatch("[A-Z]{3}", text):
         return Unit(text, currency=currency_named(fold(text)) or text)
     if role == "exponent":
@@ -205,70 +230,45 @@ def _is_unusable(cell: str) -> bool:
 
 
 def _is_currency(cell: str) -> bool:
-    unit = unit_for(cell, ("cost",))
+    unit = unit_for(cell, COST)
     # Some codes are words too.
-    return (
-        bool(unit and unit.currency)
-        and not read_cell(cell)
-        and ((cell.isupper() and len(cell) > 2) or fold(cell) not in ("pen", "try", "mad", "cop", "fr", "rs"))
-    )
+    is_word = fold(cell) in ("pen", "try", "mad", "cop", "fr", "rs") and not (cell.isupper() and len(cell) > 2)
+    return bool(unit and unit.currency) and not read_cell(cell) and not is_word
 
 
-def _named(subject: str, valued: list[Column]) -> tuple[Column, ...]:
+def _named(subject: str, valued: Columns) -> tuple[SheetColumn, ...]:
     """The columns that a header such as "MTTR unit" or "Time unit" speaks of."""
     if not subject:
         return ()
     by_header = (column for column in valued if re.match(rf"{re.escape(subject)}(?: ?[(\[]|$)", column.words))
-    keys = _failure_keys(subject) or keys_named(subject)
+    keys = _SHORT_SUBJECTS.get(subject) or keys_named(subject)
     return tuple(by_header) or tuple(column for column in valued if column.key in keys)
 
 
-def _failure_keys(subject: str) -> tuple[Key, ...]:
-    return (("failure_rate",),) if subject in ("failure", "fr") else (("mtbf",), ("mttf",)) if subject == "life" else ()
-
-
 def _by_position(
-    unnamed: list[_Candidate], columns: list[Column], rows: list[Row], named: list[UnitColumn]
+    unnamed: list[_Candidate], valued: Columns, rows: list[Row], named: list[UnitColumn]
 ) -> Iterator[UnitColumn]:
     """Columns headed only "Unit", or not at all, are for their neighbours, or else for every column that they fit."""
-    at = {column.position: column for column in columns}
-    valued = [column for column in columns if column.has_values]
-
-    def fits(cells: set[str], role: Role, target: Column) -> bool:
-        if target.key[0] == "resources" or (role == "currency" and target.key != ("cost",)):
-            return False
-        return any((unit := _read(cell, role, target.key)) and unit.text for cell in cells)
-
-    def neighbour(column: Column, step: int) -> Column:
-        return at.get(column.position + step, Column(-1, ""))
-
-    def spoils(entry: _Candidate) -> bool:
-        beside = neighbour(entry.column, -1)
-        is_timed = beside.has_values and beside.key != ("cost",) and beside.key[0] != "resources"
-        return bool(entry.headed and entry.column.header) and is_timed and any(map(_is_unusable, entry.cells))
-
-    for column, _, _, headed in unnamed:
-        if headed and neighbour(column, -1).key[:1] == ("resources",):
-            yield UnitColumn(column, "unit", (neighbour(column, -1),))
-    unnamed = [entry for entry in unnamed if spoils(entry) or entry.holds_units()]
-    plain = [column for column, role, _, _ in unnamed if role == "unit"]
-    leading = len(plain) > 1 and not neighbour(plain[0], -1).has_values and neighbour(plain[0], 1).has_values
-    step = 1 if leading and all(neighbour(column, 1).has_values for column in plain) else -1
-    served = {target for each in named if each.role == "unit" for target in each.targets}
-    served |= {neighbour(column, step) for column in plain}
-    only_currency = sum(role == "currency" for _, role, _, _ in unnamed) == 1
-    for entry in unnamed:
-        column, role, cells, headed = entry
-        beside = neighbour(column, step)
-        fitting = [target for target in valued if fits(cells, role, target)]
-        bare = [target for target in fitting if target not in served and not (target.unit and target.unit.base)]
+    for each in unnamed:
+        if each.headed and each.before.key[:1] == ("resources",):
+            yield UnitColumn(each.column, "unit", (each.before,))
+    unnamed = [each for each in unnamed if each.holds_unusable_unit() or each.holds_units()]
+    plain = [each for each in unnamed if each.role == "unit"]
+    # A unit usually follows its value, but a table may put every unit first.
+    units_lead = len(plain) > 1 and not plain[0].before.has_values and all(each.after.has_values for each in plain)
+    served = {target for source in named if source.role == "unit" for target in source.targets}
+    served |= {each.after if units_lead else each.before for each in plain}
+    only_currency = sum(each.role == "currency" for each in unnamed) == 1
+    for each in unnamed:
+        column, role, beside = each.column, each.role, each.after if units_lead else each.before
+        bare = [target for target in valued if each.fits(target) and target not in served and not target.names_unit]
         if role == "currency":
-            if only_currency or beside.key == ("cost",) or neighbour(column, 1).key == ("cost",):
-                yield UnitColumn(column, role, tuple(target for target in valued if target.key == ("cost",)))
-        elif beside in fitting or spoils(entry):
-            stated = bool(beside.unit and beside.unit.base)
+            if only_currency or COST in (beside.key, each.after.key):
+                yield UnitColumn(column, role, tuple(target for target in valued if target.key == COST))
+        elif (beside.has_values and each.fits(beside)) or each.holds_unusable_unit():
+            # In "MTBF | MTTR | Unit", it may be for the earlier column too.
             earlier = tuple(target for target in bare if target.position < beside.position)
-            if headed or not stated:
-                yield UnitColumn(column, role, (beside, *earlier), sure=headed and not earlier)
-        elif headed and (beside.key or not any(read_cell(row.cell(beside.position)) for row in rows[:50])):
+            if each.headed or not beside.names_unit:
+                yield UnitColumn(column, role, (beside, *earlier), sure=each.headed and not earlier)
+        elif each.headed and (beside.key or not any(read_cell(row.cell(beside.position)) for row in rows[:50])):
             yield UnitColumn(column, role, tuple(bare), sure=role == "unit" or len(bare) == 1)

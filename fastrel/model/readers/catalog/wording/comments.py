@@ -7,6 +7,7 @@ from fastrel.model.quantities.unit_names import Unit, fold
 from fastrel.model.source import Key
 
 from ..cells import read_cell
+from ..settings import COST, MEAN_LIVES
 from .notes import is_about_something_else, statements
 from .unit_phrases import is_other_measure, is_unit, mentions_multiplier, mentions_time, unit_for
 from .vocabulary import ANY_PHRASE
@@ -31,6 +32,7 @@ def commented_unit(comment: str, key: Key, cell: str = "") -> Unit:
 
 
 def _units(text: str, key: Key, cell: str) -> list[Unit]:
+    """The units that one clause of a comment states for this key. Raises `BadQuantity` if it is unclear."""
     if key[0] == "resources":
         if mentions_multiplier(text) and len(text.split()) < 4:
             raise _unclear(text)
@@ -40,12 +42,12 @@ def _units(text: str, key: Key, cell: str) -> list[Unit]:
         text = amount.unit  # "4 days" on a 4
     elif amount and not (is_unit(text) and (amount.unit or not cell)):
         return []  # some other figure, such as an earlier one
-    if fold(text).strip(".") in ("min", "minimum") and key[0] in ("mtbf", "mttf"):
+    if fold(text).strip(".") in ("min", "minimum") and key in MEAN_LIVES:
         raise _unclear(text)
     if (unit := unit_for(text, key)) is not None and not (amount and cell and text != amount.unit):
         return [unit] if unit.text else []
     is_bare = len(text.split()) < 3 and not any(letter.isdigit() for letter in text)
-    if is_bare and key != ("cost",) and (is_other_measure(text) or (mentions_time(text) and fold(text).endswith("s"))):
+    if is_bare and key != COST and (is_other_measure(text) or (mentions_time(text) and fold(text).endswith("s"))):
         raise _unclear(text)
     stated = statements(text)
     if not stated and is_about_something_else(text):
@@ -54,10 +56,8 @@ def _units(text: str, key: Key, cell: str) -> list[Unit]:
     if not stated or not all(each.sure for each in stated) or not all(each.usable for each in with_subject):
         stated = with_subject or stated
     units = []
-    for statement in (each for each in stated if key in each.keys):
+    for statement in (each for each in stated if key in each.keys and not each.is_for_another(key)):
         unit = statement.unit_of(key)
-        if unit is None and statement.usable and is_unit(statement.unit):
-            continue  # the unit of some other quantity
         if unit is None or (unit.factor != 1 and not (statement.sure and _is_plain(text, statement.unit))):
             raise _unclear(text)
         units.append(unit)

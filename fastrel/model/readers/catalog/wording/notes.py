@@ -1,4 +1,9 @@
-"""The units that a title, a comment or a footnote states: "MTBF in years, prices in k€"."""
+"""The units that a title, a comment or a footnote states: "MTBF in years, prices in k€".
+
+A note is cut into sentences. In each, a subject is a word for a quantity ("MTBF", "times", "prices"), and the text up
+to the next subject is searched for a unit. Where a sentence seems to state a unit but its form is not understood, the
+statement is marked as not sure, so that the catalogue is refused rather than misread.
+"""
 
 import re
 from collections.abc import Iterator
@@ -8,39 +13,39 @@ from typing import NamedTuple
 from fastrel.model.quantities.unit_names import Unit, fold, normalize
 from fastrel.model.source import Key
 
-from ..settings import KINDS, NAME
+from ..settings import COST, FAILURE_RATE, KINDS, MEAN_LIVES, MTTR, NAME
 from . import qualifiers
 from .unit_phrases import is_other_measure, is_unit, mentions_multiplier, mentions_time, unit_for
 from .vocabulary import ANY_PHRASE, DOWN_TIME, key_named
 
 EVERY_KEY: tuple[Key, ...] = tuple((key,) for key in KINDS)
-TIME_KEYS: tuple[Key, ...] = (("mtbf",), ("mttf",), ("mttr",))
-_OTHERS = (
+TIME_KEYS: tuple[Key, ...] = (*MEAN_LIVES, MTTR)
+_OTHER_QUANTITIES = (
     r"(?:lead|delivery|shipping|mission|test|response|cycle|switch\w*|operating|run|travel)[ -]?times?|"
     r"(?:repair|maintenance|labou?r|down ?time|outage|shipping|energy) (?:costs?|prices?)|(?:repair|exchange) rates?|"
     r"warranty|intervals?|periods?|age|revenue|(?:service|design|useful|shelf) life|test duration|experience"
 )
 _SUBJECT = re.compile(
-    rf"(?<![^\W_])(?:(?P<other>{_OTHERS})|(?P<phrase>{ANY_PHRASE})s?|(?P<repair>{DOWN_TIME}|repair)s?|"
+    rf"(?<![^\W_])(?:(?P<other>{_OTHER_QUANTITIES})|(?P<phrase>{ANY_PHRASE})s?|(?P<repair>{DOWN_TIME}|repair)s?|"
     r"(?P<time>times?|durations?|zeit(?:en|angaben|einheit)?|время|времена|времени|temps|durées?|tiempos?)|"
     r"(?P<rate>rates?)|(?P<life>life ?times?|lives)|"
     r"(?P<money>currency|amounts|money|pricing|preise|währung|beträge|цены|валюта|devise|moneda))(?![^\W_])",
     re.IGNORECASE,
 )
 _KEYS: dict[str | None, tuple[Key, ...]] = {
-    "repair": (("mttr",),),
+    "repair": (MTTR,),
     "time": TIME_KEYS,
-    "life": (("mtbf",), ("mttf",)),
-    "rate": (("failure_rate",), ("afr",)),
-    "money": (("cost",),),
+    "life": MEAN_LIVES,
+    "rate": (FAILURE_RATE, ("afr",)),
+    "money": (COST,),
 }
 _JOINER = re.compile(r"(?:[ ,&/+]|\b(?:and|or|und|et|y|и)\b)*", re.IGNORECASE)
-_EMPTY_WORDS = (
+_FILLER_WORDS = (
     r"all|values?|figures?|numbers?|data|list|table|catalog(?:ue)?|sheet|parts|spares|components|equipment|are|is|given|"
     r"stated|expressed|quoted|shown|measured|units?|columns?|here|below|above|notes?|base|alle|angaben|werte|sind|все"
 )
-_GAP = re.compile(rf"(?:[\s,:=–—*#-]|\b(?:{_EMPTY_WORDS})\b)*", re.IGNORECASE)
-_GENERAL = re.compile(rf"(?:^|\b(?:{_EMPTY_WORDS}))[\W\d]*$", re.IGNORECASE)
+_GAP = re.compile(rf"(?:[\s,:=–—*#-]|\b(?:{_FILLER_WORDS})\b)*", re.IGNORECASE)
+_GENERAL = re.compile(rf"(?:^|\b(?:{_FILLER_WORDS}))[\W\d]*$", re.IGNORECASE)
 _CUE = re.compile(r"(?<!\w)(?:in|en|в)\s|[(\[]|(?<!\w)(?=per\s|[x×] ?10)|[,:] | [-–—] ", re.IGNORECASE)
 _END = re.compile(
     r"$|[)\]]|[,.:](?!\d)| [-–—(\[]| ?/ ?$| of (?!\d\d?(?!\d))|"
@@ -49,7 +54,7 @@ _END = re.compile(
 )
 _NO_UNIT = re.compile(r"[^\W\d]{1,2}|[1-9][\d,.]*|%|year|month|week|day|tag|jahr|monat|год|second", re.IGNORECASE)
 # Not "5 years", "recent years" or "2 k€", which are amounts.
-_LOOSE = re.compile(
+_STRAY_UNIT = re.compile(
     r"(?<![\w.,$€£])(?P<counted>(?:[\d.,]+\+?|recent|last|past|previous|the|these|all|many|several|few|some|over|for|two|"
     r"three|four|five|six|ten|twelve)[ -])?"
     r"(?:(?P<time>years|yrs|months|weeks|days|minutes|mins|seconds)(?! \d)|(?P<money>[kM](?:[$€£]|USD|EUR|GBP))|"
@@ -75,6 +80,10 @@ class Statement(NamedTuple):
     def unit_of(self, key: Key) -> Unit | None:
         return unit_for(self.unit, key) if self.usable else None
 
+    def is_for_another(self, key: Key) -> bool:
+        """Whether its unit is a known one, but of some other quantity than this key."""
+        return self.usable and is_unit(self.unit) and self.unit_of(key) is None
+
 
 def keys_named(text: str) -> tuple[Key, ...]:
     """The keys that the text speaks of, by their own names or as "times" or "prices"."""
@@ -92,58 +101,60 @@ def is_about_something_else(text: str) -> bool:
 
 @lru_cache(4096)
 def statements(note: str, others: tuple[str, ...] = ()) -> tuple[Statement, ...]:
-    """`others` are the headers of ignored columns, whose units are of no concern."""
+    """All that a note says of units. `others` are the headers of ignored columns, whose units are of no concern."""
     text = normalize(note[:_LONGEST].replace("_", " "))
-    for header in others:
+    for header in others:  # each is replaced by a word that is known to be about something else
         text = re.sub(rf"(?<!\w){re.escape(header)}(?=:| in | is | \()", "warranty", text, flags=re.IGNORECASE)
     sentences = re.split(r"[;|]|(?<=\w{4})\. ", text)
     return tuple(found for sentence in sentences for found in _statements(sentence))
 
 
 def _statements(sentence: str) -> list[Statement]:
-    stated = list(_in_sentence(sentence))
+    """What one sentence says of units. A "min" that may be a minimum is not sure."""
+    stated = list(_by_subject(sentence))
     if _MINIMUM.search(sentence):
         stated = [each._replace(sure=False) if re.match(r"min\b", fold(each.unit)) else each for each in stated]
-    return [*stated, *_qualified(sentence, alone=not stated)] or list(_loose(sentence))
+    return [*stated, *_from_qualifiers(sentence, alone=not stated)] or list(_stray_units(sentence))
 
 
-def _qualified(sentence: str, alone: bool) -> Iterator[Statement]:
+def _from_qualifiers(sentence: str, alone: bool) -> Iterator[Statement]:
     """What a sentence says of the figures without naming a unit. It is `alone` if it names none besides."""
     keys = keys_named(sentence)
     if not keys and is_about_something_else(sentence):
         return
     if power := qualifiers.factor(sentence):
         yield Statement(keys or EVERY_KEY, power, usable=False)
-    if ("cost",) in keys and (basis := qualifiers.price_basis(sentence)):
+    if COST in keys and (basis := qualifiers.price_basis(sentence)):
         yield Statement(_KEYS["money"], basis, usable=False)
-    if ("failure_rate",) in keys and (basis := qualifiers.rate_basis(sentence)):
-        yield Statement((("failure_rate",),), basis, usable=False)
+    if FAILURE_RATE in keys and (basis := qualifiers.rate_basis(sentence)):
+        yield Statement((FAILURE_RATE,), basis, usable=False)
     period, of_failure = qualifiers.rate_period(sentence)
     if period:
-        yield Statement((("failure_rate",),), period, sure=of_failure and alone and not qualifiers.rate_basis(sentence))
+        yield Statement((FAILURE_RATE,), period, sure=of_failure and alone and not qualifiers.rate_basis(sentence))
 
 
-def _loose(sentence: str) -> Iterator[Statement]:
+def _stray_units(sentence: str) -> Iterator[Statement]:
     """A unit in a sentence of no known form, as in "days are used for the MTTR", must not be passed over."""
     keys = keys_named(sentence)
     if is_about_something_else(sentence):
         return
-    for found in _LOOSE.finditer(sentence):
+    for found in _STRAY_UNIT.finditer(sentence):
         if found["money"] and not found["counted"]:
-            yield Statement(_KEYS["money"], found["money"], sure=("cost",) in keys)
+            yield Statement(_KEYS["money"], found["money"], sure=COST in keys)
         elif keys and not found["counted"]:
             yield Statement(keys, found[0], sure=False)
 
 
 def _keys(subject: re.Match[str]) -> tuple[Key, ...] | None:
-    """Empty for a quantity that fastrel does not read, and None for a word that is no quantity."""
+    """The keys that a subject stands for. Empty for a quantity that is not read, and None for any other word."""
     if not subject["phrase"]:
         return _KEYS.get(subject.lastgroup, ())
     key = key_named(subject["phrase"])
     return None if key in ((), NAME) else _KEYS["life"] if key in _KEYS["life"] else (key,)
 
 
-def _in_sentence(sentence: str) -> Iterator[Statement]:
+def _by_subject(sentence: str) -> Iterator[Statement]:
+    """The unit that follows each subject, or each list of subjects, in the sentence."""
     subjects = [found for found in _SUBJECT.finditer(sentence) if _keys(found) is not None]
     stops = [*(found.start() for found in subjects), len(sentence)]
     yield from _without_subject(sentence[: stops[0]])
@@ -153,7 +164,7 @@ def _in_sentence(sentence: str) -> Iterator[Statement]:
         tail = sentence[subject.end() : stop]
         if _JOINER.fullmatch(tail):  # as in "MTBF and MTTR in hours"
             continue
-        stated = [unit for _, unit in _units(tail) if any(_may_fit(unit, key) for key in keys)]
+        stated = [unit for _, unit in _introduced_units(tail) if any(_may_fit(unit, key) for key in keys)]
         if stated:
             yield Statement(keys, stated[0])
         elif keys and not _GAP.fullmatch(tail) and not fold(tail).startswith("per "):
@@ -163,7 +174,8 @@ def _in_sentence(sentence: str) -> Iterator[Statement]:
 
 
 def _without_subject(text: str) -> Iterator[Statement]:
-    for before, unit in _units(text):
+    """Units that are stated for no quantity in particular, as in "All values in days"."""
+    for before, unit in _introduced_units(text):
         # A lone letter or number in a title is more often a revision or a count, and "year" a part of a date.
         is_heading = not before and (unit != text.strip(" .") or (unit.isalpha() and len(unit) < 4))
         if is_unit(unit) and not is_heading and not _NO_UNIT.fullmatch(unit):
@@ -176,10 +188,10 @@ def _may_fit(text: str, key: Key) -> bool:
     """Whether this is a unit of the key, or is no known unit of anything."""
     if unit_for(text, key):
         return True
-    return not is_unit(text) and (key != ("cost",) or mentions_multiplier(text))
+    return not is_unit(text) and (key != COST or mentions_multiplier(text))
 
 
-def _units(text: str) -> Iterator[tuple[str, str]]:
+def _introduced_units(text: str) -> Iterator[tuple[str, str]]:
     """Each unit that the text introduces, as "in" or a bracket does, with the words before it."""
     gap = _GAP.match(text)
     assert gap is not None

@@ -12,6 +12,7 @@ _DIRECTLY = r"(?:mt[bt][fr]|mdt|rate|time|price|cost)s?(?:\W|is|are|given|stated
 
 
 def is_for_notes(header: str) -> bool:
+    """Whether the header is like "Notes" or "Comments"."""
     return bool(_FOR_NOTES.fullmatch(fold(header)))
 
 

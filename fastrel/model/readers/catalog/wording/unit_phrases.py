@@ -1,4 +1,4 @@
-"""The unit of a catalogue's column or cell, and how several statements of it are put together."""
+"""Whether a phrase is a unit of a catalogue's column, and how several statements of a unit are put together."""
 
 import re
 from functools import lru_cache
@@ -19,7 +19,7 @@ _MULTIPLIER = re.compile(
 
 @lru_cache(4096)
 def unit_for(text: str, key: Key) -> Unit | None:
-    """The unit, if it is one that fits this key of a component."""
+    """The text as a unit of this key of a component. It is empty if the text is, and None if the text does not fit."""
     word = fold(text).strip("()[]{} ")
     if word in ("", "-", "–", "—"):
         return Unit()
@@ -41,6 +41,11 @@ def is_unit(text: str) -> bool:
 def is_other_measure(text: str) -> bool:
     """Whether the text measures a life in something other than time."""
     return bool(_OTHER_MEASURES.search(fold(text)))
+
+
+def is_any_unit(text: str) -> bool:
+    """Whether the text is a unit, even one such as "cycles" that fastrel cannot convert."""
+    return is_unit(text) or is_other_measure(text)
 
 
 def mentions_time(text: str) -> bool:

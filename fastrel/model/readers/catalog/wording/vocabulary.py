@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fastrel.model.quantities.unit_names import Unit, fold, normalize, read_unit
 from fastrel.model.source import Key
 
-from ..settings import NAME
+from ..settings import COST, FAILURE_RATE, MTTR, NAME
 from .qualifiers import is_per_failure
 from .unit_phrases import mentions_multiplier, mentions_time, unit_for
 
@@ -62,14 +62,14 @@ _SAID_AGAIN = re.compile(
 class Meaning(NamedTuple):
     """What a header stands for: a component's key, or none, and a unit, which is None if it is not understood.
 
-    `rank` orders the columns that could be the name. A `stand_in`, such as a down time for an MTTR, is read only where
+    `rank` orders the columns that could be the name. A `fallback`, such as a down time for an MTTR, is read only where
     the key's usual column gives nothing.
     """
 
     key: Key = ()
     unit: Unit | None = Unit()
     rank: int = 0
-    stand_in: bool = False
+    fallback: bool = False
 
 
 def key_named(phrase: str) -> Key:
@@ -80,18 +80,19 @@ def key_named(phrase: str) -> Key:
 
 @lru_cache(4096)
 def recognise(header: str) -> Meaning:
+    """What a header means, such as the key mtbf in years for "MTBF (y)". It has no key if it is not understood."""
     text = normalize(header[:200].replace("_", " ")).strip("*: ")
     text = re.sub(r"\b(?:\w\.){3,}", lambda initials: initials[0].replace(".", ""), text)
     if fold(text).endswith(" in"):  # it heads a column of units
         return Meaning()
-    return _usual(text) or _down_time(text) or _counted_failures(text) or _priced_in(text) or Meaning()
+    return _standard_name(text) or _down_time(text) or _counted_failures(text) or _priced_in(text) or Meaning()
 
 
 def _unit_after(rest: str, key: Key) -> Unit | None:
+    """The unit in the words that follow the name of a quantity."""
     rest = _SAID_AGAIN.sub("", rest).strip(" .,:-")
     # "MTBF / h" is a time in hours, and "Failure rate / h" a rate per hour.
-    unit = unit_for(rest.strip("()[] "), key)
-    return unit or unit_for(rest.lstrip("/ "), key)
+    return unit_for(rest.strip("()[] "), key) or unit_for(rest.lstrip("/ "), key)
 
 
 def _seems_a_unit(rest: str, key: Key) -> bool:
@@ -99,49 +100,49 @@ def _seems_a_unit(rest: str, key: Key) -> bool:
     rest = rest.strip(" .,:-")
     if rest.startswith(("(", "[")):
         return True
-    return not re.search(r"/|\bper\b", rest) and (
-        mentions_multiplier(rest) or (key == ("mttr",) and mentions_time(rest))
-    )
+    return not re.search(r"/|\bper\b", rest) and (mentions_multiplier(rest) or (key == MTTR and mentions_time(rest)))
 
 
-def _usual(text: str) -> Meaning | None:
+def _standard_name(text: str) -> Meaning | None:
+    """A header that starts with one of the `PHRASES`, and may go on with a unit."""
     if not (found := _PHRASE.match(text)) or not (key := key_named(found[1])):
         return None
     rank, rest = _RANKS[re.sub("[ -]", "", fold(found[1]))][0], text[found.end() :]
     if key == NAME:
         return None if found[2] or rest.strip(" .,:-") else Meaning(NAME, Unit(), rank)
-    if key == ("cost",) and is_per_failure(rest):
+    if key == COST and is_per_failure(rest):
         return None
-    if key == ("failure_rate",) and "(afr)" in fold(rest):
+    if key == FAILURE_RATE and "(afr)" in fold(rest):
         key = ("afr",)
     unit = _unit_after(rest, key)
     return Meaning(key, unit, rank) if unit or _seems_a_unit(rest, key) else None
 
 
 def _down_time(text: str) -> Meaning | None:
-    key = ("mttr",)
+    """A header that gives a repair time by another name, such as "MDT (h)" or "Hours to fix"."""
+    key = MTTR
     if found := _DOWN_TIME.match(text):
         rest = text[found.end() :]
         if unit := _unit_after(rest, key):
-            return Meaning(key, unit, stand_in=True)
+            return Meaning(key, unit, fallback=True)
         # An amount of money, a share or a total for each year is no repair time.
         if _seems_a_unit(rest, key) and not re.search(r"[/%$€£?]|\b(?:per|p\.? ?a|cost|usd|eur|annual)\b", fold(rest)):
-            return Meaning(key, None, stand_in=True)
+            return Meaning(key, None, fallback=True)
     elif (found := _BY_ITS_UNIT.fullmatch(text)) and (unit := unit_for(found[1] or found[2], key)) and unit.base:
-        return Meaning(key, unit, stand_in=True)
+        return Meaning(key, unit, fallback=True)
     return None
 
 
 def _priced_in(text: str) -> Meaning | None:
     """A price whose currency comes first, as in "k$ cost"."""
     found = re.fullmatch(r"(\S+) (?:cost|price)", text, re.IGNORECASE)
-    unit = unit_for(found[1], ("cost",)) if found else None
-    return Meaning(("cost",), unit, stand_in=True) if unit and unit.currency else None
+    unit = unit_for(found[1], COST) if found else None
+    return Meaning(COST, unit, fallback=True) if unit and unit.currency else None
 
 
 def _counted_failures(text: str) -> Meaning | None:
     """A header that is itself a unit of rate: "FIT", or "Failures per million hours"."""
-    key = ("failure_rate",)
+    key = FAILURE_RATE
     if not fold(text).startswith(("fit", "fpmh", "failures")):
         return None
     found = re.fullmatch(r"(fits?|fpmh)(?: rate)? ?([(\[].*)?", text, re.IGNORECASE)
