@@ -1,11 +1,11 @@
 """Quantities in the freer forms that people type: "1.2M hours", "4h30", "$1,200", "1 per 5 years"."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 
-from .kinds import DURATION, HOURS_PER_YEAR, TIME_UNITS, BadQuantity, Kind, Quantity, counts_thousands, show
+from .kinds import HOURS_PER_YEAR, TIME_UNITS, BadQuantity, Kind, Quantity, counts_thousands, show
 from .numerals import Numeral, read_numeral
-from .parsing import parse_quantity
 from .unit_names import TIMES, Unit, normalize, read_unit
 
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))? ?([^\W\d]*)", re.ASCII)
@@ -14,8 +14,11 @@ _RATIO = re.compile(r"(?:failures? )?(?:/|per |in |every ) ?([0-9].*)", re.IGNOR
 _MINUTE, _SECOND = TIME_UNITS["min"], TIME_UNITS["s"]
 
 
-def read_typed(value: str, kind: Kind) -> Quantity | None:
-    """The quantity, or None if the text is no quantity of this kind. Text with two meanings is an error."""
+def read_free_form(value: str, kind: Kind, hours_in: Callable[[str], Decimal]) -> Quantity | None:
+    """The quantity, or None if the text is no quantity of this kind. Text with two meanings raises `BadQuantity`.
+
+    `hours_in` reads a duration in any form. It is used for the period of a rate, as in "1 per 5 years".
+    """
     text = normalize(value)
     is_time = kind.measure in ("time", "yearly time")
     if is_time and (hours := read_compound_time(text)) is not None:
@@ -28,12 +31,12 @@ def read_typed(value: str, kind: Kind) -> Quantity | None:
         number = numeral.digits
         meanings = f'"{number} min", "{number} mo" or "{number}M h"' if is_time else f'"{number}M" for millions'
         raise BadQuantity(f'{show(value)} has an "{numeral.unit}" that could mean several things. Write {meanings}.')
-    unit = read_unit(numeral.unit, kind.measure) or _ratio(numeral.after, kind)
+    unit = read_unit(numeral.unit, kind.measure) or _ratio(numeral.after, kind, hours_in)
     if unit is None or (numeral.before and not unit.currency) or (numeral.unit and not unit.text):
         return None
     if not unit.currency and unit.base is None and numeral.unit.casefold() in ("b", "mm", "mn"):
         return None  # bytes or millimetres, perhaps
-    return Quantity(_settle(value, numeral, unit, kind) * unit.factor, unit.currency)
+    return Quantity(_choose_number(value, numeral, unit, kind) * unit.factor, unit.currency)
 
 
 def read_compound_time(text: str) -> Decimal | None:
@@ -46,6 +49,7 @@ def read_compound_time(text: str) -> Decimal | None:
     if len(terms) < 2 or _TERM.sub("", text):
         return None
     sizes = [TIMES.get(word) for _, word in terms]
+    # An "m", or two digits with no unit, take their meaning from the terms beside them.
     for place, (digits, word) in enumerate(terms):
         before = sizes[place - 1] if place else None
         if word in ("m", "mn") and (before == 1 or sizes[place + 1 : place + 2] == [_SECOND]):
@@ -58,7 +62,7 @@ def read_compound_time(text: str) -> Decimal | None:
     return sum((Decimal(digits) * size for (digits, _), size in zip(terms, known, strict=True)), Decimal(0))
 
 
-def _ratio(text: str, kind: Kind) -> Unit | None:
+def _ratio(text: str, kind: Kind, hours_in: Callable[[str], Decimal]) -> Unit | None:
     """The rest of "1 per 5 years", "1/25000" or "1 in 10,000", as a unit."""
     found = _RATIO.fullmatch(text)
     if found is None or kind.measure not in ("rate", "yearly rate", "share") or not (below := read_numeral(found[1])):
@@ -67,12 +71,12 @@ def _ratio(text: str, kind: Kind) -> Unit | None:
         return None
     if not below.unit and below.ambiguous and re.search(r"\.\d\d0$", below.digits):
         raise BadQuantity(f"{show(found[1])} could be {below.choices}. Write the one that you mean as a plain number.")
-    divisor = parse_quantity(found[1] if below.unit else f"{found[1]} h", DURATION)
+    divisor = hours_in(found[1] if below.unit else f"{found[1]} h")
     is_time = bool(below.unit) and (read_unit(below.unit, "time") or Unit(base=divisor)).base is not None
     return Unit(text, (HOURS_PER_YEAR if is_time and kind.measure == "yearly rate" else 1) / divisor)
 
 
-def _settle(value: str, numeral: Numeral, unit: Unit, kind: Kind) -> Decimal:
+def _choose_number(value: str, numeral: Numeral, unit: Unit, kind: Kind) -> Decimal:
     """The number, where three digits after one point or comma may be thousands or decimals."""
     if not numeral.ambiguous:
         return next(iter(numeral.numbers.values()))

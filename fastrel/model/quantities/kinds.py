@@ -38,9 +38,10 @@ Measure: TypeAlias = Literal["time", "yearly time", "rate", "yearly rate", "shar
 
 @dataclass(frozen=True)
 class Kind:
-    """A kind of quantity: its usual units as multiples of `unit`, and its range. `example` completes "write …".
+    """A kind of quantity, such as a duration or a probability.
 
-    `measure` says which other spellings of a unit fit it.
+    Values are converted to `unit`, and must then lie from `low` to `high`. `units` gives the usual spellings as
+    multiples of `unit`, and `measure` says which freer spellings fit too. `example` completes the advice "Write …".
     """
 
     example: str

@@ -13,6 +13,7 @@ _AMOUNT = re.compile(
 
 
 def _spelling(point: str, comma: str) -> re.Pattern[str]:
+    """The pattern of a number with this decimal mark and this separator of thousands, or of Indian lakhs."""
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{comma} '’_])\d{{3}}(?:(?P=gap)\d{{3}})*"
     lakhs = rf"[1-9]\d?(?:{comma}\d\d)+{comma}\d{{3}}" if comma == "," else "(?!)"
     return re.compile(rf"(?P<whole>\d*|{grouped}|{lakhs})(?:[{point}](?P<fraction>\d*))?")
@@ -23,9 +24,10 @@ MARKS = tuple(_SPELLINGS)
 
 
 class Numeral(NamedTuple):
-    """`numbers` has the value under each decimal mark that the digits allow: "1,200" is 1200 or 1.2.
+    """A number as it was written, before its decimal mark is known.
 
-    `before` and `after` are the text on either side, such as a currency and a unit.
+    `numbers` has its value under each mark that the `digits` allow: "1,200" is 1200 with "." and 1.2 with ",". `before`
+    and `after` are the text on either side, such as a currency and a unit.
     """
 
     numbers: dict[str, Decimal]
@@ -48,6 +50,7 @@ class Numeral(NamedTuple):
 
 
 def read_numeral(text: str) -> Numeral | None:
+    """The number in a text, with the words around it. None if there is none, or its digits are grouped wrongly."""
     found = _AMOUNT.fullmatch(text)
     if found is None or found["before"].count("(") > found["before"].count(")"):  # in accounts, ($500) is negative
         return None

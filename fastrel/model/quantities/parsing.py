@@ -8,18 +8,18 @@ from decimal import Decimal
 
 from fastrel.errors import InputError, suggestion
 
-from .kinds import BadQuantity, Kind, Quantity, counts_thousands, show
+from .kinds import DURATION, BadQuantity, Kind, Quantity, counts_thousands, show
 
 _QUANTITY = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?)\s*(.*)", re.DOTALL)
 
 
 def parse_quantity(value: object, kind: Kind) -> Decimal:
-    """The value in the kind's own unit."""
+    """The value in the kind's own unit. Raises `BadQuantity` if it is not of this kind, or is out of range."""
     return read_quantity(value, kind).number
 
 
 def read_quantity(value: object, kind: Kind) -> Quantity:
-    """The value in the kind's own unit, with its currency."""
+    """The same as `parse_quantity`, together with any currency that the value states."""
     number, currency = _from_text(value, kind) if isinstance(value, str) else Quantity(_from_number(value, kind))
     if not kind.low <= float(number) <= kind.high or number < 0 <= kind.low or (kind.high == 1 and number > 1):
         raise BadQuantity(f"{show(value)} is out of range. Write {kind.example}.")
@@ -61,9 +61,9 @@ def _from_text(value: str, kind: Kind) -> Quantity:
     if found and (not unit or unit in kind.units):
         return Quantity(Decimal(found[1]) * kind.units[unit] if unit else Decimal(found[1]))
     # Imported here because compiling its patterns would slow the start of every command.
-    from .free_form import read_typed
+    from .free_form import read_free_form
 
-    if quantity := read_typed(value, kind):
+    if quantity := read_free_form(value, kind, lambda period: parse_quantity(period, DURATION)):
         return quantity
     if found is None or re.match(r"[,.'_:]?[0-9]", unit):
         raise _no_number(value, kind)

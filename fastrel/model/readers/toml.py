@@ -1,4 +1,4 @@
-"""Reading a model file."""
+"""Reading a model from TOML."""
 
 import re
 import tomllib
@@ -19,7 +19,10 @@ _ENDLESS_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.){0,200}+"|
 
 
 def parse_legacy(data: bytes, path: Path, inputs: tuple[InputFile, ...]) -> Model:
-    """Older Windows editors save in a code page, which can change the look of a name but never a number."""
+    """A model from a file that is not Unicode, as older Windows editors save it.
+
+    Its code page is guessed. A wrong guess can change the look of a name, but never a number.
+    """
     if b"\0" in data:
         raise ModelError(f"{path}: this is damaged, or is not text. A model is a TOML file, best saved as UTF-8.")
     page = likely_code_page(data)
@@ -36,6 +39,7 @@ def parse_model(
     warnings: tuple[str, ...] = (),
     inputs: tuple[InputFile, ...] = (),
 ) -> Model:
+    """A model from TOML text. `file` names it in messages, and the path of its catalogue starts from `folder`."""
     source = Source(file, "\n".join(split_lines(text)).replace("\xa0", " "))
     document = _parse_toml(source)
     check_keys(source, document)
@@ -66,9 +70,8 @@ def _parse_toml(source: Source) -> dict[str, Any]:
     except ValueError as error:
         found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
         if found is None:
-            raise ModelError(
-                f"{source.file}: this is not valid TOML: {error}. Check its end and its numbers."
-            ) from None
+            problem = f"this is not valid TOML: {error}. Check its end and its numbers."
+            raise ModelError(f"{source.file}: {problem}") from None
         line = source.text.split("\n")[int(found[2]) - 1].strip()[:100]
         raise ModelError(
             f"{source.file}:{found[2]}: this is not valid TOML, at column {found[3]} of: {line}\n{found[1]}. Text, "
@@ -77,6 +80,6 @@ def _parse_toml(source: Source) -> dict[str, Any]:
 
 
 def _keep_digits(text: str) -> float | str:
-    """A float, unless that would drop digits that the complement of a probability needs."""
+    """A float, or else the text itself where a float would drop digits that 1 − p needs."""
     number = float(text)
     return number if not 0.5 < number <= 1 or Decimal(repr(number)) == Decimal(text) else text.replace("_", "")

@@ -1,7 +1,12 @@
-"""Fault trees in the Open-PSA Model Exchange Format."""
+"""Reading a fault tree in the Open-PSA Model Exchange Format.
+
+Each basic event becomes a component, with a fixed unreliability or a failure rate. Each gate, and each formula nested
+in one, becomes a `TreeGate`: "and" and "or" are cases of "atleast", and so are constants and house events, as gates
+with no inputs. Any element that is not understood is refused, except for labels and attributes.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fastrel import limits
@@ -10,7 +15,8 @@ from fastrel.model.inputs import InputFile
 from fastrel.model.model import Model, Origin
 from fastrel.model.quantities.kinds import AMOUNT, PROBABILITY, BadQuantity, Kind, show
 from fastrel.model.quantities.parsing import parse_quantity
-from fastrel.model.source import Source
+from fastrel.model.source import Key, Source
+from fastrel.model.system import TreeGate
 
 from .xml_tree import Element
 
@@ -22,8 +28,8 @@ _PLAIN_UNITS = ("float", "int", "bool", "hours", "hours-1", "demands")
 
 
 def fault_tree(roots: Sequence[Element], top_event: str | None, inputs: tuple[InputFile, ...] = ()) -> Model:
-    """The top event is the one gate that no other uses, unless it is named."""
-    reader = _Reader()
+    """The model of the files with these roots. Unless it is named, the top event is the one gate that no other uses."""
+    reader = _TreeReader()
     for root in roots:
         if root.tag != "opsa-mef":
             raise root.error("this is not an Open-PSA file, which begins with <opsa-mef>.")
@@ -34,16 +40,19 @@ def fault_tree(roots: Sequence[Element], top_event: str | None, inputs: tuple[In
         reader.read_gate(name)
     top = reader.top(gates, top_event)
     ordered = reader.in_order([top])
-    components = reader.components(
-        dict.fromkeys(name for gate in ordered for name in gate[2] if name not in reader.gates)
-    )
-    places: dict[Any, str] = {("components", name): _place(reader.events[name][0]) for name in components}
-    origin = Origin(Source(str(roots[0].file), places=places), fault_tree=ordered, inputs=inputs)
+    components = reader.components(name for gate in ordered for name in gate.inputs if name not in reader.gates)
+    places: dict[Key, str] = {("components", name): _place(reader.events[name][0]) for name in components}
+    plain = [[gate.name, gate.operator, list(gate.inputs), gate.count] for gate in ordered]
+    origin = Origin(Source(str(roots[0].file), places=places), fault_tree=plain, inputs=inputs)
     return Model(system=top, components=components, parameters=reader.settable, _origin=origin)
 
 
 def _place(element: Element) -> str:
     return f"{element.file}:{element.line}"
+
+
+def _constant(name: str, occurs: bool) -> TreeGate:
+    return TreeGate(name, "atleast", (), 0 if occurs else 1)
 
 
 def _refused(element: Element, known: Sequence[str]) -> ModelError:
@@ -56,15 +65,19 @@ def _only_child(element: Element, what: str) -> Element:
     return element.children[0]
 
 
-class _Reader:
-    """A definition is kept with its scope: the name of its fault tree and a dot, under which private names stand."""
+class _TreeReader:
+    """The definitions of all the files, and the gates that have been read from them.
+
+    `events` and `parameters` keep each definition with its scope: the name of its fault tree and a dot, which is the
+    prefix of private names. `settable` are the parameters that stay open to --set.
+    """
 
     def __init__(self) -> None:
         self.events: dict[str, tuple[Element, str]] = {}
         self.parameters: dict[str, tuple[Element, str]] = {}
-        self.gates: dict[str, list[Any]] = {}
-        self.settable: dict[str, Any] = {}
-        self._folded: set[str] = set()  # the parameters that some probability was worked out from
+        self.gates: dict[str, TreeGate] = {}
+        self.settable: dict[str, str | float] = {}
+        self._fixed: set[str] = set()  # the parameters that some probability was worked out from
 
     def define(self, container: Element, scope: str) -> None:
         definitions = [f"define-{kind}" for kind in (*_EVENTS, "parameter")]
@@ -82,20 +95,18 @@ class _Reader:
             table[name] = element, scope
 
     def find(self, reference: Element, scope: str) -> str:
+        """The full name of what a reference points to. A private name in its own scope comes first."""
         table, name = self.parameters if reference.tag == "parameter" else self.events, reference.attribute("name")
         owner, _, bare = name.rpartition(".")
         found = scope + name if scope + name in table else name
         if found not in table and bare in table and table[bare][1] == f"{owner}.":
             found = bare
         if found not in table:
-            raise reference.error(
-                f"nothing of that name is defined. {suggestion(name, table)} Are all the files given?"
-            )
+            hint = suggestion(name, table)
+            raise reference.error(f"nothing of that name is defined. {hint} Are all the files given?")
         kind = reference.attributes.get("type") if reference.tag == "event" else reference.tag
-        if kind and table[found][0].tag != f"define-{kind}":
-            raise reference.error(
-                f"that is a <{table[found][0].tag}>, at {_place(table[found][0])}. Change one of them."
-            )
+        if kind and (definition := table[found][0]).tag != f"define-{kind}":
+            raise reference.error(f"that is a <{definition.tag}>, at {_place(definition)}. Change one of them.")
         return found
 
     def read_gate(self, name: str) -> None:
@@ -104,44 +115,42 @@ class _Reader:
         if formula.tag in _OPERATORS:
             self._operator(formula, scope, name)
         else:
-            self.gates[name] = [name, "atleast", [self._argument(formula, scope, name)], 1]
+            self.gates[name] = TreeGate(name, "atleast", (self._argument(formula, scope, name),), 1)
 
     def _argument(self, element: Element, scope: str, gate: str) -> str:
+        """The name of one of a gate's inputs. A nested formula or a constant becomes a gate of its own."""
         if element.tag == "event" or element.tag in _EVENTS:
             name = self.find(element, scope)
             if (definition := self.events[name][0]).tag == "define-house-event":
                 occurs = bool(definition.children) and self._truth(_only_child(definition, "<constant>"))
-                self.gates[name] = [name, "atleast", [], int(not occurs)]
+                self.gates[name] = _constant(name, occurs)
             return name
-        name = self._fresh(gate)
+        name = self._nested_gate_name(gate)
         if element.tag == "constant":
-            self.gates[name] = [name, "atleast", [], int(not self._truth(element))]
+            self.gates[name] = _constant(name, self._truth(element))
         elif element.tag in _OPERATORS:
             self._operator(element, scope, name)
         else:
             raise _refused(element, [*_OPERATORS, "constant", *_EVENTS, "event"])
         return name
 
-    def _fresh(self, gate: str) -> str:
+    def _nested_gate_name(self, gate: str) -> str:
         name = f"{gate.partition('/')[0]}/{len(self.gates)}"
         while name in self.events:
             name += "'"
-        self.gates[name] = []
+        self.gates[name] = _constant(name, False)  # holds the name until the formula has been read
         return name
 
     def _operator(self, element: Element, scope: str, name: str) -> None:
-        inputs = [self._argument(child, scope, name) for child in element.children]
+        inputs = tuple(self._argument(child, scope, name) for child in element.children)
         if not inputs or (element.tag == "not" and len(inputs) > 1):
             raise element.error(f"it has {len(inputs)} arguments. Give it {'just' if inputs else 'at least'} one.")
-        if element.tag in ("not", "xor"):
-            self.gates[name] = [name, element.tag, inputs, 0]
-            return
-        count = len(inputs) if element.tag == "and" else 1
+        count = {"and": len(inputs), "or": 1}.get(element.tag, 0)
         if element.tag == "atleast":
             text = element.attribute("min")
             if not (text.isdecimal() and len(text) < 9 and 1 <= (count := int(text)) <= len(inputs)):
                 raise element.error(f"min is {show(text)}. Give a whole number from 1 to {len(inputs)}.")
-        self.gates[name] = [name, "atleast", inputs, count]
+        self.gates[name] = TreeGate(name, element.tag if element.tag in ("not", "xor") else "atleast", inputs, count)
 
     def _truth(self, element: Element) -> bool:
         if element.tag != "constant":
@@ -156,15 +165,15 @@ class _Reader:
                 raise InputError(f"--top-event: no gate {show(chosen)}. {suggestion(chosen, gates)}")
             return chosen
         self.in_order(gates)
-        used = {name for gate in self.gates.values() for name in gate[2]}
+        used = {name for gate in self.gates.values() for name in gate.inputs}
         first, *others = [name for name in gates if name not in used]
         if others:
             names = ", ".join(map(show, others[:8])) + (", …" if len(others) > 8 else "")
             raise self.events[first][0].error(f"this is a top event, and so is {names}. Choose one with --top-event.")
         return first
 
-    def in_order(self, tops: list[str]) -> list[list[Any]]:
-        """The gates at and beneath these, inputs first."""
+    def in_order(self, tops: list[str]) -> list[TreeGate]:
+        """The gates at and beneath these, inputs first. The search needs no recursion, and refuses a circle."""
         done: dict[str, None] = {}
         path: dict[str, None] = {}
         pending = [(name, False) for name in tops]
@@ -178,20 +187,24 @@ class _Reader:
                 raise self.events[circle[0]][0].error(f"it contains itself: {shown}. Break the circle.")
             elif name in self.gates and name not in done:
                 path[name] = None
-                pending += [(name, True), *((child, False) for child in reversed(self.gates[name][2]))]
+                pending += [(name, True), *((child, False) for child in reversed(self.gates[name].inputs))]
         return [self.gates[name] for name in done]
 
-    def components(self, names: dict[str, None]) -> dict[str, Any]:
-        """A parameter stays one, for --set, unless some probability had to be worked out from it."""
-        read = {name: self._failure(*self.events[name]) for name in names}
+    def components(self, names: Iterable[str]) -> dict[str, Any]:
+        """The components for these basic events.
+
+        A parameter stays one, for --set, unless some probability had to be worked out from it.
+        """
+        read = {name: self._failure(*self.events[name]) for name in dict.fromkeys(names)}
         components = {}
         for name, (key, value, parameter) in read.items():
-            if parameter is not None and parameter not in self._folded:
+            if parameter is not None and parameter not in self._fixed:
                 self.settable[parameter], value = value, f"${parameter}"
             components[name] = {key: value}
         return components
 
-    def _failure(self, definition: Element, scope: str) -> tuple[str, Any, str | None]:
+    def _failure(self, definition: Element, scope: str) -> tuple[str, str | float, str | None]:
+        """A basic event's key as a component, its value, and the parameter that holds that value, if any."""
         element, inner, _ = self._follow(_only_child(definition, 'probability, such as <float value="0.01"/>'), scope)
         if element.tag != "exponential":
             return "unreliability", *self._number(definition.children[0], scope, PROBABILITY)
@@ -201,7 +214,7 @@ class _Reader:
         if self._follow(element.children[1], inner)[0].tag == "system-mission-time":
             return "failure_rate", rate, parameter
         hours, other = self._number(element.children[1], inner, AMOUNT)
-        self._folded.update(filter(None, (parameter, other)))
+        self._fixed.update(filter(None, (parameter, other)))
         return "unreliability", -math.expm1(-float(rate) * float(hours)), None
 
     def _follow(self, element: Element, scope: str) -> tuple[Element, str, str | None]:

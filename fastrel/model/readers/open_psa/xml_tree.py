@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 from xml.parsers import expat
 
 from fastrel import limits
@@ -15,6 +14,8 @@ from ..text_files import decode_unicode, likely_code_page
 
 @dataclass(slots=True)
 class Element:
+    """An XML element, with the file and line on which it starts."""
+
     tag: str
     attributes: dict[str, str]
     file: Path
@@ -50,7 +51,7 @@ def parse_xml(data: bytes, path: Path, skipped: tuple[str, ...]) -> Element:
             open_elements[-1].children.append(element)
         open_elements.append(element)
 
-    def refuse(name: str, *_: Any) -> None:
+    def refuse(name: str, *_: object) -> None:
         raise ModelError(
             f"{path}:{parser.CurrentLineNumber}: the entity {show(name)} is refused. Write its text in its place."
         )
@@ -59,17 +60,16 @@ def parse_xml(data: bytes, path: Path, skipped: tuple[str, ...]) -> Element:
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
     try:
         parser.Parse(_decoded(data).lstrip(" \t"), True)
+    except ModelError:
+        raise
     except (expat.ExpatError, ValueError) as error:
-        if isinstance(error, ModelError):
-            raise
-        raise ModelError(
-            f"{path}:{parser.CurrentLineNumber}: this is not valid XML: {error}. Check that place."
-        ) from None
+        place = f"{path}:{parser.CurrentLineNumber}"
+        raise ModelError(f"{place}: this is not valid XML: {error}. Check that place.") from None
     return open_elements[0].children[0] if open_elements[0].children else open_elements[0]
 
 
 def _decoded(data: bytes) -> str:
-    """Editors change a file's encoding without changing its declaration, so that is the last resort."""
+    """The text. Editors change an encoding without changing its declaration, so that is tried after Unicode."""
     try:
         return decode_unicode(data)
     except UnicodeDecodeError:
