@@ -1,8 +1,7 @@
-"""A system as nested boxes: a series runs across, and alternatives are stacked."""
+"""A reliability block diagram in HTML, as nested boxes: a series runs across, and alternatives are stacked."""
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 from ..display.markup import escape
 from ..model.outline import describe_item
@@ -13,8 +12,8 @@ _MOST_BOXES = 300
 _MOST_ACROSS = 40
 
 
-def block_diagram(system: System, chosen: Mapping[str, Any] | None) -> str:
-    """With the `chosen` values written in, if there are any."""
+def block_diagram(system: System, chosen: Mapping[str, object] | None) -> str:
+    """The diagram of the design whose axes have the `chosen` values, or with its choices open if there is none."""
     design = {}
     for dim in system.dims if chosen else ():
         matches = (i for i in range(dim.size) if all(axis.values[i] == (chosen or {})[axis.name] for axis in dim.axes))
@@ -40,7 +39,7 @@ def block_diagram(system: System, chosen: Mapping[str, Any] | None) -> str:
 
 
 def _network(net: NetworkSpec) -> str:
-    """Nodes stand in columns by their distance from the first terminal."""
+    """A network as SVG, with its nodes in columns by their distance from the first terminal. Empty if it is large."""
     if len(net.nodes) > _MOST_ACROSS:
         return ""
     columns, left = [[net.terminals[0]]], [node for node in net.nodes if node != net.terminals[0]]
@@ -59,15 +58,13 @@ def _network(net: NetworkSpec) -> str:
         (x1, y1), (x2, y2) = places[start], places[end]
         shapes.append(f'<line x1="{x1}" y1="{y1}" x2="{x2}" y2="{y2}"/>')
         x, y, angle = (x1 + x2) / 2, (y1 + y2) / 2, math.degrees(math.atan2(y2 - y1, x2 - x1))
-        shapes += [f'<path d="M5 0L-4 4L-4 -4Z" transform="translate({x} {y}) rotate({angle:.0f})"/>'] * (
-            net.directed is True
-        )
-        shapes += [f'<text class="link" x="{x}" y="{y - 6}">{escape(str(item)[:18])}</text>'] * (item is not None)
+        if net.directed is True:
+            shapes.append(f'<path d="M5 0L-4 4L-4 -4Z" transform="translate({x} {y}) rotate({angle:.0f})"/>')
+        if item is not None:
+            shapes.append(f'<text class="link" x="{x}" y="{y - 6}">{escape(str(item)[:18])}</text>')
     for node, (x, y) in places.items():
         kind, round_ = "terminal" if node in net.terminals else "node", 11 if node in net.junctions else 3
         shapes.append(f'<rect class="{kind}" x="{x - 48}" y="{y - 11}" width="96" height="22" rx="{round_}"/>')
         shapes.append(f'<text x="{x}" y="{y + 4}">{escape(node[:16])}</text>')
-    width = 160 * len(columns) - 40
-    return (
-        f'<svg width="{width}" viewBox="0 0 {width} {height}" role="img" aria-label="network">{"".join(shapes)}</svg>'
-    )
+    width, drawing = 160 * len(columns) - 40, "".join(shapes)
+    return f'<svg width="{width}" viewBox="0 0 {width} {height}" role="img" aria-label="network">{drawing}</svg>'

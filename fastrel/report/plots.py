@@ -9,7 +9,7 @@ import numpy as np
 from ..display.numbers import number, printable
 from ..errors import InputError
 from ..model.metrics import METRICS
-from .report_data import Source, source_of
+from .report_data import ReportData, report_data
 from .survey import POINTS, Survey
 
 if TYPE_CHECKING:
@@ -36,11 +36,11 @@ def figures(run: Any) -> dict[str, "Figure"]:
 
     Their names are "front", "axes", "curves", "weakest" and "histograms".
     """
-    source = source_of(run)
+    source = report_data(run)
     return draw(source, Survey(source) if source.columns else None)
 
 
-def draw(source: Source, survey: Survey | None) -> dict[str, "Figure"]:
+def draw(source: ReportData, survey: Survey | None) -> dict[str, "Figure"]:
     try:
         import matplotlib
     except ImportError:
@@ -89,7 +89,7 @@ def _quality(survey: Survey) -> str:
     return f"nines of {known.name if known.more_is_better else known.complement or 'availability'}"
 
 
-def _chosen(source: Source, survey: Survey) -> Mapping[str, float] | None:
+def _chosen(source: ReportData, survey: Survey) -> Mapping[str, float] | None:
     if source.record["options"].get("top"):
         return next(source.batches([survey.quality, str(survey.price)])).slice(0, 1).to_pylist()[0]
     options = source.record["options"]

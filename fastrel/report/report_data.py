@@ -1,7 +1,8 @@
 """What a report is drawn from: a stored run, or a result in memory."""
 
+import os
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import pyarrow as pa
 
@@ -11,38 +12,36 @@ from ..model.validation.resolve import resolve_document
 from ..results import Result
 from ..runs.arrow_columns import describe_columns
 from ..runs.read import Run, read_run
-from ..runs.record import recovery_advice
+from ..runs.record import RunRecord, recovery_advice
+
+Reportable: TypeAlias = Result | Run | str | os.PathLike[str]
+"""A result, a stored run, or the path of one."""
 
 
-class Source(NamedTuple):
-    """`record` is as run.json has it. `columns` and `batches` are those of the designs, if there are any.
+class ReportData(NamedTuple):
+    """A run's record and its system, with the columns of its table of designs, if it has one.
 
-    `stored` is the run that they are read from, unless they are in memory.
+    `record` is as run.json has it. `batches` reads the named columns of the designs. `stored` is the run that they are
+    read from, or None for a result in memory.
     """
 
-    record: dict[str, Any]
+    record: RunRecord
     system: System
-    columns: list[dict[str, Any]]
+    columns: list[dict[str, str]]
     batches: Callable[[list[str]], Iterator[pa.RecordBatch]]
     stored: Run | None = None
 
 
-def source_of(run: Any) -> Source:
+def report_data(run: Reportable) -> ReportData:
+    """Raises an error for an evaluation and for an incomplete run, which have no report."""
     if isinstance(run, Result):
         if run._record is None:
             raise InputError("an evaluation has no report. Use a sweep, an optimisation or a simulation.")
         record, table = run._record() | {"result": run.to_dict()}, getattr(run, "table", pa.table({}))
-        columns = describe_columns(table.schema)
-        return Source(
-            record,
-            resolve_document(record["model"]),
-            columns,
-            lambda names: iter(table.select(names).to_batches(2**17)),
-        )
+        system, columns = resolve_document(record["model"]), describe_columns(table.schema)
+        return ReportData(record, system, columns, lambda names: iter(table.select(names).to_batches(2**17)))
     run = run if isinstance(run, Run) else read_run(run)
     if not run.complete:
         raise RunError(f"{run.path}: the run is incomplete. {recovery_advice(run.record)}")
-    columns = run.record["tables"].get("designs", {}).get("columns", [])
-    return Source(
-        run.record, resolve_document(run.record["model"]), columns, lambda names: run.batches("designs", names), run
-    )
+    system, columns = resolve_document(run.record["model"]), run.record["tables"].get("designs", {}).get("columns", [])
+    return ReportData(run.record, system, columns, lambda names: run.batches("designs", names), run)

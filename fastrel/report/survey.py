@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from ..model.metrics import METRICS
 from ..rounding import TOLERANCE
 from ..runs.arrow_columns import from_numpy
-from .report_data import Source
+from .report_data import ReportData
 
 POINTS = 5000
 """Up to so many designs are drawn one by one, and more as a density."""
@@ -33,7 +33,7 @@ class Effect(NamedTuple):
 class Survey:
     """`quality` is the name of the metric that is plotted upwards, in nines if `nines`. `price` is plotted across."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: ReportData) -> None:
         metrics = [column["name"] for column in source.columns if column.get("role") == "metric"]
         options = source.record["options"]
         asked = [*(options.get("pareto") or ()), *(options.get(key) for key in ("by", "minimize", "maximize"))]

@@ -9,7 +9,7 @@ from html.parser import HTMLParser
 import pytest
 
 from fastrel import InputError, evaluate, figures, optimize, read_run, simulate, sweep, write_report
-from fastrel.report.report_data import source_of
+from fastrel.report.report_data import report_data
 from fastrel.report.survey import Survey
 from tests.models import close, example, model, series_of_groups
 
@@ -50,7 +50,7 @@ def test_each_kind_of_run_has_the_plots_that_apply(tmp_path):
 
 def test_the_streamed_front_and_effects_are_those_of_the_table(tmp_path):
     rows = sweep(series_of_groups(6), out=tmp_path / "run").table.to_pandas()
-    survey = Survey(source_of(read_run(tmp_path / "run")))
+    survey = Survey(report_data(read_run(tmp_path / "run")))
     front = sweep(series_of_groups(6), pareto="cost,unreliability").table
     assert survey.front_rows["unreliability"].to_pylist() == close(front["unreliability"].to_pylist())
     assert (10 ** -survey.effects["g2_units"].best).tolist() == close(
