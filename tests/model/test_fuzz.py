@@ -212,11 +212,11 @@ def test_random_bytes_are_no_model(tmp_path):
 
 _WORDS = [*PIECES, "1", "0.5", "h", "y", "per", "1/", "<=", ">", "≥", "cost", "availability", "mttf", "nan", "inf"]
 texts = st.text(max_size=30) | st.lists(st.sampled_from(_WORDS), max_size=8).map("".join)
-kinds = st.sampled_from([kind for kind in vars(kinds).values() if isinstance(kind, kinds.Kind)])
+any_kind = st.sampled_from([kind for kind in vars(kinds).values() if isinstance(kind, kinds.Kind)])
 
 
 @settings(max_examples=300)
-@given(texts | st.floats() | st.integers() | st.decimals() | st.none() | st.booleans(), kinds)
+@given(texts | st.floats() | st.integers() | st.decimals() | st.none() | st.booleans(), any_kind)
 def test_a_quantity_is_in_range_or_refused(value, kind):
     with contextlib.suppress(kinds.BadQuantity):
         assert kind.low <= float(parse_quantity(value, kind)) <= kind.high
