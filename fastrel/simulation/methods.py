@@ -1,0 +1,83 @@
+"""What can be simulated: the features that each engine supports, and the metrics that a mission gives.
+
+Nothing here needs Numba or Arrow, so that `check` can ask without loading them.
+"""
+
+from collections.abc import Iterable
+
+from ..errors import NoMethodError
+from ..model.features import BLOCKS, CREWS, LOSSES, MODES, NEGATION, PARTS, Method, features_of
+from ..model.metrics import METRICS, Metric, amounts, find_metric, find_metrics
+from ..model.system import System
+
+# These features are no keys of a model. `design_features` finds them in the layout of one design.
+NETWORK = "a network"
+PRIORITIES = "crews that serve by priority"
+NEVER_WORKS = "a block that is down when all is new"
+VARYING_HAZARD = "a life that is not exponential"
+UNREPAIRED_SPARE = "a redundant part that is never repaired, among parts that are"
+
+EVENT_SIMULATION = Method(
+    "event simulation",
+    PARTS | BLOCKS | MODES | LOSSES | {NETWORK, PRIORITIES, NEVER_WORKS, VARYING_HAZARD, UNREPAIRED_SPARE},
+)
+"""The general engine, which takes one event at a time from the calendar."""
+
+INTERVAL_SIMULATION = Method(
+    "interval simulation",
+    PARTS | CREWS | LOSSES | {"vote", "outputs", "while_down=run", VARYING_HAZARD, UNREPAIRED_SPARE},
+)
+"""A faster way to the same trajectories, where no part affects another except by taking a crew."""
+
+IMPORTANCE_SAMPLING = Method(
+    "importance sampling",
+    (PARTS | BLOCKS | MODES | LOSSES | {NETWORK, PRIORITIES}) - {NEGATION, "charge=device"},
+)
+"""The engine of `--rare`."""
+
+
+def simulation_method(system: System, metric_name: str) -> str:
+    """The name of the engine that can estimate this metric on this system. Raises NoMethodError if none can."""
+    _require_estimate(system, find_metric(metric_name, system.resources))
+    EVENT_SIMULATION.require(features_of(system))
+    return EVENT_SIMULATION.name
+
+
+def is_simulated(name: str) -> bool:
+    return name in METRICS and METRICS[name].estimated is not None
+
+
+def simulated_metrics(system: System, names: str | Iterable[str] | None, rare: bool = False) -> list[str]:
+    """The metrics that were asked for, or else all that a mission shows. Costs and resources are among them."""
+    if names is None:
+        left_out = {None, "first_failure", "down_at_end" if rare else None, None if system.loss else "loss"}
+        usual = [metric for metric in METRICS.values() if metric.estimated not in left_out]
+        return [*(metric.name for metric in usual if not _untimed_part(system, metric)), *amounts(system)]
+    wanted = find_metrics(names, system.resources)
+    for metric in wanted:
+        if not metric.is_purchase:
+            _require_estimate(system, metric)
+        if rare and metric.estimated == "first_failure":
+            raise NoMethodError(f"--rare follows one mission, and so does not give {metric.name}. Use evaluate.")
+    return [metric.name for metric in wanted]
+
+
+def _require_estimate(system: System, metric: Metric) -> None:
+    if metric.estimated is None and metric.over_mission:
+        raise NoMethodError(
+            f"{metric.name} is of the long run, and simulate follows one mission. Ask for {metric.over_mission}, with "
+            "a mission_time of many lives, or use evaluate."
+        )
+    if metric.estimated is None:
+        raise NoMethodError(f"{metric.name} cannot be simulated: it is no mean over missions. Use evaluate.")
+    if part := _untimed_part(system, metric):
+        raise NoMethodError(
+            f'{metric.name} cannot be simulated: "{part}" has a fixed availability, which does not say how often it '
+            "fails. Add its mttr."
+        )
+
+
+def _untimed_part(system: System, metric: Metric) -> str | None:
+    """A component with a fixed availability, if the metric depends on how often parts fail."""
+    counts_failures = metric.estimated in ("failed", "outages", "first_failure")
+    return next((part.name for part in system.components if part.long_run), None) if counts_failures else None
