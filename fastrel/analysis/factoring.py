@@ -1,18 +1,24 @@
 """A metric over a box, factored so that the hot loop has one multiply-add for each design.
 
-Cut the box's axes into outer and inner ones. A sum is its outer terms plus a table of its inner terms. A probability
-is linear in the state of each independent member, so it is Σ P(inner state) · P(tail | that state): the first factor
-is an inner table, and the second depends on the outer axes alone.
+Cut the box's axes into outer and inner ones. A sum, such as a cost, is its outer terms plus one table of its inner
+terms. A probability is linear in the state of each independent member of a structure. So, over the joint states s of
+the few members that depend on the inner axes,
+
+    P(tail) = Σ P(tail | s) · P(s),
+
+where the first factor depends on the outer axes alone, and the second is an inner table. Both are a `Form`. Every array
+has an axis for each live dimension of the box, of length 1 where it does not depend on that dimension.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from math import prod
-from typing import Any, Protocol
+from typing import Protocol, TypeGuard
 
 import numpy as np
 
+from ..arrays import Numbers
 from ..laws.tails import Tails
-from ..model.system import Dimension
+from ..model.system import Dimension, Time
 from ..space import terms
 from ..space.box import Box
 from ..space.forms import Form
@@ -26,17 +32,20 @@ _ROUNDING = 4e-15  # a factor that is nowhere above this share of the base is on
 class Sample(Protocol):
     """Some designs that make no box, such as a front."""
 
-    def opens(self, structure: Structure, t: Any) -> bool:
+    def opens(self, structure: Structure, t: Time) -> bool:
         """Whether a structure is to be joined from its members' values, in place of being tabulated whole."""
 
-    def pick(self, dims: frozenset[Dimension], tables: Callable[[Box], Sequence[Any]]) -> list[Any]:
+    def pick(self, dims: frozenset[Dimension], tables: Callable[[Box], Sequence[Numbers]]) -> list[Numbers]:
         """Each design's entry in each of these tables, which depend on `dims` alone."""
 
 
 class Factored(Protocol):
-    def form(self, box: Box, inner: frozenset[Dimension]) -> Form: ...
+    """A factored metric: a quantity, never negative, that can be written as a `Form` on any box."""
 
-    def sample(self, designs: Sample) -> tuple[Any, Any]:
+    def form(self, box: Box, inner: frozenset[Dimension]) -> Form:
+        """Its values on a box, with only the tables depending on the `inner` dimensions."""
+
+    def sample(self, designs: Sample) -> tuple[Numbers, Numbers | None]:
         """The values of some designs, with no factoring; and their other tails where those come free, or None."""
 
     def tables(self, inner: frozenset[Dimension]) -> tuple[frozenset[Dimension], int]:
@@ -47,6 +56,8 @@ class Factored(Protocol):
 
 
 class FactoredSum:
+    """A sum of terms, each of which depends on a few dimensions."""
+
     def __init__(self, addends: Sequence[Term]) -> None:
         self.terms = addends
 
@@ -55,8 +66,8 @@ class FactoredSum:
         base = terms.total((term for term in self.terms if not term.dims & inner), box)
         return Form(base, [(1.0, terms.total(near, box))] if near else [])
 
-    def sample(self, designs: Sample) -> tuple[Any, None]:
-        def picked(term: Term) -> Any:
+    def sample(self, designs: Sample) -> tuple[Numbers, None]:
+        def picked(term: Term) -> Numbers:
             return designs.pick(term.dims, lambda box: [term.table(box)])[0]
 
         return sum(map(picked, self.terms), 0.0), None
@@ -71,35 +82,35 @@ class FactoredSum:
 class FactoredTail:
     """The chance that a solver's item works, or if `down` that it does not, at the time `t`."""
 
-    def __init__(self, solver: Solver, t: Any, down: bool) -> None:
+    def __init__(self, solver: Solver, t: Time, down: bool) -> None:
         self.solver, self.t, self.down = solver, t, down
 
     def form(self, box: Box, inner: frozenset[Dimension]) -> Form:
-        members, outside = _cut(self.solver, self.t, inner)
-        if not members or not outside:
+        members, above = _cut(self.solver, self.t, inner)
+        if not members or not above:
             tails = self.solver.solve(box, self.t)
             values = tails.q if self.down else tails.p
             return Form(0.0, [(1.0, values)]) if members else Form(values, [])
         chances = [_joined(member, box, self.t) for member in members]
-        given = _given(self.solver, box, self.t, inner, iter(_states(len(members), len(box.live))))
+        given = _given(above[0], box, self.t, inner, iter(_states(len(members), len(box.live))))
         tail = np.array(given.q if self.down else given.p, copy=None, ndmin=1 + len(box.live))
         tail = np.broadcast_to(tail, (2 ** len(members), *tail.shape[1:]))
         # The states' chances add up to 1, so the least value can stand alone. What is taken from each factor is less
         # than its own term, and so costs no relative precision.
         base = tail.min(axis=0)
-        noise, products = _ROUNDING * base, list[tuple[Any, Any]]()
+        noise, products = _ROUNDING * base, list[tuple[Numbers, Numbers]]()
         for state, factor in enumerate(tail - base):
             if (factor <= noise).all():
                 continue
             chance = prod(member.q if state >> i & 1 else member.p for i, member in enumerate(chances))
-            twin = next((i for i, (other, _) in enumerate(products) if np.array_equal(factor, other)), None)
-            if twin is None:
+            same = next((i for i, (other, _) in enumerate(products) if np.array_equal(factor, other)), None)
+            if same is None:
                 products.append((factor, chance))
             else:
-                products[twin] = factor, products[twin][1] + chance
+                products[same] = factor, products[same][1] + chance
         return Form(base, products)
 
-    def sample(self, designs: Sample) -> tuple[Any, Any]:
+    def sample(self, designs: Sample) -> tuple[Numbers, Numbers]:
         def picked(solver: Solver) -> Tails:
             if isinstance(solver, Structure) and designs.opens(solver, self.t):
                 return solver.join([picked(child) for child in solver.children])
@@ -115,31 +126,30 @@ class FactoredTail:
 
     def work(self, box: Box, inner: frozenset[Dimension]) -> float:
         # The structures that are cut are solved on the outer axes only.
-        members, outside = _cut(self.solver, self.t, inner)
+        members, above = _cut(self.solver, self.t, inner)
         outer = frozenset(box.live) - inner
-        cut = sum(solver.effort * box.size(solver.dims & outer) * 2 ** len(members) for solver in outside)
-        return (
-            self.solver.work(box, self.t) + cut - sum(s.effort * box.size(with_time(s.dims, self.t)) for s in outside)
-        )
+        cut = sum(solver.effort * box.size(solver.dims & outer) * 2 ** len(members) for solver in above)
+        whole = sum(solver.effort * box.size(with_time(solver.dims, self.t)) for solver in above)
+        return self.solver.work(box, self.t) + cut - whole
 
 
 _Member = tuple[Structure | None, list[Solver]]
 """Solvers that count as one inner member, with the series or parallel that joins them if they are several."""
 
 
-def _cut(top: Solver, t: Any, inner: frozenset[Dimension]) -> tuple[list[_Member], list[Structure]]:
+def _cut(top: Solver, t: Time, inner: frozenset[Dimension]) -> tuple[list[_Member], list[Structure]]:
     """The inner members in the order that `_given` meets them, and the structures above them."""
     if not with_time(top.dims, t) & inner:
         return [], []
     members: list[_Member] = []
     above: list[Structure] = []
 
-    def visit(solver: Any) -> None:
+    def visit(solver: Structure) -> None:
         above.append(solver)
         for kind, children in _sides(solver, inner):
             if kind == "inner":
                 members.append((solver if len(children) > 1 else None, children))
-            elif kind == "both":
+            elif kind == "both" and isinstance(children[0], Structure):
                 visit(children[0])
 
     if not with_time(frozenset(), t) & inner and _straddles(top, inner):
@@ -149,7 +159,7 @@ def _cut(top: Solver, t: Any, inner: frozenset[Dimension]) -> tuple[list[_Member
     return [(None, [top])], []
 
 
-def _straddles(solver: Solver, inner: frozenset[Dimension]) -> bool:
+def _straddles(solver: Solver, inner: frozenset[Dimension]) -> TypeGuard[Structure]:
     """Whether cutting into this solver would move some axis out of the inner table."""
     return isinstance(solver, Structure) and any(
         (child.dims and not child.dims & inner) or _straddles(child, inner) for child in solver.children
@@ -157,6 +167,10 @@ def _straddles(solver: Solver, inner: frozenset[Dimension]) -> bool:
 
 
 def _sides(solver: Structure, inner: frozenset[Dimension]) -> list[tuple[str, list[Solver]]]:
+    """A structure's children, each marked "outer", "inner", or "both" if it is to be cut into.
+
+    The inner children of a series or a parallel are gathered into one entry, since they can act as one member.
+    """
     sides = [
         ("outer" if not child.dims & inner else "both" if _straddles(child, inner) else "inner", [child])
         for child in solver.children
@@ -166,11 +180,9 @@ def _sides(solver: Structure, inner: frozenset[Dimension]) -> list[tuple[str, li
     return [entry for entry in sides if entry[0] != "inner"] + [("inner", near)]
 
 
-def _joined(member: _Member, box: Box, t: Any) -> Tails:
+def _joined(member: _Member, box: Box, t: Time) -> Tails:
     joiner, solvers = member
-    if joiner is None:
-        return solvers[0].solve(box, t)
-    return joiner.solve_some(solvers, box, t)
+    return solvers[0].solve(box, t) if joiner is None else joiner.solve_some(solvers, box, t)
 
 
 def _states(members: int, ndim: int) -> list[Tails]:
@@ -179,13 +191,16 @@ def _states(members: int, ndim: int) -> list[Tails]:
     return [Tails(1.0 - (states >> i & 1), 1.0 * (states >> i & 1)) for i in range(members)]
 
 
-def _given(solver: Any, box: Box, t: Any, inner: frozenset[Dimension], states: Any) -> Tails:
+def _given(solver: Structure, box: Box, t: Time, inner: frozenset[Dimension], states: Iterator[Tails]) -> Tails:
+    """A structure's tails, with the next of the `states` in the place of each inner member."""
     inputs, sides = [], _sides(solver, inner)
     if solver.kind != "other" and len(far := [children[0] for side, children in sides if side == "outer"]) > 1:
         inputs, sides = [solver.solve_some(far, box, t)], [entry for entry in sides if entry[0] != "outer"]
     for side, children in sides:
         if side == "outer":
             inputs.append(children[0].solve(box, t))
+        elif side == "both" and isinstance(children[0], Structure):
+            inputs.append(_given(children[0], box, t, inner, states))
         else:
-            inputs.append(next(states) if side == "inner" else _given(children[0], box, t, inner, states))
+            inputs.append(next(states))
     return solver.join(inputs)

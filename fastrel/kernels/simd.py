@@ -10,6 +10,7 @@ LLVM instructions.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from llvmlite import ir
@@ -94,14 +95,21 @@ def repeat_like(typing: object, values: _VectorType, number: types.Float) -> _Ty
     return values(values, number), lambda context, builder, _, args: _repeated(builder, values.vector, args[1])
 
 
-def _arithmetic(instruction: str) -> Callable:
+def _lanewise(emit: Callable[..., ir.Value]) -> Callable:
+    """An intrinsic of two vectors, from a function that emits it, given a builder and the two."""
+
     def operate(typing: object, first: _VectorType, second: _VectorType) -> _Typed:
-        return first(first, second), lambda context, builder, _, args: getattr(builder, instruction)(*args)
+        return first(first, second), lambda context, builder, _, args: emit(builder, *args)
 
     return intrinsic(operate)
 
 
-plus, times, over = map(_arithmetic, ("fadd", "fmul", "fdiv"))
+def _choose(operator: str, builder: ir.IRBuilder, first: ir.Value, second: ir.Value) -> ir.Value:
+    return builder.select(builder.fcmp_ordered(operator, first, second), first, second)
+
+
+plus, times, over = map(_lanewise, (ir.IRBuilder.fadd, ir.IRBuilder.fmul, ir.IRBuilder.fdiv))
+lesser, greater = _lanewise(partial(_choose, "<")), _lanewise(partial(_choose, ">"))
 
 
 @intrinsic
@@ -117,20 +125,6 @@ def add_product(typing: object, total: _VectorType, factor: types.Float, values:
     return total(total, factor, values), code
 
 
-def _choose(builder: ir.IRBuilder, operator: str, first: ir.Value, second: ir.Value) -> ir.Value:
-    return builder.select(builder.fcmp_ordered(operator, first, second), first, second)
-
-
-@intrinsic
-def lesser(typing: object, first: _VectorType, second: _VectorType) -> _Typed:
-    return first(first, second), lambda context, builder, _, args: _choose(builder, "<", *args)
-
-
-@intrinsic
-def greater(typing: object, first: _VectorType, second: _VectorType) -> _Typed:
-    return first(first, second), lambda context, builder, _, args: _choose(builder, ">", *args)
-
-
 @intrinsic
 def all_positive(typing: object, values: _VectorType) -> _Typed:
     """Whether every lane is above 0. Halves are folded onto each other first, so that only 16 lanes are compared."""
@@ -139,7 +133,7 @@ def all_positive(typing: object, values: _VectorType) -> _Typed:
         least = args[0]
         while (count := least.type.count) > 16:
             halves = _shuffle(builder, least, range(count // 2)), _shuffle(builder, least, range(count // 2, count))
-            least = _choose(builder, "<", *halves)
+            least = _choose("<", builder, *halves)
         failing = builder.fcmp_unordered("<=", least, ir.Constant(least.type, None))
         return builder.icmp_unsigned("==", builder.bitcast(failing, ir.IntType(16)), ir.IntType(16)(0))
 

@@ -14,6 +14,7 @@ Best = Callable[[Objective, Sequence[Condition], list[str]], Mapping[str, float]
 
 
 def explain(conditions: Sequence[Condition], best: Best) -> InfeasibleError:
+    """The error for conditions that no design meets. `best` finds how near each can come while the others hold."""
     if not conditions:
         return InfeasibleError("every design is impossible, with fewer units than it needs. Widen the axes.")
     # Leave out conditions from the end until relaxing one of the rest is enough.
@@ -33,6 +34,7 @@ def explain(conditions: Sequence[Condition], best: Best) -> InfeasibleError:
 
 
 def _nearest(condition: Condition, others: list[Condition], best: Best) -> Mapping[str, float] | None:
+    """The values of the design that comes nearest to a condition among those that meet the others, if any does."""
     tested = condition.tested
     names = list(dict.fromkeys([condition.metric.name, tested.name]))
     if condition.low > -np.inf and condition.high < np.inf:  # it may be missed from either side

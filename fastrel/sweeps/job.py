@@ -1,6 +1,7 @@
-"""A sweep as shards, each a run of boxes."""
+"""A sweep as a job: the space is cut into tiles, and each shard is a run of consecutive tiles."""
 
-from collections.abc import Callable, Iterator, Sequence
+import functools
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,10 @@ from ..analysis.evaluator import Evaluator
 from ..analysis.factoring import Factored
 from ..errors import InputError
 from ..kernels.simd import WIDTH
-from ..kernels.sweeps.filtering import Sieve
+from ..kernels.sweeps.filtering import FilterState
 from ..model.system import System
 from ..rounding import TOLERANCE
-from ..runs.job import Summary
+from ..runs.job import Sink, Summary
 from .keys import limits_of
 from .plan import plan_sweep, time_alone
 from .request import Request
@@ -22,7 +23,7 @@ from .self_check import CheckedTile, SelfCheck
 from .tile import Tile
 
 LARGEST_BOX = 2**26
-_SHARDS = 256  # a sweep is cut into this many before any shard gets more than one box
+_SHARDS = 256  # a sweep is cut into this many before any shard gets more than one tile
 _SHARD_TIME = 1e9  # nanoseconds
 _BRIEFEST = 0.14  # of that time: a briefer shard would spend over 2% of its own on its check
 _CHECKED_ALONE = 0.002  # the share of a sweep's time for solving single designs again
@@ -33,7 +34,7 @@ class NothingKept(Exception):
 
 
 class SweepJob:
-    """What all sweeps have in common. It travels as its arguments, and plans itself again where it arrives."""
+    """What all sweeps have in common. It is pickled as its arguments, and makes its plan again when it is loaded."""
 
     command, main_table = "sweep", "designs"
 
@@ -53,35 +54,38 @@ class SweepJob:
         ranked = [name for objective in request.objectives for name in objective.tails or ()]
         self.check = SelfCheck(self.evaluator, [*tested, *ranked, *request.names])
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple]:
         return type(self), (self.system, self.request, self.options)
 
-    def divide(self, factorings: Sequence[Factored], largest: int, shard_designs: int = limits.SWEEP_DESIGNS) -> None:
-        factorings = list(dict.fromkeys(factorings))
-        self.plan = plan_sweep(self.system, factorings, largest)
+    def plan_shards(self, metrics: Sequence[Factored], largest: int, shard_designs: int = limits.SWEEP_DESIGNS) -> None:
+        """Plan tiles of at most `largest` designs for these metrics, and gather them into shards."""
+        metrics = list(dict.fromkeys(metrics))
+        self.plan = plan_sweep(self.system, metrics, largest)
         count = self.plan.tiling.count
         most = min(int(_SHARD_TIME / self.plan.time), shard_designs * count // self.work)
-        self._boxes = max(1, min(most, max(count // _SHARDS, round(_BRIEFEST * _SHARD_TIME / self.plan.time))))
-        self.shards = -(-count // self._boxes)
-        alone = sum(time_alone(self.system, factored) for factored in factorings)
-        self._stride = 1 + int(alone / (_CHECKED_ALONE * self.plan.time * self._boxes))
+        self._per_shard = max(1, min(most, max(count // _SHARDS, round(_BRIEFEST * _SHARD_TIME / self.plan.time))))
+        self.shards = -(-count // self._per_shard)
+        alone = sum(time_alone(self.system, metric) for metric in metrics)
+        # One shard in so many also solves a design alone.
+        self._stride = 1 + int(alone / (_CHECKED_ALONE * self.plan.time * self._per_shard))
 
-    def tiles(self, shard: int, tick: Callable[[], None]) -> Iterator[Tile]:
-        """The boxes of a shard, one of which checks itself."""
-        numbers = range(shard * self._boxes, min((shard + 1) * self._boxes, self.plan.tiling.count))
+    def tiles(self, shard: int, sink: Sink) -> Iterator[Tile]:
+        """The tiles of a shard, one of which checks itself. Their slow loops let the sink stop the run."""
+        tick = functools.partial(sink.advance, 0)
+        numbers = range(shard * self._per_shard, min((shard + 1) * self._per_shard, self.plan.tiling.count))
         for number in numbers:
             if number == numbers[shard % len(numbers)]:
                 yield CheckedTile(self.check, self.plan, number, tick, alone=(shard + 1) % self._stride == 0)
             else:
                 yield Tile(self.plan, number, tick)
 
-    def sieve(self, ceilings: Sequence[float] = (), room: int = 0) -> Sieve:
-        """A sieve that has seen nothing, with room for so many points."""
+    def new_filter(self, ceilings: Sequence[float] = (), room: int = 0) -> FilterState:
+        """A filter that has seen no design, for objectives with these ceilings, and with room for so many points."""
         points = np.empty((1, room) if len(ceilings) == 1 else (3, room + WIDTH))
+        bounds, terms = np.array(list(self.limits.values()), float), np.empty(0, np.float32)
+        incumbent, size = np.full(3, np.nan), np.zeros(1, np.int64)
         # At half the tolerance, so that a design is dropped here only if the final selection would drop it too.
-        bounds = np.array(list(self.limits.values()), float)
-        witness, size = np.full(3, np.nan), np.zeros(1, np.int64)
-        return Sieve(bounds, np.array(ceilings, float), TOLERANCE / 2, witness, points, size, np.empty(0, np.float32))
+        return FilterState(bounds, np.array(ceilings, float), TOLERANCE / 2, incumbent, points, size, terms)
 
     def identity(self) -> dict[str, Any]:
         return {"model": self.system.document, "options": self.request.options() | self.options, "seed": None}
@@ -90,6 +94,7 @@ class SweepJob:
         return False
 
     def result(self, rows: int) -> dict[str, Any]:
+        """The JSON object of a sweep that kept so many rows. Raises NothingKept if that is none."""
         if not rows:
             raise NothingKept
         possible = self.evaluator.feasibility.possible

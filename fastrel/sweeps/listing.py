@@ -11,26 +11,26 @@ from .job import LARGEST_BOX, SweepJob
 from .request import Request
 from .tile import Tile
 
-_BATCH = 2**20
-_PART = 2**23  # rows
-_SAMPLES = 24
+_BATCH = 2**20  # rows at a time
+_PART = 2**23  # rows in a shard that keeps every design
+_SAMPLES = 24  # tiles from which the rows are estimated
 
 
 class Listing(SweepJob):
-    """Streams the rows."""
+    """A sweep that streams its rows, in the order of the designs."""
 
     def __init__(self, system: System, request: Request, options: dict[str, Any]) -> None:
         super().__init__(system, request, options)
         self.schemas = {self.main_table: self.maker.schema}
-        factorings = [key.factored for key in self.limits] + [solution.factored for solution in self.solutions]
+        metrics = [key.factored for key in self.limits] + [solution.factored for solution in self.solutions]
         if request.conditions:
-            self.divide(factorings, LARGEST_BOX)
+            self.plan_shards(metrics, LARGEST_BOX)
         else:
-            self.divide(factorings, _PART, _PART)
+            self.plan_shards(metrics, _PART, _PART)
 
     def run(self, shard: int, sink: Sink) -> Summary:
         count = 0
-        for tile in self.tiles(shard, lambda: sink.advance(0)):
+        for tile in self.tiles(shard, sink):
             if self.limits:
                 for place in self.kept(tile):
                     values = [tile.values_at(solution, *place) for solution in self.solutions]
@@ -38,7 +38,7 @@ class Listing(SweepJob):
                     count += len(place[0])
                 sink.advance(tile.box.size())
                 continue
-            for rows in _stretches(tile):
+            for rows in _row_batches(tile):
                 values = [tile.values_in(solution, rows) for solution in self.solutions]
                 sink.rows(self.main_table, self.maker.whole_rows(tile, rows, values))
                 sink.advance(len(rows) * tile.columns)
@@ -46,7 +46,8 @@ class Listing(SweepJob):
         return {"rows": np.array(count)}
 
     def kept(self, tile: Tile) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        return tile.sifted(list(self.limits), self.sieve(), _BATCH)
+        """The rows and columns of the designs that meet the conditions, a batch at a time."""
+        return tile.filtered(list(self.limits), self.new_filter(), _BATCH)
 
     def merge(self, total: Summary, part: Summary) -> Summary:
         return {"rows": total["rows"] + part["rows"]}
@@ -55,11 +56,9 @@ class Listing(SweepJob):
         return Outcome(self.result(int(total["rows"])))
 
     def estimate_rows(self) -> int:
-        """About how many designs meet the conditions, from a sample of the boxes."""
-        count = self.plan.tiling.count
-        numbers = (
-            range(count) if count <= _SAMPLES else np.random.default_rng(0).integers(count, size=_SAMPLES).tolist()
-        )
+        """About how many designs meet the conditions, from a sample of the tiles."""
+        count, random = self.plan.tiling.count, np.random.default_rng(0)
+        numbers = range(count) if count <= _SAMPLES else random.integers(count, size=_SAMPLES).tolist()
         seen = kept = 0
         for number in numbers:
             tile = Tile(self.plan, number)
@@ -67,31 +66,31 @@ class Listing(SweepJob):
         return self.work * kept // seen
 
 
-class Survey(Listing):
-    """Keeps only the first `options["head"]` rows, and the range of each metric."""
+class Preview(Listing):
+    """A sweep that keeps only its first `options["head"]` rows, and the range of each metric."""
 
     def __init__(self, system: System, request: Request, options: dict[str, Any]) -> None:
         super().__init__(system, request, options)
         self.schemas, self._head = {}, options["head"]
 
     def run(self, shard: int, sink: Sink) -> Summary:
-        width = len(self.solutions)
-        total = self._summary(np.empty(0, np.int64), [np.empty(0)] * width)
-        for tile in self.tiles(shard, lambda: sink.advance(0)):
+        total = self._summary(np.empty(0, np.int64), [np.empty(0)] * len(self.solutions))
+        for tile in self.tiles(shard, sink):
             for numbers, values in self._pieces(tile):
                 total = self.merge(total, self._summary(numbers, values))
             sink.advance(tile.box.size())
         return total
 
     def _pieces(self, tile: Tile) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+        """A batch at a time: the numbers of its first kept designs, and each metric's values for all that it keeps."""
         if self.limits:
             for rows, columns in self.kept(tile):
                 numbers = tile.numbers(rows[: self._head], columns[: self._head])
                 yield numbers, [tile.values_at(solution, rows, columns) for solution in self.solutions]
         else:
-            for stretch in _stretches(tile):
-                numbers = np.arange(min(self._head, len(stretch) * tile.columns)) + stretch.start * tile.columns
-                yield numbers + tile.start, [tile.values_in(solution, stretch) for solution in self.solutions]
+            for batch in _row_batches(tile):
+                numbers = np.arange(min(self._head, len(batch) * tile.columns)) + batch.start * tile.columns
+                yield numbers + tile.start, [tile.values_in(solution, batch) for solution in self.solutions]
 
     def _summary(self, numbers: np.ndarray, values: list[np.ndarray]) -> Summary:
         return {
@@ -119,7 +118,8 @@ class Survey(Listing):
         return Outcome(self.result(int(total["rows"])) | {"ranges": ranges}, {self.main_table: table})
 
 
-def _stretches(tile: Tile) -> Iterator[range]:
+def _row_batches(tile: Tile) -> Iterator[range]:
+    """A tile's rows, in runs of about a batch of designs."""
     step = max(1, _BATCH // tile.columns)
     for start in range(0, tile.rows, step):
         yield range(start, min(start + step, tile.rows))

@@ -1,4 +1,10 @@
-"""How a space is cut into boxes, and each box into rows and columns, so that its tables are small and quick."""
+"""How a space is cut into tiles, and each tile into rows and columns, so that its tables are small and quick.
+
+A tile is a box of consecutive designs. Its last few dimensions are the inner ones, which run along its columns. Larger
+tiles spend less time in Python, and smaller ones have tables that stay in the cache. So the sizes are tried from the
+largest down, each with its best split, against a rough model of the time. The model has fixed constants, so that the
+plan, and with it the shards, is the same on every machine.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,16 +16,16 @@ from ..space.box import Box
 from ..space.tiling import Tiling
 
 ITEM_TIME = 1e4
-"""Roughly the nanoseconds that Python spends on each item, whenever a factored is formed."""
+"""Roughly the nanoseconds that Python spends on each item, whenever a metric is factored on a tile."""
 
-_ROWS = 2**17
-_ENTRIES = 2**20  # in the tables of one factored
+_ROWS = 2**17  # the most in one tile
+_ENTRIES = 2**20  # in the tables of one metric
 _COSTLY_ENTRIES = 2**15  # where each is an integral, which needs memory for many times
-_BRIEF = 5e7  # nanoseconds: a longer box is split if that costs little
+_BRIEF = 5e7  # nanoseconds: a longer tile is split if that costs little
 
 
 class Plan(NamedTuple):
-    """`inner` dimensions run along a box's columns. `time` is roughly the nanoseconds of one box."""
+    """`inner` dimensions run along a tile's columns. `time` is roughly the nanoseconds of one tile."""
 
     tiling: Tiling
     inner: frozenset[Dimension]
@@ -30,14 +36,14 @@ class Plan(NamedTuple):
         return self.time * self.tiling.count
 
 
-def plan_sweep(system: System, factorings: Sequence[Factored], largest: int) -> Plan:
-    """The quickest plan whose boxes hold at most `largest` designs. It does not depend on the machine."""
+def plan_sweep(system: System, metrics: Sequence[Factored], largest: int) -> Plan:
+    """The quickest plan whose tiles hold at most `largest` designs."""
     best: Plan | None = None
     size = min(largest, system.size)
     while True:
         tiling = Tiling(system.dims, size)
         box = tiling.box(0)
-        plans = [Plan(tiling, inner, _time(system, factorings, box, inner)) for inner in _splits(box)]
+        plans = [Plan(tiling, inner, _time(system, metrics, box, inner)) for inner in _splits(box)]
         plan = min(plans, key=lambda each: each.time)
         if best is not None and plan.total > best.total * (1.1 if best.time > _BRIEF else 1):
             return best
@@ -47,32 +53,33 @@ def plan_sweep(system: System, factorings: Sequence[Factored], largest: int) -> 
             return plan
 
 
-def time_alone(system: System, factored: Factored) -> float:
+def time_alone(system: System, metric: Factored) -> float:
     """Roughly the nanoseconds of solving one design by itself."""
-    return ITEM_TIME * len(system.items) + factored.work(Box.single(system.design(0)), frozenset())
+    return ITEM_TIME * len(system.items) + metric.work(Box.single(system.design(0)), frozenset())
 
 
 def _splits(box: Box) -> list[frozenset[Dimension]]:
+    """The sets of inner dimensions that are worth trying: those that make rows neither very short nor very long."""
     splits = [frozenset(box.live[cut:]) for cut in reversed(range(len(box.live)))]
-    sound = [inner for inner in splits if box.size(inner) >= 4 * WIDTH or inner is splits[-1]]
-    first = splits.index(sound[0]) if sound else 0
-    return [inner for inner in splits[max(first - 1, 0) :] if box.size(inner) <= 2**12 or inner in sound[:1]] or [
-        frozenset()
-    ]
+    long = [inner for inner in splits if box.size(inner) >= 4 * WIDTH or inner is splits[-1]]
+    first = splits.index(long[0]) if long else 0
+    short = [inner for inner in splits[max(first - 1, 0) :] if box.size(inner) <= 2**12 or inner in long[:1]]
+    return short or [frozenset()]
 
 
-def _time(system: System, factorings: Sequence[Factored], box: Box, inner: frozenset[Dimension]) -> float:
+def _time(system: System, metrics: Sequence[Factored], box: Box, inner: frozenset[Dimension]) -> float:
+    """Roughly the nanoseconds of one tile, or infinity if its tables would be too large."""
     columns = box.size(inner)
     rows = box.size() // columns
     if rows > _ROWS:
         return float("inf")
     time = 2e5 + 10 * rows
-    for factored in factorings:
-        dims, count = factored.tables(inner)
+    for metric in metrics:
+        dims, count = metric.tables(inner)
         entries = box.size(dims | inner)
         if entries * count > _ENTRIES:
             return float("inf")
-        work = factored.work(box, inner)
+        work = metric.work(box, inner)
         if entries > _COSTLY_ENTRIES and work > 1000 * entries + 1e9:
             return float("inf")
         cached = 1 if entries <= 2**16 else 2

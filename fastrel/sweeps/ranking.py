@@ -1,4 +1,9 @@
-"""Sweeps that keep the best N designs, or a Pareto front."""
+"""Sweeps that keep the best N designs, or a Pareto front.
+
+The kernel's filter lets through the few designs of a tile that may be kept, and `select` chooses among them. The best
+of a union are among the best of its parts, so each shard makes its own selection, and these are merged in the same way.
+Metrics that the selection does not need are worked out at the end, for the kept designs alone.
+"""
 
 from typing import Any
 
@@ -6,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..analysis.evaluator import Solution
-from ..analysis.factoring import FactoredSum
+from ..analysis.factoring import Factored, FactoredSum
 from ..errors import InputError
 from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary
@@ -19,31 +24,33 @@ from .selection import odds, select
 from .self_check import CheckedTile
 from .tile import Tile
 
-_WITNESSES = 2**13  # points of the front that the kernel knows. Past them it lets more through, and is no less right
+_MOST_POINTS = 2**13  # of the front, that the kernel knows. Past them it lets more through, and is no less right
 _BATCH = 2**16
 
 
 class Ranking(SweepJob):
-    """A shard's summary is its own selection: the designs' numbers, keys and scores."""
+    """A shard's summary is its own selection: "numbers" [design], and "keys" and "scores" [objective, design].
+
+    If `profiled`, the details of the outcome describe the best design.
+    """
 
     def __init__(self, system: System, request: Request, options: dict[str, Any], profiled: bool = False) -> None:
         super().__init__(system, request, options)
         self._profiled = profiled
         self.schemas: dict[str, pa.Schema] = {}
         self._keys, self._ceilings = zip(*(each.key(self.evaluator) for each in request.objectives), strict=True)
-        self._leading = next(
-            (place for place, key in enumerate(self._keys) if isinstance(key.factored, FactoredSum)), 0
-        )
-        self.divide([key.factored for key in (*self._keys, *self.limits)], LARGEST_BOX)
+        sums = (key for key in self._keys if isinstance(key.factored, FactoredSum))
+        self._sort_key = next(sums, self._keys[0])
+        self.plan_shards([key.factored for key in (*self._keys, *self.limits)], LARGEST_BOX)
 
     def run(self, shard: int, sink: Sink) -> Summary:
-        sieve = self.sieve(self._ceilings, self.request.top or _WITNESSES)
+        state = self.new_filter(self._ceilings, self.request.top or _MOST_POINTS)
         nothing = np.empty((len(self._keys), 0))
         found = [{"numbers": np.empty(0, np.int64), "keys": nothing, "scores": nothing}]
-        for tile in self.tiles(shard, lambda: sink.advance(0)):
+        for tile in self.tiles(shard, sink):
             if len(self._keys) > 1:
-                tile.sort_columns(self._keys[self._leading])
-            for rows, columns in tile.sifted([*self._keys, *self.limits], sieve, _BATCH):
+                tile.sort_columns(self._sort_key)
+            for rows, columns in tile.filtered([*self._keys, *self.limits], state, _BATCH):
                 found.append(self._scored(tile, rows, columns))
                 if sum(len(each["numbers"]) for each in found) > _BATCH + 2 * len(found[0]["numbers"]):
                     found = [self.merge(*found)]
@@ -51,6 +58,7 @@ class Ranking(SweepJob):
         return self.merge(*found)
 
     def _scored(self, tile: Tile, rows: np.ndarray, columns: np.ndarray) -> Summary:
+        """The summary of some designs. A score is the key, but for a probability it is the odds (see `odds`)."""
         keys = np.array([tile.key_at(key, rows, columns) for key in self._keys])
         scores = keys.copy()
         for small, score, objective, ceiling in zip(keys, scores, self.request.objectives, self._ceilings, strict=True):
@@ -72,10 +80,10 @@ class Ranking(SweepJob):
     def finish(self, total: Summary) -> Outcome:
         self.numbers = total["numbers"]
         result = self.result(len(self.numbers))
-        factorings = {key.factored: values * key.sign for key, values in zip(self._keys, total["keys"], strict=True)}
-        missing = [solution for solution in self.solutions if solution.factored not in factorings]
-        factorings |= self._factored_values(self.numbers, missing)
-        values = [solution.value(factorings[solution.factored]) for solution in self.solutions]
+        known = {key.factored: values * key.sign for key, values in zip(self._keys, total["keys"], strict=True)}
+        missing = [solution for solution in self.solutions if solution.factored not in known]
+        known |= self._factored_values(self.numbers, missing)
+        values = [solution.value(known[solution.factored]) for solution in self.solutions]
         details = {}
         if self._profiled and self.request.top:
             from ..analysis.profile import profile
@@ -83,29 +91,28 @@ class Ranking(SweepJob):
             details = profile(self.evaluator, self.system.design(int(self.numbers[0])))
         return Outcome(result, {self.main_table: self.maker.numbered(self.numbers, values)}, details)
 
-    def _factored_values(self, numbers: np.ndarray, solutions: list[Solution]) -> dict[Any, np.ndarray]:
-        """What the selection did not need is worked out for the kept designs alone, unless they crowd a box."""
-        factorings = {solution.factored: np.empty(len(numbers)) for solution in solutions}
-        if not factorings:
-            return factorings
-        boxes, tiling = self.plan.tiling.number_of(numbers), self.plan.tiling
-        order = np.argsort(boxes, kind="stable")
+    def _factored_values(self, numbers: np.ndarray, solutions: list[Solution]) -> dict[Factored, np.ndarray]:
+        """More factored metrics for the kept designs: a design at a time, or a tile at a time if that is quicker."""
+        found = {solution.factored: np.empty(len(numbers)) for solution in solutions}
+        if not found:
+            return found
+        tiles, tiling = self.plan.tiling.number_of(numbers), self.plan.tiling
+        order = np.argsort(tiles, kind="stable")
         whole, inner = tiling.box(0), self.plan.inner
-        for factored, values in factorings.items():
-            small = whole.size(factored.tables(inner)[0] | inner) <= 2**20
-            crowd = (ITEM_TIME * len(self.system.items) + factored.work(whole, inner)) / time_alone(
-                self.system, factored
-            )
+        for metric, values in found.items():
+            small = whole.size(metric.tables(inner)[0] | inner) <= 2**20
+            tile_time = ITEM_TIME * len(self.system.items) + metric.work(whole, inner)
+            break_even = tile_time / time_alone(self.system, metric)
             checked = False
-            for places in np.split(order, np.flatnonzero(np.diff(boxes[order])) + 1):
-                if small and len(places) > crowd:
-                    box = int(boxes[places[0]])
-                    tile = Tile(self.plan, box) if checked else CheckedTile(self.check, self.plan, box)
+            for places in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
+                if small and len(places) > break_even:
+                    number = int(tiles[places[0]])
+                    tile = Tile(self.plan, number) if checked else CheckedTile(self.check, self.plan, number)
                     checked = True
                     rows, columns = np.divmod(numbers[places] - tile.start, tile.columns)
-                    values[places] = tile.key_at(Key(factored), rows.astype(np.int32), columns.astype(np.int32))
+                    values[places] = tile.key_at(Key(metric), rows.astype(np.int32), columns.astype(np.int32))
                     continue
                 for place in places:
                     one = Box.single(self.system.design(int(numbers[place])))
-                    values[place] = factored.form(one, frozenset()).dense()
-        return factorings
+                    values[place] = metric.form(one, frozenset()).dense()
+        return found

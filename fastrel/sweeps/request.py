@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.conditions import Condition, parse_conditions
-from ..model.metrics import amounts, find_metrics, headline
+from ..model.metrics import Metric, amounts, find_metrics, headline
 from ..model.quantities.parsing import whole_number
 from ..model.system import System
 from .keys import Objective
@@ -37,6 +37,7 @@ class Request:
         return [each.metric.name for each in self.conditions] + [each.metric.name for each in self.objectives]
 
     def options(self) -> dict[str, Any]:
+        """The request as plain data, for the run's record."""
         names = [objective.metric.name for objective in self.objectives]
         return {
             "metrics": list(self.metrics),
@@ -48,6 +49,10 @@ class Request:
 
 
 def request_of(system: System, metrics: Names, where: Names, top: int | None, by: str | None, pareto: Names) -> Request:
+    """Check the options of a sweep.
+
+    Without `by`, `top` ranks by the first probability among the `metrics`, or else by the first of them.
+    """
     conditions = parse_conditions(where, system.resources)
     objectives: list[Objective] = []
     if pareto is not None:
@@ -58,9 +63,8 @@ def request_of(system: System, metrics: Names, where: Names, top: int | None, by
         top = whole_number("--top", top, MOST_KEPT)
         if by is None:
             asked = [] if metrics is None else find_metrics(metrics, system.resources)
-            by = next(
-                (metric.name for metric in sorted(asked, key=lambda each: not each.complement)), headline(system)[1]
-            )
+            asked = sorted(asked, key=lambda metric: not metric.complement)
+            by = asked[0].name if asked else headline(system)[1]
         objectives = [Objective.better(one_metric(system, "--by", by))]
     elif by is not None:
         raise InputError("--by says what --top ranks by. Add --top N.")
@@ -70,6 +74,7 @@ def request_of(system: System, metrics: Names, where: Names, top: int | None, by
 def columns_of(
     system: System, metrics: Names, conditions: Iterable[Condition], objectives: Iterable[Objective]
 ) -> tuple[str, ...]:
+    """The metrics to show: those asked for, or else the usual ones and those of the conditions; then the objectives."""
     if metrics is None:
         usual = [name for name in amounts(system) if name != "redundancy_cost"]
         names = [*usual, *headline(system), *(condition.metric.name for condition in conditions)]
@@ -85,7 +90,7 @@ def front_objectives(system: System, pareto: str | Iterable[str]) -> list[Object
     return [Objective.better(metric) for metric in found]
 
 
-def one_metric(system: System, option: str, name: str) -> Any:
+def one_metric(system: System, option: str, name: str) -> Metric:
     found = find_metrics(name, system.resources)
     if len(found) != 1:
         raise InputError(f"{option} takes one metric. For a trade-off between several, use --pareto.")

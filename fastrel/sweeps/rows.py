@@ -31,6 +31,8 @@ class RowMaker:
         self.schema = pa.schema([*fields, *metrics])
 
     def whole_rows(self, tile: Tile, rows: range, values: Sequence[np.ndarray]) -> pa.RecordBatch:
+        """All the designs in some rows of a tile. `values` has an array for each metric."""
+
         def column(dim: Dimension, codes: np.ndarray) -> np.ndarray:
             spread = tile.spread(dim, codes)
             out = np.empty((len(rows), tile.columns), codes.dtype)
@@ -40,22 +42,24 @@ class RowMaker:
         return self._batch(column, values)
 
     def some(self, tile: Tile, rows: np.ndarray, columns: np.ndarray, values: Sequence[np.ndarray]) -> pa.RecordBatch:
+        """The designs at these rows and columns of a tile."""
         rows, columns = rows.astype(np.intp), columns.astype(np.intp)  # once, in place of in every take
         return self._batch(lambda dim, codes: tile.spread(dim, codes)[columns if dim in tile.inner else rows], values)
 
     def numbered(self, numbers: np.ndarray, values: Sequence[np.ndarray]) -> pa.Table:
+        """The designs with these numbers."""
         positions = {}
         for dim in reversed(self._dims):
             numbers, positions[dim] = np.divmod(numbers, dim.size)
         return self.placed(positions, values)
 
     def placed(self, positions: Mapping[Dimension, np.ndarray], values: Sequence[np.ndarray]) -> pa.Table:
+        """The designs at these positions along each dimension."""
         axes = [distinct.take(from_numpy(codes[positions[dim]])) for dim, codes, distinct in self._axes]
         return pa.Table.from_arrays([*axes, *map(from_numpy, values)], schema=self.schema)
 
-    def _batch(
-        self, column: Callable[[Dimension, np.ndarray], np.ndarray], values: Sequence[np.ndarray]
-    ) -> pa.RecordBatch:
+    def _batch(self, column: Callable[..., np.ndarray], values: Sequence[np.ndarray]) -> pa.RecordBatch:
+        """`column(dim, codes)` gives each design's code, from the code of each position along the dimension."""
         axes = [
             pa.DictionaryArray.from_arrays(from_numpy(column(dim, codes)), distinct, safe=False)
             for dim, codes, distinct in self._axes

@@ -21,7 +21,7 @@ from ..simulation.estimates import Estimator, is_simulated, mode_for, simulated_
 from ..simulation.moments import MEAN, join_moments, moments_of
 from ..simulation.simulate import MOST, choose_seed
 from ..space.feasibility import feasibility_of
-from .listing import Survey
+from .listing import Preview
 from .ranking import Ranking
 from .request import Request
 from .rows import RowMaker, metric_fields
@@ -48,7 +48,7 @@ def simulate_kept(
     selection = replace(request, metrics=tuple(dict.fromkeys([*chosen_by, "cost"])))
     if not (request.objectives or request.conditions) and (possible := feasibility_of(system).possible) > MOST_DESIGNS:
         raise _too_many(f"{possible:,}")
-    chooser: Ranking | Survey = (
+    chooser: Ranking | Preview = (
         Ranking(system, selection, {}) if request.objectives else _Shortlist(system, selection, {"head": MOST_DESIGNS})
     )
     chosen = execute(chooser, replace(run, out=None, resume=False, overwrite=False))
@@ -73,7 +73,7 @@ def _too_many(kept: str) -> InputError:
     )
 
 
-class _Shortlist(Survey):
+class _Shortlist(Preview):
     """A survey that is refused as soon as it has kept too many designs."""
 
     def merge(self, total: Summary, part: Summary) -> Summary:

@@ -23,7 +23,7 @@ from ..runs.record import record_in_memory
 from .infeasibility import explain
 from .job import NothingKept
 from .keys import Objective
-from .listing import Listing, Survey
+from .listing import Listing, Preview
 from .ranking import Ranking
 from .request import MOST_KEPT, Names, Request, request_of
 
@@ -88,18 +88,17 @@ def sweep(
         elif request.objectives:
             outcome = execute(Ranking(system, request, options, profiled=out is not None), run)
         elif head is not None:
-            outcome = execute(Survey(system, request, options | {"head": whole_number("head", head, MOST_KEPT)}), run)
+            outcome = execute(Preview(system, request, options | {"head": whole_number("head", head, MOST_KEPT)}), run)
         elif out is None:
             outcome = _collected(Listing(system, request, options), run)
         else:
             outcome = execute(_with_room(Listing(system, request, options), out, resume), run)
     identity = {"model": system.document, "options": request.options() | options}
-    result: dict[str, Any] = outcome.result | {
-        "_record": functools.partial(record_in_memory, "sweep", identity, outcome.details)
-    }
+    record = functools.partial(record_in_memory, "sweep", identity, outcome.details)
     if (table := outcome.tables.get("designs")) is not None:
-        return Sweep(**result, _table=lambda: table)
-    return Sweep(**result, _table=functools.partial(_read_back, os.path.abspath(os.path.expanduser(out or ""))))
+        return Sweep(**outcome.result, _record=record, _table=lambda: table)
+    path = os.path.abspath(os.path.expanduser(out or ""))
+    return Sweep(**outcome.result, _record=record, _table=functools.partial(_read_back, path))
 
 
 def sweep_batches(
@@ -127,6 +126,7 @@ def sweep_batches(
 def best_by_sweep(
     system: System, run: RunOptions, objective: Objective, conditions: Sequence[Condition], names: list[str]
 ) -> dict[str, float] | None:
+    """The named metrics of the best design that meets the conditions, or None if none does."""
     try:
         outcome = execute(Ranking(system, Request(tuple(names), tuple(conditions), (objective,), 1), {}), run)
     except NothingKept:
@@ -136,6 +136,7 @@ def best_by_sweep(
 
 @contextlib.contextmanager
 def _explained(system: System, request: Request, run: RunOptions) -> Iterator[None]:
+    """Say why nothing was kept, and fit the advice of a refusal to a sweep."""
     try:
         yield
     except NothingKept:
@@ -163,6 +164,7 @@ def _with_room(job: Listing, out: str | os.PathLike[str], resume: bool) -> Listi
 
 
 def _collected(job: Listing, run: RunOptions) -> Outcome:
+    """Run a listing, and hold all its rows in one table."""
     if run.scheduler is not None or run.client is not None:
         raise InputError("rows do not travel back from a cluster. Give out, or keep a few with top, pareto or head.")
     most = int(_IN_MEMORY / (8 * len(job.maker.schema)))

@@ -1,29 +1,37 @@
-"""One box of a sweep as rows and columns, with its factorings packed for the kernels."""
+"""A tile: one box of a sweep, viewed as rows and columns, with its factored metrics packed for the kernels.
+
+The box's outer dimensions run along the rows, and its inner ones along the columns. A metric is factored when it is
+first needed, and kept for the life of the tile. `kernels/sweeps/forms.py` has the shapes of the packed arrays.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from math import prod
-from typing import Any
 
 import numpy as np
 
 from ..analysis.evaluator import Solution
 from ..analysis.factoring import Factored
+from ..arrays import Numbers
 from ..kernels.simd import WIDTH
-from ..kernels.sweeps.filtering import Sieve, coarsen, sift
+from ..kernels.sweeps.filtering import FilterState, run_filter, to_single
 from ..kernels.sweeps.forms import Forms, fill, gather
 from ..model.system import Dimension
 from ..rounding import TOLERANCE
+from ..space.box import carry_on
 from ..space.forms import Form
 from .keys import Key
 from .plan import Plan
 
-_PILOTED_ROWS = 64
+Tick = Callable[[], None]
+"""Called now and then by slow loops. It raises when the run is being stopped."""
+
+_WARM_START_ROWS = 64  # the fewest that repay a warm start
 
 
 class Tile:
-    """The design at (row, column) has the number `start + row · columns + column`."""
+    """The design at (row, column) has the number `start + row · columns + column`, until the columns are sorted."""
 
-    def __init__(self, plan: Plan, number: int, tick: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, plan: Plan, number: int, tick: Tick = carry_on) -> None:
         self.box, self.start = plan.tiling.box(number, tick), plan.tiling.start(number)
         self.inner = plan.inner.intersection(self.box.live)
         self._shape, self._cut = self.box.shape(), len(self.box.live) - len(self.inner)
@@ -35,7 +43,7 @@ class Tile:
     def sort_columns(self, key: Key) -> None:
         """Before anything is packed, put the columns in order of a key, if that order is the same in every row.
 
-        The designs of a tile are then alike in that key, so one point of a front beats them all. Columns that could
+        Neighbouring designs are then alike in that key, so one point of a front dominates many. Columns that could
         tie keep their order, and so the first of equal designs is still met first.
         """
         form = self._forms[key.factored] = key.factored.form(self.box, self.inner)
@@ -50,7 +58,8 @@ class Tile:
             ranks[order[1:]] = np.cumsum(apart)
             self._order = np.sort(ranks * self.columns + np.arange(self.columns)) % self.columns
 
-    def pack(self, keys: Sequence[Key], coarse: bool = False) -> Forms:
+    def pack(self, keys: Sequence[Key], single: bool = False) -> Forms:
+        """The forms of these keys, in order. With `single`, they have single-precision tables too if that pays."""
         for key in keys:
             if key.factored not in self._forms:
                 self._forms[key.factored] = key.factored.form(self.box, self.inner)
@@ -73,28 +82,29 @@ class Tile:
             tables[end:used] = 0.0
         first = np.cumsum([0, *(len(form.products) for form in forms)])
         tables[used:] = 0.0
-        coarse = coarse and self.box.size() * len(products) > 4 * used  # or else making it takes longer than it saves
-        rounded = _aligned(len(tables) * coarse, np.float32)
-        if coarse:
-            coarsen(tables, rounded)
+        single = single and self.box.size() * len(products) > 4 * used  # or else making it takes longer than it saves
+        rounded = _aligned(len(tables) * single, np.float32)
+        if single:
+            to_single(tables, rounded)
         packed = Forms(bases, factors, offsets, tables, rounded, first, self.columns)
         self._packed.update((key, (packed, place)) for place, key in enumerate(keys))
         return packed
 
-    def sifted(self, keys: Sequence[Key], sieve: Sieve, most: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The rows and columns of the designs that get through, at most so many at a time."""
-        forms, row, column = self.pack(keys, coarse=True), 0, 0
-        sieve = sieve._replace(terms=np.empty(len(forms.first) + len(forms.factors), np.float32))
-        if len(sieve.ceilings) and not sieve.size[0] and np.isnan(sieve.witness[0]) and self.rows >= _PILOTED_ROWS:
-            _pilot(forms, sieve, most)
+    def filtered(self, keys: Sequence[Key], state: FilterState, most: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The rows and columns of the designs that pass a filter on these keys, at most so many at a time."""
+        forms, row, column = self.pack(keys, single=True), 0, 0
+        state = state._replace(terms=np.empty(len(forms.first) + len(forms.factors), np.float32))
+        if len(state.ceilings) and not state.size[0] and np.isnan(state.incumbent[0]) and self.rows >= _WARM_START_ROWS:
+            _warm_start(forms, state, most)
         while row < self.rows:
             found = np.empty((2, min(most, self.rows * self.columns + WIDTH)), np.int32)
-            row, column, count = sift(forms, sieve, row, column, found)
+            row, column, count = run_filter(forms, state, row, column, found)
             self.box.tick()
             if count:
                 yield found[0, :count], found[1, :count]
 
     def numbers(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The numbers of the designs at these rows and columns."""
         columns = columns if self._order is None else self._order[columns]
         return self.start + rows.astype(np.int64) * self.columns + columns
 
@@ -129,28 +139,27 @@ class Tile:
     def _by_row(self, array: np.ndarray) -> np.ndarray:
         return array.reshape(self._row_shape(self._shape))
 
-    def _table_shape(self, table: Any) -> tuple[int, ...]:
+    def _table_shape(self, table: Numbers) -> tuple[int, ...]:
+        """A table's shape once it spans all the columns. It keeps a length of 1 along outer axes that it ignores."""
         own = (1,) * (len(self._shape) - np.ndim(table)) + np.shape(table)
         return own[: self._cut] + self._shape[self._cut :]
 
 
-def _pilot(forms: Forms, sieve: Sieve, most: int) -> None:
-    """Show a new sieve a sample of the rows, so that it does not begin by letting nearly everything through."""
+def _warm_start(forms: Forms, state: FilterState, most: int) -> None:
+    """Show a new filter a sample of the rows, so that it does not begin by letting nearly everything through."""
     count = forms.bases.shape[1]
-    rows = np.arange(count // 32) * 2654435761 % count  # scattered, since even steps would fall in with an axis
-    rows = np.unique(rows)
-    sample = forms._replace(
-        **{name: getattr(forms, name).take(rows, axis=1) for name in ("bases", "factors", "offsets")}
-    )
-    sift(sample, sieve, 0, 0, np.empty((2, most), np.int32))
-    # These designs may come late in the order, so they may beat only what is plainly worse.
-    for values in (sieve.witness, sieve.points[:, : sieve.size[0]]):
+    rows = np.unique(np.arange(count // 32) * 2654435761 % count)  # scattered, lest they fall in step with an axis
+    bases, factors, offsets = (array.take(rows, axis=1) for array in (forms.bases, forms.factors, forms.offsets))
+    sample = forms._replace(bases=bases, factors=factors, offsets=offsets)
+    run_filter(sample, state, 0, 0, np.empty((2, most), np.int32))
+    # These designs may come late in the order, so they may rule out only what is plainly worse.
+    for values in (state.incumbent, state.points[:, : state.size[0]]):
         values[...] = np.nextafter(values * (1 + 8 * TOLERANCE * np.sign(values)), np.inf)
-    if len(sieve.ceilings) == 1:
-        sieve.size[0] = 0  # they are met again, and must not count twice among the best
+    if len(state.ceilings) == 1:
+        state.size[0] = 0  # they are met again, and must not count twice among the best
     else:
-        sieve.points[len(sieve.ceilings) :] = 0.0
-    sieve.witness[np.isinf(sieve.witness)] = np.nan
+        state.points[len(state.ceilings) :] = 0.0
+    state.incumbent[np.isinf(state.incumbent)] = np.nan
 
 
 def _aligned(size: int, kind: type) -> np.ndarray:

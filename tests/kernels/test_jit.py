@@ -19,22 +19,22 @@ from tests.models import example
 PAIR = 'system = "g"\ncomponents.a.reliability = 0.9\nblocks.g = { unit = "a", spares = 1 }\n'
 KERNELS = Path(jit.__file__).parent
 
-# The kernel is in sweeps/, and `lowest_bit`, which finds the point that beats another, is in the folder above.
+# The kernel is in sweeps/, and `lowest_bit`, which finds the point that dominates another, is in the folder above.
 PROBE = """
 import numpy as np
 from ..jit import lean
-from .pareto import find_better
+from .pareto import find_dominating
 
 @lean
-def first_better(points):
-    return find_better(points, 4, 3, 1.0, 1.0, 1.0)
+def first_dominating(points):
+    return find_dominating(points, 4, 3, 1.0, 1.0, 1.0)
 """
 CALL_PROBE = """
 import logging, numba, numpy as np
 logging.basicConfig(level=logging.INFO)
 {change}
-from fastrel.kernels.sweeps.probe import first_better
-print(first_better(np.zeros((3, 128))))
+from fastrel.kernels.sweeps.probe import first_dominating
+print(first_dominating(np.zeros((3, 128))))
 """
 
 
@@ -60,7 +60,7 @@ def test_an_edit_to_a_kernel_in_another_folder_is_noticed(tmp_path):
         simd.write("\nfrom .jit import inline\nlowest_bit = inline(lambda mask: 2)\n")
     result, notices = call_probe(tmp_path)
     assert result == 2 and "Compiling" in notices
-    assert len(list(tmp_path.glob("cache/*/*.first_better-*"))) == 1
+    assert len(list(tmp_path.glob("cache/*/*.first_dominating-*"))) == 1
 
 
 def imported_files(path):

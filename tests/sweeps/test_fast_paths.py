@@ -66,9 +66,11 @@ def test_the_drawn_models_reach_every_fast_path(monkeypatch):
         "form",
         lambda _, form: np.size(form.base) > 1 and ("one table", "several")[len(form.products) > 1],
     )
-    watch(tile, "coarsen", lambda *_: "single precision")
-    watch(tile, "_pilot", lambda *_: "pilot")
+    watch(tile, "to_single", lambda *_: "single precision")
+    watch(tile, "_warm_start", lambda *_: "warm start")
     watch(tile.Tile, "sort_columns", lambda arguments, _: arguments[0]._order is not None and "sorted")
     for made in map(drawn, SEEDS):
         sweep(made.model, pareto=["cost", made.pair[1]])
-    assert all(reached[path] >= 4 for path in ("one table", "several", "single precision", "pilot", "sorted")), reached
+    assert all(reached[path] >= 4 for path in ("one table", "several", "single precision", "warm start", "sorted")), (
+        reached
+    )

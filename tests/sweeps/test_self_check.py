@@ -36,7 +36,7 @@ def test_overwriting_one_state_with_the_other_is_caught(one_state_overwrites_the
         sweep(hopeless_option(), **options)
 
 
-def test_no_row_leaves_a_box_that_fails_its_check(one_state_overwrites_the_other, tmp_path):
+def test_no_row_leaves_a_tile_that_fails_its_check(one_state_overwrites_the_other, tmp_path):
     with FAILED:
         sweep(hopeless_option(), out=tmp_path / "rows.parquet")
     assert not list(tmp_path.iterdir())

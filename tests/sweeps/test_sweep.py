@@ -17,8 +17,8 @@ def drawn(seed):
     return Drawing(seed, repaired, axes=5).model(3), ["cost", "weight", *pair]
 
 
-@pytest.fixture(params=[None, 7], ids=["one box", "many boxes"])
-def boxes(request, monkeypatch):
+@pytest.fixture(params=[None, 7], ids=["one tile", "many tiles"])
+def tiles(request, monkeypatch):
     if request.param:
         for module in (listing, ranking):
             monkeypatch.setattr(module, "LARGEST_BOX", request.param)
@@ -26,7 +26,7 @@ def boxes(request, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_every_row_is_the_evaluation_of_its_design(seed, boxes):
+def test_every_row_is_the_evaluation_of_its_design(seed, tiles):
     made, names = drawn(seed)
     rows = sweep(made, metrics=names).table.to_pylist()
     for row in Random(seed).sample(rows, min(len(rows), 4)):
@@ -35,7 +35,7 @@ def test_every_row_is_the_evaluation_of_its_design(seed, boxes):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_filters_top_and_fronts_match_a_plain_search(seed, boxes):
+def test_filters_top_and_fronts_match_a_plain_search(seed, tiles):
     (made, names), random = drawn(seed), Random(seed)
     rows = sweep(made, metrics=names).table.to_pylist()
     target = random.choice(rows)  # so that some design is exactly on each limit
@@ -145,7 +145,7 @@ def test_a_metric_with_no_method_is_refused_before_any_work():
 
 
 @pytest.mark.parametrize("chance", [0.9, 1e-3, 1 - 1e-7])
-def test_screening_and_sampling_a_large_box_lose_no_design_among_many_ties(chance):
+def test_screening_and_sampling_a_large_tile_lose_no_design_among_many_ties(chance):
     groups = {f"g{i}": {"unit": "a", "units": range(1, 8)} for i in range(7)}
     twins = model({"a": {"reliability": chance, "cost": 0.1}}, groups | {"top": {"series": list(groups)}})
     cost, p, q = (

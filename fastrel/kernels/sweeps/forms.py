@@ -1,31 +1,34 @@
-"""Metrics over a box of designs, each as base[row] + Σ factor[row] · table[offset[row] + column]."""
+"""Reading metrics off their factored forms, over a tile of designs that is viewed as rows and columns.
 
-from typing import Any, NamedTuple
+    value[row, column] = base[row] + Σ factor[row] · table[offset[row] + column]
+
+The sum is over a form's few products. `analysis/factoring.py` says how a metric comes to have this form.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..jit import inline, lean
 from ..simd import add_product, load, repeat
+from ..types import Vector
 
 
 class Forms(NamedTuple):
-    """Form k has the products from `first[k]` to `first[k + 1]`. `tables` ends in two tiles of zeros.
+    """Several forms, packed into arrays. Form k has the products from `first[k]` up to `first[k + 1]`."""
 
-    `coarse` is the same in single precision, held within its range, or is empty.
-    """
-
-    bases: np.ndarray  # form, row
-    factors: np.ndarray  # product, row
-    offsets: np.ndarray  # product, row
-    tables: np.ndarray
-    coarse: np.ndarray
+    bases: np.ndarray  # [form, row]
+    factors: np.ndarray  # [product, row]
+    offsets: np.ndarray  # [product, row]: where the row's entries begin in `tables`
+    tables: np.ndarray  # all the tables, end to end, and then two vectors of zeros for a load that runs over
+    single: np.ndarray  # the same in single precision and held within its range, or empty
     first: np.ndarray
     columns: int
 
 
 @inline
-def tile_at(forms: Forms, form: int, row: int, column: int) -> Any:
-    """The values of the 64 designs from this one on."""
+def vector_at(forms: Forms, form: int, row: int, column: int) -> Vector:
+    """The values of the WIDTH designs from this one on."""
     at = np.uint64(row)  # unsigned, so that nothing tests for an index from the end
     values = repeat(forms.bases[np.uint64(form), at])
     for product in range(forms.first[np.uint64(form)], forms.first[np.uint64(form + 1)]):
@@ -46,13 +49,14 @@ def value_at(forms: Forms, form: int, row: int, column: int) -> float:
 
 @lean
 def gather(forms: Forms, form: int, rows: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out[i]` with the value at `rows[i]` and `columns[i]`."""
     for i in range(len(rows)):
         out[i] = value_at(forms, form, rows[i], columns[i])
 
 
 @lean
 def fill(forms: Forms, form: int, start: int, out: np.ndarray) -> None:
-    """Every value in as many rows as `out` has, from `start` on."""
+    """Fill `out[row, column]` with every value in as many rows as it has, from the row `start` on."""
     for row in range(out.shape[0]):
         line, base = out[row], forms.bases[form, start + row]
         for column in range(len(line)):
