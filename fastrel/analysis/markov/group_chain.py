@@ -39,9 +39,9 @@ class GroupChain(MarkovModel):
         switch_fails: float,
         common_cause: float,
     ) -> None:
-        counts = need, active, units, units if crews is None else min(crews, units)
-        rates = failure_rate * (1 - common_cause), failure_rate * common_cause, repair_rate
-        self._group = GroupRates._make([*map(int, counts), *map(float, (*rates, dormancy, switch, switch_fails))])
+        counts = int(need), int(active), int(units), int(units if crews is None else min(crews, units))
+        rates = float(failure_rate * (1 - common_cause)), float(failure_rate * common_cause), float(repair_rate)
+        self._group = GroupRates(*counts, *rates, float(dormancy), float(switch), float(switch_fails))
 
     def steady(self) -> Tails:
         group = self._group
@@ -75,8 +75,7 @@ class GroupChain(MarkovModel):
 
     def explore(self, absorbing: bool) -> Chain:
         group, (states, most) = self._group, self.size(absorbing)
-        starts, failed = np.empty(states + 1, np.int64), np.arange(float(states))
-        up = failed <= group.units - group.need
-        chain = Chain(starts, np.empty(most, np.uint32), np.empty(most), up, failed, absorbing)
-        fill_transitions(group, chain)
-        return chain._replace(targets=chain.targets[: starts[-1]], rates=chain.rates[: starts[-1]])
+        starts, targets, rates = np.empty(states + 1, np.int64), np.empty(most, np.uint32), np.empty(most)
+        fill_transitions(group, absorbing, starts, targets, rates)
+        failed, count = np.arange(float(states)), starts[-1]
+        return Chain(starts, targets[:count], rates[:count], failed <= group.units - group.need, failed, absorbing)

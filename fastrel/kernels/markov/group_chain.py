@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import kernel
-from .uniformisation import Chain
 
 
 class GroupRates(NamedTuple):
@@ -44,9 +43,11 @@ def _rates(group: GroupRates, failed: int) -> tuple[float, float, float]:
 
 
 @kernel
-def fill_transitions(group: GroupRates, chain: Chain) -> None:
-    """List the transitions of a chain whose arrays have room for them. Its last state stands for all higher counts."""
-    starts, targets, rates, _, _, absorbing = chain
+def fill_transitions(group: GroupRates, ends: bool, starts: np.ndarray, targets: np.ndarray, rates: np.ndarray) -> None:
+    """List the transitions among `len(starts) - 1` states.
+
+    The last state stands for all higher counts, and if it `ends` the chain, is never left.
+    """
     last = len(starts) - 2
     count = 0
     for failed in range(last + 1):
@@ -67,7 +68,7 @@ def fill_transitions(group: GroupRates, chain: Chain) -> None:
             if group.shock_rate > 0:
                 targets[count], rates[count] = last, group.shock_rate
                 count += 1
-        if repair > 0 and (failed < last or not absorbing):
+        if repair > 0 and (failed < last or not ends):
             targets[count], rates[count] = failed - 1, repair
             count += 1
     starts[last + 1] = count
