@@ -19,9 +19,9 @@ from ..runs.outputs.replacement import run_files
 from ..runs.outputs.workspace import workspace, workspace_beside
 from ..runs.record import RunRecord
 from .block_diagram import block_diagram
+from .design_summary import Survey
 from .plots import draw
 from .report_data import Reportable, ReportData, report_data
-from .survey import Survey
 
 _KINDS = {"sweep": "A sweep of the design space", "optimize": "An optimisation", "simulate": "A simulation"}
 _CAPTIONS = {

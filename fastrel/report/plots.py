@@ -9,8 +9,8 @@ import numpy as np
 from ..display.numbers import number, printable
 from ..errors import InputError
 from ..model.metrics import METRICS
+from .design_summary import POINTS, Survey
 from .report_data import ReportData, report_data
-from .survey import POINTS, Survey
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,8 +9,8 @@ from html.parser import HTMLParser
 import pytest
 
 from fastrel import InputError, evaluate, figures, optimize, read_run, simulate, sweep, write_report
+from fastrel.report.design_summary import Survey
 from fastrel.report.report_data import report_data
-from fastrel.report.survey import Survey
 from tests.models import close, example, model, series_of_groups
 
 HOSTILE = "<script>alert(1)</script> $\\oops{$ [/red] 泵"
