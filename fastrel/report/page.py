@@ -19,7 +19,7 @@ from ..runs.outputs.replacement import run_files
 from ..runs.outputs.workspace import workspace, workspace_beside
 from ..runs.record import RunRecord
 from .block_diagram import block_diagram
-from .design_summary import Survey
+from .design_summary import DesignSummary
 from .plots import draw
 from .report_data import Reportable, ReportData, report_data
 
@@ -70,10 +70,10 @@ def _check_outside_tables(path: Path, target: Path, data: ReportData) -> None:
 def _page(data: ReportData) -> Iterator[str]:
     """The lines of the page."""
     record, result, title = data.record, data.record["result"], escape(data.system.name)
-    survey = Survey(data) if data.columns else None
+    summary = DesignSummary(data) if data.columns else None
     options = record["options"]
     front_only = record["command"] == "optimize" and not (options["minimize"] or options["maximize"])
-    figures, details = draw(data, survey), record.get("details") or {}
+    figures, details = draw(data, summary), record.get("details") or {}
     yield f'<!doctype html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
     yield '<meta name="viewport" content="width=device-width">'
     yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
@@ -84,11 +84,11 @@ def _page(data: ReportData) -> Iterator[str]:
     yield from _figure("front", figures)
     yield "<h2>Results</h2>"
     yield from map(section_html, sections_of(without_design(result) if front_only else result))
-    if survey and (options.get("top") or options.get("pareto")):
+    if summary and (options.get("top") or options.get("pareto")):
         first = next(data.batches([column["name"] for column in data.columns]))
-        yield section_html(table_section(first, survey.count, not options.get("top"), _ROWS))
-    elif survey and survey.count > 1:
-        yield section_html(table_section(survey.front_rows, survey.front_rows.num_rows, True, _ROWS))
+        yield section_html(table_section(first, summary.count, not options.get("top"), _ROWS))
+    elif summary and summary.count > 1:
+        yield section_html(table_section(summary.front_rows, summary.front_rows.num_rows, True, _ROWS))
     yield "<h2>The system</h2>"
     chosen = None if front_only else details.get("chosen") or result.get("design")
     yield block_diagram(data.system, chosen)

@@ -9,7 +9,7 @@ from html.parser import HTMLParser
 import pytest
 
 from fastrel import InputError, evaluate, figures, optimize, read_run, simulate, sweep, write_report
-from fastrel.report.design_summary import Survey
+from fastrel.report.design_summary import DesignSummary
 from fastrel.report.report_data import report_data
 from tests.models import close, example, model, series_of_groups
 
@@ -50,13 +50,13 @@ def test_each_kind_of_run_has_the_plots_that_apply(tmp_path):
 
 def test_the_streamed_front_and_effects_are_those_of_the_table(tmp_path):
     rows = sweep(series_of_groups(6), out=tmp_path / "run").table.to_pandas()
-    survey = Survey(report_data(read_run(tmp_path / "run")))
+    summary = DesignSummary(report_data(read_run(tmp_path / "run")))
     front = sweep(series_of_groups(6), pareto="cost,unreliability").table
-    assert survey.front_rows["unreliability"].to_pylist() == close(front["unreliability"].to_pylist())
-    assert (10 ** -survey.effects["g2_units"].best).tolist() == close(
+    assert summary.front_rows["unreliability"].to_pylist() == close(front["unreliability"].to_pylist())
+    assert (10 ** -summary.effects["g2_units"].best).tolist() == close(
         rows.groupby("g2_units").unreliability.min().tolist()
     )
-    assert survey.density.sum() == len(rows)
+    assert summary.density.sum() == len(rows)
     assert write_report(tmp_path / "run", tmp_path / "page.html").stat().st_size < 1e6
 
 

@@ -153,7 +153,7 @@ def test_three_decimals_of_a_repair_time_are_decimals(tmp_path):
         ("pump,50000,4,1,200 // valve,80000,2,300, // fan,30000,2,950,", 'column D.*"1,200"'),
     ],
 )
-def test_a_number_that_spills_into_an_unused_last_column_is_refused(tmp_path, rows, message):
+def test_a_number_that_shifts_into_an_unused_last_column_is_refused(tmp_path, rows, message):
     with pytest.raises(ModelError, match=f"row 2 .*{message} seems to be one number"):
         system(write_raw(tmp_path, f"Name,MTBF (h),MTTR (h),Price,Stock // {rows}"))
 
@@ -166,7 +166,7 @@ def test_a_number_that_spills_into_an_unused_last_column_is_refused(tmp_path, ro
         ("pump,87,600,4,120 // valve,80,500,2,30", "87,600"),
     ],
 )
-def test_a_number_that_may_have_spilled_is_pointed_out(tmp_path, rows, cells):
+def test_a_number_that_may_have_been_split_is_pointed_out(tmp_path, rows, cells):
     made = system(write_raw(tmp_path, f"Name,MTBF (h),MTTR (h),Price,Stock // {rows}"))
     assert "row 2" in made.warnings[0]
     assert f'"{cells}" is read as two cells' in made.warnings[0]
