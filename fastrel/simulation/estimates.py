@@ -10,8 +10,8 @@ from ..kernels.simulation.statistics import DOWN_AT_END, DOWNTIME, EVENTS, FAILE
 from ..model.metrics import METRICS, amounts, find_metrics
 from ..model.system import System
 from .confidence import Estimate, bounded_mean, proportion
-from .engine import Engine, Mode
 from .moments import COUNT, LEAST, MEAN, MOST, SQUARES, effective_count, effective_count_of_variance
+from .simulator import Engine, Mode
 
 _COLUMN = {
     **dict.fromkeys(["reliability", "unreliability"], FAILED),

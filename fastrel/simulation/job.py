@@ -10,12 +10,12 @@ from ..costs.purchases import amounts_of
 from ..kernels.simulation.statistics import EVENTS, FAILED, OUTAGES
 from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary
-from . import spreads
-from .engine import Engine
+from . import histograms as spreads
 from .estimates import Estimator, is_simulated, mode_for
+from .histograms import Spread
 from .moments import COUNT, MEAN, effective_count, join_moments, moments_of
-from .spreads import Spread
-from .tables import Tables
+from .simulator import Engine
+from .trajectory_rows import Tables
 
 MOST_EVENTS = 10**10
 """A run that has a tolerance stops after so many events."""

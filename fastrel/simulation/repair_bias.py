@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..laws.distribution import Distribution
-from .unseen import long_time
+from .worst_case import long_time
 
 _MOST_TRIES = 256
 _STRETCHES = {1: 0.1, 2: 0.35, 4: 0.35, 8: 0.15, 32: 0.05}

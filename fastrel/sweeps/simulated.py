@@ -16,10 +16,10 @@ from ..model.system import System
 from ..runs.arrow_columns import metric_field
 from ..runs.execute import execute
 from ..runs.job import Outcome, RunOptions, Sink, Summary
-from ..simulation.engine import Engine
 from ..simulation.estimates import Estimator, is_simulated, mode_for, simulated_metrics
 from ..simulation.moments import MEAN, join_moments, moments_of
 from ..simulation.simulate import MOST, choose_seed
+from ..simulation.simulator import Engine
 from ..space.feasibility import feasibility_of
 from .listing import Preview
 from .ranking import Ranking

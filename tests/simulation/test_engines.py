@@ -11,7 +11,7 @@ from fastrel.kernels.simulation.samplers import sample
 from fastrel.kernels.variates import GAMMA
 from fastrel.model.layout import Part
 from fastrel.model.loading import system_of
-from fastrel.simulation.engine import Engine, Mode
+from fastrel.simulation.simulator import Engine, Mode
 from tests.models import model, small_model
 from tests.reference.event_loop import mission
 
@@ -95,7 +95,7 @@ def test_where_a_kernel_pauses_makes_no_difference(seed, monkeypatch):
     system, pauses = system_of(drawn), []
     engine = Engine(system, system.design(0), Mode(**mode))
     whole = list(engine.run(3, range(40), engine.new_books()))
-    monkeypatch.setattr("fastrel.simulation.engine._BUDGET", 25)
+    monkeypatch.setattr("fastrel.simulation.simulator._BUDGET", 25)
     broken = list(engine.run(3, range(40), engine.new_books(), lambda: pauses.append(None)))
     assert len(pauses) > 10
     for one, other in zip(whole, broken, strict=True):
@@ -105,8 +105,8 @@ def test_where_a_kernel_pauses_makes_no_difference(seed, monkeypatch):
 def test_a_trajectory_too_long_for_intervals_goes_to_the_queue_of_events(monkeypatch):
     drawn = model({"a": {"mtbf": 3, "mttr": 1}}, {"g": {"unit": "a", "spares": 1}}, mission_time=300)
     _, merged = rows_of(drawn, 20)
-    monkeypatch.setattr("fastrel.simulation.engine._MOST_ROOM", 0)
-    monkeypatch.setattr("fastrel.simulation.engine.expected_failures", lambda *_: 1.0)
+    monkeypatch.setattr("fastrel.simulation.simulator._MOST_ROOM", 0)
+    monkeypatch.setattr("fastrel.simulation.simulator.expected_failures", lambda *_: 1.0)
     np.testing.assert_allclose(rows_of(drawn, 20)[1], merged, rtol=1e-12)
 
 

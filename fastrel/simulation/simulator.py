@@ -18,10 +18,10 @@ from ..kernels.simulation.statistics import BUCKETS, COLUMNS, DEPTHS, SPREADS, B
 from ..laws.exponential import NEVER
 from ..model.layout import Gate, Parity, Part, Shock, lay_out
 from ..model.system import Design, System, at
-from .lowering import Blueprint, salt_of
+from .initial_state import Blueprint, salt_of
 from .repair_bias import leads_of, tries_for
 from .streams import HazardShare, expected_failures, life_of, make_draws, repair_of
-from .unseen import Spells, long_spells, long_time
+from .worst_case import Spells, long_spells, long_time
 
 _BATCH = 2e6  # events
 _BUDGET = 10**7  # steps, in one call of a kernel

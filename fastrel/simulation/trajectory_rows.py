@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ..kernels.simulation import statistics as books
 from ..runs.arrow_columns import coded, from_numpy, metric_field
-from .engine import Batch, Engine
+from .simulator import Batch, Engine
 
 _PLAIN = (
     ("failed", books.FAILED, pa.bool_(), ""),
