@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.optimizer.branch_and_bound import UNREACHABLE, Search, bound_level, branch
-from ..kernels.optimizer.tangents import Tangent, Tree, tighten
+from ..kernels.optimizer.tangent_bound import Tangent, Tree, tighten
 from ..rounding import TOLERANCE
 from .goal import STOPS, Clock
 

@@ -14,9 +14,9 @@ from ..errors import InputError
 from ..kernels.optimizer.multipliers import best_prices
 from ..rounding import TOLERANCE
 from ..sweeps.request import MOST_KEPT
+from .decomposition import affordable
 from .dominance import undominated
 from .goal import STOPS, Clock, Found
-from .stages import affordable
 
 _AT_ONCE = 2**18  # pairs of a partial design and an option
 _BEAM = 128

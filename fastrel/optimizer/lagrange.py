@@ -17,11 +17,11 @@ from ..rounding import TOLERANCE
 from ..space.box import Box
 from ..sweeps.keys import limits_of
 from ..sweeps.selection import ranks_of
-from .columns import column_of
+from .decomposition import Staging
+from .design_list import Positions, values_of
 from .goal import Goal
-from .scattered import Positions, values_of
 from .search import Winners, scores_of
-from .stages import Staging
+from .separable import column_of
 
 MOST_ROUNDED = 20
 """The most axes that may fall between two values, since every way of rounding them is tried."""

@@ -14,10 +14,10 @@ from ..model.system import dims_of
 from ..rounding import TOLERANCE
 from ..space import terms
 from ..sweeps.keys import limits_of
-from .chords import Blend, Chords, Series
-from .columns import Column, Unresolved, limit_column, objective_column
+from .decomposition import Staging
 from .goal import Found, Goal
-from .stages import Staging
+from .secant_bound import Blend, Chords, Series
+from .separable import Column, Unresolved, limit_column, objective_column
 
 _INTEGRALS = (
     "downtime",

@@ -9,7 +9,7 @@ import numpy as np
 from ..analysis.bdd.modules import flat_diagram, within_limit
 from ..analysis.factoring import FactoredTail
 from ..analysis.solver import View, with_time
-from ..kernels.optimizer.tangents import Tree
+from ..kernels.optimizer.tangent_bound import Tree
 from ..model.layout import Parity, Whole, lay_out
 from ..model.metrics import Tail
 from ..model.structure import used_names
@@ -17,10 +17,10 @@ from ..model.system import ComponentSpec, GateSpec, NetworkSpec, TreeSpec, behav
 from ..rounding import TOLERANCE
 from ..sweeps.keys import limits_of
 from .branch_and_bound import Hunt
-from .columns import Column, Unresolved, limit_column, objective_column
+from .decomposition import Case, Staging, affordable
 from .dominance import undominated
 from .goal import Clock, Found, Goal
-from .stages import Case, Staging, affordable
+from .separable import Column, Unresolved, limit_column, objective_column
 
 _LEAF = 4096  # designs of a block that is tabulated whole
 _MOST_NODES = 2**17

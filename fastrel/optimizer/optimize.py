@@ -24,9 +24,9 @@ from ..sweeps.infeasibility import explain
 from ..sweeps.keys import Objective
 from ..sweeps.request import Names, columns_of, front_objectives, one_metric
 from ..sweeps.rows import RowMaker, metric_fields
-from .gain import gain_of
+from .design_list import values_of
 from .goal import Clock, Goal
-from .scattered import values_of
+from .improvement_factor import gain_of
 from .search import Winners, find
 from .self_check import check_front, checked_metrics
 

@@ -13,10 +13,10 @@ from ..runs.job import RunOptions
 from ..sweeps.keys import Objective
 from ..sweeps.request import Request
 from ..sweeps.selection import odds, select
-from .additive import Additive
-from .columns import LARGEST, Unresolved
+from .design_list import Positions, factored_values, values_of
 from .goal import STOPS, Found, Goal, Numbering, in_order
-from .scattered import Positions, factored_values, values_of
+from .separable import LARGEST, Unresolved
+from .series import Additive
 
 _LONGEST_SWEEP = 3600e9  # nanoseconds, by the plan's own estimate
 

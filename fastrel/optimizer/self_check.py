@@ -10,8 +10,8 @@ from ..model.conditions import Condition
 from ..rounding import TOLERANCE
 from ..space import terms
 from ..space.box import Box
+from .design_list import values_of
 from .goal import Goal
-from .scattered import values_of
 from .search import Winners
 
 

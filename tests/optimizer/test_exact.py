@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from fastrel import InfeasibleError, InputError, NoMethodError, evaluate, optimize, read_run, sweep
-from fastrel.optimizer import chords, mission, network, search, stages
-from fastrel.optimizer.additive import Additive
+from fastrel.optimizer import decomposition, mission, network, search, secant_bound
+from fastrel.optimizer.series import Additive
 from tests.models import DATA, Drawing, close, example, model, needs_data, series_of_groups
 from tests.reference import selection
 
@@ -86,7 +86,7 @@ def test_a_series_gives_the_first_best_design_of_the_sweep(seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_an_axis_that_ties_blocks_together_is_searched_value_by_value(seed, monkeypatch):
-    monkeypatch.setattr("fastrel.optimizer.additive.MOST_OPTIONS", 4)
+    monkeypatch.setattr("fastrel.optimizer.series.MOST_OPTIONS", 4)
     check_against_the_sweep(random_series(seed), seed, ["cost", "weight", *pair(seed)], pair(seed)[1])
 
 
@@ -106,7 +106,7 @@ def test_branch_and_bound_on_shared_groups_matches_the_sweep(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(1, 13))
 @pytest.mark.parametrize("name", ["total_cost", "downtime"])
 def test_integrals_over_the_mission_match_the_sweep(seed, name, monkeypatch):
-    monkeypatch.setattr(chords, "_LISTED", 4)
+    monkeypatch.setattr(secant_bound, "_LISTED", 4)
     force(monkeypatch, mission.Mission)
     made = random_series(seed, loss={"per_hour": 40, "per_outage": 10})
     check_against_the_sweep(made, seed, ["cost", "weight", name], name, same_design=None, fronts=False)
@@ -115,7 +115,7 @@ def test_integrals_over_the_mission_match_the_sweep(seed, name, monkeypatch):
 @pytest.mark.parametrize("seed", [1, 3, 5, 9])
 @pytest.mark.parametrize("name", ["outages_per_year", "mission_availability"])
 def test_the_front_of_cost_against_outages_matches_the_sweep(seed, name, monkeypatch):
-    monkeypatch.setattr(chords, "_LISTED", 16)
+    monkeypatch.setattr(secant_bound, "_LISTED", 16)
     force(monkeypatch, mission.Mission)
     ours, theirs = (command(random_series(seed), pareto=["cost", name]).table for command in (optimize, sweep))
     assert [ours[each].to_pylist() for each in ("cost", name)] == [
@@ -125,7 +125,7 @@ def test_the_front_of_cost_against_outages_matches_the_sweep(seed, name, monkeyp
 
 @pytest.mark.parametrize("seed", range(8))
 def test_whatever_is_left_goes_to_the_sweep(seed, monkeypatch):
-    monkeypatch.setattr(stages, "MOST_HUB_VALUES", 0)
+    monkeypatch.setattr(decomposition, "MOST_HUB_VALUES", 0)
     check_against_the_sweep(Drawing(seed, axes=5).model(3), seed, ["cost", "weight", *pair(0)], "unreliability")
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from fastrel import InfeasibleError, SolverError, optimize, sweep
 from fastrel.model.metrics import METRICS
-from fastrel.optimizer import additive, chords, mission, network, search
-from fastrel.optimizer.additive import Additive
+from fastrel.optimizer import mission, network, search, secant_bound, series
+from fastrel.optimizer.series import Additive
 from tests.extremes import Extreme
 from tests.models import close, model, series_of_groups
 from tests.reference.choices import Table
@@ -16,7 +16,7 @@ from tests.reference.choices import Table
 def prefer(monkeypatch, engine):
     monkeypatch.setattr(search, "_engine", lambda goal: made if (made := engine(goal)).cases < 1e9 else None)
     monkeypatch.setattr("fastrel.optimizer.branch_and_bound._ENTRIES", 2**12)
-    monkeypatch.setattr(chords, "_LISTED", 16)
+    monkeypatch.setattr(secant_bound, "_LISTED", 16)
 
 
 def ask_at_random(table, seed, names, questions):
@@ -107,14 +107,14 @@ def test_a_condition_on_one_tail_does_not_blunt_an_objective_on_the_other(monkey
 
 
 def test_a_winner_that_fails_a_condition_is_an_error(monkeypatch):
-    monkeypatch.setattr(additive, "limits_of", lambda evaluator, conditions: {})
+    monkeypatch.setattr(series, "limits_of", lambda evaluator, conditions: {})
     for goal in ({"minimize": "cost"}, {"pareto": "cost,unreliability"}):
         with pytest.raises(SolverError, match=r"self-check failed.*redundancy_cost is 0.0, which fails"):
             optimize(series_of_groups(3), where="redundancy_cost>0", **goal)
 
 
 def test_a_winner_that_the_search_misjudged_is_an_error(monkeypatch):
-    monkeypatch.setattr("fastrel.optimizer.columns.hazard_of", lambda p, q: q)
+    monkeypatch.setattr("fastrel.optimizer.separable.hazard_of", lambda p, q: q)
     with pytest.raises(SolverError, match="the search has unreliability"):
         optimize(series_of_groups(3), maximize="reliability", where="cost<=900")
     assert sweep(series_of_groups(3), top=1).rows == 1

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inline, lean
-from .tangents import Tangent, Tree, tighten
+from .tangent_bound import Tangent, Tree, tighten
 
 UNREACHABLE = 1e30
 

@@ -12,8 +12,8 @@ import numpy as np
 from ..model.system import Dimension, System
 from ..space.box import Box
 from ..space.clusters import clusters
-from .columns import LARGEST, Column
 from .goal import Clock, Numbering
+from .separable import LARGEST, Column
 
 MOST_OPTIONS = 2**20
 MOST_HUB_VALUES = 4096

@@ -7,10 +7,10 @@ import numpy as np
 from ..rounding import TOLERANCE
 from ..space.box import Box
 from ..sweeps.keys import limits_of
-from .columns import limit_column, objective_column
+from .decomposition import MOST_OPTIONS, Staging
 from .goal import Found, Goal
 from .knapsack import Options, best_sum, first_of_equals, front_of_sums
-from .stages import MOST_OPTIONS, Staging
+from .separable import limit_column, objective_column
 
 
 class Additive:

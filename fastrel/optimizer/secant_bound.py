@@ -21,10 +21,10 @@ from ..laws.tails import hazard_of, hazard_rate
 from ..rounding import TOLERANCE
 from ..space import terms
 from ..space.box import Box
-from .columns import CERTAIN, Column, Unresolved
+from .decomposition import Case, affordable
 from .goal import STOPS, Clock
 from .knapsack import Options, best_sum, prices_of
-from .stages import Case, affordable
+from .separable import CERTAIN, Column, Unresolved
 
 _LISTED = 512
 _LONGEST_ODDS = 1e100
