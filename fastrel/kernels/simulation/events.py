@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..jit import inline, lean
-from .calendar import first_due_by, hold_tournament, order_due_by
 from .calls import FILLED, PAUSED, TOO_MANY
 from .clock import NEVER, SAME, later
+from .priority_queues import first_due_by, hold_tournament, order_due_by
 from .samplers import Draws, begin_draws, next_time, trajectory_key
 from .state import World, copy_memory, record, restore, span_of, strike
 from .statistics import FIRST_FAILURE, Books, book_device, book_outage, close_row, open_row

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..jit import inline, lean
-from .calendar import first_due_by, hold_tournament, set_due
 from .calls import FILLED, NO_ROOM, PAUSED, TOO_MANY
 from .clock import NEVER, SAME, lasting, later
+from .priority_queues import first_due_by, hold_tournament, set_due
 from .samplers import Draws, begin_draws, next_time, trajectory_key
 from .state import World
 from .statistics import Books, book_device, book_outage, close_row, open_row

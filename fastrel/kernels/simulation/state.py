@@ -10,8 +10,8 @@ import numpy as np
 
 from ..jit import inline, lean
 from ..variates import GAMMA, mix, uniform
-from .calendar import pop, push, set_due
 from .clock import lasting, later
+from .priority_queues import pop, push, set_due
 from .samplers import Draws, next_time
 
 PART, GATE, STANDBY, NET, PARITY = range(5)
