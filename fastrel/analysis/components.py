@@ -1,55 +1,71 @@
-"""The solver of one component alone."""
+"""The methods for one component alone.
+
+With mean life u and mean repair d, a unit is down d / (u + d) of the long run, whatever its laws. With the rates λ and
+μ of exponential laws, it is down at time t with the chance λ / (λ + μ) · (1 − e^−(λ+μ)t). Other laws need the renewal
+equation.
+"""
 
 import functools
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import NoMethodError
+from ..errors import LimitError
 from ..laws.distribution import Distribution
 from ..laws.tails import Tails, from_hazard
+from ..model.features import GENERAL_LAW
 from ..model.laws import distribution, is_exponential, kinds_of, rate_of
 from ..model.metrics import FIRST_FAILURE, LONG_RUN
-from ..model.system import ComponentSpec, Varied, at, behaviour_dims, span
+from ..model.system import ComponentSpec, Time, behaviour_dims, dims_of, span
 from ..space.box import Box
-from .solver import Solver, View, choice, on_curve, with_time
+from ..space.tiling import Tiling
+from .method import ItemMethod, Plans, refusal
+from .renewal.periodic import Phases
+from .solver import Solver, on_curve
+
+if TYPE_CHECKING:
+    from .renewal.renewal import Renewal, Steps
+
+_SUDDEN = 1e-10
+"""The share of a time within which a numerical method cannot tell failures apart."""
 
 
-def refusal(name: str, reason: str, remedy: str = "Use simulate.") -> NoMethodError:
-    return NoMethodError(f'"{name}" {reason}. {remedy}')
-
-
-def component_solver(part: ComponentSpec, view: View, mission_time: Any) -> Solver:
-    if part.life is None:
-        return _fixed(part, view)
-    for law in (part.life, part.repair):
-        if law is not None and isinstance(law.kind, Varied):
-            dim = law.kind.dim
-            return choice(dim, [component_solver(at(part, {dim: i}), view, mission_time) for i in range(dim.size)])
-    if view.measure == LONG_RUN:
-        return Solver(functools.partial(_long_run, part, view.frequency), behaviour_dims(part))
-    if view.frequency and kinds_of(part.life)[0].discrete:
-        raise refusal(part.name, f"has a {part.life.kind} life, so its failures have no rate to integrate")
-    if view.measure == FIRST_FAILURE or part.repair is None:
-        return _unrepaired(part, view.frequency)
-    if is_exponential(part):
-        return Solver(functools.partial(_exponential, part, view.frequency), behaviour_dims(part), effort=30)
-    return _renewed(part, view.frequency, span(mission_time)[1])
-
-
-def _fixed(part: ComponentSpec, view: View) -> Solver:
+def _fixed(plans: Plans, part: ComponentSpec) -> Solver:
+    view, chance = plans.view, part.mission or part.long_run
     if part.mission is not None and (view.measure == LONG_RUN or view.curve or view.frequency):
         remedy = "Give it an mtbf or a life" + ("." if view.measure == LONG_RUN else ", or use simulate.")
         raise refusal(part.name, "has a fixed probability, which holds at the end of the mission only", remedy)
     if part.long_run is not None and (view.measure == FIRST_FAILURE or view.frequency):
         raise refusal(part.name, "has a fixed availability, which does not say how often it fails", "Add its mttr.")
-    chance = part.mission or part.long_run
     assert chance is not None
-    return Solver(lambda box, t: (box(chance.p), box(chance.q), None), behaviour_dims(part), effort=0)
+    return Solver(lambda box, t: Tails(box(chance.p), box(chance.q)), behaviour_dims(part), effort=0)
 
 
-def _unrepaired(part: ComponentSpec, frequency: bool) -> Solver:
-    def compute(box: Box, t: Any) -> Tails:
+def _long_run(plans: Plans, part: ComponentSpec) -> Solver:
+    frequency, memoryless = plans.view.frequency, kinds_of(part.life)[0].memoryless
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def compute(box: Box, t: Time) -> Tails:
+        if isinstance(t, Phases) and part.name in t.parts:
+            return t.parts[part.name]
+        rate = np.divide(1.0, distribution(part.life, box).mean())
+        lasts = np.equal(rate, 0) & memoryless  # any other life ends, though its mean be infinite
+        if part.repair is None:
+            return Tails(lasts * 1.0, ~lasts * 1.0, 0 * rate if frequency else None)
+        odds = rate * distribution(part.repair, box).mean()
+        if np.isfinite(odds).all():
+            return Tails(p := 1 / (1 + odds), odds * p, rate * p if frequency else None)
+        if np.isnan(odds := np.where(lasts, 0.0, odds)).any():
+            raise LimitError(f'"{part.name}" has no long run: its life and its repair both have an infinite mean.')
+        return Tails(p := 1 / (1 + odds), np.where(p > 0, odds * p, 1.0), rate * p if frequency else None)
+
+    return Solver(compute, behaviour_dims(part))
+
+
+def _unrepaired(plans: Plans, part: ComponentSpec) -> Solver:
+    frequency = _has_frequency(plans, part)
+
+    def compute(box: Box, t: Time) -> Tails:
         life, times = distribution(part.life, box), box(t)
         return life.tails(times)._replace(frequency=life.density(times) if frequency else None)
 
@@ -59,45 +75,59 @@ def _unrepaired(part: ComponentSpec, frequency: bool) -> Solver:
     return solver
 
 
-def _long_run(part: ComponentSpec, frequency: bool, box: Box, phases: Any) -> Tails:
-    """The mean over all time; or, for a part that is among the `periodic.Phases`, its tails in each of them."""
-    if phases is not None and part.name in phases.parts:
-        return phases.parts[part.name]
-    with np.errstate(divide="ignore"):
-        rate = np.divide(1.0, distribution(part.life, box).mean())
-    if part.repair is None:
-        lasts = np.equal(rate, 0) * kinds_of(part.life)[0].memoryless  # a life with an infinite mean still ends
-        return Tails(lasts * 1.0, ~lasts * 1.0, 0 * rate if frequency else None)
-    odds = rate * distribution(part.repair, box).mean()
-    p = 1 / (1 + odds)
-    return Tails(p, odds * p, rate * p if frequency else None)
+def _exponential(plans: Plans, part: ComponentSpec) -> Solver:
+    def compute(box: Box, t: Time) -> Tails:
+        failure, repair = rate_of(part.life, box), rate_of(part.repair, box)
+        new, settled, _ = from_hazard((failure + repair) * box(t))
+        p = (repair + failure * new) / (failure + repair)
+        return Tails(p, failure / (failure + repair) * settled, failure * p if plans.view.frequency else None)
+
+    return Solver(compute, behaviour_dims(part), effort=30)
 
 
-def _exponential(part: ComponentSpec, frequency: bool, box: Box, t: Any) -> Tails:
-    failure, repair = rate_of(part.life, box), rate_of(part.repair, box)
-    new, settled, _ = from_hazard((failure + repair) * box(t))
-    p = (repair + failure * new) / (failure + repair)
-    return Tails(p, failure / (failure + repair) * settled, failure * p if frequency else None)
+def _renewed(plans: Plans, part: ComponentSpec) -> Solver:
+    dims, horizon, frequency = behaviour_dims(part), span(plans.system.mission_time)[1], _has_frequency(plans, part)
 
-
-def _renewed(part: ComponentSpec, frequency: bool, horizon: float) -> Solver:
-    dims = behaviour_dims(part)
-
-    def curve(one: Box) -> Any:
+    def curve(one: Box) -> "Renewal | Steps":
         return _renewal(distribution(part.life, one), distribution(part.repair, one), horizon, frequency)
 
-    def compute(box: Box, t: Any) -> list[Any]:
-        return box.by_design(with_time(dims, t), dims, lambda one: on_curve(curve(one), one(t), frequency))
+    def solve(one: Box, t: Time) -> Tails:
+        return on_curve(curve(one), one(t), frequency)
 
     # Every sum of a law's samples is a corner of the curve.
     corners = max(len(law.samples) for law in (part.life, part.repair) if law)
-    solver = Solver(compute, dims, accuracy="numerical", effort=100, setup=5e7 * (1 + corners**2))
+    solver = Solver(solve, accuracy="numerical", effort=100, setup=5e7 * (1 + corners**2), pinned=dims)
     solver.knots = lambda box: [curve(one).knots for one in box.designs(dims)]
     return solver
 
 
 @functools.lru_cache(maxsize=256)
-def _renewal(life: Distribution, repair: Distribution, horizon: float, frequency: bool) -> Any:
+def _renewal(life: Distribution, repair: Distribution, horizon: float, frequency: bool) -> "Renewal | Steps":
     from .renewal.renewal import renewal
 
     return renewal(life, repair, horizon, frequency)
+
+
+def _has_frequency(plans: Plans, part: ComponentSpec) -> bool:
+    """Whether the failure frequency is wanted. It is refused where failures crowd into an instant."""
+    if not plans.view.frequency or is_exponential(part):
+        return plans.view.frequency
+    if (kind := kinds_of(part.life)[0]).discrete:
+        raise refusal(part.name, f"has a {kind.name} life, so its failures have no rate to integrate")
+    end = span(plans.system.mission_time)[1]
+    for box in () if plans.dry else Tiling(list(dims_of(part.life)), 2**20):
+        origin, excess = distribution(part.life, box).from_origin()
+        sudden, total = (excess.tails(np.maximum(hours, 0.0)).q for hours in (origin * _SUDDEN, end - origin))
+        if np.any((total > 0) & (sudden > 1e-5 * total)):
+            raise refusal(part.name, "fails so often just as its life can first end that the rate cannot be integrated")
+    return True
+
+
+_LIFE = frozenset({"life"})
+METHODS = (
+    ItemMethod("closed form", frozenset({"mission", "long_run", GENERAL_LAW}), ComponentSpec, _fixed),
+    ItemMethod("closed form", _LIFE | {"repair", GENERAL_LAW}, ComponentSpec, _long_run, measures=(LONG_RUN,)),
+    ItemMethod("closed form", _LIFE | {GENERAL_LAW}, ComponentSpec, _unrepaired),
+    ItemMethod("closed form", _LIFE | {"repair"}, ComponentSpec, _exponential),
+    ItemMethod("renewal equation", _LIFE | {"repair", GENERAL_LAW}, ComponentSpec, _renewed),
+)

@@ -15,6 +15,7 @@ from ..arrays import Mask, Numbers
 from ..costs import losses
 from ..costs.purchases import purchases_of
 from ..errors import NoMethodError, listed
+from ..model.features import features_of
 from ..model.metrics import (
     FIRST_FAILURE,
     LONG_RUN,
@@ -36,9 +37,10 @@ from ..space.terms import Term
 from .closed_form.pause import Paused, from_odds, odds_of, paused_solver
 from .factoring import Factored, FactoredSum, FactoredTail
 from .mission import device_downtime, mission_term
-from .planner import Planner, sharing_of
+from .planner import ANALYSIS, Planner
 from .renewal import quadrature
 from .renewal.periodic import cycles_of
+from .sharing import sharing_of
 from .solver import Memo, Solver, View, choice, with_time
 
 
@@ -99,12 +101,15 @@ def _first_float(holds: Callable[[Numbers], Mask]) -> float | None:
 
 
 class Evaluator:
-    """Plans each metric on first use. A metric with no method raises `NoMethodError` then, before any work."""
+    """Plans each metric on first use. A metric with no method raises `NoMethodError` then, before any work.
 
-    def __init__(self, system: System) -> None:
+    A `dry` evaluator only says which methods would answer: see `Planner`.
+    """
+
+    def __init__(self, system: System, dry: bool = False) -> None:
         self.system, self.memo = system, Memo()
         self.purchases, self.feasibility = purchases_of(system), feasibility_of(system)
-        self.planner = functools.cache(lambda view: Planner(system, view, self.memo))
+        self.planner = functools.cache(lambda view: Planner(system, view, self.memo, dry))
         self.solver = functools.cache(self._solver)
         self._tail = functools.cache(self._make_tail)
         self._mission = functools.cache(self._make_mission)
@@ -134,6 +139,7 @@ class Evaluator:
         return list(dict.fromkeys(notes))
 
     def _solver(self, view: View) -> Solver:
+        ANALYSIS.require(features_of(self.system))
         solver = self._of_independent_parts(view)
         if solver.accuracy == "approximate":
             cycles_of(self.system).check_coupling()
@@ -217,6 +223,7 @@ class Evaluator:
             return device_downtime(self.planner(View(POINT, curve=True)), use)
 
         if accrual.of == "loss":
+            ANALYSIS.require(features_of(system))
             addends = losses.expected_loss(system, hours, outages, devices)
         else:
             addends = outages() if accrual.of == "outages" else hours(not metric.more_is_better)

@@ -1,107 +1,89 @@
-"""Which method solves a group or a mix whose units have nothing in common but the group itself."""
+"""The methods for a group or a mix whose units have nothing in common but the group itself.
+
+Each solves one path of k out of n units. Two paths are in parallel, and a voter is in series. Under the beta-factor
+model (Fleming, 1975), a unit fails alone with the share 1 − β of its hazard, and a shock with the share β is in series
+with the group.
+"""
 
 import functools
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..arrays import Numbers
 from ..errors import LimitError
+from ..laws.distribution import Distribution
 from ..laws.tails import Tails, hazard_of, hazard_rate, hazard_share
-from ..model.laws import distribution, is_exponential, rate_of
-from ..model.metrics import FIRST_FAILURE, LONG_RUN
+from ..model.features import GENERAL_LAW, IDLE_SPARES, PARTS, STANDBY, Features
+from ..model.laws import distribution, rate_of
+from ..model.metrics import FIRST_FAILURE, LONG_RUN, MEASURES, POINT
 from ..model.sizing import group_size, idle_pace, largest_size
-from ..model.system import ComponentSpec, GroupSpec, MixSpec, System, behaviour_dims, dims_of, options, span
+from ..model.system import (
+    ComponentSpec,
+    Dimension,
+    GroupSpec,
+    ItemSpec,
+    MixSpec,
+    Time,
+    behaviour_dims,
+    dims_of,
+    options,
+    span,
+)
 from ..space import terms
 from ..space.box import Box
 from ..space.tally import Tally
 from .closed_form.birth_death import copies
-from .closed_form.k_of_n import mixed_group, voted_outputs
-from .components import refusal
+from .closed_form.k_of_n import blend, voted_outputs
+from .item_features import AVERTED, BLOCK_UNIT, GENERAL, REDUNDANT_UNIT, REPAIRED_CAUSE
 from .largest_design import largest_group
 from .markov import solvers as markov
-from .sharing import Sharing, has_common_cause, has_standby, needs_all
-from .solver import Solver, View, gate, on_curve, with_time
+from .method import ItemMethod, Plans, refusal
+from .sharing import has_common_cause, has_standby
+from .solver import Compute, Solver, gate, on_curve
+
+if TYPE_CHECKING:
+    from .renewal.convolution import ColdStandby
 
 MOST_COLD_SPARES = 200
 
-
-class Plans(Protocol):
-    """What these methods need of the planner."""
-
-    system: System
-    sharing: Sharing
-    view: View
-
-    def item(self, name: Any) -> Solver: ...
-
-    def entangled(self, item: Any) -> Solver: ...
+OnePath = Callable[[Plans, GroupSpec], Solver]
 
 
-def mix_solver(plans: Plans, mix: MixSpec) -> Solver:
+def _mix(plans: Plans, mix: MixSpec) -> Solver:
     kinds = [plans.item(kind) for kind in mix.kinds]
-    need_dims = dims_of(mix.need)
 
-    def compute(box: Box, t: Any) -> list[Any]:
-        def solve(one: Box) -> Tails:
-            return mixed_group(one(mix.need), [kind.solve(one, t) for kind in kinds], [one(n) for n in mix.counts])
+    def solve(one: Box, t: Time) -> Tails:
+        return blend(one(mix.need), [kind.solve(one, t) for kind in kinds], [one(count) for count in mix.counts])
 
-        return box.by_design(with_time(solver.dims, t), need_dims, solve)
-
-    solver = Solver(compute, need_dims | dims_of(mix.counts), kinds, effort=30 * len(kinds) * span(mix.need)[1] ** 2)
-    return solver
+    effort = 30 * len(kinds) * span(mix.need)[1] ** 2
+    return Solver(solve, dims_of(mix.counts), kinds, effort=effort, pinned=dims_of(mix.need))
 
 
-def group_solver(plans: Plans, group: GroupSpec) -> Solver:
-    """The group's unit, scheme and standby must not be axes."""
-    units = _units(plans, group)
-    if units is None:
-        return plans.entangled(group)
-    return units if group.voter is None else gate(2, [units, plans.item(group.voter)])
+def _whole_group(path: OnePath, shock_apart: bool, plans: Plans, group: GroupSpec) -> Solver:
+    """The group from a method for one path, which leaves out the shock of a common cause if `shock_apart`."""
+    sharing = plans.sharing
+    if sharing.contents(str(group.unit)) & {"long_run", "repair"} == {"long_run"} and (
+        has_standby(group) or sharing.lacks_crews(group)
+    ):
+        raise refusal(group.name, "has standby or crews, but units with only a fixed availability", "Add their mttr.")
+
+    def shock(box: Box, t: Time) -> Tails:
+        return hazard_share(plans.item(group.unit).solve(box, t), box(group.common_cause))
+
+    solver = gate(1, [path(plans, group)] * largest_size(group).paths)
+    if shock_apart and has_common_cause(group):
+        solver = gate(2, [solver, Solver(shock, dims_of(group.common_cause), [plans.item(group.unit)], effort=40)])
+    return solver if group.voter is None else gate(2, [solver, plans.item(group.voter)])
 
 
-def _units(plans: Plans, group: GroupSpec) -> Solver | None:
-    """The group without its voter, or None if only a diagram or a chain of the whole can solve it."""
-    sharing, view = plans.sharing, plans.view
-    unit = plans.system.items[str(group.unit)]
-    repaired = sharing.is_repaired(unit) or group.output_unit in sharing.repaired
-    members = sharing.beneath(unit)
-    if not repaired:
-        if any(getattr(part, "long_run", None) for part in members) and (
-            has_standby(group) or sharing.lacks_crews(group)
-        ):
-            raise refusal(
-                group.name, "has standby or crews, but units with only a fixed availability", "Add their mttr."
-            )
-        plain = sharing.is_rigid(unit) and not any(map(has_common_cause, members))
-        if has_common_cause(group) and not plain:
-            return None
-        if has_standby(group) and view.measure != LONG_RUN:
-            return _standby(plans, group, unit, plain)
-        return _independent(plans, group)
-    if not sharing.couples(group) and (view.measure != FIRST_FAILURE or needs_all(group)):
-        return _independent(plans, group)
-    paths = largest_size(group).paths
-    apart = view.measure != FIRST_FAILURE and not sharing.lacks_crews(group) and not has_common_cause(group)
-    if group.output_unit is not None or (paths > 1 and not apart):
-        return None
-    birth_death = span(group.switch.q)[1] == 0 and not has_common_cause(group)
-    if isinstance(unit, ComponentSpec) and is_exponential(unit):
-        if view.measure == LONG_RUN and birth_death:
-            return _either_path(group, weights_solver(plans, group))
-        return _either_path(group, markov.repaired_group_solver(plans.system, group, unit, view))
-    parts = [part for part in members if isinstance(part, ComponentSpec)]
-    if view.measure == FIRST_FAILURE or not birth_death or all(map(is_exponential, parts)):
-        return None
-    note = (
-        f'"{group.name}" has standby or limited crews with laws that are not exponential. It is treated as a '
-        "birth-death process in its steady state, which is approximate. Check the result with simulate."
-    )
-    return _either_path(group, weights_solver(plans, group, note))
-
-
-def _size_dims(group: GroupSpec) -> frozenset[Any]:
+def _size_dims(group: GroupSpec) -> frozenset[Dimension]:
     return dims_of(group.need, group.vote, group.spares, group.units, group.outputs, group.common_cause)
+
+
+def _chain_dims(group: GroupSpec) -> frozenset[Dimension]:
+    return dims_of(group.need, group.vote, group.spares, group.units, group.dormancy, group.switch)
 
 
 def _effort(group: GroupSpec) -> float:
@@ -112,7 +94,7 @@ def _independent(plans: Plans, group: GroupSpec) -> Solver:
     unit = plans.item(group.unit)
     stages = [] if group.output_unit is None else [plans.item(group.output_unit)]
 
-    def own(box: Box, t: Any) -> Tails:
+    def own(box: Box, t: Time) -> Tails:
         need, _, units, _ = group_size(group, box)
         each = unit.solve(box, t)
         if has_common_cause(group):
@@ -121,15 +103,14 @@ def _independent(plans: Plans, group: GroupSpec) -> Solver:
             return voted_outputs(each, stages[0].solve(box, t), need, units, box(group.outputs))
         return copies(each, need, units)
 
-    effort = _effort(group) ** (2 if stages else 1)
-    return _with_shock(group, unit, _either_path(group, Solver(own, _size_dims(group), [unit, *stages], effort=effort)))
+    return Solver(own, _size_dims(group), [unit, *stages], effort=_effort(group) ** (2 if stages else 1))
 
 
-def weights_solver(plans: Plans, group: GroupSpec, note: str | None = None, paused: bool = False) -> Solver:
-    """One path, by the birth-death weights on the availability of one unit alone."""
+def birth_death_solver(plans: Plans, group: GroupSpec, note: str | None = None, paused: bool = False) -> Solver:
+    """By the weights of a birth-death process on the availability of one unit alone. A `note` makes it approximate."""
     unit = plans.item(group.unit)
 
-    def compute(box: Box, t: Any) -> Tails:
+    def compute(box: Box, t: Time) -> Tails:
         need, active, units, _ = group_size(group, box)
         crews = np.inf if group.crews is None else box(group.crews)
         return copies(unit.solve(box, t), need, units, active, crews, idle_pace(group, box), paused)
@@ -138,101 +119,74 @@ def weights_solver(plans: Plans, group: GroupSpec, note: str | None = None, paus
     return Solver(compute, dims, [unit], "approximate" if note else "exact", note, _effort(group))
 
 
-def _either_path(group: GroupSpec, path: Solver) -> Solver:
-    return gate(1, [path] * largest_size(group).paths)
+def _as_birth_death(plans: Plans, group: GroupSpec) -> Solver:
+    note = (
+        f'"{group.name}" has standby or limited crews with laws that are not exponential. It is treated as a '
+        "birth-death process in its steady state, which is approximate. Check the result with simulate."
+    )
+    return birth_death_solver(plans, group, note)
 
 
-def _with_shock(group: GroupSpec, unit: Solver, own: Solver) -> Solver:
-    if not has_common_cause(group):
-        return own
+def _exponential_standby(plans: Plans, group: GroupSpec) -> Solver:
+    def failure_rate(item: ItemSpec) -> list[terms.Term] | None:
+        return terms.term(lambda box: rate_of(item.life, box), item.life) if isinstance(item, ComponentSpec) else None
 
-    def shock(box: Box, t: Any) -> Tails:
-        return hazard_share(unit.solve(box, t), box(group.common_cause))
+    def lives(one: Box) -> list[float]:
+        return [1.0 if (chain := markov.group_chain(group, one)) is None else chain.mttf()]
 
-    return gate(2, [own, Solver(shock, dims_of(group.common_cause), [unit], effort=40)])
+    @np.errstate(divide="ignore")
+    def mean(box: Box) -> Numbers:
+        return np.divide(box.by_design(_chain_dims(group), _chain_dims(group), lives)[0], terms.total(rate, box))
 
-
-def _standby(plans: Plans, group: GroupSpec, unit: Any, plain: bool) -> Solver | None:
-    """Idle or switched spares that are never repaired."""
-    frequency = plans.view.frequency
-    alone = plans.item(unit.name)
-    parts = [part for part in plans.sharing.beneath(unit) if isinstance(part, ComponentSpec)]
-    exponential = plain and all(map(is_exponential, parts))
-    if exponential or group.standby == "hot":
-        markov.check_group_chain(plans.system, group)
-    if exponential:
-        rate = Tally(plans.system, _failure_rate).own(unit.name)
-        solver = _on_hazard(
-            group, alone, frequency, lambda box, t: (terms.total(rate, box) * box(t), terms.total(rate, box))
-        )
-        if not has_common_cause(group):
-            solver.mean = functools.partial(_mean_of_chain, group, rate)
-    elif group.standby == "hot":
-
-        def hazard(box: Box, t: Any) -> tuple[Any, Any]:
-            each = alone.solve(box, t)
-            return hazard_of(each.p, each.q), hazard_rate(each) if frequency else None
-
-        solver = _on_hazard(group, alone, frequency, hazard)
-    elif group.standby == "cold" and getattr(unit, "life", None) and group.vote is None and not has_common_cause(group):
-        size = group_size(group, largest_group(plans.system, group, lambda size, _: size.units - size.need))
-        if size.units - size.need > MOST_COLD_SPARES:
-            raise LimitError(f'"{group.name}" has over {MOST_COLD_SPARES} cold spares to convolve. Use simulate.')
-        solver = _convolved(group, unit, alone, frequency)
-    else:
-        return None
-    return _with_shock(group, alone, _either_path(group, solver))
+    rate = Tally(plans.system, failure_rate).own(str(group.unit))
+    solver = _on_hazard(plans, group, lambda box, t: (terms.total(rate, box) * box(t), terms.total(rate, box)))
+    solver.mean = None if has_common_cause(group) else mean
+    return solver
 
 
-def _failure_rate(item: Any) -> list[terms.Term] | None:
-    return terms.term(lambda box: rate_of(item.life, box), item.life) if isinstance(item, ComponentSpec) else None
+def _switched_hot_spares(plans: Plans, group: GroupSpec) -> Solver:
+    def hazard(box: Box, t: Time) -> list[Numbers]:
+        each = plans.item(group.unit).solve(box, t)
+        return [hazard_of(each.p, each.q), hazard_rate(each) if plans.view.frequency else 0.0]
+
+    return _on_hazard(plans, group, hazard)
 
 
-def _chain_dims(group: GroupSpec) -> frozenset[Any]:
-    return dims_of(group.need, group.vote, group.spares, group.units, group.dormancy, group.switch)
+def _on_hazard(plans: Plans, group: GroupSpec, hazard: Compute) -> Solver:
+    """Without repair, time matters only through a unit's cumulative hazard, so one chain serves every rate and time.
 
+    `hazard` gives that and its rate.
+    """
+    frequency, unit = plans.view.frequency, plans.item(group.unit)
+    markov.check_group_chain(plans, group)
 
-def _on_hazard(
-    group: GroupSpec, unit: Solver, frequency: bool, hazard: Callable[[Box, Any], tuple[Any, Any]]
-) -> Solver:
-    """Without repair, time matters only through a unit's cumulative hazard, so one chain serves every rate and time."""
-
-    def solve(one: Box, t: Any) -> Tails:
-        chain = markov.group_chain(group, one, 1.0, 0.0, 0.0)
-        if chain is None:
+    def solve(one: Box, t: Time) -> Tails:
+        if (chain := markov.group_chain(group, one)) is None:
             return Tails(0.0, 1.0, 0.0 if frequency else None)
         (total, rate), share = hazard(one, t), 1 - one(group.common_cause)
         total = np.minimum(total, 1e200) * share
         p, q, density = on_curve(chain.first_failure, np.maximum(total, 1e-300), frequency)
         return Tails(p, q * (total > 0), density * rate * share if frequency else None)
 
-    def compute(box: Box, t: Any) -> list[Any]:
-        return box.by_design(with_time(solver.dims, t), _chain_dims(group), lambda one: solve(one, t))
-
-    solver = Solver(compute, _chain_dims(group) | dims_of(group.common_cause), [unit], effort=500)
-    return solver
+    return Solver(solve, dims_of(group.common_cause), [unit], effort=500, pinned=_chain_dims(group))
 
 
-def _mean_of_chain(group: GroupSpec, rate: list[terms.Term], box: Box) -> Any:
-    def lives(one: Box) -> list[float]:
-        return [1.0 if (chain := markov.group_chain(group, one, 1.0, 0.0, 0.0)) is None else chain.mttf()]
-
-    with np.errstate(divide="ignore"):
-        return np.divide(box.by_design(_chain_dims(group), _chain_dims(group), lives)[0], terms.total(rate, box))
-
-
-def _convolved(group: GroupSpec, unit: ComponentSpec, alone: Solver, frequency: bool) -> Solver:
+def _convolved(plans: Plans, group: GroupSpec) -> Solver:
+    unit, alone = markov.unit_of(plans, group), plans.item(group.unit)
     dims = _chain_dims(group) | behaviour_dims(unit)
+    size = group_size(group, largest_group(plans.system, group, lambda size, _: size.units - size.need))
+    if size.units - size.need > MOST_COLD_SPARES:
+        raise LimitError(f'"{group.name}" has over {MOST_COLD_SPARES} cold spares to convolve. Use simulate.')
 
-    def curve(one: Box) -> Any:
+    def curve(one: Box) -> "ColdStandby":
         need, _, units, _ = group_size(group, one)
         takeover = one(group.switch.p), one(group.switch.q)
         return _cold_standby(distribution(unit.life, one), need, max(units - need, 0), *takeover)
 
-    def compute(box: Box, t: Any) -> list[Any]:
-        return box.by_design(with_time(dims, t), dims, lambda one: on_curve(curve(one), one(t), frequency))
+    def solve(one: Box, t: Time) -> Tails:
+        return on_curve(curve(one), one(t), plans.view.frequency)
 
-    solver = Solver(compute, dims, [alone], "numerical", effort=500, setup=1e8)
+    solver = Solver(solve, children=[alone], accuracy="numerical", effort=500, setup=1e8, pinned=dims)
     solver.knots = lambda box: [curve(one).knots for one in box.designs(dims)]
     if options(group.need) == [1]:
         solver.mean = lambda box: box.by_design(dims, dims, lambda one: [curve(one).mttf()])[0]
@@ -240,7 +194,32 @@ def _convolved(group: GroupSpec, unit: ComponentSpec, alone: Solver, frequency: 
 
 
 @functools.lru_cache(maxsize=256)
-def _cold_standby(*parameters: Any) -> Any:
+def _cold_standby(life: Distribution, need: int, spares: int, switch: float, switch_fails: float) -> "ColdStandby":
     from .renewal.convolution import ColdStandby
 
-    return ColdStandby(*parameters)
+    return ColdStandby(life, need, spares, switch, switch_fails)
+
+
+def _method(
+    name: str, path: OnePath, supports: Features, measures: tuple[str, ...] = MEASURES, *needs: str
+) -> ItemMethod[GroupSpec]:
+    """A method that supports a common cause with repair has the shock within its chain."""
+    whole = functools.partial(_whole_group, path, REPAIRED_CAUSE not in supports)
+    return ItemMethod(name, supports, GroupSpec, whole, frozenset(needs), measures)
+
+
+_ANY_UNIT, _OVER_TIME = GENERAL | {BLOCK_UNIT, REDUNDANT_UNIT, "vote"}, (FIRST_FAILURE, POINT)
+_QUEUED = IDLE_SPARES | {"life", "repair", "crews", "vote"}
+_CHAINED = _QUEUED | {"switch", "common_cause", REPAIRED_CAUSE, AVERTED}
+METHODS = (
+    ItemMethod("closed form", PARTS, MixSpec, _mix),
+    _method("closed form", _independent, _ANY_UNIT | {"repair", "outputs", "common_cause"}),
+    # In the long run, whatever is never repaired has failed, however it waited.
+    _method("closed form", _independent, _ANY_UNIT | STANDBY | {"common_cause"}, (LONG_RUN,)),
+    _method("Markov chain", _exponential_standby, STANDBY | {"life", "vote", "common_cause", BLOCK_UNIT}, _OVER_TIME),
+    _method("Markov chain", _switched_hot_spares, _ANY_UNIT | {"switch", "common_cause"}, _OVER_TIME),
+    _method("convolution", _convolved, frozenset({"life", GENERAL_LAW, "standby=cold", "switch"}), _OVER_TIME),
+    _method("birth-death weights", birth_death_solver, _QUEUED, (LONG_RUN,), "repair"),
+    _method("Markov chain", markov.group_solver, _CHAINED, MEASURES, "repair"),
+    _method("birth-death weights", _as_birth_death, _QUEUED | _ANY_UNIT, (POINT, LONG_RUN), "repair", GENERAL_LAW),
+)

@@ -1,20 +1,22 @@
 """Integrals over the mission, as terms."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from ..model.system import ComponentSpec, options
+from ..arrays import Numbers
+from ..model.system import ComponentSpec, ItemSpec, Time, Value, options
 from ..space import terms
 from ..space.box import Box
 from ..space.tally import Tally
 from ..space.terms import Term
-from .components import refusal
+from .item_features import GENERAL, item_features
 from .markov import solvers as markov
+from .method import refusal
 from .planner import Planner
 from .renewal import quadrature
 from .solver import Solver, with_time
+from .structures import MARKOV_CHAIN
 
 
 def device_downtime(planner: Planner, used: Callable[[Solver], Solver]) -> list[Term]:
@@ -23,7 +25,7 @@ def device_downtime(planner: Planner, used: Callable[[Solver], Solver]) -> list[
     if "pause" in options(system.while_down):
         raise refusal(system.top, 'is charged by device under while_down = "pause", which has no analytic method')
 
-    def price(item: Any) -> list[Term] | None:
+    def price(item: ItemSpec) -> list[Term] | None:
         if isinstance(item, ComponentSpec):
             solver = planner.plan(item)
         elif not sharing.loose_ends(item.name) and planner.needs_chain(item):
@@ -36,23 +38,23 @@ def device_downtime(planner: Planner, used: Callable[[Solver], Solver]) -> list[
     return Tally(system, price).total()
 
 
-def _parts_down(planner: Planner, item: Any) -> Solver:
+def _parts_down(planner: Planner, item: ItemSpec) -> Solver:
     """A solver whose q is the expected number of failed parts in an item that needs a chain."""
     if any(member.shared for member in planner.sharing.beneath(item)[1:]):
         raise refusal(item.name, "is charged by device and has both shared parts and standby or crews")
-    chain, dims, setup = markov.layout_chains(planner.system, planner.sharing, item, planner.view)
+    MARKOV_CHAIN.require(item_features(planner.sharing, item, planner.view.measure) - GENERAL)
+    chain, dims, setup = markov.layout_chains(planner, item)
 
-    def solve(one: Box, t: Any) -> list[Any]:
+    def solve(one: Box, t: Time) -> list[Numbers]:
         found, moments = chain(one), np.array(one(t), dtype=float)
         return [0.0, 0.0 if found is None else found.parts_down(moments.ravel()).reshape(moments.shape)]
 
-    def compute(box: Box, t: Any) -> list[Any]:
-        return box.by_design(with_time(dims, t), dims, lambda one: solve(one, t))
+    solver = Solver(solve, effort=500, setup=setup, pinned=dims)
+    solver.methods.add(MARKOV_CHAIN.name)
+    return solver
 
-    return Solver(compute, dims, effort=500, setup=setup)
 
-
-def mission_term(solver: Solver, curve: quadrature.Curves, mission_time: Any) -> Term:
+def mission_term(solver: Solver, curve: quadrature.Curves, mission_time: Value[float]) -> Term:
     """The integral of one curve over the mission."""
     return terms.Term(
         with_time(solver.dims, mission_time),

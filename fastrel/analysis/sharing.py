@@ -1,12 +1,17 @@
-"""Which items are independent of all the rest, so that they can be solved alone."""
+"""Which items are independent of all the rest, so that they can be solved alone.
 
+A *tie* is something that several items use: a shared item, or a pool of crews. An item is a module of the system when
+every use of each tie within it lies within it too. Its *loose ends* are the ties for which that does not hold.
+"""
+
+import functools
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
 
+from ..model.features import BLOCKS, Features, keys_in_force
 from ..model.sizing import largest_size
 from ..model.structure import used_names
-from ..model.system import ComponentSpec, GateSpec, GroupSpec, MixSpec, RedundancySpec, System, options, span
+from ..model.system import ComponentSpec, GateSpec, GroupSpec, ItemSpec, RedundancySpec, System, options, span
 
 Tie = tuple[str, str]
 """("item", name) for a shared item, or ("pool", name) for a pool of crews."""
@@ -35,6 +40,7 @@ class Sharing:
                 shared |= self._shared[child] | ({child} if system.items[child].shared else set())
             self._private[name], self._shared[name] = ties, shared
         self._everywhere = self._ties(system.top)
+        self._contents: dict[str, Features] = {}
         self._loose: dict[str, frozenset[Tie]] = {}
 
     def _ties(self, name: str) -> Counter[Tie]:
@@ -55,7 +61,32 @@ class Sharing:
         elsewhere = self._everywhere["item", name] > 1
         return self.loose_ends(name) | {("item", name)} if elsewhere else self.loose_ends(name)
 
-    def within(self, names: Iterable[str]) -> list[Any]:
+    def contents(self, name: str) -> Features:
+        """The features at or beneath an item that its users must support too: all but the keys of blocks."""
+        if name not in self._contents:
+            inner = (self.contents(child) for child, _ in used_names(self.items[name]))
+            self._contents[name] = (keys_in_force(self.items[name]) - BLOCKS).union(*inner)
+        return self._contents[name]
+
+    def interior(self, item: ItemSpec) -> tuple[list[ItemSpec], list[str]]:
+        """The blocks that must be expanded together with this one, and the items at which expansion stops."""
+        blocks: dict[tuple[str, bool], ItemSpec] = {}
+        leaves: dict[str, None] = {}
+        pending = [(item, False)]
+        while pending:
+            block, struck = pending.pop()
+            blocks[block.name, struck] = block
+            for name, _ in used_names(block):
+                child = self.items[name]
+                opened = (struck or has_common_cause(block)) and not child.shared
+                expanded = self.loose_ends(name) or (opened and not isinstance(child, ComponentSpec))
+                if expanded and (name, opened) not in blocks:
+                    pending.append((child, opened))
+                if not self.loose_ends(name):
+                    leaves[name] = None
+        return list(blocks.values()), list(leaves)
+
+    def within(self, names: Iterable[str]) -> list[ItemSpec]:
         """These items and all beneath them."""
         found, pending = {}, list(names)
         while pending:
@@ -64,18 +95,18 @@ class Sharing:
                 pending.extend(child for child, _ in used_names(found[name]))
         return list(found.values())
 
-    def beneath(self, item: Any) -> list[Any]:
+    def beneath(self, item: ItemSpec) -> list[ItemSpec]:
         """An item, which need not be one of the system's own, and all beneath it."""
         return [item, *self.within(child for child, _ in used_names(item))]
 
-    def is_repaired(self, item: Any) -> bool:
+    def is_repaired(self, item: ItemSpec) -> bool:
         return bool(getattr(item, "repair", None)) or any(child in self.repaired for child, _ in used_names(item))
 
-    def is_rigid(self, item: Any) -> bool:
+    def is_rigid(self, item: ItemSpec) -> bool:
         """Whether the failure of any one part fails the item."""
         return all(map(needs_all, self.beneath(item)))
 
-    def couples(self, item: Any) -> bool:
+    def couples(self, item: ItemSpec) -> bool:
         """Whether this item's own keys make what happens to one of its parts depend on the others."""
         if isinstance(item, RedundancySpec) and has_standby(item):
             return True
@@ -83,7 +114,7 @@ class Sharing:
             return False
         return item.crew is not None or self.lacks_crews(item) or has_common_cause(item)
 
-    def lacks_crews(self, item: Any) -> bool:
+    def lacks_crews(self, item: ItemSpec) -> bool:
         """Whether a unit may have to wait for one of the item's own crews."""
         if not isinstance(item, RedundancySpec) or item.crews is None:
             return False
@@ -94,14 +125,19 @@ class Sharing:
         return not plain or bool(span(item.crews)[0] < size.units * size.paths)
 
 
-def has_standby(bank: Any) -> bool:
+@functools.lru_cache(maxsize=8)
+def sharing_of(system: System) -> Sharing:
+    return Sharing(system)
+
+
+def has_standby(group: RedundancySpec) -> bool:
     """Whether there may be a spare that is idle, or that may fail to take over."""
-    if options(bank.standby) == ["hot"] and span(bank.switch.q)[1] == 0:
+    if options(group.standby) == ["hot"] and span(group.switch.q)[1] == 0:
         return False
-    return isinstance(bank, MixSpec) or _has_spares(bank)
+    return not isinstance(group, GroupSpec) or _has_spares(group)
 
 
-def has_common_cause(item: Any) -> bool:
+def has_common_cause(item: ItemSpec) -> bool:
     return isinstance(item, GroupSpec) and span(item.common_cause)[1] > 0
 
 
@@ -113,7 +149,7 @@ def _has_spares(group: GroupSpec) -> bool:
     return span(group.units)[1] > span(group.need if group.vote is None else group.vote)[0]
 
 
-def needs_all(item: Any) -> bool:
+def needs_all(item: ItemSpec) -> bool:
     """Whether the item has no redundancy of its own."""
     if isinstance(item, GateSpec):
         return span(item.need)[0] >= len(item.items)

@@ -1,15 +1,20 @@
-"""A solver gives the tails of one independent item on any box of designs."""
+"""A solver gives the tails of one independent item on any box of designs.
+
+Solvers form a tree, as the items do. Each gives arrays that broadcast over the box, with length 1 along the dimensions
+that it does not follow, and so is worked out once for each combination of its own axes.
+"""
 
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..arrays import Numbers
 from ..laws.tails import Tails
 from ..model.metrics import weakest
-from ..model.system import Dimension, Varied
+from ..model.system import Dimension, Time, Varied
 from ..space.box import Box
 from .closed_form.k_of_n import at_least
 from .closed_form.series_parallel import parallel, series
@@ -27,17 +32,26 @@ class View(NamedTuple):
     curve: bool = False
 
 
+class Curve(Protocol):
+    """The tails and the failure frequency of one design, at a vector of times."""
+
+    def at(self, times: np.ndarray) -> Tails: ...
+
+
+Compute = Callable[[Box, Time], Sequence[Numbers]]
+
+
 class Memo:
     """The most recently used tables, up to a number of bytes."""
 
     def __init__(self, room: int = 48 * 2**20) -> None:
         self._room = room
-        self._tables: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._tables: OrderedDict[Hashable, tuple[list[Numbers], int]] = OrderedDict()
         self._lock = threading.Lock()
 
     def tables(
-        self, owner: Hashable, dims: Collection[Dimension], box: Box, make: Callable[[], Sequence[Any]]
-    ) -> list[Any]:
+        self, owner: Hashable, dims: Collection[Dimension], box: Box, make: Callable[[], Sequence[Numbers]]
+    ) -> list[Numbers]:
         """Arrays that depend only on `dims`, made once for all the boxes that have the same ranges of those."""
         key = (owner, frozenset([(dim, box.ranges[dim]) for dim in dims]), *[dim in dims and dim for dim in box.live])
         with self._lock:
@@ -58,32 +72,39 @@ class Memo:
 class Solver:
     """`compute(box, t)` gives the tails at the times `t`, a value of the model or None for the long run.
 
+    It is called for each combination of the `pinned` dimensions, for a method that takes one design at a time.
     `effort` is roughly its nanoseconds for each design and time, and `setup` for each combination of `setup_dims`.
-    `knots` gives times at which its curve is not smooth. `notes` are warnings.
+    `knots` gives times at which its curve is not smooth. `notes` are warnings, and `methods` name all that it uses.
     """
 
     def __init__(
         self,
-        compute: Callable[[Box, Any], Sequence[Any]],
+        compute: Compute,
         dims: Iterable[Dimension] = (),
         children: Sequence["Solver"] = (),
         accuracy: str = "exact",
         note: str | None = None,
         effort: float = 10,
         setup: float = 0,
+        pinned: Collection[Dimension] = (),
     ) -> None:
-        self.compute, self.children, self.effort, self.setup = compute, children, effort, setup
-        self.dims: frozenset[Dimension] = frozenset(dims).union(*(child.dims for child in children))
+        def by_design(box: Box, t: Time) -> list[Numbers]:
+            return box.by_design(with_time(self.dims, t), pinned, lambda one: compute(one, t))
+
+        self.compute: Compute = by_design if pinned else compute
+        self.children, self.effort, self.setup = children, effort, setup
+        self.dims: frozenset[Dimension] = frozenset(dims).union(pinned, *(child.dims for child in children))
         self.setup_dims = self.dims
         self.accuracy: str = weakest([accuracy, *(child.accuracy for child in children)])
         self.notes: dict[str, None] = {text: None for child in children for text in child.notes}
         if note:
             self.notes[note] = None
+        self.methods: set[str] = {name for child in children for name in child.methods}
         self.memo: Memo | None = None
-        self.mean: Callable[[Box], Any] | None = None  # the mean time to failure, where it has a direct method
+        self.mean: Callable[[Box], Numbers] | None = None  # the mean time to failure, where it has a direct method
         self.knots: Callable[[Box], Iterable[np.ndarray]] = lambda box: ()
 
-    def solve(self, box: Box, t: Any) -> Tails:
+    def solve(self, box: Box, t: Time) -> Tails:
         if box.solved and (self, t) in box.solved:
             return box.solved[self, t]
         dims = with_time(self.dims, t)
@@ -95,7 +116,7 @@ class Solver:
             box.solved[self, t] = tails
         return tails
 
-    def family(self) -> list["Solver"]:
+    def subtree(self) -> list["Solver"]:
         """This solver and all beneath it, each once."""
         found: dict[Solver, None] = {}
         pending = [self]
@@ -105,11 +126,11 @@ class Solver:
                 pending.extend(solver.children)
         return list(found)
 
-    def work(self, box: Box, t: Any, times: int = 1) -> float:
+    def work(self, box: Box, t: Time, times: int = 1) -> float:
         """Roughly the nanoseconds that solving takes, at so many times for each value of `t`."""
         return sum(
             solver.effort * times * box.size(with_time(solver.dims, t)) + solver.setup * box.size(solver.setup_dims)
-            for solver in self.family()
+            for solver in self.subtree()
         )
 
 
@@ -120,14 +141,14 @@ class Structure(Solver):
     """
 
     def __init__(self, join: Callable[[Sequence[Tails]], Tails], children: Sequence[Solver], kind: str, effort: float):
-        def compute(box: Box, t: Any) -> Tails:
+        def compute(box: Box, t: Time) -> Tails:
             solved = {child: child.solve(box, t) for child in dict.fromkeys(children)}
             return join([solved[child] for child in children])
 
         super().__init__(compute, children=children, effort=effort)
         self.join, self.kind = join, kind
 
-    def solve_some(self, members: Sequence[Solver], box: Box, t: Any) -> Tails:
+    def solve_some(self, members: Sequence[Solver], box: Box, t: Time) -> Tails:
         """Some members of a series or a parallel, as one."""
 
         def compute() -> Tails:
@@ -148,7 +169,9 @@ def gate(need: int, children: Sequence[Solver]) -> Solver:
         return Structure(lambda inputs: at_least(need, inputs), children, "other", 3 * width * len(children))
     kind = "series" if need > 1 else "parallel"
     members = [member for child in children for member in members_of(child, kind)]
-    return Structure(series if need > 1 else parallel, members, kind, 3)
+    joined = Structure(series if need > 1 else parallel, members, kind, 3)
+    joined.methods.update(*(child.methods for child in children))
+    return joined
 
 
 def members_of(solver: Solver, kind: str) -> Sequence[Solver]:
@@ -158,23 +181,17 @@ def members_of(solver: Solver, kind: str) -> Sequence[Solver]:
 def choice(dim: Dimension, branches: Sequence[Solver]) -> Solver:
     """A different solver at each position along a dimension."""
 
-    def compute(box: Box, t: Any) -> list[Any]:
-        return box.by_design(
-            with_time(solver.dims, t), (dim,), lambda one: branches[one.ranges[dim].start].solve(one, t)
-        )
-
-    solver = Solver(compute, (dim,), branches)
-    if all(branch.mean for branch in branches):
-        means: list[Any] = [branch.mean for branch in branches]
+    solver = Solver(lambda one, t: branches[one.ranges[dim].start].solve(one, t), children=branches, pinned=(dim,))
+    if len(means := [branch.mean for branch in branches if branch.mean]) == len(branches):
         solver.mean = lambda box: box.by_design(solver.dims, (dim,), lambda one: [means[one.ranges[dim].start](one)])[0]
     return solver
 
 
-def with_time(dims: frozenset[Dimension], t: Any) -> frozenset[Dimension]:
+def with_time(dims: frozenset[Dimension], t: Time) -> frozenset[Dimension]:
     return dims | {t.dim} if isinstance(t, Varied) else dims
 
 
-def on_curve(curve: Any, times: Any, frequency: bool) -> Tails:
+def on_curve(curve: Curve, times: Numbers, frequency: bool) -> Tails:
     """A curve's values at a number, or at an array of any shape."""
     p, q, rate = curve.at(np.array(times, dtype=float).ravel())
     shape = np.shape(times)

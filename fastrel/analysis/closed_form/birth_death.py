@@ -10,7 +10,6 @@ from math import prod
 import numpy as np
 
 from fastrel.arrays import Numbers
-from fastrel.kernels.closed_form.birth_death import SCRATCH, solve_groups
 from fastrel.laws.tails import Tails
 
 
@@ -28,6 +27,8 @@ def copies(
     Otherwise the result is the steady state when `active` units run, the others age at `idle_pace` times their rate,
     and `crews` repair them. If `paused`, nothing more fails while the group is down.
     """
+    from fastrel.kernels.closed_form.birth_death import SCRATCH, solve_groups  # planning needs no Numba
+
     counts = (need, active, units, crews, idle_pace)
     ndim = max(getattr(array, "ndim", 0) for array in (unit.p, unit.q, *counts))
     of_unit, of_group = _shape(ndim, unit.p, unit.q), _shape(ndim, *counts)

@@ -1,8 +1,12 @@
-"""Solvers that build a Markov chain for each design."""
+"""Solvers that build a continuous-time Markov chain for each design.
+
+The long run is the chain's stationary law. Availability over time is its transient law, and reliability that of the
+chain whose failed states absorb.
+"""
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fastrel.arrays import Numbers
 from fastrel.laws.tails import Tails
@@ -14,7 +18,9 @@ from fastrel.model.system import (
     ComponentSpec,
     Dimension,
     GroupSpec,
-    System,
+    ItemSpec,
+    RedundancySpec,
+    Time,
     TreeSpec,
     behaviour_dims,
     dims_of,
@@ -26,16 +32,26 @@ from fastrel.space.box import Box
 from fastrel.space.feasibility import feasibility_of
 from fastrel.space.tally import Tally, holdings
 
-from ..components import refusal
 from ..largest_design import largest_group, peak
+from ..method import Plans, refusal
 from ..sharing import Sharing, has_common_cause, has_standby
-from ..solver import Solver, View, on_curve, with_time
+from ..solver import Solver, View, on_curve
+
+if TYPE_CHECKING:
+    from .group_chain import GroupChain
+    from .transient import MarkovModel
 
 _SURELY_SMALL = 8  # parts, which make a chain within the limits even if they are unlike and share one crew
 
 
-def group_chain(group: GroupSpec, one: Box, failure: Numbers, repair: Numbers, common_cause: float) -> Any:
-    """The chain of one path of a group in one design, or None if that design is impossible."""
+Chains = Callable[[Box], "MarkovModel | None"]
+"""The chain of any one design, or None if that design is impossible."""
+
+
+def group_chain(
+    group: GroupSpec, one: Box, failure: Numbers = 1.0, repair: Numbers = 0.0, common_cause: float = 0.0
+) -> "GroupChain | None":
+    """The chain of one path of a group in one design. By default, its time is a unit's cumulative hazard."""
     need, active, units, _ = group_size(group, one)
     if units < active:
         return None
@@ -47,55 +63,67 @@ def group_chain(group: GroupSpec, one: Box, failure: Numbers, repair: Numbers, c
 
 
 @functools.lru_cache(maxsize=2048)
-def _group_chain(*parameters: Any) -> Any:
+def _group_chain(*parameters: Any) -> "GroupChain":
     from .group_chain import GroupChain
 
     return GroupChain(*parameters)
 
 
-def check_group_chain(system: System, group: GroupSpec) -> None:
+def check_group_chain(plans: Plans, group: GroupSpec) -> None:
     """Refuse a group whose chain over time has too many transitions in some design. Only failed takeovers make many."""
-    if span(group.switch.q)[1] > 0:
+    if span(group.switch.q)[1] > 0 and not plans.dry:
         one = largest_group(
-            system, group, lambda size, box: (size.units - size.active) * box(group.switch.q), group.switch
+            plans.system, group, lambda size, box: (size.units - size.active) * box(group.switch.q), group.switch
         )
-        if chain := group_chain(group, one, 1.0, 0.0, 0.0):
+        if chain := group_chain(group, one):
             chain.size(absorbing=True)
 
 
-def repaired_group_solver(system: System, group: GroupSpec, unit: ComponentSpec, view: View) -> Solver:
-    """One path of exponential components."""
-    if view.measure != LONG_RUN:
-        check_group_chain(system, group)
+def unit_of(plans: Plans, group: GroupSpec) -> ComponentSpec:
+    """The unit of a group whose method supports no blocks as units."""
+    unit = plans.system.items[str(group.unit)]
+    assert isinstance(unit, ComponentSpec)
+    return unit
 
-    def chain(one: Box) -> Any:
+
+def group_solver(plans: Plans, group: GroupSpec) -> Solver:
+    """One path of exponential components that are repaired."""
+    if plans.view.measure != LONG_RUN:
+        check_group_chain(plans, group)
+    unit = unit_of(plans, group)
+
+    def chain(one: Box) -> "GroupChain | None":
         return group_chain(group, one, rate_of(unit.life, one), rate_of(unit.repair, one), one(group.common_cause))
 
-    return _chain_solver(chain, behaviour_dims(group, unit), view, setup=3e5)
+    return _chain_solver(chain, behaviour_dims(group, unit), plans.view, setup=3e5)
 
 
-def layout_solver(system: System, sharing: Sharing, item: Any, view: View) -> Solver:
+def layout_solver(plans: Plans, item: ItemSpec) -> Solver:
     """Any item of exponential components, whatever ties its parts together."""
-    chain, dims, setup = layout_chains(system, sharing, item, view)
-    return _chain_solver(chain, dims, view, setup)
+    chain, dims, setup = layout_chains(plans, item)
+    return _chain_solver(chain, dims, plans.view, setup)
 
 
-def layout_chains(
-    system: System, sharing: Sharing, item: Any, view: View
-) -> tuple[Callable[[Box], Any], frozenset[Dimension], float]:
-    """The item's chain in any one design, the dimensions that it follows, and a guess at its nanoseconds."""
-    members = sharing.beneath(item)
+def check_exponential(plans: Plans, item: ItemSpec) -> None:
+    """Refuse an item that needs a chain and can have none, and say why it needs one."""
+    members = plans.sharing.beneath(item)
     for member in members:
         if isinstance(member, TreeSpec):
             raise refusal(item.name, "is a fault tree with repair, which has no analytic reliability")
         if isinstance(member, ComponentSpec) and not is_exponential(member):
-            why = _why_a_chain(sharing, members, view)
+            why = _why_a_chain(plans.sharing, members, plans.view)
             raise refusal(item.name, f'has {why}, which needs exponential laws, and "{member.name}" has another')
+
+
+def layout_chains(plans: Plans, item: ItemSpec) -> tuple[Chains, frozenset[Dimension], float]:
+    """The item's chains, the dimensions that they follow, and a guess at the nanoseconds of each."""
+    check_exponential(plans, item)
+    system, members = plans.system, plans.sharing.beneath(item)
     pools = [system.pools[name].size for member in members if member.crew is not None for name in options(member.crew)]
     dims = behaviour_dims(*members) | dims_of(*pools)
 
     @functools.lru_cache(maxsize=32)
-    def built(positions: frozenset[tuple[Dimension, int]]) -> Any:
+    def built(positions: frozenset[tuple[Dimension, int]]) -> "MarkovModel | None":
         from .layout_chain import LayoutChain
 
         layout = lay_out(system, dict(positions), item)
@@ -104,18 +132,18 @@ def layout_chains(
     parts = Tally(system, lambda member: terms.constant(1) if isinstance(member, ComponentSpec) else None)
     held = terms.add(*(terms.times(count, parts.private(name)) for name, count in holdings(item)))
     largest = peak(system, held)
-    count = terms.total(held, largest)
+    count = float(terms.total(held, largest))
 
-    def chain(one: Box) -> Any:
+    def chain(one: Box) -> "MarkovModel | None":
         return built(frozenset(one.first(dims).items()))
 
-    if count > _SURELY_SMALL and not terms.total(feasibility_of(system).faults, largest):
+    if count > _SURELY_SMALL and not plans.dry and not terms.total(feasibility_of(system).faults, largest):
         from .state_space import check_parts
 
         check_parts(item.name, count)
         # The largest chain is tried first, lest it be refused only after all the others have been solved.
         if Box.whole(dims).size() > 1 and (found := chain(largest)):
-            found.explore(absorbing=view.measure == FIRST_FAILURE)
+            found.explore(absorbing=plans.view.measure == FIRST_FAILURE)
     return chain, dims, 1e7 + 1e5 * 2 ** min(count, 14)
 
 
@@ -123,9 +151,9 @@ def is_possible(layout: Layout) -> bool:
     return not any(isinstance(node, Gate) and node.need > len(node.inputs) for node in layout.nodes)
 
 
-def _why_a_chain(sharing: Sharing, members: list[Any], view: View) -> str:
+def _why_a_chain(sharing: Sharing, members: list[ItemSpec], view: View) -> str:
     features = {
-        "standby": any(hasattr(member, "standby") and has_standby(member) for member in members),
+        "standby": any(isinstance(member, RedundancySpec) and has_standby(member) for member in members),
         "a pool of crews": any(member.crew is not None and sharing.is_repaired(member) for member in members),
         "limited crews": any(sharing.lacks_crews(member) and sharing.is_repaired(member) for member in members),
         "a common cause": any(map(has_common_cause, members)),
@@ -134,8 +162,8 @@ def _why_a_chain(sharing: Sharing, members: list[Any], view: View) -> str:
     return " and ".join(feature for feature, present in features.items() if present)
 
 
-def _chain_solver(chain: Callable[[Box], Any], dims: frozenset[Dimension], view: View, setup: float) -> Solver:
-    def solve(one: Box, t: Any) -> Tails:
+def _chain_solver(chain: Chains, dims: frozenset[Dimension], view: View, setup: float) -> Solver:
+    def solve(one: Box, t: Time) -> Tails:
         found = chain(one)
         if found is None:
             return Tails(0.0, 1.0, 0.0 if view.frequency else None)
@@ -146,10 +174,7 @@ def _chain_solver(chain: Callable[[Box], Any], dims: frozenset[Dimension], view:
     def mean(one: Box) -> list[float]:
         return [0.0 if (found := chain(one)) is None else found.mttf()]
 
-    def compute(box: Box, t: Any) -> list[Any]:
-        return box.by_design(with_time(dims, t), dims, lambda one: solve(one, t))
-
     accuracy = "exact" if view.measure == LONG_RUN else "numerical"
-    solver = Solver(compute, dims, accuracy=accuracy, effort=500, setup=setup)
+    solver = Solver(solve, accuracy=accuracy, effort=500, setup=setup, pinned=dims)
     solver.mean = lambda box: box.by_design(dims, dims, mean)[0]
     return solver

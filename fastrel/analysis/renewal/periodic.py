@@ -3,7 +3,7 @@
 Every cycle of such a part is a multiple of one span. By the renewal theorem for arithmetic laws (Blackwell's), its
 chance of being down tends to a function with that period, and not to a constant. Parts whose spans have a common
 divisor keep their phases for ever, so the system's long run is the mean over those phases, and is not the structure
-function of the parts' own means.
+function of the parts' own means. The phases are a dimension of samples, whose weights are their shares of all time.
 """
 
 import functools
@@ -11,7 +11,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,7 +35,7 @@ from fastrel.model.system import (
 from fastrel.rounding import TOLERANCE, as_typed
 from fastrel.space.box import Box
 
-from ..planner import sharing_of
+from ..sharing import sharing_of
 from ..solver import Solver
 
 _LOOKED_AT = 4096  # designs, to see whether any has parts in phase
@@ -101,10 +101,9 @@ class Cycles:
         if not self.in_phase:
             return solver
 
-        def compute(box: Box, t: None) -> list[Any]:
-            return box.by_design(solver.dims, self.dims, lambda one: self._mean_over_phases(solver, one))
-
-        averaged = Solver(compute, children=[solver], effort=100, setup=1e6)
+        averaged = Solver(
+            lambda one, t: self._mean_over_phases(solver, one), (), [solver], effort=100, setup=1e6, pinned=self.dims
+        )
         averaged.setup_dims = self.dims
         return averaged
 

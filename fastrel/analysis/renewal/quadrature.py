@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fastrel.arrays import Numbers
-from fastrel.errors import SolverError
+from fastrel.errors import LimitError, SolverError
 from fastrel.model.system import Role, Time, Value, Varied, along, dims_of
 from fastrel.space.box import Box
 
@@ -84,6 +84,7 @@ def _ladder(solver: Solver, box: Box, ends: np.ndarray) -> np.ndarray:
     return ends.max() / _RATIO ** np.arange(1, rungs + _DEEPEST * np.any(p[..., 0] < 1e-3 * p[..., 1]))
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def mean_life(solver: Solver, box: Box) -> Numbers:
     """The integral of the chance of working over all time."""
     # Climb a ladder of times until p · t has fallen to nothing, and descend it until failure is still unlikely.
@@ -98,22 +99,29 @@ def mean_life(solver: Solver, box: Box) -> Numbers:
         if not (early or late):
             break
         low, high = low - 8 * bool(early), min(high + (8 + high) * bool(late), 240)
-    endless = matters[..., -1]
-    if endless.all():
-        return np.inf
-    needed = np.flatnonzero(matters[~endless].any(axis=0))
+    beyond = np.where(matters[..., -1], _power_tail(area), 0.0)
+    needed = np.flatnonzero(matters[beyond < np.inf].any(axis=0))
     if not len(needed):
-        return np.where(endless, np.inf, 0.0)
-    ends = ladder[needed[-1] + 1 : needed[-1] + 2]
-    (total,), _ = _integrate(solver, _working(solver), box, ends, ladder[: needed[-1] + 1])
-    return np.where(endless, np.inf, total[..., 0])
+        return beyond
+    last = min(needed[-1] + 1, len(ladder) - 1)
+    (total,), _ = _integrate(solver, _working(solver), box, ladder[last : last + 1], ladder[:last])
+    doubt = np.abs(_power_tail(area[..., :-8]) * area[..., -1] / area[..., -9] - beyond)
+    if np.any(matters[..., -1] & (doubt > 1e-7 * (total[..., 0] + beyond))):
+        raise LimitError("the chance of working falls too slowly for its integral over all time. Ask for reliability.")
+    return total[..., 0] + beyond
+
+
+def _power_tail(area: np.ndarray) -> np.ndarray:
+    """The integral past the last rung of a chance that goes on falling as a power of time, from its p · t."""
+    decay = np.log(area[..., -2] / area[..., -1]) / np.log(_RATIO)
+    return np.where(decay > 1e-10, area[..., -1] / decay, np.inf)
 
 
 def _integrate(
     solver: Solver, curves: Curves, box: Box, ends: np.ndarray, ladder: np.ndarray
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """The integrals up to each of `ends`, along a last axis, and the ends of the panels that satisfy every design."""
-    knots = [np.ravel(times) for member in solver.family() for times in member.knots(box)]
+    knots = [np.ravel(times) for member in solver.subtree() for times in member.knots(box)]
     edges = np.unique(np.concatenate([[0.0], ends, ladder, *knots]))
     edges = edges[(edges >= 0) & (edges <= ends.max())]
     starts, stops = edges[:-1], edges[1:]
