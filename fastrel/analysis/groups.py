@@ -35,7 +35,7 @@ from ..space import terms
 from ..space.box import Box
 from ..space.tally import Tally
 from .closed_form.birth_death import copies
-from .closed_form.k_of_n import blend, voted_outputs
+from .closed_form.k_of_n import mixed_group, voted_outputs
 from .item_features import AVERTED, BLOCK_UNIT, GENERAL, REDUNDANT_UNIT, REPAIRED_CAUSE
 from .largest_design import largest_group
 from .markov import solvers as markov
@@ -55,7 +55,7 @@ def _mix(plans: Plans, mix: MixSpec) -> Solver:
     kinds = [plans.item(kind) for kind in mix.kinds]
 
     def solve(one: Box, t: Time) -> Tails:
-        return blend(one(mix.need), [kind.solve(one, t) for kind in kinds], [one(count) for count in mix.counts])
+        return mixed_group(one(mix.need), [kind.solve(one, t) for kind in kinds], [one(count) for count in mix.counts])
 
     effort = 30 * len(kinds) * span(mix.need)[1] ** 2
     return Solver(solve, dims_of(mix.counts), kinds, effort=effort, pinned=dims_of(mix.need))

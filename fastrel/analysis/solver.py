@@ -193,6 +193,5 @@ def with_time(dims: frozenset[Dimension], t: Time) -> frozenset[Dimension]:
 
 def on_curve(curve: Curve, times: Numbers, frequency: bool) -> Tails:
     """A curve's values at a number, or at an array of any shape."""
-    p, q, rate = curve.at(np.array(times, dtype=float).ravel())
-    shape = np.shape(times)
-    return Tails(p.reshape(shape), q.reshape(shape), rate.reshape(shape) if frequency else None)
+    found = curve.at(np.array(times, dtype=float).ravel())
+    return Tails(*(np.reshape(values, np.shape(times)) for values in found[: 2 + frequency]))
