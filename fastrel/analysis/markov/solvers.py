@@ -112,7 +112,11 @@ def check_exponential(plans: Plans, item: ItemSpec) -> None:
             raise refusal(item.name, "is a fault tree with repair, which has no analytic reliability")
         if isinstance(member, ComponentSpec) and not is_exponential(member):
             why = _why_a_chain(plans.sharing, members, plans.view)
-            raise refusal(item.name, f'has {why}, which needs exponential laws, and "{member.name}" has another')
+            reason = f'has {why}, which needs exponential laws, and "{member.name}" has'
+            if member.life is None:
+                remedy = "Add its mttr." if member.long_run else "Give it an mtbf, or use simulate."
+                raise refusal(item.name, f"{reason} only a fixed probability", remedy)
+            raise refusal(item.name, f"{reason} another")
 
 
 def layout_chains(plans: Plans, item: ItemSpec) -> tuple[Chains, frozenset[Dimension], float]:
