@@ -1,14 +1,18 @@
-"""The Weibull law, P(T > t) = exp(−(t / scale)^shape), and the Rayleigh law, which is that of shape 2."""
+"""The Weibull law, P(T > t) = exp(−(t / scale)^shape), and the Rayleigh law, which is that of shape 2.
+
+A `location` is added to the time, also where the law is given by the mean and the deviation that it has without one.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from ..arrays import Numbers
-from .distribution import Distribution, Given, Sampler, quietly, times_around
+from .distribution import Distribution, Domain, Given, Sampler, quietly, times_around
+from .shifted import shifted
 from .tails import Tails, from_hazard
 
 
@@ -18,10 +22,13 @@ class Weibull(Distribution):
     shape: Numbers
     name = "weibull"
     forms: ClassVar[Sequence[tuple[str, ...]]] = [("scale", "shape"), ("mean", "sd")]
+    optional: ClassVar[tuple[str, ...]] = ("location",)
+    domains: ClassVar[Mapping[str, Domain]] = {"location": "moment"}
 
     @classmethod
     def of(cls, given: Given) -> Distribution:
-        return cls(*_from_moments(given["mean"], given["sd"])) if "sd" in given else cls(given["scale"], given["shape"])
+        scale, shape = _from_moments(given["mean"], given["sd"]) if "sd" in given else (given["scale"], given["shape"])
+        return shifted(given.get("location", 0.0), cls(scale, shape))
 
     @quietly
     def tails(self, t: Numbers) -> Tails:
@@ -50,7 +57,7 @@ class Weibull(Distribution):
 
 
 class Rayleigh(Weibull):
-    name, forms = "rayleigh", [("mean",)]
+    name, forms, optional = "rayleigh", [("mean",)], ()
 
     @classmethod
     def of(cls, given: Given) -> Distribution:
