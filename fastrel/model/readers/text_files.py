@@ -9,13 +9,11 @@ from fastrel.errors import ModelError
 
 from ..inputs import note_input
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8": (codecs.BOM_UTF8,),
+}
 
 
 def read_bytes(path: Path) -> bytes:
@@ -36,8 +34,8 @@ def read_bytes(path: Path) -> bytes:
 
 def decode_unicode(data: bytes) -> str:
     """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Raises UnicodeDecodeError for the rest."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if data.startswith(marks):
             return data.decode(encoding).lstrip("\ufeff")
     # In UTF-16 every other byte of a Latin letter, a digit or a space is 0. Stray zeros are few, or come in runs.
     start = data[:4096]

@@ -4,8 +4,6 @@ A cell is a string. What a workbook knows of it besides is carried by the subcla
 """
 
 import re
-from collections.abc import Iterable
-from decimal import Decimal
 
 from fastrel.model.quantities.currencies import currency_named
 from fastrel.model.quantities.free_form import read_compound_time
@@ -38,8 +36,6 @@ class NumberCell(FormattedCell):
 class Uncalculated(str):
     """The text of a formula whose value is not known."""
 
-    __slots__ = ()
-
     def error(self, where: str = "") -> BadQuantity:
         advice = "Recalculate the file in a spreadsheet and save it."
         return BadQuantity(f"the formula {show(self)}{where} was never calculated. {advice}")
@@ -47,11 +43,6 @@ class Uncalculated(str):
 
 def is_blank(cell: str) -> bool:
     return cell.casefold() in _BLANKS
-
-
-def is_clock(cell: str) -> bool:
-    """Whether the cell is like 4:30, which may be hours and minutes, or minutes and seconds."""
-    return bool(re.fullmatch(r"'?\d+:\d\d", cell))
 
 
 def read_cell(cell: str) -> Numeral | None:
@@ -74,29 +65,3 @@ def read_cell(cell: str) -> Numeral | None:
 def _is_money(text: str) -> bool:
     unit = read_unit(text, "money")
     return bool(currency_named(fold(text)) or (unit and unit.currency))
-
-
-def marks_shown(numerals: Iterable[Numeral | None]) -> set[str]:
-    """The decimal marks of the cells that can be read in one way only."""
-    return {mark for numeral in numerals if numeral and len(numeral.numbers) == 1 for mark in numeral.numbers}
-
-
-def choose_number(cell: str, numeral: Numeral, marks: set[str], declared: str | None) -> Decimal:
-    """The cell's number, where "1,200" could be 1200 or 1.2.
-
-    The decimal mark is the one that the model has `declared`, or else the only one among the `marks` of the cells
-    around it.
-    """
-    numbers = numeral.numbers
-    if declared:
-        if declared not in numbers:
-            raise BadQuantity(f'{show(cell)} is not a number with decimal = "{declared}". Correct one of them.')
-        return numbers[declared]
-    if not numeral.ambiguous:
-        return next(iter(numbers.values()))
-    if len(marks) == 1:
-        return numbers[next(iter(marks))]
-    raise BadQuantity(
-        f"{show(cell)} could be {numeral.choices}. Write it without a separator of thousands, "
-        'or add decimal = "." or decimal = "," under [catalog].'
-    )

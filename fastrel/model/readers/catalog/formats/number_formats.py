@@ -42,8 +42,7 @@ def formatted(value: float, style: str) -> NumberCell:
     if section.percent:
         return NumberCell(f"{number.scaleb(2):f}% {section.text}".strip())
     cell = NumberCell(number)
-    if section.text or section.divisor > 1:
-        cell.shown, cell.divisor, cell.currency = section.text, section.divisor, section.currency
+    cell.shown, cell.divisor, cell.currency = section.text, section.divisor, section.currency
     return cell
 
 

@@ -12,7 +12,7 @@ from fastrel.model.quantities.numerals import Numeral
 from fastrel.model.quantities.parsing import parse_quantity
 from fastrel.model.quantities.unit_names import Unit, fold
 
-from ..cells import FormattedCell, NumberCell, Uncalculated, choose_number, is_clock, marks_shown, read_cell
+from ..cells import FormattedCell, NumberCell, Uncalculated, read_cell
 from ..columns.column import SheetColumn
 from ..settings import COST, MEAN_LIVES, Settings, kind_of
 from ..units.row_by_row import UnitColumn
@@ -38,9 +38,9 @@ class CellValue(NamedTuple):
 class ValueReader:
     """Reads the cells of one table.
 
-    Whether "1.200" is 1200 or 1.2 can be told only from the other cells, so all are surveyed first. `own_marks` are the
-    decimal marks that each column shows beyond doubt, and `marks` are those of the whole table. `otherwise_whole` are
-    the positions of the columns that have whole numbers of three digits and no decimals, and `partly_bare` of those
+    Whether "1.200" is 1200 or 1.2 can be told only from the other cells, so all are looked at first. `own_marks` are
+    the decimal marks that each column shows beyond doubt, and `marks` are those of the whole table. `otherwise_whole`
+    are the positions of the columns that have whole numbers of three digits and no decimals, and `partly_bare` of those
     with a cell that has no unit.
     """
 
@@ -49,16 +49,16 @@ class ValueReader:
         columns = [column for column in table.columns if column.has_values]
         positions = [column.position for column in columns]
         self.numerals = {at: {row.number: read_cell(row.cell(at)) for row in table.rows} for at in positions}
-        self.own_marks = {position: marks_shown(numerals.values()) for position, numerals in self.numerals.items()}
-        self.marks: set[str] = set().union(*self.own_marks.values())
         written = [(each, numeral) for each in columns for numeral in self.numerals[each.position].values() if numeral]
-        certain = (numeral.digits for _, numeral in written if len(numeral.numbers) == 1)
-        self.has_three_decimals = any(re.fullmatch(r"\d+[.,]\d{3}", digits) for digits in certain)
+        certain = [(each.position, numeral) for each, numeral in written if len(numeral.numbers) == 1]
+        self.own_marks = {at: {mark for own, each in certain if own == at for mark in each.numbers} for at in positions}
+        self.marks: set[str] = set().union(*self.own_marks.values())
+        self.has_three_decimals = any(re.fullmatch(r"\d+[.,]\d{3}", numeral.digits) for _, numeral in certain)
         whole = {each.position for each, numeral in written if numeral.digits.isdigit() and len(numeral.digits) == 3}
         self.otherwise_whole = {position for position in whole if not self.own_marks[position]}
         self.partly_bare = {each.position for each, numeral in written if not numeral.unit}
-        with_points = ((numeral, each) for each, numeral in written if "." in numeral.digits)
-        self.groups_by_points = any(self.looks_grouped(*cell) for cell in with_points)
+        with_points = [(each, numeral) for each, numeral in written if "." in numeral.digits]
+        self.groups_by_points = any(self.looks_grouped(numeral, each) for each, numeral in with_points)
         self.resource_units = {each.position: self.usual_unit(each) for each in columns if each.key[0] == "resources"}
 
     def read(self, row: Row, column: SheetColumn) -> CellValue:
@@ -70,7 +70,7 @@ class ValueReader:
         if numeral is None:
             raise BadQuantity(f"{show(cell)} is not a number. Write {kind.example}.")
         unit = self.unit(row, column, numeral)
-        written = choose_number(cell, numeral, self.marks_for(numeral, column), self.settings.decimal)
+        written = numeral.numbers[self.decimal_mark(cell, numeral, column)]
         # A format that shows thousands leaves the number itself whole.
         divisor = cell.divisor if isinstance(cell, NumberCell) and unit.scale > 1 else 1
         try:
@@ -90,7 +90,7 @@ class ValueReader:
         # The unit of a cell or a row ends a doubt about its column's, but a currency alone does not.
         if column.doubt and not any(unit.has_size for unit in (own, *by_row)):
             raise BadQuantity(column.doubt)
-        if is_clock(cell) and general.factor != 1:
+        if re.fullmatch(r"'?\d+:\d\d", cell) and general.factor != 1:  # 4:30 may be minutes and seconds
             raise BadQuantity(f'{show(cell)} could be hours or minutes. Write it with its unit, as in "90 min".')
         currency = narrower(general.currency, own.currency)
         if currency is None and (by_row or self.header_states_unit(column)):
@@ -183,30 +183,35 @@ class ValueReader:
         if column.key == COST:
             return unit.scale == 1 and (is_round or not self.marks)
         has_units = any(column in each.targets and each.role != "remark" for each in self.table.unit_columns)
-        is_life = column.key in MEAN_LIVES
-        is_small = is_life and unit.factor == 1 and not has_units
+        is_small = column.key in MEAN_LIVES and unit.factor == 1 and not has_units
         is_small |= (unit.factor < 1 and kind_of(column.key).unit == "h") or "fit" in fold(unit.text)
         return is_round and unit.scale <= 1 and (is_small or column.position in self.otherwise_whole)
 
     def is_oddly_decimal(self, row: Row, column: SheetColumn) -> bool:
         """Whether a cell that looks like thousands is read as decimals, because others in its column have them."""
         numeral, marks = self.numerals[column.position][row.number], self.own_marks[column.position]
-        if numeral is None or self.settings.decimal or not any(mark in numeral.digits for mark in marks):
+        if numeral is None or self.settings.decimal:
             return False
-        return self.looks_grouped(numeral, column)
+        return any(mark in numeral.digits for mark in marks) and self.looks_grouped(numeral, column)
 
-    def marks_for(self, numeral: Numeral, column: SheetColumn) -> set[str]:
-        """The decimal marks that this cell may have."""
+    def decimal_mark(self, cell: str, numeral: Numeral, column: SheetColumn) -> str:
+        """The mark that makes "1,200" either 1200 or 1.2: the model's, or else the only one in its column or table."""
+        if declared := self.settings.decimal:
+            if declared not in numeral.numbers:
+                raise BadQuantity(f'{show(cell)} is not a number with decimal = "{declared}". Correct one of them.')
+            return declared
         if not numeral.ambiguous:
-            return set()
-        if own := self.own_marks[column.position]:
-            return own
-        marks = self.marks
+            return next(iter(numeral.numbers))
+        own = self.own_marks[column.position]
         # Countries with a decimal comma mostly put semicolons between cells.
-        if not marks and self.delimiter == "," and "," not in numeral.digits and not self.groups_by_points:
-            marks = {"."}
-        as_decimals = any(mark in numeral.digits for mark in marks)
-        return set() if as_decimals and self.looks_grouped(numeral, column) else marks
+        implies_point = self.delimiter == "," and "," not in numeral.digits and not self.groups_by_points
+        marks = list(own or self.marks or (["."] if implies_point else []))
+        if len(marks) == 1 and (own or marks[0] not in numeral.digits or not self.looks_grouped(numeral, column)):
+            return marks[0]
+        raise BadQuantity(
+            f"{show(cell)} could be {numeral.choices}. Write it without a separator of thousands, "
+            'or add decimal = "." or decimal = "," under [catalog].'
+        )
 
 
 def _own_unit(cell: str, numeral: Numeral, column: SheetColumn) -> Unit:

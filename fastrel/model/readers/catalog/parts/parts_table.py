@@ -119,8 +119,7 @@ def _with_comments(
 
 
 def _has_values(row: Row, positions: list[int]) -> bool:
-    cells = (row.cell(position) for position in positions)
-    return any(isinstance(cell, Uncalculated) or read_cell(cell) for cell in cells)
+    return any(isinstance(cell, Uncalculated) or read_cell(cell) for cell in map(row.cell, positions))
 
 
 def _notes(row: Row, span: range) -> Iterator[Caption]:
@@ -200,9 +199,8 @@ def _repeats_header(row: Row, header: Header, sheet: Worksheet) -> bool:
     cells = [cell for cell in row.cells[: limits.CATALOG_COLUMNS] if cell]
     if len(cells) < 2 or not header.number or row.comment or any(cell[0].isdigit() for cell in cells):
         return False
-    for known in header.rows:
-        if all(fold(row.cell(position)) == fold(cell) for position, cell in enumerate(known.cells)):
-            return True
+    if any(all(fold(row.cell(at)) == fold(cell) for at, cell in enumerate(known.cells)) for known in header.rows):
+        return True
     keys = [recognise(cell).key for cell in cells]
     if sum(map(bool, keys)) < 2 or (NAME not in keys and all(map(statements, cells))):
         return False

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from fastrel.errors import ModelError
+from fastrel.model.metrics import METRICS
 from fastrel.model.quantities.currencies import common_currency
 from fastrel.model.quantities.kinds import HOURS_PER_YEAR, PROBABILITY, BadQuantity, show
 from fastrel.model.quantities.unit_names import fold
@@ -70,11 +71,8 @@ def read_catalog(settings: Settings, names: Collection[str]) -> Catalog:
         raise ModelError(f"{settings.path}: this is an old or a locked Excel file. Save it as plain xlsx or CSV.")
     sheet = read_workbook(data, settings) if data.startswith(b"PK\3\4") else read_delimited(data, settings, names)
     tables = read_tables(sheet, settings)
-    shifts = {}
-    if sheet.delimiter:
-        shifts = find_shifted_rows(
-            [column for table in tables for column in table.columns], tables[0].rows, sheet.delimiter
-        )
+    columns = [column for table in tables for column in table.columns]
+    shifts = find_shifted_rows(columns, tables[0].rows, sheet.delimiter) if sheet.delimiter else {}
     readers = [_PartReader(sheet, table, settings, shifts) for table in tables]
     parts: dict[str, list[CatalogPart]] = {}
     for reader in readers:
@@ -111,8 +109,7 @@ def _add_part(part: CatalogPart, namesakes: list[CatalogPart]) -> None:
     earlier.values |= part.values
     earlier.faults |= part.faults
     earlier.assumptions |= part.assumptions
-    for family in families(part):
-        earlier.doubts.pop(family, None)
+    earlier.doubts = {family: text for family, text in earlier.doubts.items() if family not in families(part)}
     earlier.doubts |= {family: text for family, text in part.doubts.items() if family in families(part)}
     if part.currency:
         earlier.currency, earlier.priced_at = part.currency, part.priced_at
@@ -134,9 +131,8 @@ def _outcome(family: Key) -> str:
 
 def _mark_other_currencies(priced: list[CatalogPart]) -> None:
     """A price is at fault unless it is in the currency of most."""
-    counts = Counter(part.currency for part in priced)
     usual = ""
-    for currency, _ in counts.most_common():
+    for currency, _ in Counter(part.currency for part in priced).most_common():
         usual = common_currency(usual, currency) or usual
     for part in priced:
         if common_currency(usual, part.currency) is None:
@@ -252,7 +248,7 @@ def _agree(first: CellValue, second: CellValue) -> bool:
     if keys[0] in LIVES:
         rates = _rate(first), _rate(second)
         return abs(rates[0] - rates[1]) <= max(rates) * min(max(0.01, first.rounding + second.rounding), 0.05)
-    if keys[1] == f"un{keys[0]}":
+    if keys[0] in METRICS and METRICS[keys[0]].complement == keys[1]:
         return first.number + second.number == 1
     return keys[0] == keys[1] and float(first.number) == float(second.number)
 

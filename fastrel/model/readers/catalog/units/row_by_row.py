@@ -17,9 +17,9 @@ from ..cells import Uncalculated, is_blank, read_cell
 from ..columns.column import Columns, SheetColumn
 from ..columns.headers import UNIT_WORD
 from ..settings import COST, FAILURE_RATE, MEAN_LIVES, Settings
+from ..wording.comments import is_for_notes, remarks
 from ..wording.notes import TIME_KEYS, keys_named, names_a_quantity
 from ..wording.qualifiers import is_batch
-from ..wording.remarks import is_for_notes, remarks
 from ..wording.unit_phrases import is_other_measure, is_unit, mentions_time, unit_for
 from ..worksheet import Row
 from .whole_column import unit_advice

@@ -16,15 +16,8 @@ from ..columns.column import Caption, Columns, SheetColumn
 from ..settings import COST, Settings, family_of, kind_of
 from ..wording.comments import commented_unit
 from ..wording.notes import EVERY_KEY, Statement, statements
-from ..wording.qualifiers import is_per_failure
-from ..wording.unit_phrases import (
-    combine,
-    is_any_unit,
-    is_unit,
-    mentions_multiplier,
-    refine,
-    unit_for,
-)
+from ..wording.qualifiers import PER_FAILURE
+from ..wording.unit_phrases import combine, is_any_unit, is_unit, mentions_multiplier, refine, unit_for
 from ..wording.vocabulary import recognise
 from .minimums import without_minimum
 
@@ -39,7 +32,7 @@ def with_units(columns: Columns, notes: list[Caption], loose: list[Note], settin
     """
     headed = [without_minimum(column, columns) for column in columns]
     headed = [_from_header(column, settings, place) if column.has_values else column for column in headed]
-    others = ignored_headers(columns)
+    others = _ignored_headers(columns)
     stated = [(note, statement) for note in notes for statement in statements(note.text, others)]
     stated += [(caption, statement._replace(sure=False)) for caption, statement in loose]
     stated = [(note, statement) for note, statement in stated if not _explains_a_header(statement, headed)]
@@ -58,29 +51,24 @@ def with_units(columns: Columns, notes: list[Caption], loose: list[Note], settin
 
 def check_later_note(columns: Columns, note: Caption, settings: Settings, place: str) -> None:
     """A note between the parts may not change a unit, since nothing shows which rows it is for."""
-    for statement in statements(note.text, ignored_headers(columns)):
+    for statement in statements(note.text, _ignored_headers(columns)):
         for column in columns:
             if column.key in statement.keys and column.key not in settings.units and statement.sure:
-                if not statement.usable:
-                    raise _changed_unit(column, note, place)
-                check_later_unit(column, note._replace(text=statement.unit), place)
+                caption = note._replace(text=statement.unit) if statement.usable else note
+                check_later_unit(column, caption, place, statement.usable)
 
 
-def check_later_unit(column: SheetColumn, caption: Caption, place: str) -> None:
-    """A row of units between the parts may repeat a column's unit, but not change it."""
-    unit, usual = unit_for(caption.text, column.key), column.unit or Unit()
-    if unit and (refine(usual, unit).factor != usual.factor or unit.currency not in ("", usual.currency)):
-        raise _changed_unit(column, caption, place)
+def check_later_unit(column: SheetColumn, caption: Caption, place: str, usable: bool = True) -> None:
+    """A text between the parts may repeat a column's unit, but not change it, as one that is not `usable` does."""
+    unit, usual = unit_for(caption.text, column.key) or Unit(), column.unit or Unit()
+    if not usable or refine(usual, unit).factor != usual.factor or unit.currency not in ("", usual.currency):
+        raise ModelError(
+            f"{place}: {caption.label}: {show(caption.text)} changes the unit of {column.label} within the table. "
+            "Write the unit in each cell, or in a column of its own."
+        )
 
 
-def _changed_unit(column: SheetColumn, caption: Caption, place: str) -> ModelError:
-    return ModelError(
-        f"{place}: {caption.label}: {show(caption.text)} changes the unit of {column.label} within the table. "
-        "Write the unit in each cell, or in a column of its own."
-    )
-
-
-def ignored_headers(columns: Columns) -> tuple[str, ...]:
+def _ignored_headers(columns: Columns) -> tuple[str, ...]:
     headers = (column.header for column in columns if not column.key and len(column.header) > 2)
     return tuple(header for header in headers if not re.fullmatch(r"notes?|units?|currency|values?", fold(header)))
 
@@ -137,7 +125,7 @@ def _below(text: str, key: Key) -> Unit | None:
     """The unit in the text under a header. None if it is not understood."""
     if fold(text) in ("value", "values", "amount", "wert", "значение", "number", "float", "int"):
         return Unit()
-    if key == COST and is_per_failure(text):
+    if key == COST and PER_FAILURE.search(text):
         return None
     meaning = recognise(text)
     return meaning.unit if meaning.key == key else unit_for(text, key)
@@ -152,10 +140,7 @@ def _above(caption: Caption, column: SheetColumn) -> Unit | None:
         return unit
     if caption.position == column.position and (is_any_unit(text) or fold(text) == "m"):
         return None
-    for statement in statements(text):
-        if key in statement.keys and not statement.is_for_another(key):
-            return statement.unit_of(key)
-    return Unit()
+    return next((statement.unit_of(key) for statement in statements(text) if statement.is_about(key)), Unit())
 
 
 def _without_unit(column: SheetColumn, columns: Columns, place: str) -> SheetColumn:
@@ -205,10 +190,8 @@ def _noted_unit(key: Key, notes: list[Note]) -> tuple[Unit, list[Note]]:
     noted, noted_keys, unclear = Unit(), 0, []
     for caption, statement in sorted(notes, key=lambda note: len(set(note[1].keys))):
         unit, keys = statement.unit_of(key), len(set(statement.keys))
-        if key not in statement.keys or statement.is_for_another(key):
-            continue
         adds_multiplier = not statement.usable or (unit and unit.base is None and noted.scale == 1)
-        if noted.text and keys > noted_keys and not adds_multiplier:
+        if not statement.is_about(key) or (noted.text and keys > noted_keys and not adds_multiplier):
             continue
         # A multiplier with no unit and no subject could be for any of the columns.
         vague = unit and statement.keys == EVERY_KEY and not (unit.base or unit.currency)

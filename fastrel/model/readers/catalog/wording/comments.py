@@ -1,4 +1,4 @@
-"""The unit that a comment states, when it is attached to a workbook's header or to a value."""
+"""What a comment on a header or a value, or a remark in a part's own row, says of a unit."""
 
 import re
 
@@ -8,7 +8,7 @@ from fastrel.model.source import Key
 
 from ..cells import read_cell
 from ..settings import COST, MEAN_LIVES
-from .notes import is_about_something_else, statements
+from .notes import EVERY_KEY, TIME_KEYS, Statement, is_about_something_else, statements
 from .unit_phrases import is_other_measure, is_unit, mentions_multiplier, mentions_time, unit_for
 from .vocabulary import ANY_PHRASE
 
@@ -16,6 +16,9 @@ _PLAIN = re.compile(
     rf"\b(?:{ANY_PHRASE}|all|this|the|one|these|values?|figures?|times?|rates?|units?|note|is|are|given|stated|"
     r"expressed|quoted|measured|here|in|en|в)s?\b"
 )
+_FOR_NOTES = re.compile(r"notes?|comments?|remarks?|bemerkung(?:en)?|примечани[ея]|remarques?|notas?")
+_ALL_TIMES = re.compile(r"(?:^|[^\w ] ?|\b(?:all|alle|the|and) )(?:times?|durations?|zeit|врем|temps|durée|tiempo)")
+_DIRECTLY = r"(?:mt[bt][fr]|mdt|rate|time|price|cost)s?(?:\W|is|are|given|stated|in)*"
 _SUBJECTS = {"cost": "price", "failure_rate": "failure rate", "downtime_per_year": "downtime per year"}
 
 
@@ -56,7 +59,7 @@ def _units(text: str, key: Key, cell: str) -> list[Unit]:
     if not stated or not all(each.sure for each in stated) or not all(each.usable for each in with_subject):
         stated = with_subject or stated
     units = []
-    for statement in (each for each in stated if key in each.keys and not each.is_for_another(key)):
+    for statement in (each for each in stated if each.is_about(key)):
         unit = statement.unit_of(key)
         if unit is None or (unit.factor != 1 and not (statement.sure and _is_plain(text, statement.unit))):
             raise _unclear(text)
@@ -71,3 +74,20 @@ def _is_plain(text: str, unit: str) -> bool:
 
 def _unclear(comment: str) -> BadQuantity:
     return BadQuantity(f"it is not clear what the comment {show(comment)} says of its unit")
+
+
+def is_for_notes(header: str) -> bool:
+    """Whether the header is like "Notes" or "Comments"."""
+    return bool(_FOR_NOTES.fullmatch(fold(header)))
+
+
+def remarks(text: str, header: str) -> list[Statement]:
+    """What the text under this header surely says. "Delay time in seconds" is about none of a part's values."""
+    words = fold(text)
+    stated = [each for each in statements(text) if each.sure and each.keys != EVERY_KEY]
+    if re.search("time|duration", words) and not _ALL_TIMES.search(words):
+        stated = [each for each in stated if each.keys != TIME_KEYS]
+    if is_for_notes(header):
+        return stated
+    # In a description, "repair kit (1000 h)" states no unit.
+    return [each for each in stated if re.search(_DIRECTLY + re.escape(fold(each.unit)), words)]

@@ -14,7 +14,7 @@ from fastrel.model.quantities.unit_names import Unit, fold, normalize
 from fastrel.model.source import Key
 
 from ..settings import COST, FAILURE_RATE, KINDS, MEAN_LIVES, MTTR, NAME
-from . import qualifiers
+from .qualifiers import FACTOR, PERIODIC, PERIODS, PRICE_BASIS, RATE_BASIS
 from .unit_phrases import is_other_measure, is_unit, mentions_multiplier, mentions_time, unit_for
 from .vocabulary import ANY_PHRASE, DOWN_TIME, key_named
 
@@ -80,9 +80,9 @@ class Statement(NamedTuple):
     def unit_of(self, key: Key) -> Unit | None:
         return unit_for(self.unit, key) if self.usable else None
 
-    def is_for_another(self, key: Key) -> bool:
-        """Whether its unit is a known one, but of some other quantity than this key."""
-        return self.usable and is_unit(self.unit) and self.unit_of(key) is None
+    def is_about(self, key: Key) -> bool:
+        """Whether it names this key, with a unit that is not plainly that of some other quantity."""
+        return key in self.keys and not (self.usable and is_unit(self.unit) and self.unit_of(key) is None)
 
 
 def keys_named(text: str) -> tuple[Key, ...]:
@@ -105,8 +105,7 @@ def statements(note: str, others: tuple[str, ...] = ()) -> tuple[Statement, ...]
     text = normalize(note[:_LONGEST].replace("_", " "))
     for header in others:  # each is replaced by a word that is known to be about something else
         text = re.sub(rf"(?<!\w){re.escape(header)}(?=:| in | is | \()", "warranty", text, flags=re.IGNORECASE)
-    sentences = re.split(r"[;|]|(?<=\w{4})\. ", text)
-    return tuple(found for sentence in sentences for found in _statements(sentence))
+    return tuple(found for sentence in re.split(r"[;|]|(?<=\w{4})\. ", text) for found in _statements(sentence))
 
 
 def _statements(sentence: str) -> list[Statement]:
@@ -122,26 +121,25 @@ def _from_qualifiers(sentence: str, alone: bool) -> Iterator[Statement]:
     keys = keys_named(sentence)
     if not keys and is_about_something_else(sentence):
         return
-    if power := qualifiers.factor(sentence):
-        yield Statement(keys or EVERY_KEY, power, usable=False)
-    if COST in keys and (basis := qualifiers.price_basis(sentence)):
-        yield Statement(_KEYS["money"], basis, usable=False)
-    if FAILURE_RATE in keys and (basis := qualifiers.rate_basis(sentence)):
-        yield Statement((FAILURE_RATE,), basis, usable=False)
-    period, of_failure = qualifiers.rate_period(sentence)
-    if period:
-        yield Statement((FAILURE_RATE,), period, sure=of_failure and alone and not qualifiers.rate_basis(sentence))
+    if power := FACTOR.search(sentence):
+        yield Statement(keys or EVERY_KEY, f"x{power[1]}", usable=False)
+    for key, pattern in ((COST, PRICE_BASIS), (FAILURE_RATE, RATE_BASIS)):
+        if key in keys and (basis := pattern.search(sentence)):
+            yield Statement((key,), basis[0], usable=False)
+    if period := PERIODIC.search(sentence):
+        sure = "failure" in period[0].lower() and alone and not RATE_BASIS.search(sentence)
+        yield Statement((FAILURE_RATE,), f"per {PERIODS[(period[1] or period[2]).lower()]}", sure)
 
 
 def _stray_units(sentence: str) -> Iterator[Statement]:
     """A unit in a sentence of no known form, as in "days are used for the MTTR", must not be passed over."""
     keys = keys_named(sentence)
-    if is_about_something_else(sentence):
-        return
     for found in _STRAY_UNIT.finditer(sentence):
-        if found["money"] and not found["counted"]:
-            yield Statement(_KEYS["money"], found["money"], sure=COST in keys)
-        elif keys and not found["counted"]:
+        if found["counted"] or is_about_something_else(sentence):
+            continue
+        if found["money"]:
+            yield Statement((COST,), found["money"], sure=COST in keys)
+        elif keys:
             yield Statement(keys, found[0], sure=False)
 
 
@@ -150,7 +148,7 @@ def _keys(subject: re.Match[str]) -> tuple[Key, ...] | None:
     if not subject["phrase"]:
         return _KEYS.get(subject.lastgroup, ())
     key = key_named(subject["phrase"])
-    return None if key in ((), NAME) else _KEYS["life"] if key in _KEYS["life"] else (key,)
+    return None if key in ((), NAME) else MEAN_LIVES if key in MEAN_LIVES else (key,)
 
 
 def _by_subject(sentence: str) -> Iterator[Statement]:
@@ -186,9 +184,7 @@ def _without_subject(text: str) -> Iterator[Statement]:
 
 def _may_fit(text: str, key: Key) -> bool:
     """Whether this is a unit of the key, or is no known unit of anything."""
-    if unit_for(text, key):
-        return True
-    return not is_unit(text) and (key != COST or mentions_multiplier(text))
+    return bool(unit_for(text, key)) or (not is_unit(text) and (key != COST or mentions_multiplier(text)))
 
 
 def _introduced_units(text: str) -> Iterator[tuple[str, str]]:

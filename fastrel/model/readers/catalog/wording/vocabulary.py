@@ -7,8 +7,8 @@ from typing import NamedTuple
 from fastrel.model.quantities.unit_names import Unit, fold, normalize, read_unit
 from fastrel.model.source import Key
 
-from ..settings import COST, FAILURE_RATE, MTTR, NAME
-from .qualifiers import is_per_failure
+from ..settings import COST, FAILURE_RATE, MTTR, NAME, PROBABILITIES
+from .qualifiers import PER_FAILURE
 from .unit_phrases import mentions_multiplier, mentions_time, unit_for
 
 _SPELLINGS = {
@@ -25,11 +25,7 @@ _SPELLINGS = {
     "time to repair, время восстановления, среднее время восстановления, время ремонта, reparaturzeit",
     "cost": "cost, costs, price, unit cost, unit price, purchase price, цена, стоимость, preis, kosten, stückpreis, "
     "prix, coût, precio, costo, coste",
-    "reliability": "reliability",
-    "unreliability": "unreliability",
-    "availability": "availability",
-    "unavailability": "unavailability",
-    "downtime_per_year": "downtime per year",
+    **{key: key.replace("_", " ") for key in PROBABILITIES},
 }
 PHRASES = {phrase: key for key, phrases in _SPELLINGS.items() for phrase in phrases.split(", ")}
 _RANKS = {phrase.replace(" ", ""): (rank, key) for rank, (phrase, key) in enumerate(PHRASES.items())}
@@ -110,7 +106,7 @@ def _standard_name(text: str) -> Meaning | None:
     rank, rest = _RANKS[re.sub("[ -]", "", fold(found[1]))][0], text[found.end() :]
     if key == NAME:
         return None if found[2] or rest.strip(" .,:-") else Meaning(NAME, Unit(), rank)
-    if key == COST and is_per_failure(rest):
+    if key == COST and PER_FAILURE.search(rest):
         return None
     if key == FAILURE_RATE and "(afr)" in fold(rest):
         key = ("afr",)
@@ -120,17 +116,15 @@ def _standard_name(text: str) -> Meaning | None:
 
 def _down_time(text: str) -> Meaning | None:
     """A header that gives a repair time by another name, such as "MDT (h)" or "Hours to fix"."""
-    key = MTTR
     if found := _DOWN_TIME.match(text):
         rest = text[found.end() :]
-        if unit := _unit_after(rest, key):
-            return Meaning(key, unit, fallback=True)
+        unit = _unit_after(rest, MTTR)
         # An amount of money, a share or a total for each year is no repair time.
-        if _seems_a_unit(rest, key) and not re.search(r"[/%$€£?]|\b(?:per|p\.? ?a|cost|usd|eur|annual)\b", fold(rest)):
-            return Meaning(key, None, fallback=True)
-    elif (found := _BY_ITS_UNIT.fullmatch(text)) and (unit := unit_for(found[1] or found[2], key)) and unit.base:
-        return Meaning(key, unit, fallback=True)
-    return None
+        is_other = re.search(r"[/%$€£?]|\b(?:per|p\.? ?a|cost|usd|eur|annual)\b", fold(rest))
+        return Meaning(MTTR, unit, fallback=True) if unit or (_seems_a_unit(rest, MTTR) and not is_other) else None
+    found = _BY_ITS_UNIT.fullmatch(text)
+    unit = unit_for(found[1] or found[2], MTTR) if found else None
+    return Meaning(MTTR, unit, fallback=True) if unit and unit.base else None
 
 
 def _priced_in(text: str) -> Meaning | None:
@@ -142,15 +136,14 @@ def _priced_in(text: str) -> Meaning | None:
 
 def _counted_failures(text: str) -> Meaning | None:
     """A header that is itself a unit of rate: "FIT", or "Failures per million hours"."""
-    key = FAILURE_RATE
     if not fold(text).startswith(("fit", "fpmh", "failures")):
         return None
     found = re.fullmatch(r"(fits?|fpmh)(?: rate)? ?([(\[].*)?", text, re.IGNORECASE)
-    unit = unit_for(found[1] if found else text, key)
+    unit = unit_for(found[1] if found else text, FAILURE_RATE)
     if not unit or not unit.text:
         return None
     # A bracket may only explain the unit, as in "FIT (10^-9)".
     multiple = read_unit(found[2], "number") if found and found[2] else None
     if multiple and multiple.scale not in (1, unit.scale, 1 / unit.scale):
-        return Meaning(key, unit._replace(text=text, scale=unit.scale * multiple.scale))
-    return Meaning(key, unit)
+        unit = unit._replace(text=text, scale=unit.scale * multiple.scale)
+    return Meaning(FAILURE_RATE, unit)
