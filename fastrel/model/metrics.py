@@ -60,8 +60,9 @@ class Metric:
     """What the evaluator makes of the system's solvers. With none, the metric has no analytic method."""
     estimated: Literal["failed", "first_failure", "down_at_end", "outages", "downtime", "loss"] | None = None
     """The statistic of a trajectory whose mean it is: for a probability, the mean share of its greatest value."""
-    bounded: Literal["tables", "chords"] | None = None
-    """How the optimiser bounds it: by its blocks' tables, or as an integral. With none, it tries every design."""
+    bounded: Literal["tables", "secants"] | None = None
+    """How the optimiser bounds it: by its blocks' tables, or also by secants, if it is an `Accrual` or a `Frequency`
+    of outages. With none, it tries every design."""
     with_cost: bool = False
     """The design's cost is added to what is solved or estimated."""
     over_mission: str | None = None
@@ -107,7 +108,7 @@ METRICS = {
             YEARLY_RATE,
             "1/y",
             solved=Frequency(HOURS_PER_YEAR),
-            bounded="chords",
+            bounded="secants",
             over_mission="outages",
         ),
         *_pair(
@@ -118,13 +119,13 @@ METRICS = {
             estimated="down_at_end",
             bounded="tables",
         ),
-        *_pair(*_MEANS, solved=Accrual("hours", mean=True), estimated="downtime", bounded="chords"),
-        Metric("outages", AMOUNT, solved=Accrual("outages"), estimated="outages", bounded="chords"),
-        Metric("downtime", MOMENT, "h", solved=Accrual("hours"), estimated="downtime", bounded="chords"),
+        *_pair(*_MEANS, solved=Accrual("hours", mean=True), estimated="downtime", bounded="secants"),
+        Metric("outages", AMOUNT, solved=Accrual("outages"), estimated="outages", bounded="secants"),
+        Metric("downtime", MOMENT, "h", solved=Accrual("hours"), estimated="downtime", bounded="secants"),
         Metric("cost", AMOUNT, solved=Purchase("cost"), bounded="tables"),
         Metric("redundancy_cost", AMOUNT, solved=Purchase("redundancy"), bounded="tables"),
-        Metric("expected_loss", AMOUNT, solved=Accrual("loss"), estimated="loss", bounded="chords"),
-        Metric("total_cost", AMOUNT, solved=Accrual("loss"), estimated="loss", bounded="chords", with_cost=True),
+        Metric("expected_loss", AMOUNT, solved=Accrual("loss"), estimated="loss", bounded="secants"),
+        Metric("total_cost", AMOUNT, solved=Accrual("loss"), estimated="loss", bounded="secants", with_cost=True),
     ]
 }
 

@@ -1,42 +1,52 @@
-"""The metrics of designs that lie scattered over a space, from the same small tables that a sweep combines."""
+"""Designs from anywhere in a space: their numbers, and their metrics from the small tables that a sweep combines."""
 
 from collections.abc import Callable, Sequence
 from math import prod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..analysis.evaluator import Evaluator
 from ..analysis.factoring import Factored
 from ..analysis.solver import Structure, with_time
-from ..model.system import Dimension
+from ..arrays import Numbers
+from ..model.system import Dimension, Time
 from ..space.box import Box
-
-Positions = dict[Dimension, np.ndarray]
-
-
-def values_of(evaluator: Evaluator, name: str, positions: Positions, count: int) -> np.ndarray:
-    solution = evaluator.metric(name)
-    return solution.value(factored_values(solution.factored, positions, count))
+from ..sweeps.keys import Objective
+from ..sweeps.selection import odds
 
 
-def factored_values(factored: Factored, positions: Positions, count: int) -> np.ndarray:
-    if count == 1:
-        box = Box.single({dim: int(own[0]) for dim, own in positions.items()})
-        return np.array([factored.form(box, frozenset()).dense()], float)
-    return np.zeros(count) + factored.sample(_Scattered(positions, count))[0]
+class DesignList(NamedTuple):
+    """`positions[dim][i]` is where design i lies along a dimension. `opens` and `pick` make this a `Sample`."""
 
-
-class _Scattered(NamedTuple):
-    """A `Sample` of designs from anywhere in the space."""
-
-    positions: Positions
+    positions: dict[Dimension, np.ndarray]
     size: int
 
-    def opens(self, structure: Structure, t: Any) -> bool:
+    def design(self, place: int = 0) -> dict[Dimension, int]:
+        return {dim: int(own[place]) for dim, own in self.positions.items()}
+
+    def take(self, places: np.ndarray) -> "DesignList":
+        return DesignList({dim: own[places] for dim, own in self.positions.items()}, len(places))
+
+    def values(self, evaluator: Evaluator, name: str) -> np.ndarray:
+        solution = evaluator.metric(name)
+        return solution.value(self.factored_values(solution.factored))
+
+    def scores(self, evaluator: Evaluator, objective: Objective) -> np.ndarray:
+        """What a sweep ranks designs by. Less is better."""
+        if objective.tails:
+            return odds(*(self.values(evaluator, name) for name in objective.tails))
+        return self.values(evaluator, objective.metric.name) * (-1 if objective.maximize else 1)
+
+    def factored_values(self, factored: Factored) -> np.ndarray:
+        if self.size == 1:
+            return np.array([factored.form(Box.single(self.design()), frozenset()).dense()], float)
+        return np.zeros(self.size) + factored.sample(self)[0]
+
+    def opens(self, structure: Structure, t: Time) -> bool:
         return prod(dim.size for dim in with_time(structure.dims, t)) > self.size
 
-    def pick(self, dims: frozenset[Dimension], tables: Callable[[Box], Sequence[Any]]) -> list[Any]:
+    def pick(self, dims: frozenset[Dimension], tables: Callable[[Box], Sequence[Numbers]]) -> list[Numbers]:
         live = [dim for dim in self.positions if dim in dims]
         origin, places = dict.fromkeys(self.positions, 0), tuple(self.positions[dim] for dim in live)
         if prod(dim.size for dim in live) <= min(1000 * self.size, 2**20):
@@ -45,3 +55,31 @@ class _Scattered(NamedTuple):
         distinct, inverse = np.unique(np.column_stack(places), axis=0, return_inverse=True)
         solved = [tables(Box.single(origin | dict(zip(live, row, strict=True)))) for row in distinct.tolist()]
         return list(np.array(solved, float)[np.ravel(inverse)].T)
+
+
+class Numbering:
+    """A design's number, which may have hundreds of digits, as 64-bit limbs with the most significant first.
+
+    No dimension straddles two limbs, so the numbers of a design's parts add up to its own with no carry.
+    """
+
+    def __init__(self, dims: Sequence[Dimension]) -> None:
+        self._places: dict[Dimension, tuple[int, int]] = {}
+        limb, stride = -1, 1
+        for dim in reversed(dims):
+            if stride * dim.size > 2**62:
+                limb, stride = limb - 1, 1
+            self._places[dim], stride = (limb, stride), stride * dim.size
+        self.limbs = -limb
+
+    def numbers(self, box: Box, dims: Sequence[Dimension]) -> np.ndarray:
+        """[design, limb]: what these dimensions add to the number of each design of a box."""
+        numbers = np.zeros((*box.shape(), self.limbs), np.int64)
+        for dim in dims:
+            (limb, stride), span = self._places[dim], box.ranges[dim]
+            numbers[..., limb] += stride * np.arange(span.start, span.stop).reshape(box.shape([dim]))
+        return numbers.reshape(-1, self.limbs)
+
+    def designs(self, numbers: np.ndarray) -> DesignList:
+        positions = {dim: numbers[:, limb] // stride % dim.size for dim, (limb, stride) in self._places.items()}
+        return DesignList(positions, len(numbers))

@@ -1,8 +1,8 @@
 """What a search is asked for, and what it gives back."""
 
+import contextlib
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.evaluator import Evaluator
 from ..model.conditions import Condition
 from ..model.metrics import Metric
-from ..model.system import Dimension
+from ..rounding import TOLERANCE
 from ..sweeps.keys import Objective
 
 
@@ -18,10 +18,9 @@ class OutOfTime(Exception):
     """The time limit has passed. A search takes this as it takes Ctrl-C."""
 
 
-STOPS = (OutOfTime, KeyboardInterrupt)
-
-
 class Clock:
+    """The time limit. `stopped` is what first ended a search early, if anything has."""
+
     def __init__(self, seconds: float | None = None) -> None:
         self._end, self.limited = time.monotonic() + (np.inf if seconds is None else seconds), seconds is not None
         self.stopped: BaseException | None = None
@@ -30,12 +29,16 @@ class Clock:
         if self.stopped or time.monotonic() > self._end:
             raise OutOfTime
 
-    def stop(self, reason: BaseException) -> None:
-        self.stopped = self.stopped or reason
+    @contextlib.contextmanager
+    def stoppable(self) -> Iterator[None]:
+        """A block that the time limit or Ctrl-C may end. The code after it goes on with what was found by then."""
+        try:
+            yield
+        except (OutOfTime, KeyboardInterrupt) as reason:
+            self.stopped = self.stopped or reason
 
 
-@dataclass(frozen=True)
-class Goal:
+class Goal(NamedTuple):
     """One objective asks for the best design, and two or three for their front."""
 
     evaluator: Evaluator
@@ -49,40 +52,15 @@ class Goal:
 
 
 class Found(NamedTuple):
-    """Designs, by their `numbers` in limbs. If the search was stopped, none has a first key below `bound`.
-
-    `key` is that of the one best design, as the search itself worked it out.
-    """
+    """Some designs, by their `numbers` [design, limb], and what the search knows of the first objective."""
 
     numbers: np.ndarray
     bound: float = -np.inf
-    key: float | None = None
+    """If the search was stopped, no design that it covers is better than this."""
+    best: float | None = None
+    """The value of the one best design, by the search's own arithmetic. The self-check compares it."""
 
 
-class Numbering:
-    """A design's number, which may have hundreds of digits, as 64-bit limbs. Its parts add up with no carry."""
-
-    def __init__(self, dims: Sequence[Dimension]) -> None:
-        self._places: dict[Dimension, tuple[int, int]] = {}
-        limb, stride = -1, 1
-        for dim in reversed(dims):
-            if stride * dim.size > 2**62:
-                limb, stride = limb - 1, 1
-            self._places[dim], stride = (limb, stride), stride * dim.size
-        self.limbs = -limb
-
-    def numbers(self, positions: dict[Dimension, np.ndarray], count: int) -> np.ndarray:
-        numbers = np.zeros((count, self.limbs), np.int64)
-        for dim, own in positions.items():
-            numbers[:, self._places[dim][0]] += own * self._places[dim][1]
-        return numbers
-
-    def positions(self, numbers: np.ndarray) -> dict[Dimension, np.ndarray]:
-        return {dim: numbers[:, limb] // stride % dim.size for dim, (limb, stride) in self._places.items()}
-
-
-def in_order(numbers: np.ndarray) -> np.ndarray:
-    """Each design's place among these, by its number."""
-    places = np.empty(len(numbers), np.int64)
-    places[np.lexsort(numbers.T[::-1])] = np.arange(len(numbers))
-    return places
+def just_below(score: float) -> float:
+    """The next limit of the ε-constraint method, which traces a front by asking each design to beat the last."""
+    return score - TOLERANCE * abs(score) - 5e-324

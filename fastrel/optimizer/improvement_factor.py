@@ -1,4 +1,4 @@
-"""What a design gains over the same system with no spares."""
+"""The reliability improvement factor of a design: the chance of failure with no spares, over that with them."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,15 +7,28 @@ from ..analysis.evaluate import measure
 from ..analysis.evaluator import Evaluator
 from ..costs.purchases import purchases_of
 from ..errors import NoMethodError, SolverError
+from ..model.metrics import METRICS
 from ..model.system import Design, GroupSpec, MixSpec, System
 from ..space import terms
 from ..space.box import Box
 
 
-def gain_of(system: System, design: Design, metric: str, metrics: dict[str, float]) -> dict[str, Any] | None:
-    """`metric` is a chance of failure. Groups lose their spares, unless they are within a block that has one price."""
-    box, items, pending = Box.single(design), dict(system.items), [system.top]
-    seen = set()
+def improvement_of(system: System, design: Design, metrics: dict[str, float]) -> dict[str, Any] | None:
+    """The result's `gain`, for the first chance of failure among the design's `metrics`, if there is one."""
+    known = filter(None, map(METRICS.get, metrics))
+    if (metric := next((each.name for each in known if each.complement and not each.more_is_better), None)) is None:
+        return None
+    try:
+        bare = measure(Evaluator(_without_spares(system, Box.single(design))), design, [metric, "cost"])
+    except (NoMethodError, SolverError):
+        return None
+    factor = bare[metric] / metrics[metric] if metrics[metric] else float("inf") if bare[metric] else 1.0
+    return {"metric": metric, "without_spares": bare[metric], "cost_without_spares": bare["cost"], "factor": factor}
+
+
+def _without_spares(system: System, box: Box) -> System:
+    """A mix keeps its cheapest units. A block that has one price keeps the spares within it."""
+    items, seen, pending = dict(system.items), set(), [system.top]
     while pending:
         if (name := pending.pop()) in seen or (item := items[name]).cost is not None:
             continue
@@ -30,9 +43,4 @@ def gain_of(system: System, design: Design, metric: str, metrics: dict[str, floa
                 counts[place] = min(left, box(item.counts[place]))
                 left -= counts[place]
             items[name] = replace(item, counts=tuple(counts), units=None, spares=None)
-    try:
-        bare = measure(Evaluator(replace(system, items=items)), design, [metric, "cost"])
-    except (NoMethodError, SolverError):
-        return None
-    factor = bare[metric] / metrics[metric] if metrics[metric] else float("inf") if bare[metric] else 1.0
-    return {"metric": metric, "without_spares": bare[metric], "cost_without_spares": bare["cost"], "factor": factor}
+    return replace(system, items=items)

@@ -1,108 +1,87 @@
-"""Goals with metrics that are integrals over the mission, such as the total cost, as blends of sums and integrals."""
+"""The search of a series whose goal has integrals over the mission, such as the total cost, or a rate of outages.
+
+These are no sums over the blocks. Each is written as a `MissionScore`, which `secant_bound` can bound from below.
+"""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..analysis.closed_form.pause import Paused
+from ..analysis.evaluator import Evaluator
 from ..analysis.mission import device_downtime
 from ..analysis.solver import Solver, View, members_of
-from ..costs import losses
-from ..model.metrics import LONG_RUN, POINT
-from ..model.quantities.kinds import HOURS_PER_YEAR
+from ..costs.losses import loss_rates
+from ..model.metrics import LONG_RUN, POINT, Accrual, Frequency, Metric
 from ..model.system import dims_of
-from ..rounding import TOLERANCE
 from ..space import terms
 from ..sweeps.keys import limits_of
-from .decomposition import Staging
-from .goal import Found, Goal
-from .secant_bound import Blend, Chords, Series
-from .separable import Column, Unresolved, limit_column, objective_column
+from .decomposition import Decomposition, SearchPlan, Subproblem
+from .goal import Found, Goal, just_below
+from .secant_bound import MissionScore, SecantSearch, SeriesMembers
+from .separable import PrecisionLost, SeparableScore, scores_of
 
-_INTEGRALS = (
-    "downtime",
-    "mission_unavailability",
-    "mission_availability",
-    "outages",
-    "expected_loss",
-    "total_cost",
-    "outages_per_year",
-)
-_OPTIONS = 2**14
+_MOST_OPTIONS = 2**14
 _LEAST_SHARE = 1e-3  # of the mission that is up. The search adds up the hours down, so less than this has no digits
 
 
-class Mission:
-    """`cases` is infinite unless every integral is wanted low, and there are at most two objectives."""
+def plan(goal: Goal) -> SearchPlan | None:
+    """None unless there are at most two objectives, and the goal wants every integral of outages to be low."""
+    evaluator, system = goal.evaluator, goal.evaluator.system
+    integrals = [each for each in goal.objectives if each.metric.bounded == "secants"]
+    limited = [each for each in goal.conditions if each.tested.bounded == "secants"]
+    if len(goal.objectives) > 2 or any(each.maximize != each.metric.more_is_better for each in integrals):
+        return None
+    if any((c.high < np.inf or c.low < _LEAST_SHARE) if c.tested.more_is_better else c.low > -np.inf for c in limited):
+        return None
+    # An integral comes first, since a front is traced by minimising the first score under a limit on the second.
+    scores = [_score(evaluator, each.metric, np.inf) for each in integrals]
+    scores += map(MissionScore, scores_of(evaluator, [each for each in goal.objectives if each not in integrals], {}))
+    scores += (_score(evaluator, c.tested, 1 - c.low if c.tested.more_is_better else c.high) for c in limited)
+    other_limits = limits_of(evaluator, [each for each in goal.conditions if each not in limited])
+    scores += map(MissionScore, scores_of(evaluator, [], other_limits))
+    factors = [term for score in scores for term in (*score.hourly, *score.per_outage)]
+    frequency = system.repairable and any(score.per_outage for score in scores)
+    timed = evaluator.solver(View(POINT, frequency, curve=True)) if factors else None
+    steady = evaluator.solver(View(LONG_RUN, frequency=True)) if any(score.steady for score in scores) else None
+    if not (timed or steady):
+        return None
+    series = SeriesMembers(_members(timed), _members(steady), isinstance(timed or steady, Paused), frequency)
 
-    def __init__(self, goal: Goal) -> None:
-        self.goal, self.cases, evaluator, system = goal, np.inf, goal.evaluator, goal.evaluator.system
-        self.blends: list[Blend] = []
-        # A front is found from its dearest end, by limiting the second objective ever more tightly.
-        self.objectives = sorted(goal.objectives, key=lambda each: each.metric.name not in _INTEGRALS)
-        for objective in self.objectives:
-            if objective.metric.name not in _INTEGRALS:
-                self.blends.append(Blend(objective_column(evaluator, objective, {})))
-            elif objective.maximize == objective.metric.more_is_better:
-                self.blends.append(self._blend(objective.metric.name, np.inf))
-        timed = [each for each in goal.conditions if each.tested.name in _INTEGRALS]
-        if not len(self.blends) == len(goal.objectives) <= 2:
-            return
-        for each in timed:
-            if (each.high < np.inf or each.low < _LEAST_SHARE) if each.tested.more_is_better else each.low > -np.inf:
+    def solve(subproblem: Subproblem) -> Iterator[Found]:
+        search, key = SecantSearch(subproblem, scores, series, goal.clock), scores[0].separable.key
+        limits = np.array([score.separable.limit for score in scores])
+        while True:
+            incumbent, bound = search.run(limits)
+            values, numbers = incumbent.best
+            if any(each.tails and any(values[:, i] > 1 - _LEAST_SHARE) for i, each in enumerate(integrals)):
+                raise PrecisionLost
+            yield Found(numbers, key(bound), key(incumbent.score))
+            if len(goal.objectives) == 1 or not len(numbers):
                 return
-            self.blends.append(self._blend(each.tested.name, 1 - each.low if each.tested.more_is_better else each.high))
-        rest = limits_of(evaluator, [each for each in goal.conditions if each not in timed])
-        self.blends += [Blend(limit_column(*each)) for each in rest.items()]
-        frequency = system.repairable and any(blend.each for blend in self.blends)
-        views = View(POINT, frequency, curve=True), View(LONG_RUN, frequency=True)
-        needed = any(blend.hourly or blend.each for blend in self.blends), any(blend.steady for blend in self.blends)
-        solvers = [evaluator.solver(view) if wanted else None for view, wanted in zip(views, needed, strict=True)]
-        if not any(needed):
-            return
-        over_time, steady = (_members(solver) for solver in solvers)
-        self.series = Series(over_time, steady, any(isinstance(solver, Paused) for solver in solvers), frequency)
-        factors = [term for blend in self.blends for term in (*blend.hourly, *blend.each)]
-        ties = [term.dims for blend in self.blends for term in blend.column.terms]
-        ties += [member.dims for member in (*over_time, *steady)]
-        self.staging = Staging(system, ties, dims_of(system.mission_time) | terms.dims_in(factors), most=_OPTIONS)
-        self.cases = self.staging.cases
+            limits[1] = just_below(values[0, 1])
 
-    def _blend(self, name: str, limit: float) -> Blend:
-        evaluator, one = self.goal.evaluator, terms.constant(1.0)
-        system, time = evaluator.system, evaluator.system.mission_time
-        if name == "outages_per_year":
-            column = Column((), 1.0, limit, key=lambda score: score / HOURS_PER_YEAR)
-            return Blend(column, steady=terms.constant(HOURS_PER_YEAR))
-        if name not in ("expected_loss", "total_cost"):
-            hourly = terms.term(lambda box: 1 / box(time), time) if name.startswith("mission") else one
-            return Blend(Column((), 1.0, limit), *(([], one) if name == "outages" else (hourly, [])))
+    ties = [term.dims for score in scores for term in score.separable.terms]
+    ties += [member.dims for member in (*series.timed, *series.steady)]
+    linking = dims_of(system.mission_time) | terms.dims_in(factors)
+    return SearchPlan(Decomposition(system, ties, linking, most=_MOST_OPTIONS), solve)
 
-        def devices() -> list[terms.Term]:
-            return device_downtime(evaluator.planner(View(POINT, curve=True)), lambda solver: solver)
 
-        additive = losses.expected_loss(system, list, list, devices)
-        additive += evaluator.purchases.amount("cost") if name == "total_cost" else []
-        hourly, each = (
-            losses.expected_loss(system, lambda: one, list, list),
-            losses.expected_loss(system, list, lambda: one, list),
-        )
-        return Blend(Column(additive, 1.0, limit), hourly, each)
-
-    def search(self) -> Iterator[Found]:
-        clock = self.goal.clock
-        for case in self.staging.each_case(clock):
-            search = Chords(case, self.blends, self.series, clock)
-            limits = np.array([blend.column.limit for blend in self.blends])
-            while True:
-                bound, key = search.run(limits), self.blends[0].column.key
-                for objective, scores in zip(self.objectives, search.scores.T, strict=False):
-                    if objective.tails and objective.metric.name in _INTEGRALS and any(scores > 1 - _LEAST_SHARE):
-                        raise Unresolved
-                yield Found(search.winner, key(bound), key(search.best))
-                if len(self.goal.objectives) == 1 or not len(search.winner) or clock.stopped:
-                    break
-                limits[1] = search.scores[0, 1] - TOLERANCE * abs(search.scores[0, 1]) - 5e-324
+def _score(evaluator: Evaluator, metric: Metric, limit: float) -> MissionScore:
+    """The score of a metric, or for a share of the mission that is up, of its complement."""
+    solved, time, one = metric.solved, evaluator.system.mission_time, terms.constant(1.0)
+    if isinstance(solved, Frequency):
+        nothing = SeparableScore((), 1.0, limit, key=lambda score: score / solved.scale)
+        return MissionScore(nothing, steady=terms.constant(solved.scale))
+    assert isinstance(solved, Accrual)
+    rates = {"hours": (one, [], []), "outages": ([], one, []), "loss": loss_rates(evaluator.system)}[solved.of]
+    per_hour = terms.term(lambda box: 1 / box(time), time)
+    hourly, per_outage, separable = (terms.times(per_hour, rate) if solved.mean else rate for rate in rates)
+    if separable:  # it is charged on each device's own downtime
+        hours = device_downtime(evaluator.planner(View(POINT, curve=True)), lambda solver: solver)
+        separable = terms.times(separable, hours)
+    cost = evaluator.purchases.amount("cost") if metric.with_cost else []
+    return MissionScore(SeparableScore(separable + cost, 1.0, limit), hourly, per_outage)
 
 
 def _members(solver: Solver | None) -> Sequence[Solver]:

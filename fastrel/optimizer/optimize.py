@@ -14,7 +14,7 @@ from ..costs.bill import bill_of
 from ..errors import InputError, NoMethodError, RunError
 from ..model.conditions import Condition, parse_conditions
 from ..model.loading import system_of
-from ..model.metrics import METRICS, amounts, headline
+from ..model.metrics import amounts, headline
 from ..model.quantities.parsing import whole_number
 from ..results import DesignResult, TableResult
 from ..runs.execute import check_options, execute
@@ -24,9 +24,8 @@ from ..sweeps.infeasibility import explain
 from ..sweeps.keys import Objective
 from ..sweeps.request import Names, columns_of, front_objectives, one_metric
 from ..sweeps.rows import RowMaker, metric_fields
-from .design_list import values_of
 from .goal import Clock, Goal
-from .improvement_factor import gain_of
+from .improvement_factor import improvement_of
 from .search import Winners, find
 from .self_check import check_front, checked_metrics
 
@@ -114,14 +113,9 @@ def optimize(
         from ..simulation.simulate import MOST, choose_seed
 
         verify, seed = whole_number("--verify", verify, MOST), choose_seed(seed, run)
-    options = {"minimize": minimize, "maximize": maximize, "where": [each.text for each in goal.conditions]}
-    more = {
-        "pareto": [each.metric.name for each in front] or None,
-        "method": method,
-        "metrics": names,
-        "verify": verify,
-    }
-    job = _Optimization(goal, front, {"options": options | more | {"repair": bool(repair)}, "seed": seed}, run)
+    asked = {"minimize": minimize, "maximize": maximize, "where": [each.text for each in goal.conditions]}
+    shown = {"pareto": [each.metric.name for each in front] or None, "method": method, "metrics": names}
+    job = _Optimization(goal, front, asked | shown | {"verify": verify, "repair": bool(repair)}, seed, run)
     if out is None:
         return job.solve()
     execute(job, RunOptions(out, overwrite))
@@ -144,11 +138,15 @@ class _Optimization:
 
     command, main_table, shards, work = "optimize", "designs", 1, 1
 
-    def __init__(self, goal: Goal, front: Sequence[Objective], asked: dict[str, Any], run: RunOptions) -> None:
-        self.goal, self.front, self.asked, self.options, self.schemas = goal, front, asked, run, dict[str, Any]()
+    def __init__(
+        self, goal: Goal, front: list[Objective], asked: dict[str, Any], seed: int | None, run: RunOptions
+    ) -> None:
+        self.goal, self.front, self.asked, self.seed, self.options = goal, front, asked, seed, run
+        self.only_front = goal.objectives is front  # there is no objective beside it
+        self.schemas: dict[str, pa.Schema] = {}
 
     def identity(self) -> dict[str, Any]:
-        return {"model": self.goal.evaluator.system.document, **self.asked}
+        return {"model": self.goal.evaluator.system.document, "options": self.asked, "seed": self.seed}
 
     def run(self, shard: int, sink: Sink) -> Summary:
         return {}
@@ -166,47 +164,35 @@ class _Optimization:
     def _details(self) -> dict[str, Any]:
         from ..analysis.profile import profile
 
-        return {} if self.goal.objectives is self.front else profile(self.goal.evaluator, self.design)
+        return {} if self.only_front else profile(self.goal.evaluator, self.design)
 
     def solve(self) -> Optimum:
-        goal, asked = self.goal, self.asked["options"]
-        evaluator, system, names = goal.evaluator, goal.evaluator.system, asked["metrics"]
-        more: dict[str, Any] = {}
-        if asked["method"] == "lagrange":
+        goal, evaluator, system = self.goal, self.goal.evaluator, self.goal.evaluator.system
+        names, more = self.asked["metrics"], dict[str, Any]()
+        if self.asked["method"] == "lagrange":
             from .lagrange import relax, round_off
 
             best, more = round_off(goal, relax(goal), self._found(goal), names)
         else:
             best = self._found(goal)
-        shown = best
+        shown = self._found(goal._replace(objectives=self.front)) if self.front and not self.only_front else best
         if self.front:
-            shown = best if goal.objectives is self.front else self._found(replace(goal, objectives=self.front))
-            more["rows"] = shown.size
-            check_front(goal, shown)
-        self.design = design = best.design()
+            check_front(goal, shown.designs)
+        self.design = design = best.designs.design()
         values = checked_metrics(goal, best, names)
         used = [*names, *(each.metric.name for each in goal.conditions)]
-        warnings = evaluator.warnings(used)
+        warnings, interrupted = evaluator.warnings(used), isinstance(goal.clock.stopped, KeyboardInterrupt)
         if goal.clock.stopped:
             warnings.append("the search was stopped, so this is the best found, and is not proven. Give it more time.")
-            more["interrupted"] = isinstance(goal.clock.stopped, KeyboardInterrupt) or None
-        if asked["verify"] and not more.get("interrupted"):
+        if (n := self.asked["verify"]) and self.seed is not None and not interrupted:
             from .verification import verify_design
 
-            checked = verify_design(system, design, goal.conditions, asked["verify"], self.asked["seed"], self.options)
+            checked = verify_design(system, design, goal.conditions, n, self.seed, self.options)
             more["verified"], more["verdicts"], warnings = *checked[:2], warnings + checked[2]
-        failure = next(
-            (
-                name
-                for name in names
-                if name in METRICS and METRICS[name].complement and not METRICS[name].more_is_better
-            ),
-            None,
-        )
 
         def table() -> "pa.Table":
-            columns = [values_of(evaluator, name, shown.positions, shown.size) for name in names]
-            return RowMaker(system, metric_fields(evaluator, names)).placed(shown.positions, columns)
+            columns = [shown.designs.values(evaluator, name) for name in names]
+            return RowMaker(system, metric_fields(evaluator, names)).placed(shown.designs.positions, columns)
 
         return Optimum(
             design=system.describe(design),
@@ -216,7 +202,9 @@ class _Optimization:
             optimal=best.optimal and shown.optimal,
             gap=max(best.gap, shown.gap),
             bill=bill_of(system, design),
-            _gain=lambda: gain_of(system, design, failure, values) if failure else None,
+            rows=shown.designs.size if self.front else None,
+            interrupted=interrupted or None,
+            _gain=lambda: improvement_of(system, design, values),
             _table=table,
             _record=lambda: record_in_memory(self.command, self.identity(), self._details()),
             **more,
@@ -232,6 +220,6 @@ class _Optimization:
 
         def best(objective: Objective, conditions: Sequence[Condition], names: list[str]) -> dict[str, float] | None:
             found = find(Goal(goal.evaluator, [objective], conditions, Clock(10.0)), self.options)
-            return None if found is None else measure(goal.evaluator, found.design(), names)
+            return None if found is None else measure(goal.evaluator, found.designs.design(), names)
 
         raise explain(goal.conditions, best)

@@ -1,150 +1,105 @@
-"""Choosing the search that suits a goal, and the winners among what it finds."""
+"""The table of searches, and the winners among what the chosen one finds. What no search takes goes to the sweep."""
 
 import contextlib
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..errors import NoMethodError
+from ..model.features import BLOCKS, LOSSES, MODES, PARTS, Method, features_of
 from ..runs.job import RunOptions
-from ..sweeps.keys import Objective
-from ..sweeps.request import Request
-from ..sweeps.selection import odds, select
-from .design_list import Positions, factored_values, values_of
-from .goal import STOPS, Found, Goal, Numbering, in_order
-from .separable import LARGEST, Unresolved
-from .series import Additive
+from ..sweeps.selection import select
+from . import mission, network, series
+from .decomposition import MOST_SUBPROBLEMS, SearchPlan
+from .design_list import DesignList, Numbering
+from .goal import Found, Goal
+from .separable import LARGEST, PrecisionLost
 
-_LONGEST_SWEEP = 3600e9  # nanoseconds, by the plan's own estimate
+
+@dataclass(frozen=True)
+class SearchMethod(Method):
+    """`plan` gives None for a goal that it cannot take. Between plans of equal size, the lower `rank` wins."""
+
+    plan: Callable[[Goal], SearchPlan | None]
+    rank: int
+
+
+KNAPSACK = SearchMethod("the knapsack search", PARTS | BLOCKS | MODES | LOSSES, series.plan, 2)
+SECANTS = SearchMethod("branch and bound by secants", PARTS | BLOCKS | MODES | LOSSES, mission.plan, 1)
+DIAGRAM = SearchMethod("branch and bound on a diagram", PARTS | BLOCKS | MODES | LOSSES, network.plan, 3)
+SEARCHES = KNAPSACK, SECANTS, DIAGRAM
+"""The first that needs only one subproblem is used, and failing that the one that needs fewest."""
 
 
 class Winners(NamedTuple):
-    """`gap` is how much better the first objective could be than the first design's, as a share of that.
+    """The best design, or the front."""
 
-    `key` is the one objective's key as the search had it, if it kept that.
-    """
-
-    positions: Positions
-    size: int
+    designs: DesignList
     optimal: bool
-    gap: float
+    gap: float = 0.0
+    """The share of the first design's first objective that might still be gained."""
     key: float | None = None
-
-    def design(self, place: int = 0) -> dict[Any, int]:
-        return {dim: int(own[place]) for dim, own in self.positions.items()}
+    """The one objective's key as the search had it, if it kept that."""
 
 
 def find(goal: Goal, run: RunOptions) -> Winners | None:
-    """The best design or the front, or None if no design was found."""
-    if (engine := _engine(goal)) is not None:
-        with contextlib.suppress(Unresolved):
-            winners = _winners(goal, engine.search(), bounded=engine.cases == 1)
-            if not (winners and engine.staging.clipped and _is_past_the_largest(goal, winners)):
+    """None if no design was found."""
+    if plan := choose_plan(goal):
+        with contextlib.suppress(PrecisionLost):
+            whole = plan.decomposition
+            found = (each for subproblem in whole.subproblems(goal.clock) for each in plan.solve(subproblem))
+            winners = _winners(goal, found, bounded=whole.count == 1)
+            if not (winners and whole.clipped and _is_past_the_largest(goal, winners.designs)):
                 return winners
-    return _winners(goal, _by_sweep(goal, run), bounded=False)
+    from .exhaustive import sweep_for
+
+    return _winners(goal, sweep_for(goal, run), bounded=False)
 
 
-def _winners(goal: Goal, search: Iterator[Found], bounded: bool) -> Winners | None:
+def choose_plan(goal: Goal) -> SearchPlan | None:
+    features, plans = features_of(goal.evaluator.system), {}
+    for search in SEARCHES if all(metric.bounded for metric in goal.metrics) else ():
+        if search.covers(features) and (plan := search.plan(goal)) and plan.decomposition.count <= MOST_SUBPROBLEMS:
+            plans[plan.decomposition.count, search.rank] = plan
+            if plan.decomposition.count == 1:
+                break
+    return plans[min(plans)] if plans else None
+
+
+def _winners(goal: Goal, search: Iterable[Found], bounded: bool) -> Winners | None:
     """The best among all that a search gives. If it is `bounded`, its first bound holds for the whole space."""
-    numbering, single = Numbering(goal.evaluator.system.dims), len(goal.objectives) == 1
-    found: list[Found] = []
-    try:
+    found, single = list[Found](), len(goal.objectives) == 1
+    with goal.clock.stoppable():
         for each in search:
             found.append(each)
             if goal.clock.stopped:
                 break
-    except STOPS as reason:
-        goal.clock.stop(reason)
-    numbers = np.concatenate([np.empty((0, numbering.limbs), np.int64), *(each.numbers for each in found)])
-    if not len(numbers):
+    if not (keys := [each.best if single else None for each in found for _ in each.numbers]):
         return None
-    chosen = np.zeros(1, np.int64)
-    if len(numbers) > 1:
-        positions = numbering.positions(numbers)
-        scores = np.array([scores_of(goal, each, positions, len(numbers)) for each in goal.objectives])
-        chosen = select(scores, in_order(numbers), 1 if single else None)
-    key = [each.key for each in found for _ in each.numbers][chosen[0]] if single else None
-    winners = Winners(numbering.positions(numbers[chosen]), len(chosen), not goal.clock.stopped, 0.0, key)
-    if winners.optimal:
-        return winners
-    return winners._replace(gap=_gap(goal, winners, found[0].bound if bounded and single else -np.inf))
+    numbers = np.concatenate([each.numbers for each in found])
+    designs, chosen = Numbering(goal.evaluator.system.dims).designs(numbers), np.zeros(1, np.int64)
+    if designs.size > 1:
+        scores = np.array([designs.scores(goal.evaluator, each) for each in goal.objectives])
+        chosen = select(scores, np.argsort(np.lexsort(numbers.T[::-1])), 1 if single else None)
+    designs, bound = designs.take(chosen), found[0].bound if bounded and single else -np.inf
+    gap = _gap(goal, designs, bound) if goal.clock.stopped else 0.0
+    return Winners(designs, not goal.clock.stopped, gap, keys[chosen[0]])
 
 
-def _is_past_the_largest(goal: Goal, winners: Winners) -> bool:
+def _is_past_the_largest(goal: Goal, designs: DesignList) -> bool:
     """Whether scores that were cut down to one size may have decided."""
-    factorings = (objective.key(goal.evaluator)[0].factored for objective in goal.objectives)
-    return any(factored_values(factored, winners.positions, winners.size).max() >= LARGEST for factored in factorings)
+    keys = (objective.key(goal.evaluator)[0] for objective in goal.objectives)
+    return any(designs.factored_values(key.factored).max() >= LARGEST for key in keys)
 
 
-def _engine(goal: Goal) -> Any:
-    """The search with the fewest cases, or None if only a sweep will do."""
-    best: Any = Additive(goal)
-    if best.cases > 1:
-        from .mission import Mission
-        from .network import Network
-
-        best = min((Mission(goal), best, Network(goal)), key=lambda engine: engine.cases)
-    return best if best.cases < np.inf else None
-
-
-def _by_sweep(goal: Goal, run: RunOptions) -> Iterator[Found]:
-    from ..runs.execute import execute
-    from ..sweeps.job import NothingKept
-    from ..sweeps.ranking import Ranking
-
-    class Watched(Ranking):
-        """Keeps what the shards so far have found, in case it is stopped."""
-
-        total: Any = None
-
-        def enough(self, total: Any) -> bool:
-            self.total = total
-            return False
-
-    system, single = goal.evaluator.system, len(goal.objectives) == 1
-    request = Request(
-        (goal.objectives[0].metric.name,), tuple(goal.conditions), tuple(goal.objectives), 1 if single else None
-    )
-    job = Watched(system, request, {}) if system.size <= limits.SWEEP_DESIGNS else None
-    if job is None or (job.plan.total > _LONGEST_SWEEP and not goal.clock.limited):
-        raise NoMethodError(
-            f"{', '.join(request.names)}: on this model only a sweep can search these, and the space is too large for "
-            "one. Fix some axes with --set, use one probability with costs and resources, or give a --time-limit."
-        )
-
-    def progress(done: int, work: int) -> None:
-        if run.progress:
-            run.progress(done, work)
-        if job.total is not None and done < work:
-            goal.clock.tick()
-
-    try:
-        execute(job, replace(run, progress=progress))
-        numbers = job.numbers
-    except NothingKept:
-        return
-    except STOPS as reason:
-        goal.clock.stop(reason)
-        numbers = job.total["numbers"] if job.total else np.empty(0, np.int64)
-    yield Found(numbers[:, None])
-
-
-def scores_of(goal: Goal, objective: Objective, positions: Positions, count: int) -> np.ndarray:
-    if objective.tails:
-        return odds(*(values_of(goal.evaluator, name, positions, count) for name in objective.tails))
-    return values_of(goal.evaluator, objective.metric.name, positions, count) * (-1 if objective.maximize else 1)
-
-
-def _gap(goal: Goal, winners: Winners, bound: float) -> float:
+def _gap(goal: Goal, designs: DesignList, bound: float) -> float:
     """For a probability it is on the tail that should be small. With no bound, it is 1."""
     objective = goal.objectives[0]
     name = objective.tails[0] if objective.tails else objective.metric.name
-    value = float(values_of(goal.evaluator, name, winners.positions, 1)[0])
-    if not np.isfinite(bound):
+    value = float(designs.take(np.arange(1)).values(goal.evaluator, name)[0])
+    if not (value and np.isfinite(bound)):
         return 1.0 if value else 0.0
     reachable = goal.evaluator.metric(name).value(max(bound * objective.key(goal.evaluator)[0].sign, 0.0))
     larger = objective.maximize and not objective.tails
-    return max(float(reachable - value if larger else value - reachable) / value, 0.0) if value else 0.0
+    return max(float(reachable - value if larger else value - reachable) / value, 0.0)

@@ -6,25 +6,26 @@ import numpy as np
 
 from ..analysis.agreement import agree, allowance, failed_check
 from ..analysis.evaluate import measure
+from ..arrays import Numbers
 from ..model.conditions import Condition
 from ..rounding import TOLERANCE
 from ..space import terms
 from ..space.box import Box
-from .design_list import values_of
+from .design_list import DesignList
 from .goal import Goal
 from .search import Winners
 
 
 def checked_metrics(goal: Goal, winners: Winners, names: Sequence[str]) -> dict[str, float]:
     """These metrics of the first winner, which is solved by itself, as `evaluate` would."""
-    values = measure(goal.evaluator, winners.design(), names)
+    values = measure(goal.evaluator, winners.designs.design(), names)
     _check_winner(goal, winners, values)
     return values
 
 
 def _check_winner(goal: Goal, winners: Winners, known: dict[str, float]) -> None:
     """It must be possible, meet every condition, and have the objective that the search gave it."""
-    evaluator, design, objective = goal.evaluator, winners.design(), goal.objectives[0]
+    evaluator, design, objective = goal.evaluator, winners.designs.design(), goal.objectives[0]
     ranked = objective.tails or (objective.metric.name,)
     needed = dict.fromkeys([*ranked, *(condition.tested.name for condition in goal.conditions)])
     values = known | measure(evaluator, design, [name for name in needed if name not in known])
@@ -32,26 +33,24 @@ def _check_winner(goal: Goal, winners: Winners, known: dict[str, float]) -> None
     if terms.total(evaluator.feasibility.faults, Box.single(design)):
         raise failed_check(described, "the search chose it, and it is impossible")
     for condition in goal.conditions:
-        if not _meets(goal, condition, value := values[condition.tested.name]):
-            raise failed_check(described, f"{condition.tested.name} is {value}, which fails {condition.text}")
-    if winners.key is not None and not agree(
-        found := solution.value(abs(winners.key)), values[ranked[0]], solution.accuracy
-    ):
-        raise failed_check(described, f"the search has {ranked[0]} {found}, and that design gives {values[ranked[0]]}")
+        _check_condition(goal, condition, winners.designs, values[condition.tested.name])
+    claimed = None if winners.key is None else solution.value(abs(winners.key))
+    if claimed is not None and not agree(claimed, value := values[ranked[0]], solution.accuracy):
+        raise failed_check(described, f"the search has {ranked[0]} {claimed}, and that design gives {value}")
     if objective.tails and not agree(total := sum(values[name] for name in ranked), 1.0, solution.accuracy):
         raise failed_check(described, f"{' and '.join(ranked)} add up to {total}, and not to 1")
 
 
-def check_front(goal: Goal, front: Winners) -> None:
+def check_front(goal: Goal, front: DesignList) -> None:
     """Every design of a front must meet every condition."""
     for condition in goal.conditions:
-        values = values_of(goal.evaluator, condition.tested.name, front.positions, front.size)
-        for place in np.flatnonzero(~_meets(goal, condition, values)):
-            finding = f"{condition.tested.name} is {values[place]}, which fails {condition.text}"
-            raise failed_check(goal.evaluator.system.describe(front.design(int(place))), finding)
+        _check_condition(goal, condition, front, front.values(goal.evaluator, condition.tested.name))
 
 
-def _meets(goal: Goal, condition: Condition, values: float | np.ndarray) -> np.ndarray:
+def _check_condition(goal: Goal, condition: Condition, designs: DesignList, values: Numbers) -> None:
     # For an exact metric the margin is below the tolerance, so that a design on target still fails < and >.
     accuracy = goal.evaluator.metric(condition.tested.name).accuracy
-    return np.asarray(condition.holds(values, TOLERANCE / 2 if accuracy == "exact" else allowance(accuracy)))
+    meets = condition.holds(values, TOLERANCE / 2 if accuracy == "exact" else allowance(accuracy))
+    for place in np.flatnonzero(np.logical_not(meets)).tolist():
+        finding = f"{condition.tested.name} is {np.ravel(values)[place]}, which fails {condition.text}"
+        raise failed_check(goal.evaluator.system.describe(designs.design(place)), finding)

@@ -1,19 +1,24 @@
-"""Objectives and conditions as sums of terms, which a search can add up block by block.
+"""Objectives and conditions as separable scores: sums of terms, each of which follows a few axes. Less is better.
 
-They follow the rule by which a sweep compares designs: relatively, and for a probability on its smaller tail. Where a
-search cannot keep to that rule, it raises `Unresolved`, and the sweep answers in its place.
+A cost is such a sum as it stands. The chance that a series works is a product over its members, so the score is the
+cumulative hazard, −ln P = Σ −ln pᵢ. For a parallel it is the same with the chances of failure.
+
+Scores follow the rule by which a sweep compares designs: relatively, and for a probability on its smaller tail. Where a
+search cannot keep to that rule, it raises `PrecisionLost`, and the sweep answers in its place.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..analysis.evaluator import Evaluator
-from ..analysis.factoring import FactoredSum, FactoredTail
+from ..analysis.factoring import Factored, FactoredSum, FactoredTail
 from ..analysis.solver import Solver, Structure, members_of, with_time
+from ..arrays import Numbers
 from ..laws.tails import hazard_of
+from ..model.system import Time
 from ..space import terms
 from ..space.box import Box
 from ..space.terms import Term
@@ -22,17 +27,17 @@ from ..sweeps.keys import Key, Objective
 CERTAIN = 2000.0
 """Stands for an infinite hazard."""
 LARGEST = 1e200
-"""Larger scores are cut down to this, so that a search can add and price them."""
+"""Larger scores are cut down to this, so that a search can add them and multiply them."""
 
 _VANISHING = 745.2  # the hazard past which a double holds the chance of survival as 0
 
 
-class Unresolved(Exception):
+class PrecisionLost(Exception):
     """A search's arithmetic cannot tell apart the designs that matter here."""
 
 
-class Column(NamedTuple):
-    """A score that is `sign` times a sum of terms, none of which is negative, and the most that it may be.
+class SeparableScore(NamedTuple):
+    """`sign` times a sum of terms, none of which is negative. `limit` is the most that it may be.
 
     Two scores are equal within the tolerance times the lesser of their size and `scale`. `key` turns a score back into
     the sweep's key.
@@ -45,34 +50,41 @@ class Column(NamedTuple):
     key: Callable[[float], float] = lambda score: score
 
 
-def objective_column(evaluator: Evaluator, objective: Objective, limits: dict[Key, float]) -> Column:
-    """The column that ranks designs. If it can carry the limit on its own key, that is taken out of `limits`."""
+def scores_of(evaluator: Evaluator, objectives: Sequence[Objective], limits: dict[Key, float]) -> list[SeparableScore]:
+    """A score for each objective, and then one for each limit that no objective's score could carry."""
+    left = dict(limits)
+    scores = [objective_score(evaluator, objective, left) for objective in objectives]
+    return scores + [_limit_score(key, limit) for key, limit in left.items()]
+
+
+def objective_score(evaluator: Evaluator, objective: Objective, limits: dict[Key, float]) -> SeparableScore:
+    """The score that ranks designs. If it can carry the limit on its own key, that is taken out of `limits`."""
     key, _ = objective.key(evaluator)
     if objective.tails and isinstance(key.factored, FactoredSum) and not evaluator.metric(objective.tails[0]).odds:
         return _hazard_of_integrals(key.factored, evaluator.metric(objective.tails[1]).factored)
-    column = column_of(key, limits.get(key, np.inf))
-    if column.sign < 0 or LARGEST <= column.limit < np.inf:
-        return column._replace(limit=np.inf)
+    score = score_of(key, limits.get(key, np.inf))
+    if score.sign < 0 or LARGEST <= score.limit < np.inf:
+        return score._replace(limit=np.inf)
     limits.pop(key, None)
-    return column
+    return score
 
 
-def limit_column(key: Key, limit: float) -> Column:
-    """A column that is only limited, rescaled so that its limit is near 1 and no term is far from that.
+def _limit_score(key: Key, limit: float) -> SeparableScore:
+    """A score that is only limited, rescaled so that its limit is near 1 and no term is far from that.
 
     A term that passes the limit by itself decides the condition, however large it is. Cutting it down keeps a search's
     sums and differences from drowning the limit in rounding, be that 1e300 or the least number above zero.
     """
-    addends, sign, limit, *_ = column_of(key, limit)
+    addends, sign, limit, *_ = score_of(key, limit)
     bound = sign * limit  # the sum may be at most this, or if the sign is negative, must be at least this
     if limit == np.inf or (sign < 0 and bound <= 0):
-        return Column((), 1.0)
+        return SeparableScore((), 1.0)
     if bound < 0:
-        return Column((), 1.0, -1.0)
+        return SeparableScore((), 1.0, -1.0)
     mantissa, exponent = math.frexp(bound) if 0 < bound < np.inf else (0.5, 0)
 
     def rescaled(term: Term) -> Term:
-        def at(box: Box) -> Any:
+        def at(box: Box) -> Numbers:
             if not 0 < bound < np.inf:
                 return np.greater(term.at(box), 0) * 2.0 if sign > 0 else np.isinf(term.at(box)) * mantissa
             with np.errstate(over="ignore"):
@@ -80,14 +92,14 @@ def limit_column(key: Key, limit: float) -> Column:
 
         return term._replace(at=at)
 
-    return Column([rescaled(term) for term in addends], sign, sign * mantissa)
+    return SeparableScore([rescaled(term) for term in addends], sign, sign * mantissa)
 
 
-def column_of(key: Key, limit: float = np.inf) -> Column:
+def score_of(key: Key, limit: float = np.inf) -> SeparableScore:
     """A probability adds up as the logarithm of the tail that its members multiply."""
     factored, sign = key
     if isinstance(factored, FactoredSum):
-        return Column(factored.terms, sign, limit)
+        return SeparableScore(factored.terms, sign, limit)
     assert isinstance(factored, FactoredTail)
     parallel = isinstance(factored.solver, Structure) and factored.solver.kind == "parallel"
     members = members_of(factored.solver, "parallel" if parallel else "series")
@@ -104,21 +116,24 @@ def column_of(key: Key, limit: float = np.inf) -> Column:
         total = max(score * direction, 0.0)
         return sign * float(np.exp(-total) if multiplied else -np.expm1(-total))
 
-    return Column([_hazard(member, factored.t, parallel) for member in members], direction, bound, 1.0, key_of)
+    return SeparableScore([_hazard(member, factored.t, parallel) for member in members], direction, bound, 1.0, key_of)
 
 
-def _hazard(member: Solver, t: Any, flipped: bool) -> Term:
-    def at(box: Box) -> Any:
+def _hazard(member: Solver, t: Time, flipped: bool) -> Term:
+    def at(box: Box) -> Numbers:
         p, q, _ = member.solve(box, t)
         return np.minimum(hazard_of(q, p) if flipped else hazard_of(p, q), CERTAIN)
 
     return Term(with_time(member.dims, t), at)
 
 
-def _hazard_of_integrals(small: FactoredSum, large: Any) -> Column:
+def _hazard_of_integrals(small: FactoredSum, large: Factored) -> SeparableScore:
     """A mean probability, as a hazard, which has the digits of whichever tail is the smaller."""
+    assert isinstance(large, FactoredSum)
 
-    def at(box: Box) -> Any:
+    def at(box: Box) -> Numbers:
         return np.minimum(hazard_of(terms.total(large.terms, box), terms.total(small.terms, box)), CERTAIN)
 
-    return Column([terms.joined(at, small.terms)], 1.0, scale=1.0, key=lambda score: -math.expm1(-max(score, 0.0)))
+    return SeparableScore(
+        [terms.joined(at, small.terms)], 1.0, scale=1.0, key=lambda score: -math.expm1(-max(score, 0.0))
+    )

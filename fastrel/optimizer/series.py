@@ -1,4 +1,8 @@
-"""Searching a series of independent blocks, where every objective and condition is a sum over them."""
+"""The search of a series of independent blocks, in which every objective and condition is a sum over the blocks.
+
+That is a multiple-choice knapsack problem. A parallel of blocks is one too, and so is any space that is small enough
+to be tabulated whole.
+"""
 
 from collections.abc import Iterator
 
@@ -7,40 +11,30 @@ import numpy as np
 from ..rounding import TOLERANCE
 from ..space.box import Box
 from ..sweeps.keys import limits_of
-from .decomposition import MOST_OPTIONS, Staging
+from .decomposition import MOST_OPTIONS, Decomposition, SearchPlan, Subproblem
 from .goal import Found, Goal
-from .knapsack import Options, best_sum, first_of_equals, front_of_sums
-from .separable import limit_column, objective_column
+from .knapsack import best_sum, first_of_equals, front_of_sums
+from .separable import scores_of
 
 
-class Additive:
-    def __init__(self, goal: Goal) -> None:
-        self.goal, limits = goal, limits_of(goal.evaluator, goal.conditions)
-        self.columns = [objective_column(goal.evaluator, objective, limits) for objective in goal.objectives]
-        self.columns += [limit_column(key, limit) for key, limit in limits.items()]
-        terms, one = (
-            [term for column in self.columns for term in column.terms],
-            Box.single(goal.evaluator.system.design(0)),
-        )
-        costly = any(term.work(one) > 2000 for term in terms)  # an integral, whose table needs memory for many times
-        self.staging = Staging(
-            goal.evaluator.system, (term.dims for term in terms), most=2**12 if costly else MOST_OPTIONS
-        )
-        self.cases = self.staging.cases
+def plan(goal: Goal) -> SearchPlan:
+    system = goal.evaluator.system
+    scores = scores_of(goal.evaluator, goal.objectives, limits_of(goal.evaluator, goal.conditions))
+    first, limits = scores[0], np.array([score.limit for score in scores])
+    scales = [score.scale for score in scores[: len(goal.objectives)]]
 
-    def search(self) -> Iterator[Found]:
-        """What each case gives. A bound is on the first objective's key."""
-        goal, first = self.goal, self.columns[0]
-        limits = np.array([column.limit for column in self.columns])
-        scales = [column.scale for column in self.columns[: len(goal.objectives)]]
-        for case in self.staging.each_case(goal.clock):
-            stages = list(map(Options, case.tables(self.columns), case.numbers))
-            if len(goal.objectives) > 1:
-                if found := front_of_sums(stages, limits, scales, goal.clock):
-                    yield found
-            elif best := best_sum(stages, limits, first.scale, goal.clock):
-                limits[0] = min(limits[0], best[1] + TOLERANCE * min(abs(best[1]), first.scale))
-                numbers = best[0].numbers
-                if len(numbers):
-                    numbers = first_of_equals(stages, case.rows_of(numbers[0]), limits)
-                yield Found(numbers, first.key(best[0].bound), first.key(best[1]))
+    def solve(subproblem: Subproblem) -> Iterator[Found]:
+        stages = subproblem.stages(scores)
+        if len(goal.objectives) > 1:
+            yield Found(front_of_sums(stages, limits, scales, goal.clock))
+        elif found := best_sum(stages, limits, first.scale, goal.clock):
+            numbers, bound, best = found
+            limits[0] = min(limits[0], best + TOLERANCE * min(abs(best), first.scale))  # for later subproblems
+            if len(numbers):
+                numbers = first_of_equals(stages, subproblem.rows_of(numbers[0]), limits)
+            yield Found(numbers, first.key(bound), first.key(best))
+
+    terms, one = [term for score in scores for term in score.terms], Box.single(system.design(0))
+    costly = any(term.work(one) > 2000 for term in terms)  # an integral, whose table needs memory for many times
+    most = 2**12 if costly else MOST_OPTIONS
+    return SearchPlan(Decomposition(system, (term.dims for term in terms), most=most), solve)

@@ -1,14 +1,15 @@
 import csv
 import itertools
 import time
+from dataclasses import replace
 from random import Random
 
 import numpy as np
 import pytest
 
 from fastrel import InfeasibleError, InputError, NoMethodError, evaluate, optimize, read_run, sweep
-from fastrel.optimizer import decomposition, mission, network, search, secant_bound
-from fastrel.optimizer.series import Additive
+from fastrel.optimizer import search, secant_bound, series
+from fastrel.optimizer.search import DIAGRAM, KNAPSACK, SECANTS
 from tests.models import DATA, Drawing, close, example, model, needs_data, series_of_groups
 from tests.reference import selection
 
@@ -90,14 +91,16 @@ def test_an_axis_that_ties_blocks_together_is_searched_value_by_value(seed, monk
     check_against_the_sweep(random_series(seed), seed, ["cost", "weight", *pair(seed)], pair(seed)[1])
 
 
-def force(monkeypatch, engine):
-    monkeypatch.setattr(search, "_engine", lambda goal: made if (made := engine(goal)).cases < 1e9 else Additive(goal))
+def force(monkeypatch, method):
+    monkeypatch.setattr(
+        search, "SEARCHES", [replace(KNAPSACK, plan=lambda goal: method.plan(goal) or series.plan(goal))]
+    )
 
 
 @pytest.mark.parametrize("seed", range(24))
 def test_branch_and_bound_on_shared_groups_matches_the_sweep(seed, monkeypatch):
     monkeypatch.setattr("fastrel.optimizer.branch_and_bound._ENTRIES", 2**14)
-    force(monkeypatch, network.Network)
+    force(monkeypatch, DIAGRAM)
     check_against_the_sweep(
         random_network(seed), seed, ["cost", "weight", *pair(seed)], pair(seed)[1], same_design=False
     )
@@ -107,7 +110,7 @@ def test_branch_and_bound_on_shared_groups_matches_the_sweep(seed, monkeypatch):
 @pytest.mark.parametrize("name", ["total_cost", "downtime"])
 def test_integrals_over_the_mission_match_the_sweep(seed, name, monkeypatch):
     monkeypatch.setattr(secant_bound, "_LISTED", 4)
-    force(monkeypatch, mission.Mission)
+    force(monkeypatch, SECANTS)
     made = random_series(seed, loss={"per_hour": 40, "per_outage": 10})
     check_against_the_sweep(made, seed, ["cost", "weight", name], name, same_design=None, fronts=False)
 
@@ -116,7 +119,7 @@ def test_integrals_over_the_mission_match_the_sweep(seed, name, monkeypatch):
 @pytest.mark.parametrize("name", ["outages_per_year", "mission_availability"])
 def test_the_front_of_cost_against_outages_matches_the_sweep(seed, name, monkeypatch):
     monkeypatch.setattr(secant_bound, "_LISTED", 16)
-    force(monkeypatch, mission.Mission)
+    force(monkeypatch, SECANTS)
     ours, theirs = (command(random_series(seed), pareto=["cost", name]).table for command in (optimize, sweep))
     assert [ours[each].to_pylist() for each in ("cost", name)] == [
         close(theirs[each].to_pylist(), 1e-8) for each in ("cost", name)
@@ -125,7 +128,7 @@ def test_the_front_of_cost_against_outages_matches_the_sweep(seed, name, monkeyp
 
 @pytest.mark.parametrize("seed", range(8))
 def test_whatever_is_left_goes_to_the_sweep(seed, monkeypatch):
-    monkeypatch.setattr(decomposition, "MOST_HUB_VALUES", 0)
+    monkeypatch.setattr(search, "MOST_SUBPROBLEMS", 0)
     check_against_the_sweep(Drawing(seed, axes=5).model(3), seed, ["cost", "weight", *pair(0)], "unreliability")
 
 
@@ -177,11 +180,11 @@ def test_all_33_problems_of_fyffe_match_dynamic_programming():
         assert (found.optimal, found.metrics["reliability"]) == (True, close(best[130, weight]))
 
 
-@pytest.mark.parametrize("engine", [Additive, network.Network])
-def test_a_stopped_search_gives_a_feasible_design_and_an_honest_gap(engine, monkeypatch):
+@pytest.mark.parametrize("method", [KNAPSACK, DIAGRAM], ids=lambda method: method.name)
+def test_a_stopped_search_gives_a_feasible_design_and_an_honest_gap(method, monkeypatch):
     made, options = series_of_groups(40), {"minimize": "unreliability", "where": "cost<=140000"}
     least = optimize(made, **options).metrics["unreliability"]
-    force(monkeypatch, engine)
+    force(monkeypatch, method)
     monkeypatch.setattr("fastrel.optimizer.branch_and_bound._STEPS", 13)
     monkeypatch.setattr(time, "monotonic", iter(range(10**6)).__next__)
     found = optimize(made, **options, time_limit=0.5)

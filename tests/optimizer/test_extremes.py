@@ -6,15 +6,15 @@ import pytest
 
 from fastrel import InfeasibleError, SolverError, optimize, sweep
 from fastrel.model.metrics import METRICS
-from fastrel.optimizer import mission, network, search, secant_bound, series
-from fastrel.optimizer.series import Additive
+from fastrel.optimizer import search, secant_bound, series
+from fastrel.optimizer.search import DIAGRAM, KNAPSACK, SECANTS
 from tests.extremes import Extreme
 from tests.models import close, model, series_of_groups
 from tests.reference.choices import Table
 
 
-def prefer(monkeypatch, engine):
-    monkeypatch.setattr(search, "_engine", lambda goal: made if (made := engine(goal)).cases < 1e9 else None)
+def prefer(monkeypatch, method):
+    monkeypatch.setattr(search, "SEARCHES", [method])
     monkeypatch.setattr("fastrel.optimizer.branch_and_bound._ENTRIES", 2**12)
     monkeypatch.setattr(secant_bound, "_LISTED", 16)
 
@@ -31,19 +31,19 @@ def ask_at_random(table, seed, names, questions):
             table.judge(optimize, conditions, [(name, maximize)], **{"maximize" if maximize else "minimize": name})
 
 
-@pytest.mark.parametrize("engine", [Additive, network.Network])
+@pytest.mark.parametrize("method", [KNAPSACK, DIAGRAM], ids=lambda method: method.name)
 @pytest.mark.parametrize("seed", range(15))
-def test_searches_match_the_table_beside_hopeless_perfect_and_priceless_options(seed, engine, monkeypatch):
-    prefer(monkeypatch, engine)
+def test_searches_match_the_table_beside_hopeless_perfect_and_priceless_options(seed, method, monkeypatch):
+    prefer(monkeypatch, method)
     made = Extreme(seed, repaired=seed % 3 == 0, designs=1000)
     names = ["cost", "redundancy_cost", "weight", *made.pair, *["downtime_per_year"] * made.repaired]
     ask_at_random(Table(made.model, names), seed, names, 20)
 
 
-@pytest.mark.parametrize("engine", [Additive, mission.Mission])
+@pytest.mark.parametrize("method", [KNAPSACK, SECANTS], ids=lambda method: method.name)
 @pytest.mark.parametrize("seed", range(0, 30, 5))
-def test_searches_of_integrals_match_the_table_at_both_ends(seed, engine, monkeypatch):
-    prefer(monkeypatch, engine)
+def test_searches_of_integrals_match_the_table_at_both_ends(seed, method, monkeypatch):
+    prefer(monkeypatch, method)
     keys = {"loss": {"per_hour": 5, "per_outage": 2}, "while_down": "pause" if seed % 3 == 2 else "run"}
     made = Extreme(seed, repaired=seed % 3 > 0, designs=100, **keys)
     names = ["cost", "weight", "mission_availability", "mission_unavailability", "total_cost", "outages"]
@@ -101,7 +101,7 @@ def test_a_mean_probability_is_ranked_on_its_smaller_tail():
 
 
 def test_a_condition_on_one_tail_does_not_blunt_an_objective_on_the_other(monkeypatch):
-    prefer(monkeypatch, network.Network)
+    prefer(monkeypatch, DIAGRAM)
     made = model({name: {"unreliability": [1e-20, 1e-30, 1e-25]} for name in "ab"}, {"top": {"series": ["a", "b"]}})
     assert optimize(made, maximize="reliability", where="reliability>=0.1").metrics["unreliability"] == close(2e-30)
 

@@ -1,54 +1,53 @@
-"""Branch and bound over a decision diagram whose variables each have options, under additive limits.
+"""Depth-first branch and bound over a decision diagram whose variables each have options, under additive limits.
 
-The bound lets every later choice depend on the states of the earlier variables, which can only help. That relaxed
-problem is solved for all budgets at once, by dynamic programming over the diagram and a grid of what is left to spend.
-It is tight near the leaves. Nearer the root, `tangents` gives a dearer and much better one.
+One bound lets every later choice depend on the states of the earlier variables, which can only help. That relaxed
+problem is solved for all budgets b at once, by dynamic programming over the diagram and a grid of what is left:
+
+    V(node, b) = the least, over options with amounts a ≤ b, of p · V(high, b − a) + q · V(low, b − a).
+
+It is tight near the leaves. Nearer the root, `tangent_bound` gives a dearer and much better one.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..jit import inline, lean
-from .tangent_bound import Tangent, Tree, tighten
+from .tangent_bound import ROOT_ROUNDS, LayeredDiagram, TangentBound, chance_bound, tighten
 
 UNREACHABLE = 1e30
 
-_ROUNDS, _FIRST_ROUNDS = 6, 25
+_ROUNDS = 6
 
 
-class Search(NamedTuple):
-    """`limits` are on the amounts and, last, on the value. The one at `objective` falls as better designs are found.
+class DepthFirstState(NamedTuple):
+    """All that the search needs to go on where it stopped: its limits, its incumbent, and its path from the root."""
 
-    `best` has the best design's objective and then its amounts, and `winner` its number. `depth[0]` is -1 once the
-    search has ended.
-    """
-
-    limits: np.ndarray
-    objective: int
+    limits: np.ndarray  # on each amount and, last, on the diagram's value
+    objective: int  # the place of the limit that falls as better designs are found
     offset: float  # what the objective lacks of its true size, for the tolerance
     tolerance: float
-    best: np.ndarray
-    winner: np.ndarray
-    depth: np.ndarray
+    best: np.ndarray  # one number: the least objective so far
+    best_amounts: np.ndarray
+    best_number: np.ndarray
+    depth: np.ndarray  # one number: the level in hand, or -1 once the search has ended
     reach: np.ndarray  # the chance of each node; then of each if the last variable works, and if it fails
-    used: np.ndarray  # level, amount
-    number: np.ndarray  # level, limb
-    queue: np.ndarray  # each level's options that are yet to be tried, the most promising last
-    promise: np.ndarray
-    waiting: np.ndarray
-    left: np.ndarray
+    used: np.ndarray  # level, amount: what the levels above have spent
+    number: np.ndarray  # level, limb: what they add to the design's number
+    queue: np.ndarray  # each level's options that are yet to be tried, the least bound last
+    queue_bounds: np.ndarray
+    waiting: np.ndarray  # level: the length of its queue, or -1 if it is yet to be expanded
+    left: np.ndarray  # amount: scratch
 
 
 @lean
-def bound_level(tree: Tree, level: int, table: np.ndarray) -> None:
-    """Fill `table[node, x, y, z]` for one level from the next."""
-    cells, steps, below = tree.cells, tree.steps, tree.nodes[level + 1]
-    for node in range(tree.nodes[level], below):
-        high, low = table[below + tree.branches[node, 0]], table[below + tree.branches[node, 1]]
-        for option in range(tree.options[level], tree.options[level + 1]):
-            p, q, spent = tree.chances[option, 0], tree.chances[option, 1], tree.amounts[option]
+def bound_level(diagram: LayeredDiagram, level: int, table: np.ndarray) -> None:
+    """Fill V, as `table[node, x, y, z]`, for one level from the next."""
+    cells, steps, below = diagram.cells, diagram.steps, diagram.nodes[level + 1]
+    for node in range(diagram.nodes[level], below):
+        high, low = table[below + diagram.branches[node, 0]], table[below + diagram.branches[node, 1]]
+        for option in range(diagram.options[level], diagram.options[level + 1]):
+            p, q, spent = diagram.chances[option, 0], diagram.chances[option, 1], diagram.amounts[option]
             # An option far beyond the grid must not overflow an integer.
             dx, dy = int(min(spent[2] / steps[2], cells[2])), int(min(spent[1] / steps[1], cells[1]))
             dz = int(min(spent[0] / steps[0], cells[0]))
@@ -61,119 +60,122 @@ def bound_level(tree: Tree, level: int, table: np.ndarray) -> None:
 
 
 @inline
-def _cell(tree: Tree, search: Search, level: int, option: int) -> int:
+def _cell(diagram: LayeredDiagram, state: DepthFirstState, level: int, option: int) -> int:
     """The cell of what is left after an option, or -1 if it is over a limit."""
     cell = 0
-    for amount in range(tree.amounts.shape[1] - 1, -1, -1):
-        left = search.limits[amount] - search.used[level, amount] - tree.amounts[option, amount]
+    for amount in range(diagram.amounts.shape[1] - 1, -1, -1):
+        left = state.limits[amount] - state.used[level, amount] - diagram.amounts[option, amount]
         if left < 0:
             return -1
         if amount < 3:
-            cell = cell * tree.cells[amount] + int(min(left / tree.steps[amount] + 1e-9, tree.cells[amount] - 1))
+            cell = cell * diagram.cells[amount] + int(
+                min(left / diagram.steps[amount] + 1e-9, diagram.cells[amount] - 1)
+            )
     return cell
 
 
 @inline
-def _inherit(tree: Tree, search: Search, tangent: Tangent, level: int) -> bool:
-    """Take over the tangent and the affordable options of the depth above, and say whether each level has one."""
-    above = max(level - 1, 0)
-    for amount in range(len(search.left)):
-        search.left[amount] = search.limits[amount] - search.used[level, amount]
-        tangent.prices[level, amount] = tangent.prices[above, amount]
-    for later in range(level, len(tree.options) - 1):
-        first, count = tree.options[later], 0
-        for place in range(first, first + tangent.counts[above, later]):
-            option, fits = tangent.open[above, place], True
-            for amount in range(len(search.left)):
-                fits &= tree.amounts[option, amount] <= search.left[amount]
-            tangent.open[level, first + count] = option
+def _inherit(diagram: LayeredDiagram, state: DepthFirstState, tangent: TangentBound, level: int) -> bool:
+    """Take over the domain of the depth above, less what is now too dear. Say whether each level has an option."""
+    above, domain = max(level - 1, 0), tangent.domain
+    for amount in range(len(state.left)):
+        state.left[amount] = state.limits[amount] - state.used[level, amount]
+        domain.multipliers[level, amount] = domain.multipliers[above, amount]
+    for later in range(level, len(diagram.options) - 1):
+        first, count = diagram.options[later], 0
+        for place in range(first, first + domain.counts[above, later]):
+            option, fits = domain.open[above, place], True
+            for amount in range(len(state.left)):
+                fits &= diagram.amounts[option, amount] <= state.left[amount]
+            domain.open[level, first + count] = option
             count += fits
-        tangent.counts[level, later] = count
+        domain.counts[level, later] = count
         for side in range(2):
-            tangent.points[level, later, side] = tangent.points[above, later, side]
+            domain.points[level, later, side] = domain.points[above, later, side]
         if not count:
             return False
     return True
 
 
 @inline
-def _expand(tree: Tree, search: Search, tangent: Tangent, level: int) -> None:
+def _expand(diagram: LayeredDiagram, state: DepthFirstState, tangent: TangentBound, level: int) -> None:
+    """Queue the options of a level that neither bound rules out."""
     # Where the value is the chance of working, negated, there are no tangents.
-    depth = min(level, len(tangent.counts) - 1)
-    tangential = depth == level and len(tangent.floors) > 0
-    search.waiting[level] = 0
+    depth = min(level, len(tangent.domain.counts) - 1)
+    tangential = depth == level and len(tangent.option_bounds) > 0
+    state.waiting[level] = 0
     if tangential:
-        if not _inherit(tree, search, tangent, level):
+        if not _inherit(diagram, state, tangent, level):
             return
-        ceiling, rounds = math.log(max(search.limits[-1], 1e-280)), _ROUNDS if level else _FIRST_ROUNDS
-        bound = tighten(tree, tangent, level, search.reach[0], search.left, ceiling, rounds)
-        if bound > ceiling:
+        rounds = _ROUNDS if level else ROOT_ROUNDS
+        if tighten(diagram, tangent, level, state.reach[0], state.left, state.limits[-1], rounds) == np.inf:
             return
-    below, end, reach = tree.nodes[level + 1], tree.nodes[level + 2], search.reach
+    below, end, reach = diagram.nodes[level + 1], diagram.nodes[level + 2], state.reach
     for node in range(below, end):
         reach[1, node] = reach[2, node] = 0.0
-    for node in range(tree.nodes[level], below):
-        reach[1, below + tree.branches[node, 0]] += reach[0, node]
-        reach[2, below + tree.branches[node, 1]] += reach[0, node]
-    first, count, high, low = tree.options[level], 0, reach[1, below:end], reach[2, below:end]
-    for option in tangent.open[depth, first : first + tangent.counts[depth, level]]:
-        cell = _cell(tree, search, level, option)
+    for node in range(diagram.nodes[level], below):
+        reach[1, below + diagram.branches[node, 0]] += reach[0, node]
+        reach[2, below + diagram.branches[node, 1]] += reach[0, node]
+    first, count, high, low = diagram.options[level], 0, reach[1, below:end], reach[2, below:end]
+    for option in tangent.domain.open[depth, first : first + tangent.domain.counts[depth, level]]:
+        cell = _cell(diagram, state, level, option)
         if cell < 0:
             continue
-        up, down, bounds = 0.0, 0.0, tree.bounds[cell, below:end]
+        up, down, bounds = 0.0, 0.0, diagram.bounds[cell, below:end]
         for node in range(len(bounds)):
             up, down = up + high[node] * bounds[node], down + low[node] * bounds[node]
-        bound, place = tree.chances[option, 0] * up + tree.chances[option, 1] * down, first + count
-        if tangential and tangent.floors[option] > -600:
-            bound = max(bound, math.exp(tangent.floors[option]))
-        if bound <= search.limits[-1]:
-            while place > first and search.promise[place - 1] <= bound:
-                search.queue[place], search.promise[place] = search.queue[place - 1], search.promise[place - 1]
+        bound, place = diagram.chances[option, 0] * up + diagram.chances[option, 1] * down, first + count
+        if tangential:
+            bound = max(bound, chance_bound(tangent.option_bounds[option]))
+        if bound <= state.limits[-1]:
+            while place > first and state.queue_bounds[place - 1] <= bound:
+                state.queue[place], state.queue_bounds[place] = state.queue[place - 1], state.queue_bounds[place - 1]
                 place -= 1
-            search.queue[place], search.promise[place], count = option, bound, count + 1
-    search.waiting[level] = count
+            state.queue[place], state.queue_bounds[place], count = option, bound, count + 1
+    state.waiting[level] = count
 
 
 @inline
-def _offer(search: Search, score: float, number: np.ndarray, used: np.ndarray) -> None:
-    margin, limb = search.tolerance * abs(score + search.offset), 0
-    while limb < len(number) - 1 and number[limb] == search.winner[limb]:
+def _offer(state: DepthFirstState, score: float, number: np.ndarray, used: np.ndarray) -> None:
+    """A design within the limits becomes the incumbent if it is better, or if it ties and has a lower number."""
+    margin, limb = state.tolerance * abs(score + state.offset), 0
+    while limb < len(number) - 1 and number[limb] == state.best_number[limb]:
         limb += 1
-    if score < search.best[0] - margin or number[limb] < search.winner[limb]:
+    if score < state.best[0] - margin or number[limb] < state.best_number[limb]:
         for limb in range(len(number)):
-            search.winner[limb] = number[limb]
+            state.best_number[limb] = number[limb]
         for amount in range(len(used)):
-            search.best[1 + amount] = used[amount]
-    search.best[0] = min(search.best[0], score)
-    search.limits[search.objective] = min(search.limits[search.objective], score + margin)
+            state.best_amounts[amount] = used[amount]
+    state.best[0] = min(state.best[0], score)
+    state.limits[state.objective] = min(state.limits[state.objective], score + margin)
 
 
 @lean
-def branch(tree: Tree, search: Search, tangent: Tangent, steps: int) -> None:
-    """Go on for so many expansions. A level whose `waiting` is -1 is yet to be expanded."""
-    level, levels, amounts = search.depth[0], len(tree.options) - 1, tree.amounts.shape[1]
+def branch(diagram: LayeredDiagram, state: DepthFirstState, tangent: TangentBound, steps: int) -> None:
+    """Go on for so many expansions."""
+    level, levels, amounts = state.depth[0], len(diagram.options) - 1, diagram.amounts.shape[1]
     while level >= 0 and steps > 0:
-        if search.waiting[level] < 0:
-            _expand(tree, search, tangent, level)
-            steps -= 1 + 15 * (level < len(tangent.counts))
-        search.waiting[level] -= 1
-        place = tree.options[level] + search.waiting[level]
-        if search.waiting[level] < 0 or search.promise[place] > search.limits[-1]:
-            search.waiting[level], level = -1, level - 1
+        if state.waiting[level] < 0:
+            _expand(diagram, state, tangent, level)
+            steps -= 1 + 15 * (level < len(tangent.domain.counts))
+        state.waiting[level] -= 1
+        place = diagram.options[level] + state.waiting[level]
+        if state.waiting[level] < 0 or state.queue_bounds[place] > state.limits[-1]:
+            state.waiting[level], level = -1, level - 1
             continue
-        option = search.queue[place]
-        if _cell(tree, search, level, option) < 0:
+        option = state.queue[place]
+        if _cell(diagram, state, level, option) < 0:
             continue
         for amount in range(amounts):
-            search.used[level + 1, amount] = search.used[level, amount] + tree.amounts[option, amount]
-        for limb in range(tree.numbers.shape[1]):
-            search.number[level + 1, limb] = search.number[level, limb] + tree.numbers[option, limb]
+            state.used[level + 1, amount] = state.used[level, amount] + diagram.amounts[option, amount]
+        for limb in range(diagram.numbers.shape[1]):
+            state.number[level + 1, limb] = state.number[level, limb] + diagram.numbers[option, limb]
         if level + 1 == levels:
-            score = search.promise[place] if search.objective == amounts else search.used[levels, search.objective]
-            _offer(search, score, search.number[levels], search.used[levels])
+            score = state.queue_bounds[place] if state.objective == amounts else state.used[levels, state.objective]
+            _offer(state, score, state.number[levels], state.used[levels])
             continue
-        p, q = tree.chances[option, 0], tree.chances[option, 1]
-        for node in range(tree.nodes[level + 1], tree.nodes[level + 2]):
-            search.reach[0, node] = p * search.reach[1, node] + q * search.reach[2, node]
+        p, q = diagram.chances[option, 0], diagram.chances[option, 1]
+        for node in range(diagram.nodes[level + 1], diagram.nodes[level + 2]):
+            state.reach[0, node] = p * state.reach[1, node] + q * state.reach[2, node]
         level += 1
-    search.depth[0] = level
+    state.depth[0] = level

@@ -1,8 +1,12 @@
-"""A lower bound on a diagram's chance of failure that is a sum over its variables, and so can be priced.
+"""A lower bound on a diagram's chance of failure Q that is a sum over its variables.
 
-That chance is a sum over paths of products of p and q, so its logarithm is convex in ln p and ln q, and lies above
-every tangent. The tangent and the prices of the limits are improved together, over a smoothed choice of options. Any of
-them gives a true bound, so they need not converge.
+Q is a sum over paths of products of p and q, so ln Q is convex in x = (ln p, ln q), and lies above its tangent plane at
+any point x₀. With Lagrange multipliers λ ≥ 0 on the budgets b, every design within them has
+
+    ln Q ≥ ln Q(x₀) − ∇·x₀ + Σ over the levels of the least (∇·x + λ·amounts) among their options − λ·b.
+
+The point and the multipliers are improved together, over a smoothed choice of options. Any of them gives a true bound,
+so they need not converge. An option whose reduced cost takes the bound past the limit is closed.
 """
 
 import math
@@ -13,54 +17,68 @@ import numpy as np
 from ..jit import inline, lean
 from ..variates import exp
 
+ROOT_ROUNDS = 25
+
 _SMOOTHING = 0.03
 _PACE = 0.3
+# Options' chances are floored at 1e-300 before their logarithms are taken, which raises the bound. So near that floor
+# a limit closes nothing, and a bound counts as 0.
+_LEAST_LIMIT, _LEAST_LOG = 1e-280, -600
 
 
-class Tree(NamedTuple):
+class LayeredDiagram(NamedTuple):
     """Level k has the options from `options[k]`, and the nodes from `nodes[k]`. The last level's nodes are constants.
 
-    `branches[node]` are places within the next level. `bounds[cell, node]` is the least value that the node can have
-    with the budget of that cell, and `cells` is the grid's shape over the first three amounts, in steps of `steps`.
+    `bounds` has the least value that a node can have with the budget of a cell, in a grid over the first three amounts.
     """
 
     options: np.ndarray
     nodes: np.ndarray
-    branches: np.ndarray
+    branches: np.ndarray  # node, (if it works, if it fails): places within the next level
     chances: np.ndarray  # option, (p, q, ln p, ln q)
     amounts: np.ndarray  # option, amount
     numbers: np.ndarray  # option, limb
-    bounds: np.ndarray
-    cells: np.ndarray
-    steps: np.ndarray
+    bounds: np.ndarray = np.empty((0, 0))  # cell, node
+    cells: np.ndarray = np.empty(0, np.int64)  # the grid's shape
+    steps: np.ndarray = np.empty(0)  # the size of a cell
 
 
-class Tangent(NamedTuple):
-    """What each depth of the search hands on to the next: its point, its prices, and the options still open."""
+class Domain(NamedTuple):
+    """The options that are still open, with the point and the multipliers that gave their bound."""
 
-    points: np.ndarray  # depth, level, (ln p, ln q)
-    prices: np.ndarray  # depth, amount
-    open: np.ndarray  # depth, place: each level's open options, from its first place on
-    counts: np.ndarray  # depth, level
-    floors: np.ndarray  # option: the least logarithm of the chance, for a design that has it
-    # Room to work in.
-    slopes: np.ndarray
-    flows: np.ndarray
-    costs: np.ndarray
-    moments: np.ndarray
+    open: np.ndarray  # place: each level's open options, from its first place on
+    counts: np.ndarray  # level
+    points: np.ndarray  # level, (ln p, ln q)
+    multipliers: np.ndarray  # amount
+
+
+class TangentBound(NamedTuple):
+    """Each array of the `domain` has one more axis in front, for the depth of the search. The last four are scratch."""
+
+    domain: Domain
+    option_bounds: np.ndarray  # option: the bound on ln Q for a design that has it. Empty if tangents are not used
+    slopes: np.ndarray  # level, (along ln p, along ln q, the least cost of an option)
+    flows: np.ndarray  # (value, chance of being reached), node
+    costs: np.ndarray  # place
+    moments: np.ndarray  # the amounts' covariances under the smoothed choice; a row of their means; and a spare row
 
 
 @inline
-def _slopes(tree: Tree, tangent: Tangent, depth: int, reach: np.ndarray) -> float:
-    """Set the tangent's slopes, and give its height where every logarithm is 0."""
-    nodes, point, levels = tree.nodes, tangent.points[depth], len(tree.options) - 1
+def chance_bound(log_bound: float) -> float:
+    return math.exp(log_bound) if log_bound > _LEAST_LOG else 0.0
+
+
+@inline
+def _slopes(diagram: LayeredDiagram, tangent: TangentBound, depth: int, reach: np.ndarray) -> float:
+    """Set ∇, by a pass up the diagram and one down, and give ln Q(x₀) − ∇·x₀."""
+    nodes, point, levels = diagram.nodes, tangent.domain.points[depth], len(diagram.options) - 1
     value, flow = tangent.flows[0], tangent.flows[1]
     for node in range(nodes[levels], nodes[levels + 1]):
-        value[node] = tree.bounds[0, node]
+        value[node] = diagram.bounds[0, node]
     for level in range(levels - 1, depth - 1, -1):
         p, q, below = exp(point[level, 0]), exp(point[level, 1]), nodes[level + 1]
         for node in range(nodes[level], below):
-            high, low = np.uint64(below + tree.branches[node, 0]), np.uint64(below + tree.branches[node, 1])
+            high, low = np.uint64(below + diagram.branches[node, 0]), np.uint64(below + diagram.branches[node, 1])
             value[node], flow[high], flow[low] = value[high] if high == low else p * value[high] + q * value[low], 0, 0
     total = 1e-300
     for node in range(nodes[depth], nodes[depth + 1]):
@@ -69,7 +87,7 @@ def _slopes(tree: Tree, tangent: Tangent, depth: int, reach: np.ndarray) -> floa
     for level in range(depth, levels):
         p, q, below, working, failed = exp(point[level, 0]), exp(point[level, 1]), nodes[level + 1], 0.0, 0.0
         for node in range(nodes[level], below):
-            high, low = np.uint64(below + tree.branches[node, 0]), np.uint64(below + tree.branches[node, 1])
+            high, low = np.uint64(below + diagram.branches[node, 0]), np.uint64(below + diagram.branches[node, 1])
             if high == low:
                 flow[high] += flow[node]
             else:
@@ -81,43 +99,57 @@ def _slopes(tree: Tree, tangent: Tangent, depth: int, reach: np.ndarray) -> floa
 
 
 @inline
-def _price(tree: Tree, tangent: Tangent, depth: int, level: int) -> float:
-    """Set the cost of each open option of a level, and give the least."""
-    least, prices = np.inf, tangent.prices[depth]
-    for place in range(tree.options[level], tree.options[level] + tangent.counts[depth, level]):
-        option = np.uint64(tangent.open[depth, np.uint64(place)])
-        cost = tangent.slopes[level, 0] * tree.chances[option, 2] + tangent.slopes[level, 1] * tree.chances[option, 3]
-        for amount in range(len(prices)):
-            cost += prices[amount] * tree.amounts[option, amount]
+def _set_costs(diagram: LayeredDiagram, tangent: TangentBound, depth: int, level: int) -> float:
+    """Set the cost ∇·x + λ·amounts of each open option of a level, and give the least."""
+    least, multipliers = np.inf, tangent.domain.multipliers[depth]
+    for place in range(diagram.options[level], diagram.options[level] + tangent.domain.counts[depth, level]):
+        option = np.uint64(tangent.domain.open[depth, np.uint64(place)])
+        cost = (
+            tangent.slopes[level, 0] * diagram.chances[option, 2]
+            + tangent.slopes[level, 1] * diagram.chances[option, 3]
+        )
+        for amount in range(len(multipliers)):
+            cost += multipliers[amount] * diagram.amounts[option, amount]
         tangent.costs[np.uint64(place)], least = cost, min(least, cost)
     return least
 
 
 @inline
-def _close_and_move(tree: Tree, tangent: Tangent, depth: int, level: int, bound: float, ceiling: float) -> None:
+def _close_and_move(
+    diagram: LayeredDiagram, tangent: TangentBound, depth: int, level: int, bound: float, ceiling: float
+) -> None:
     """Close the options whose bound is past the ceiling, and move towards a soft choice among the rest."""
-    moments, size, first = tangent.moments, tree.amounts.shape[1], tree.options[level]
+    moments, size, first = tangent.moments, diagram.amounts.shape[1], diagram.options[level]
     least, count, total, working, failed, means = tangent.slopes[level, 2], 0, 0.0, 0.0, 0.0, moments[size + 1]
     for amount in range(size):
         means[amount] = 0.0
-    for place in range(first, first + tangent.counts[depth, level]):
-        option, regret = np.uint64(tangent.open[depth, np.uint64(place)]), tangent.costs[np.uint64(place)] - least
+    for place in range(first, first + tangent.domain.counts[depth, level]):
+        option, regret = (
+            np.uint64(tangent.domain.open[depth, np.uint64(place)]),
+            tangent.costs[np.uint64(place)] - least,
+        )
         if bound + regret <= ceiling:
-            tangent.floors[option], kept = bound + regret, np.uint64(first + count)
+            tangent.option_bounds[option], kept = bound + regret, np.uint64(first + count)
             weight = exp(-regret / _SMOOTHING) if regret < 6 * _SMOOTHING else 0.0
-            tangent.open[depth, kept], tangent.costs[kept], count = option, weight, count + 1
+            tangent.domain.open[depth, kept], tangent.costs[kept], count = option, weight, count + 1
             if weight:
                 total += weight
-                working, failed = working + weight * tree.chances[option, 2], failed + weight * tree.chances[option, 3]
+                working, failed = (
+                    working + weight * diagram.chances[option, 2],
+                    failed + weight * diagram.chances[option, 3],
+                )
                 for amount in range(size):
-                    means[amount] += weight * tree.amounts[option, amount]
-    tangent.counts[depth, level], point = count, tangent.points[depth, level]
+                    means[amount] += weight * diagram.amounts[option, amount]
+    tangent.domain.counts[depth, level], point = count, tangent.domain.points[depth, level]
     point[0], point[1] = point[0] + _PACE * (working / total - point[0]), point[1] + _PACE * (failed / total - point[1])
     for amount in range(size):
         means[amount] /= total
         moments[size, amount] += means[amount]
     for place in range(first, first + count):
-        weight, spent = tangent.costs[np.uint64(place)] / total, tree.amounts[np.uint64(tangent.open[depth, place])]
+        weight, spent = (
+            tangent.costs[np.uint64(place)] / total,
+            diagram.amounts[np.uint64(tangent.domain.open[depth, place])],
+        )
         for i in range(size if weight else 0):
             for j in range(size):
                 moments[i, j] += weight * (spent[i] - means[i]) * (spent[j] - means[j])
@@ -125,38 +157,42 @@ def _close_and_move(tree: Tree, tangent: Tangent, depth: int, level: int, bound:
 
 @lean
 def tighten(
-    tree: Tree, tangent: Tangent, depth: int, reach: np.ndarray, budgets: np.ndarray, ceiling: float, rounds: int
+    diagram: LayeredDiagram,
+    tangent: TangentBound,
+    depth: int,
+    reach: np.ndarray,
+    budgets: np.ndarray,
+    limit: float,
+    rounds: int,
 ) -> float:
-    """A bound on the logarithm of the chance, from this depth on.
-
-    Options that cannot come under the ceiling are closed.
-    """
-    levels, size, moments, best = len(tree.options) - 1, len(budgets), tangent.moments, -np.inf
-    prices, step = tangent.prices[depth], moments[size + 1]
+    """A bound on Q, given the chance to `reach` each node at this depth. It is infinite if Q must pass the `limit`."""
+    ceiling = math.log(max(limit, _LEAST_LIMIT))
+    levels, size, moments, best = len(diagram.options) - 1, len(budgets), tangent.moments, -np.inf
+    multipliers, step = tangent.domain.multipliers[depth], moments[size + 1]
     for _ in range(rounds):
-        bound = _slopes(tree, tangent, depth, reach) - 1e-9
+        bound = _slopes(diagram, tangent, depth, reach) - 1e-9
         for level in range(depth, levels):
-            tangent.slopes[level, 2] = _price(tree, tangent, depth, level)
+            tangent.slopes[level, 2] = _set_costs(diagram, tangent, depth, level)
             bound += tangent.slopes[level, 2]
         for amount in range(size):
-            bound -= prices[amount] * budgets[amount]
-        best = max(best, bound)
+            bound -= multipliers[amount] * budgets[amount]
         if bound > ceiling:
-            break
+            return np.inf
+        best = max(best, bound)
         moments[:] = 0.0
         for level in range(depth, levels):
-            _close_and_move(tree, tangent, depth, level, bound, ceiling)
-        # A Newton step on the prices, damped by the curvature that options just out of reach would add.
+            _close_and_move(diagram, tangent, depth, level, bound, ceiling)
+        # A Newton step on the multipliers, damped by the curvature that options just out of reach would add.
         scale = 0.05
         for amount in range(size):
-            step[amount], scale = 0.0, scale + prices[amount] * budgets[amount]
+            step[amount], scale = 0.0, scale + multipliers[amount] * budgets[amount]
         for _ in range(3):
             for i in range(size):
                 excess = _SMOOTHING * (moments[size, i] - budgets[i])
                 for j in range(size):
                     excess -= moments[i, j] * step[j] * (j != i)
                 curvature = moments[i, i] + 2 * _SMOOTHING * budgets[i] ** 2 / scale
-                step[i] = max(excess / curvature, -prices[i]) if curvature > 0 else 0.0
+                step[i] = max(excess / curvature, -multipliers[i]) if curvature > 0 else 0.0
         for amount in range(size):
-            prices[amount] += step[amount]
-    return best
+            multipliers[amount] += step[amount]
+    return chance_bound(best)
