@@ -1,21 +1,14 @@
 """What a design buys: its cost, the part of that which is redundancy, and its resources."""
 
 import functools
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
+from ..arrays import Numbers
 from ..model.features import BLOCKS, LOSSES, MODES, PARTS, Method, features_of
 from ..model.metrics import METRICS, Purchase, find_metric
-from ..model.system import (
-    Design,
-    GroupSpec,
-    ItemSpec,
-    MixSpec,
-    RedundancySpec,
-    System,
-    options,
-)
+from ..model.system import Design, GroupSpec, ItemSpec, MixSpec, RedundancySpec, System, options
 from ..space import terms
 from ..space.box import Box
 from ..space.feasibility import check_possible
@@ -32,20 +25,16 @@ class Purchases:
         self.system = system
         self.names = (*(name for name, metric in METRICS.items() if metric.is_purchase), *system.resources)
         self.costs = Tally(system, lambda item: None if item.cost is None else value(item.cost), _crews)
-        self._amounts: dict[str, list[Term]] = {}
+        self.amount = functools.cache(self._amount)
 
-    def amount(self, name: str) -> list[Term]:
-        if name not in self._amounts:
-            PURCHASES.require(features_of(self.system))
-            solved = find_metric(name, self.system.resources).solved
-            if solved == Purchase("cost"):
-                self._amounts[name] = add(self.costs.total(), *self.pools().values())
-            elif solved == Purchase("redundancy"):
-                self._amounts[name] = add(self._redundancy(), *self.pools().values())
-            else:
-                tally = Tally(self.system, lambda item: value(item.resources[name]) if name in item.resources else None)
-                self._amounts[name] = tally.total()
-        return self._amounts[name]
+    def _amount(self, name: str) -> list[Term]:
+        PURCHASES.require(features_of(self.system))
+        if (solved := find_metric(name, self.system.resources).solved) == Purchase("resource"):
+            tally = Tally(self.system, lambda item: value(item.resources[name]) if name in item.resources else None)
+            return tally.total()
+        pools = self.system.pools.items()
+        crews = (times(self.hired[pool], times(value(each.size), value(each.cost))) for pool, each in pools)
+        return add(self.costs.total() if solved == Purchase("cost") else self._redundancy(), *crews)
 
     @functools.cached_property
     def hired(self) -> dict[str, list[Term]]:
@@ -57,16 +46,10 @@ class Purchases:
                     joiners[pool] += times(held, chosen(crew, pool))
         return {name: terms.any_of(counts) for name, counts in joiners.items()}
 
-    def pools(self) -> dict[str, list[Term]]:
-        return {
-            name: times(self.hired[name], times(value(pool.size), value(pool.cost)))
-            for name, pool in self.system.pools.items()
-        }
-
     def _redundancy(self) -> list[Term]:
         """A spare counts in full. A needed unit counts for the spares and crews within it."""
 
-        def price(item: Any) -> list[Term] | None:
+        def price(item: ItemSpec) -> list[Term] | None:
             if item.cost is not None:
                 return []
             if isinstance(item, MixSpec):
@@ -87,19 +70,23 @@ class Purchases:
         return add(tally.private(self.system.top), *(times(held, tally.own(name)) for name, held in shared))
 
     def _mix_redundancy(self, mix: MixSpec, within: Tally) -> list[Term]:
-        """The needed units of a mix are its cheapest."""
         costs, inner = ([tally.private(kind) for kind in mix.kinds] for tally in (self.costs, within))
 
-        def at(box: Box) -> Any:
-            each, counts = [terms.total(cost, box) for cost in costs], [box(count) for count in mix.counts]
-            amount = 0.0
-            for i, count in enumerate(counts):
-                before = sum(counts[j] * (each[j] <= each[i] if j < i else each[j] < each[i]) for j in range(len(each)))
-                needed = np.clip(box(mix.need) - before, 0, count)
-                amount = amount + (count - needed) * each[i] + needed * terms.total(inner[i], box)
+        def at(box: Box) -> Numbers:
+            amount: Numbers = 0.0
+            for count, needed, cost, own in zip(mix.counts, needed_units(mix, costs, box), costs, inner, strict=True):
+                amount = amount + (box(count) - needed) * terms.total(cost, box) + needed * terms.total(own, box)
             return amount
 
         return [terms.joined(at, add(*costs, *inner, value(mix.need), value(mix.counts[0])))]
+
+
+def needed_units(mix: MixSpec, costs: list[list[Term]], box: Box) -> Iterator[np.ndarray]:
+    """How many of each kind are needed, and so are no spares. They are the cheapest, and of equals the first."""
+    each, counts = [terms.total(cost, box) for cost in costs], [box(count) for count in mix.counts]
+    for i, count in enumerate(counts):
+        before = sum(counts[j] * (each[j] <= each[i] if j < i else each[j] < each[i]) for j in range(len(each)))
+        yield np.clip(box(mix.need) - before, 0, count)
 
 
 @functools.lru_cache(maxsize=8)

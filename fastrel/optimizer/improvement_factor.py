@@ -5,11 +5,10 @@ from typing import Any
 
 from ..analysis.evaluate import measure
 from ..analysis.evaluator import Evaluator
-from ..costs.purchases import purchases_of
+from ..costs.purchases import needed_units, purchases_of
 from ..errors import NoMethodError, SolverError
 from ..model.metrics import METRICS
 from ..model.system import Design, GroupSpec, MixSpec, System
-from ..space import terms
 from ..space.box import Box
 
 
@@ -37,10 +36,6 @@ def _without_spares(system: System, box: Box) -> System:
         if isinstance(item, GroupSpec):
             items[name] = replace(item, spares=0, units=None, scheme=None)
         elif isinstance(item, MixSpec):
-            costs, left = purchases_of(system).costs, box(item.need)
-            counts = [0] * len(item.kinds)
-            for place in sorted(range(len(counts)), key=lambda i: terms.total(costs.private(item.kinds[i]), box)):
-                counts[place] = min(left, box(item.counts[place]))
-                left -= counts[place]
-            items[name] = replace(item, counts=tuple(counts), units=None, spares=None)
+            counts = needed_units(item, list(map(purchases_of(system).costs.private, item.kinds)), box)
+            items[name] = replace(item, counts=tuple(map(int, counts)), units=None, spares=None)
     return replace(system, items=items)
