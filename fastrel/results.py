@@ -17,37 +17,28 @@ class Result:
 
     methods: dict[str, str]
     warnings: list[str]
-    _record: Callable[[], dict[str, Any]] | None = field(
-        default=None, repr=False, compare=False, metadata={"json": False}
-    )
+    _record: Callable[[], dict[str, Any]] | None = field(default=None, repr=False, compare=False)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """What is made on demand is made now, so that a result can be pickled."""
-        made = {
-            name: functools.partial(_same, make())
-            for name in ("_record", "_table", "_gain")
-            if (make := getattr(self, name, None))
-        }
-        return vars(self) | made
+    def __getstate__(self) -> dict[str, object]:
+        """A private field is a function that makes something on demand. It is made now, so that it can be pickled."""
+        makers = {slot.name: getattr(self, slot.name) for slot in fields(self) if slot.name.startswith("_")}
+        return vars(self) | {name: functools.partial(_same, make()) for name, make in makers.items() if make}
 
     def _repr_html_(self) -> str:
         from .display.markup import section_html
-        from .display.sections import Section, sections_of
+        from .display.sections import Section, sections_of, table_section
 
-        warnings = Section(notes=[f"Warning: {text}" for text in self.warnings])
-        return "".join(map(section_html, [*sections_of(self.to_dict()), *self._rows_shown(), warnings]))
-
-    def _rows_shown(self) -> list[Any]:
-        return []
+        sections = list(sections_of(data := self.to_dict()))
+        if isinstance(self, TableResult) and 0 < data.get("rows", 0) <= 10**6:
+            sections.append(table_section(self.table, data["rows"], front=False))
+        sections.append(Section(notes=[f"Warning: {text}" for text in self.warnings]))
+        return "".join(map(section_html, sections))
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints, as plain data. Fields that were not asked for are left out."""
-        values = {slot.name: getattr(self, slot.name) for slot in fields(self) if slot.metadata.get("json", True)}
-        return {
-            name: value.to_dict() if isinstance(value, Result) else value
-            for name, value in values.items()
-            if value is not None
-        }
+        values = {slot.name: getattr(self, slot.name) for slot in fields(self) if not slot.name.startswith("_")}
+        given = {name: value for name, value in values.items() if value is not None}
+        return {name: value.to_dict() if isinstance(value, Result) else value for name, value in given.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,26 +53,20 @@ class DesignResult(Result):
 class TableResult(Result):
     """A result with rows of designs."""
 
-    _table: Callable[[], "pa.Table"] = field(repr=False, compare=False, metadata={"json": False})
+    _table: Callable[[], "pa.Table"] = field(repr=False, compare=False)
 
     @functools.cached_property
     def table(self) -> "pa.Table":
         """The kept designs. If they were streamed to an output, this reads them back."""
         return self._table()
 
-    def _rows_shown(self) -> list[Any]:
-        from .display.sections import table_section
 
-        rows = getattr(self, "rows", None)
-        return [table_section(self.table, rows, front=False)] if rows and rows <= 10**6 else []
-
-
-def strict_json(value: Any, indent: int | None = None) -> str:
+def strict_json(value: object, indent: int | None = None) -> str:
     """JSON that any parser accepts: infinity is the string "inf", and a value that is undefined is null."""
     return json.dumps(_finite(value), indent=indent, allow_nan=False)
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     if isinstance(value, dict):
         return {key: _finite(entry) for key, entry in value.items()}
     if isinstance(value, (list, tuple)):
@@ -91,5 +76,5 @@ def _finite(value: Any) -> Any:
     return value
 
 
-def _same(value: Any) -> Any:
+def _same(value: object) -> object:
     return value

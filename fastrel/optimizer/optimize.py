@@ -1,4 +1,4 @@
-"""Proving the best design, or the front, without listing the space."""
+"""The `optimize` command: its options, its result, and the run that writes it. `search` finds the designs."""
 
 import contextlib
 import functools
@@ -15,6 +15,7 @@ from ..errors import InputError, NoMethodError, RunError
 from ..model.conditions import Condition, parse_conditions
 from ..model.loading import system_of
 from ..model.metrics import amounts, headline
+from ..model.model import Model
 from ..model.quantities.parsing import whole_number
 from ..results import DesignResult, TableResult
 from ..runs.execute import check_options, execute
@@ -56,7 +57,7 @@ class Optimum(DesignResult, TableResult):
     verified: "Simulation | None" = None
     verdicts: list[dict[str, Any]] | None = None
     interrupted: bool | None = None
-    _gain: Callable[[], dict[str, Any] | None] = field(repr=False, compare=False, metadata={"json": False})
+    _gain: Callable[[], dict[str, Any] | None] = field(repr=False, compare=False)
 
     @functools.cached_property
     def gain(self) -> dict[str, Any] | None:
@@ -68,7 +69,7 @@ class Optimum(DesignResult, TableResult):
 
 
 def optimize(
-    model: Any,
+    model: Model | str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
     minimize: str | None = None,
     maximize: str | None = None,
@@ -123,6 +124,7 @@ def optimize(
 
 
 def _metrics(goal: Goal, metrics: Names, front: Sequence[Objective]) -> list[str]:
+    """The metrics to show. By default they are the amounts, those of the goal, and one pair of probabilities."""
     system, asked = goal.evaluator.system, [*(each.metric for each in front), *goal.metrics]
     if metrics is not None:
         return list(columns_of(system, metrics, (), [*goal.objectives, *front]))
