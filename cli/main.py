@@ -12,16 +12,14 @@ from fastrel import FastrelError, InfeasibleError, InputError, __version__
 
 from .models import check, evaluate, example
 from .runs import optimize, report, simulate, sweep
-from .terminal import say
-
-INTERRUPTED = 130
+from .terminal import INTERRUPTED, say
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
         except FastrelError as error:
@@ -29,20 +27,25 @@ class _Commands(click.Group):
             ctx.exit(2 if isinstance(error, InputError) else 3 if isinstance(error, InfeasibleError) else 1)
         except KeyboardInterrupt:
             say("Interrupted.")
-            if ctx.meta.get("resumable"):
-                say(f"To go on from here: {_resuming_command(ctx.meta.get('seed'))}")
+            if given := ctx.meta.get("resumable"):
+                say(f"To go on from here: {_resuming_command(given)}")
             ctx.exit(INTERRUPTED)
         except MemoryError:
             say("error: out of memory. Use fewer threads, or fix some axes with --set.")
             ctx.exit(1)
 
 
-def _resuming_command(seed: int | None) -> str:
-    """The command as it was typed, with --resume, and with the `seed` if the run chose its own.
+def _resuming_command(given: dict[str, Any]) -> str:
+    """The command as it was typed, with --resume, and with the seed if the run chose its own.
 
-    Any --overwrite stays, because Ctrl-C may have come before the replacement was begun.
+    The seed tells apart the two runs in a folder that is being replaced. Any --overwrite stays, because Ctrl-C may have
+    come before the replacement was begun.
     """
+    from fastrel.runs.outputs.destination import stored_seed
+
     command, *words = [word for word in sys.argv[1:] if word != "--resume"]
+    simulated = "n" in given or given["simulate"] is not None
+    seed = stored_seed(given["out"]) if simulated and given["seed"] is None else None
     return shlex.join(["fastrel", command, "--resume", *([] if seed is None else ["--seed", str(seed)]), *words])
 
 

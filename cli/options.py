@@ -1,5 +1,6 @@
 """The options that several commands share, and how they become keywords of the Python functions."""
 
+import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal, InvalidOperation
@@ -17,7 +18,7 @@ class Count(click.ParamType):
 
     name = "integer"
 
-    def convert(self, value: Any, param: Any, ctx: Any) -> int:
+    def convert(self, value: str | int, param: click.Parameter | None, ctx: click.Context | None) -> int:
         try:
             if abs(number := Decimal(value)) < 10**30 and number == int(number):
                 return int(number)
@@ -27,12 +28,7 @@ class Count(click.ParamType):
 
 
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    def decorate(function: Any) -> Any:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return function
-
-    return decorate
+    return lambda command: functools.reduce(lambda inner, decorator: decorator(inner), reversed(decorators), command)
 
 
 model = _together(
@@ -85,14 +81,13 @@ def read_model(paths: tuple[str, ...], top_event: str | None, settings: tuple[st
 @contextmanager
 def keywords(options: dict[str, Any], work: str | None = None) -> Iterator[dict[str, Any]]:
     """The options as a function's keywords, with a progress bar if there is `work` to count."""
-    own = dict(options)
-    quiet, _ = own.pop("quiet"), own.pop("as_json")
-    show_notices(not quiet)
+    own = {name: value for name, value in options.items() if name not in ("quiet", "as_json")}
+    show_notices(not options["quiet"])
     own["model"], own["set"] = read_model(own.pop("paths"), own.pop("top_event"), own.pop("settings"))
     own["metrics"], own["repair"] = own["metrics"] or None, not own.pop("no_repair")
-    if "resume" in own and own["out"]:
-        click.get_current_context().meta["resumable"] = not own["out"].lower().endswith((".parquet", ".csv"))
-    if work is None or quiet:
+    if "resume" in own and own["out"] and not own["out"].lower().endswith((".parquet", ".csv")):
+        click.get_current_context().meta["resumable"] = own  # for the advice after Ctrl-C
+    if work is None or options["quiet"]:
         yield own
     else:
         with progress_bar(work) as own["progress"]:

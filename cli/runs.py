@@ -1,7 +1,5 @@
 """The commands that go through many designs or missions, and the report of what they wrote."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,41 +9,25 @@ import fastrel
 
 from . import options
 from .options import Count
-from .terminal import say, show_result
+from .terminal import INTERRUPTED, say, show_result
 
 
 def _show(result: Any, given: dict[str, Any], tabled: bool, written: bool = True) -> None:
     """With no output file, the JSON object has the rows that are in memory as `table`."""
     from fastrel.display.sections import SHOWN, Section, table_section, without_design
 
-    data, more = result.to_dict(), []
+    data, more, front = result.to_dict(), [], bool(given.get("pareto"))
     if tabled and given["as_json"] and not given["out"]:
         data["table"] = result.table.to_pylist()
     elif tabled and not given["as_json"]:
-        more.append(
-            table_section(result.table, result.rows, bool(given["pareto"]), SHOWN // 2 if given["pareto"] else SHOWN)
-        )
-        if len(more[0].rows) < result.rows and not given["out"]:
-            more[0] = more[0]._replace(notes=[*more[0].notes, "Write them all with -o, or keep fewer with --where."])
+        shown = table_section(result.table, result.rows, front, SHOWN // 2 if front else SHOWN)
+        advice = ["Write them all with -o, or keep fewer with --where."] * (len(shown.rows) < result.rows)
+        more.append(shown if given["out"] else shown._replace(notes=[*shown.notes, *advice]))
     if "optimal" in data and not (given["as_json"] or given["minimize"] or given["maximize"]):
         data = dict(without_design(data))
     if given["out"] and written:
         more.append(Section(notes=[f"Wrote {given['out']}"]))
     show_result(data, given["as_json"], more)
-
-
-@contextmanager
-def _noting_seed(given: dict[str, Any], simulated: bool) -> Iterator[None]:
-    """At Ctrl-C, note the seed that the run chose, since a folder that is being replaced holds two runs."""
-    try:
-        yield
-    except KeyboardInterrupt:
-        meta = click.get_current_context().meta
-        if simulated and given["seed"] is None and meta.get("resumable"):
-            from fastrel.runs.outputs.destination import stored_seed
-
-            meta["seed"] = stored_seed(given["out"])
-        raise
 
 
 @click.command()
@@ -65,7 +47,7 @@ def sweep(**given: Any) -> None:
     from fastrel.display.sections import SHOWN
 
     simulated = given["simulate"] is not None
-    with _noting_seed(given, simulated), options.keywords(given, "" if simulated else "designs") as keywords:
+    with options.keywords(given, "" if simulated else "designs") as keywords:
         result = fastrel.sweep(**keywords, head=None if given["out"] is not None else SHOWN)
     _show(result, given, tabled=not given["out"] or (not simulated and bool(given["top"] or given["pareto"])))
 
@@ -93,8 +75,7 @@ def sweep(**given: Any) -> None:
 @options.metrics
 @options.output
 @options.printing
-@click.pass_context
-def optimize(context: click.Context, /, **given: Any) -> None:
+def optimize(**given: Any) -> None:
     """Prove the best design, even in a space too large to sweep."""
     from fastrel.runs.outputs.destination import holds_output
 
@@ -103,7 +84,7 @@ def optimize(context: click.Context, /, **given: Any) -> None:
         result = fastrel.optimize(**keywords)
     _show(result, given, tabled=bool(given["pareto"]), written=not (replaces and result.interrupted))
     if result.interrupted:
-        context.exit(130)
+        raise click.exceptions.Exit(INTERRUPTED)
 
 
 @click.command()
@@ -122,7 +103,7 @@ def optimize(context: click.Context, /, **given: Any) -> None:
 @options.printing
 def simulate(**given: Any) -> None:
     """Simulate the missions of one design, and what their outages cost."""
-    with _noting_seed(given, True), options.keywords(given, "trajectories") as keywords:
+    with options.keywords(given, "trajectories") as keywords:
         result = fastrel.simulate(**keywords)
     _show(result, given, tabled=False)
 

@@ -10,7 +10,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from fastrel.display.sections import Section
+
+INTERRUPTED = 130
+"""The exit status after Ctrl-C."""
 
 _PATIENCE = 0.3  # seconds before a large run shows a progress bar
 
@@ -78,30 +83,25 @@ def show_sections(sections: Iterable["Section"]) -> None:
 
 @contextlib.contextmanager
 def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
-    began, bars = time.monotonic(), list[Any]()
+    """The bar appears only once the work has proved slow."""
+    began, shown = time.monotonic(), list["Progress"]()
 
     def advance(done: int, work: int) -> None:
-        if not bars and done < work and time.monotonic() - began > _PATIENCE * (1 if work > 10**6 else 8):
-            from rich import progress
-            from rich.console import Console
-
-            counted = progress.TextColumn(f"{{task.completed:,.0f}} of {{task.total:,.0f}} {unit}")
-            columns = (
-                progress.BarColumn(30),
-                progress.TaskProgressColumn(),
-                counted,
-                progress.TimeRemainingColumn(elapsed_when_finished=True),
-            )
-            bars.append(
-                progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False, refresh_per_second=5)
-            )
-            bars[0].add_task("")
-            bars[0].start()
-        for bar in bars:
+        if not shown and done < work and time.monotonic() - began > _PATIENCE * (1 if work > 10**6 else 8):
+            shown.append(stack.enter_context(_bar(unit)))
+        for bar in shown:
             bar.update(bar.task_ids[0], completed=done, total=work)
 
-    try:
+    with contextlib.ExitStack() as stack:
         yield advance
-    finally:
-        for bar in bars:
-            bar.stop()
+
+
+def _bar(unit: str) -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    counted = TextColumn(f"{{task.completed:,.0f}} of {{task.total:,.0f}} {unit}")
+    columns = BarColumn(30), TaskProgressColumn(), counted, TimeRemainingColumn(elapsed_when_finished=True)
+    bar = Progress(*columns, console=Console(stderr=True), redirect_stdout=False, refresh_per_second=5)
+    bar.add_task("")
+    return bar
