@@ -13,7 +13,7 @@ Source, for the method: Land and Doig (1960), "An automatic method of solving di
 import numpy as np
 
 from ..kernels.optimizer.branch_and_bound import UNREACHABLE, DepthFirstState, bound_level, branch
-from ..kernels.optimizer.tangent_bound import ROOT_ROUNDS, Domain, LayeredDiagram, TangentBound, tighten
+from ..kernels.optimizer.tangent_bound import Domain, LayeredDiagram, TangentBound, tighten
 from ..rounding import TOLERANCE
 from .best_first import best_first
 from .goal import Clock
@@ -97,14 +97,14 @@ class BranchAndBound:
     def _search(self, budgets: np.ndarray, only_dive: bool = False) -> float:
         """Give the least bound of the domains that are left unsearched."""
         diagram, state, tangent = self.diagram, self.state, self._tangent_bound()
-        state.limits[:], root = np.append(budgets[:-1], min(budgets[-1], 1 + 1e-9)), _top_of(tangent.domain)
+        state.limits[:], root = np.append(budgets[:-1], min(budgets[-1], 1 + 1e-9)), _top_of(tangent.domains)
         state.depth[0], state.waiting[:] = 0, -1
         with self.clock.stoppable():  # a first dive, for a design to beat
             branch(diagram, state, tangent, _STEPS // 8 + 100 * self.levels)
 
         def split(bound: float, domain: Domain) -> list[tuple[float, Domain]]:
             if len(tangent.option_bounds):  # without tangents nothing is split, and the dive goes on
-                for stack, array in zip(tangent.domain, domain, strict=True):
+                for stack, array in zip(tangent.domains, domain, strict=True):
                     stack[0] = array
                 if (halves := self._halves(tangent, bound)) is not None:
                     return halves
@@ -126,9 +126,9 @@ class BranchAndBound:
         So the level that loses most is split into its weaker and its stronger options.
         """
         diagram, limits, logs = self.diagram, self.state.limits, self.diagram.chances[:, 2:]
-        if (bound := tighten(diagram, tangent, 0, self.state.reach[0], limits[:-1], limits[-1], ROOT_ROUNDS)) == np.inf:
+        if (bound := tighten(diagram, tangent, 0, self.state.reach[0], limits[:-1], limits[-1])) == np.inf:
             return []
-        domain = _top_of(tangent.domain)
+        domain = _top_of(tangent.domains)
         losses = (1 - np.exp(domain.points).sum(axis=1)) * tangent.slopes[:, :2].sum(axis=1)
         level = int(losses.argmax())
         first = diagram.options[level]
@@ -136,7 +136,7 @@ class BranchAndBound:
         weaker = logs[options, 0] < domain.points[level, 0]
         if losses.sum() < _LOSS or weaker.all() or not weaker.any():
             return None
-        halves = domain, _top_of(tangent.domain)
+        halves = domain, _top_of(tangent.domains)
         for half, kept in zip(halves, (options[weaker], options[~weaker]), strict=True):
             half.open[first : first + len(kept)], half.counts[level] = kept, len(kept)
             half.points[level] = half.points[level].clip(logs[kept].min(axis=0), logs[kept].max(axis=0))
@@ -149,7 +149,7 @@ class BranchAndBound:
         means = np.add.reduceat(diagram.chances[:, 2:], diagram.options[:-1]) / counts[:, None]
         root = Domain(np.arange(options), counts, means, np.zeros(amounts))
         return TangentBound(
-            domain=Domain(*(np.repeat(each[None], self.levels - _FEW_LEVELS if used else 1, axis=0) for each in root)),
+            domains=Domain(*(np.repeat(each[None], self.levels - _FEW_LEVELS if used else 1, axis=0) for each in root)),
             option_bounds=np.zeros(options * used),
             slopes=np.zeros((self.levels, 3)),
             flows=np.zeros((2, diagram.nodes[-1])),

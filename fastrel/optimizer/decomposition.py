@@ -64,15 +64,16 @@ class Decomposition:
         linking = [dim for dim in self.system.dims if dim in self.linking]
         for number, one in enumerate(Box.whole(linking).designs(linking)):
             # The first tables are always made, so that even a short search has a design to show.
-            yield Subproblem(self, one.first(linking), clock.tick if number else carry_on)
+            yield Subproblem(self, one.first(linking), clock, timed=number > 0)
 
 
 class Subproblem:
-    """The stages, each as a box of its options, with the linking axes `fixed`."""
+    """The stages, each as a box of its options, with the linking axes `fixed`. If `timed`, tabulating may stop."""
 
-    def __init__(self, whole: Decomposition, fixed: dict[Dimension, int], tick: Callable[[], None]) -> None:
-        self.whole, self.fixed, self.design = whole, fixed, dict.fromkeys(whole.system.dims, 0) | fixed
-        pinned = Box.single(self.design).ranges
+    def __init__(self, whole: Decomposition, fixed: dict[Dimension, int], clock: Clock, timed: bool) -> None:
+        self.whole, self.fixed, self.clock = whole, fixed, clock
+        self.design = dict.fromkeys(whole.system.dims, 0) | fixed
+        pinned, tick = Box.single(self.design).ranges, clock.tick if timed else carry_on
         self.boxes = [Box({**pinned, **Box.whole(dims).ranges}, dims, tick) for dims in whole.stages]
 
     def rows_of(self, number: np.ndarray) -> list[int]:

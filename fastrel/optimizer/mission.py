@@ -49,7 +49,7 @@ def plan(goal: Goal) -> SearchPlan | None:
     series = SeriesMembers(_members(timed), _members(steady), isinstance(timed or steady, Paused), frequency)
 
     def solve(subproblem: Subproblem) -> Iterator[Found]:
-        search, key = SecantSearch(subproblem, scores, series, goal.clock), scores[0].separable.key
+        search, key = SecantSearch(subproblem, scores, series), scores[0].separable.key
         limits = np.array([score.separable.limit for score in scores])
         while True:
             incumbent, bound = search.run(limits)

@@ -21,9 +21,9 @@ from ..model.system import ComponentSpec, GateSpec, ItemSpec, NetworkSpec, TreeS
 from ..sweeps.keys import limits_of
 from .branch_and_bound import BranchAndBound
 from .decomposition import Decomposition, SearchPlan, Subproblem
-from .goal import Clock, Found, Goal, just_below
+from .goal import Found, Goal, just_below
 from .options import Options, affordable, undominated
-from .separable import PrecisionLost, SeparableScore, scores_of
+from .separable import PrecisionLost, scores_of
 
 _LEAF = 4096  # designs of a block that is tabulated whole
 _MOST_NODES = 2**17
@@ -54,7 +54,7 @@ def plan(goal: Goal) -> SearchPlan | None:
         return None
 
     def solve(subproblem: Subproblem) -> Iterator[Found]:
-        problem = _DiagramProblem(subproblem, scores, leaves, tail, bool(sums), goal.clock)
+        problem = _DiagramProblem(subproblem, subproblem.stages(scores), leaves, tail, bool(sums))
         most = np.array([*(score.limit for score in scores), tail_limit])
         if len(sums) == len(keys):
             numbers, bound, best = problem.solve(most, by_chance=False)[0]
@@ -91,32 +91,25 @@ class _DiagramProblem:
     """`levels` have the options of each variable, and then of each stage that only costs something.
 
     Their scores are [option, (the sums…, p, q)]. `limits` are on the sums and, last, on the key of the probability.
+    `ranked` says that the first sum is an objective.
     """
 
     def __init__(
-        self,
-        problem: Subproblem,
-        scores: list[SeparableScore],
-        leaves: dict[str, Solver],
-        tail: FactoredTail,
-        ranks_a_sum: bool,
-        clock: Clock,
+        self, problem: Subproblem, stages: list[Options], leaves: dict[str, Solver], tail: FactoredTail, ranked: bool
     ) -> None:
-        self.down, self.ranks_a_sum, self.clock, system = tail.down, ranks_a_sum, clock, problem.whole.system
+        self.down, self.ranked, self.clock, system = tail.down, ranked, problem.clock, problem.whole.system
         layout = lay_out(system, problem.design, whole=leaves.__contains__)
         self.monotone = not any(isinstance(node, Parity) for node in layout.nodes)
         with within_limit(system.top, "a search", "Fix some axes with --set, and use sweep."):
             variables, table = flat_diagram(layout)
             self.nodes, self.branches, self.constants = _layered(table, len(variables))
-        stages, self.levels = problem.stages(scores), list[Options]()
-        unused = dict(enumerate(stages))
+        unused, self.levels = dict(enumerate(stages)), list[Options]()
         for variable in variables:
             assert isinstance(variable, Whole)
             stage = problem.whole.stage_of(with_time(leaves[variable.name].dims, tail.t))
             box, (amounts, numbers) = problem.boxes[stage], unused.pop(stage, stages[-1].zero())
-            chances = (
-                np.broadcast_to(each, box.shape()).ravel() for each in leaves[variable.name].solve(box, tail.t)[:2]
-            )
+            p, q, _ = leaves[variable.name].solve(box, tail.t)
+            chances = (np.broadcast_to(each, box.shape()).ravel() for each in (p, q))
             self.levels.append(Options(np.column_stack([amounts, *chances]), numbers))
         for amounts, numbers in unused.values():
             self.levels.append(Options(np.hstack([amounts, np.tile([1.0, 0.0], (len(amounts), 1))]), numbers))
@@ -155,17 +148,14 @@ class _DiagramProblem:
         # The diagram's value is the chance of failure, or else the chance of working, negated.
         ends = 1.0 - self.constants if down else -1.0 * self.constants
         search = BranchAndBound(diagram, ends, None if by_chance else least[0], self.clock)
-        budgets, offset = (
-            np.append(np.pad(room * (1 + 1e-14), padding), limits[-1]),
-            float(not down) if by_chance else least[0],
-        )
-        bound = offset + (search.least_value(budgets) if by_chance else search.least_amount(budgets))
+        budgets = np.append(np.pad(room * (1 + 1e-14), padding), limits[-1])
+        bound = search.least_value(budgets) + (not down) if by_chance else least[0] + search.least_amount(budgets)
         best, sums = search.state.best[0], least + search.state.best_amounts[: len(least)]
         if best == np.inf:
             return Found(nothing, bound), sums
-        if self.ranks_a_sum and least[0] < 10 * sums[0] <= 0:
+        if self.ranked and least[0] < 10 * sums[0] <= 0:
             raise PrecisionLost  # a sum that is wanted high is counted down from its greatest, which is far above this
-        return Found(search.state.best_number[None], bound, best + offset if by_chance else sums[0]), sums
+        return Found(search.state.best_number[None], bound, best + (not down) if by_chance else sums[0]), sums
 
 
 def _undominated(level: Options, by_chance: bool) -> Options:

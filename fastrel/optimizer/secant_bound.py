@@ -28,7 +28,6 @@ from ..space import terms
 from ..space.box import Box
 from .best_first import Incumbent, best_first
 from .decomposition import Subproblem
-from .goal import Clock
 from .knapsack import best_sum, lagrange_multipliers
 from .options import Options, affordable
 from .separable import CERTAIN, PrecisionLost, SeparableScore
@@ -64,8 +63,8 @@ class SecantSearch:
     `down_weights` and `outage_weights` are [time, score]: what q, and (1 − q) r, at each time add to each score.
     """
 
-    def __init__(self, problem: Subproblem, scores: list[MissionScore], series: SeriesMembers, clock: Clock) -> None:
-        self.clock, self.paused, self.scale = clock, series.paused, scores[0].separable.scale
+    def __init__(self, problem: Subproblem, scores: list[MissionScore], series: SeriesMembers) -> None:
+        self.clock, self.paused, self.scale = problem.clock, series.paused, scores[0].separable.scale
         self.stages, boxes = problem.stages([score.separable for score in scores]), problem.boxes
         hourly, each, steady = np.array([[terms.total(part, boxes[-1]) for part in score[1:]] for score in scores]).T
         end, stage_of = boxes[-1](problem.whole.system.mission_time), problem.whole.stage_of

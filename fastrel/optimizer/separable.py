@@ -53,11 +53,11 @@ class SeparableScore(NamedTuple):
 def scores_of(evaluator: Evaluator, objectives: Sequence[Objective], limits: dict[Key, float]) -> list[SeparableScore]:
     """A score for each objective, and then one for each limit that no objective's score could carry."""
     left = dict(limits)
-    scores = [objective_score(evaluator, objective, left) for objective in objectives]
+    scores = [_objective_score(evaluator, objective, left) for objective in objectives]
     return scores + [_limit_score(key, limit) for key, limit in left.items()]
 
 
-def objective_score(evaluator: Evaluator, objective: Objective, limits: dict[Key, float]) -> SeparableScore:
+def _objective_score(evaluator: Evaluator, objective: Objective, limits: dict[Key, float]) -> SeparableScore:
     """The score that ranks designs. If it can carry the limit on its own key, that is taken out of `limits`."""
     key, _ = objective.key(evaluator)
     if objective.tails and isinstance(key.factored, FactoredSum) and not evaluator.metric(objective.tails[0]).odds:
@@ -134,6 +134,5 @@ def _hazard_of_integrals(small: FactoredSum, large: Factored) -> SeparableScore:
     def at(box: Box) -> Numbers:
         return np.minimum(hazard_of(terms.total(large.terms, box), terms.total(small.terms, box)), CERTAIN)
 
-    return SeparableScore(
-        [terms.joined(at, small.terms)], 1.0, scale=1.0, key=lambda score: -math.expm1(-max(score, 0.0))
-    )
+    hazard = terms.joined(at, small.terms)
+    return SeparableScore([hazard], 1.0, scale=1.0, key=lambda score: -math.expm1(-max(score, 0.0)))

@@ -86,7 +86,7 @@ def test_a_series_gives_the_first_best_design_of_the_sweep(seed):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_an_axis_that_ties_blocks_together_is_searched_value_by_value(seed, monkeypatch):
+def test_a_linking_axis_is_searched_value_by_value(seed, monkeypatch):
     monkeypatch.setattr("fastrel.optimizer.series.MOST_OPTIONS", 4)
     check_against_the_sweep(random_series(seed), seed, ["cost", "weight", *pair(seed)], pair(seed)[1])
 

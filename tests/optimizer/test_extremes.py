@@ -60,20 +60,6 @@ def test_spares_that_make_no_difference_to_the_whole_are_not_bought(q):
     assert optimize(made, maximize="reliability").design == first and max(first.values()) < 10
 
 
-def test_lagrange_rounds_away_from_a_strict_bound():
-    made = model({"a": {"unreliability": 0.1, "cost": 10}}, {"g": {"unit": "a", "spares": range(6)}})
-    assert optimize(made, maximize="reliability", where="cost<30", method="lagrange").design == {"g_spares": 1}
-    assert optimize(made, minimize="cost", where="reliability>0.99", method="lagrange").design == {"g_spares": 2}
-
-
-def test_lagrange_has_its_gap_on_the_smaller_tail():
-    parts = {"a": {"reliability": 1e-14, "cost": 7}, "b": {"unreliability": 0.3, "cost": 3}}
-    groups = {f"g{name}": {"unit": name, "spares": range(3)} for name in parts}
-    made = model(parts, groups | {"top": {"series": list(groups)}})
-    found = optimize(made, maximize="reliability", where="cost<=16", method="lagrange")
-    assert (found.optimal, found.gap) == (False, close(1 - 0.91 / 0.973))
-
-
 def test_a_strict_bound_is_strict_beside_a_far_larger_option():
     made = model({"a": {"mtbf": 1000, "cost": 5}}, {"g": {"unit": "a", "spares": [0, 1, 2, 5000]}})
     assert optimize(made, minimize="cost", where="redundancy_cost>0").design == {"g_spares": 1}

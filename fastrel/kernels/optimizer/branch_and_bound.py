@@ -13,11 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inline, lean
-from .tangent_bound import ROOT_ROUNDS, LayeredDiagram, TangentBound, chance_bound, tighten
+from .tangent_bound import LayeredDiagram, TangentBound, chance_bound, domain_at, tighten
 
 UNREACHABLE = 1e30
-
-_ROUNDS = 6
 
 
 class DepthFirstState(NamedTuple):
@@ -77,21 +75,20 @@ def _cell(diagram: LayeredDiagram, state: DepthFirstState, level: int, option: i
 @inline
 def _inherit(diagram: LayeredDiagram, state: DepthFirstState, tangent: TangentBound, level: int) -> bool:
     """Take over the domain of the depth above, less what is now too dear. Say whether each level has an option."""
-    above, domain = max(level - 1, 0), tangent.domain
+    above, own = domain_at(tangent, max(level - 1, 0)), domain_at(tangent, level)
     for amount in range(len(state.left)):
         state.left[amount] = state.limits[amount] - state.used[level, amount]
-        domain.multipliers[level, amount] = domain.multipliers[above, amount]
+        own.multipliers[amount] = above.multipliers[amount]
     for later in range(level, len(diagram.options) - 1):
         first, count = diagram.options[later], 0
-        for place in range(first, first + domain.counts[above, later]):
-            option, fits = domain.open[above, place], True
+        for place in range(first, first + above.counts[later]):
+            option, fits = above.open[place], True
             for amount in range(len(state.left)):
                 fits &= diagram.amounts[option, amount] <= state.left[amount]
-            domain.open[level, first + count] = option
+            own.open[first + count] = option
             count += fits
-        domain.counts[level, later] = count
-        for side in range(2):
-            domain.points[level, later, side] = domain.points[above, later, side]
+        own.counts[later] = count
+        own.points[later, 0], own.points[later, 1] = above.points[later, 0], above.points[later, 1]
         if not count:
             return False
     return True
@@ -101,14 +98,13 @@ def _inherit(diagram: LayeredDiagram, state: DepthFirstState, tangent: TangentBo
 def _expand(diagram: LayeredDiagram, state: DepthFirstState, tangent: TangentBound, level: int) -> None:
     """Queue the options of a level that neither bound rules out."""
     # Where the value is the chance of working, negated, there are no tangents.
-    depth = min(level, len(tangent.domain.counts) - 1)
+    depth = min(level, len(tangent.domains.counts) - 1)
     tangential = depth == level and len(tangent.option_bounds) > 0
     state.waiting[level] = 0
     if tangential:
         if not _inherit(diagram, state, tangent, level):
             return
-        rounds = _ROUNDS if level else ROOT_ROUNDS
-        if tighten(diagram, tangent, level, state.reach[0], state.left, state.limits[-1], rounds) == np.inf:
+        if tighten(diagram, tangent, level, state.reach[0], state.left, state.limits[-1]) == np.inf:
             return
     below, end, reach = diagram.nodes[level + 1], diagram.nodes[level + 2], state.reach
     for node in range(below, end):
@@ -117,7 +113,7 @@ def _expand(diagram: LayeredDiagram, state: DepthFirstState, tangent: TangentBou
         reach[1, below + diagram.branches[node, 0]] += reach[0, node]
         reach[2, below + diagram.branches[node, 1]] += reach[0, node]
     first, count, high, low = diagram.options[level], 0, reach[1, below:end], reach[2, below:end]
-    for option in tangent.domain.open[depth, first : first + tangent.domain.counts[depth, level]]:
+    for option in tangent.domains.open[depth, first : first + tangent.domains.counts[depth, level]]:
         cell = _cell(diagram, state, level, option)
         if cell < 0:
             continue
@@ -157,7 +153,7 @@ def branch(diagram: LayeredDiagram, state: DepthFirstState, tangent: TangentBoun
     while level >= 0 and steps > 0:
         if state.waiting[level] < 0:
             _expand(diagram, state, tangent, level)
-            steps -= 1 + 15 * (level < len(tangent.domain.counts))
+            steps -= 1 + 15 * (level < len(tangent.domains.counts))
         state.waiting[level] -= 1
         place = diagram.options[level] + state.waiting[level]
         if state.waiting[level] < 0 or state.queue_bounds[place] > state.limits[-1]:

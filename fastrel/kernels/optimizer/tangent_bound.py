@@ -17,8 +17,7 @@ import numpy as np
 from ..jit import inline, lean
 from ..variates import exp
 
-ROOT_ROUNDS = 25
-
+_ROUNDS, _ROOT_ROUNDS = 6, 25
 _SMOOTHING = 0.03
 _PACE = 0.3
 # Options' chances are floored at 1e-300 before their logarithms are taken, which raises the bound. So near that floor
@@ -53,14 +52,20 @@ class Domain(NamedTuple):
 
 
 class TangentBound(NamedTuple):
-    """Each array of the `domain` has one more axis in front, for the depth of the search. The last four are scratch."""
+    """Each array of `domains` has one more axis in front, for the depth of the search. The last four are scratch."""
 
-    domain: Domain
+    domains: Domain
     option_bounds: np.ndarray  # option: the bound on ln Q for a design that has it. Empty if tangents are not used
     slopes: np.ndarray  # level, (along ln p, along ln q, the least cost of an option)
     flows: np.ndarray  # (value, chance of being reached), node
     costs: np.ndarray  # place
     moments: np.ndarray  # the amounts' covariances under the smoothed choice; a row of their means; and a spare row
+
+
+@inline
+def domain_at(tangent: TangentBound, depth: int) -> Domain:
+    stack = tangent.domains
+    return Domain(stack.open[depth], stack.counts[depth], stack.points[depth], stack.multipliers[depth])
 
 
 @inline
@@ -71,7 +76,7 @@ def chance_bound(log_bound: float) -> float:
 @inline
 def _slopes(diagram: LayeredDiagram, tangent: TangentBound, depth: int, reach: np.ndarray) -> float:
     """Set ∇, by a pass up the diagram and one down, and give ln Q(x₀) − ∇·x₀."""
-    nodes, point, levels = diagram.nodes, tangent.domain.points[depth], len(diagram.options) - 1
+    nodes, point, levels = diagram.nodes, tangent.domains.points[depth], len(diagram.options) - 1
     value, flow = tangent.flows[0], tangent.flows[1]
     for node in range(nodes[levels], nodes[levels + 1]):
         value[node] = diagram.bounds[0, node]
@@ -99,57 +104,45 @@ def _slopes(diagram: LayeredDiagram, tangent: TangentBound, depth: int, reach: n
 
 
 @inline
-def _set_costs(diagram: LayeredDiagram, tangent: TangentBound, depth: int, level: int) -> float:
+def _set_costs(diagram: LayeredDiagram, tangent: TangentBound, domain: Domain, level: int) -> float:
     """Set the cost ∇·x + λ·amounts of each open option of a level, and give the least."""
-    least, multipliers = np.inf, tangent.domain.multipliers[depth]
-    for place in range(diagram.options[level], diagram.options[level] + tangent.domain.counts[depth, level]):
-        option = np.uint64(tangent.domain.open[depth, np.uint64(place)])
-        cost = (
-            tangent.slopes[level, 0] * diagram.chances[option, 2]
-            + tangent.slopes[level, 1] * diagram.chances[option, 3]
-        )
-        for amount in range(len(multipliers)):
-            cost += multipliers[amount] * diagram.amounts[option, amount]
+    least, slopes = np.inf, tangent.slopes[level]
+    for place in range(diagram.options[level], diagram.options[level] + domain.counts[level]):
+        option = np.uint64(domain.open[np.uint64(place)])
+        cost = slopes[0] * diagram.chances[option, 2] + slopes[1] * diagram.chances[option, 3]
+        for amount in range(len(domain.multipliers)):
+            cost += domain.multipliers[amount] * diagram.amounts[option, amount]
         tangent.costs[np.uint64(place)], least = cost, min(least, cost)
     return least
 
 
 @inline
 def _close_and_move(
-    diagram: LayeredDiagram, tangent: TangentBound, depth: int, level: int, bound: float, ceiling: float
+    diagram: LayeredDiagram, tangent: TangentBound, domain: Domain, level: int, bound: float, ceiling: float
 ) -> None:
     """Close the options whose bound is past the ceiling, and move towards a soft choice among the rest."""
-    moments, size, first = tangent.moments, diagram.amounts.shape[1], diagram.options[level]
+    moments, size, first, chances = tangent.moments, diagram.amounts.shape[1], diagram.options[level], diagram.chances
     least, count, total, working, failed, means = tangent.slopes[level, 2], 0, 0.0, 0.0, 0.0, moments[size + 1]
     for amount in range(size):
         means[amount] = 0.0
-    for place in range(first, first + tangent.domain.counts[depth, level]):
-        option, regret = (
-            np.uint64(tangent.domain.open[depth, np.uint64(place)]),
-            tangent.costs[np.uint64(place)] - least,
-        )
-        if bound + regret <= ceiling:
-            tangent.option_bounds[option], kept = bound + regret, np.uint64(first + count)
-            weight = exp(-regret / _SMOOTHING) if regret < 6 * _SMOOTHING else 0.0
-            tangent.domain.open[depth, kept], tangent.costs[kept], count = option, weight, count + 1
+    for place in range(first, first + domain.counts[level]):
+        option, reduced_cost = np.uint64(domain.open[np.uint64(place)]), tangent.costs[np.uint64(place)] - least
+        if bound + reduced_cost <= ceiling:
+            tangent.option_bounds[option], kept = bound + reduced_cost, np.uint64(first + count)
+            weight = exp(-reduced_cost / _SMOOTHING) if reduced_cost < 6 * _SMOOTHING else 0.0
+            domain.open[kept], tangent.costs[kept], count = option, weight, count + 1
             if weight:
                 total += weight
-                working, failed = (
-                    working + weight * diagram.chances[option, 2],
-                    failed + weight * diagram.chances[option, 3],
-                )
+                working, failed = working + weight * chances[option, 2], failed + weight * chances[option, 3]
                 for amount in range(size):
                     means[amount] += weight * diagram.amounts[option, amount]
-    tangent.domain.counts[depth, level], point = count, tangent.domain.points[depth, level]
+    domain.counts[level], point = count, domain.points[level]
     point[0], point[1] = point[0] + _PACE * (working / total - point[0]), point[1] + _PACE * (failed / total - point[1])
     for amount in range(size):
         means[amount] /= total
         moments[size, amount] += means[amount]
     for place in range(first, first + count):
-        weight, spent = (
-            tangent.costs[np.uint64(place)] / total,
-            diagram.amounts[np.uint64(tangent.domain.open[depth, place])],
-        )
+        weight, spent = tangent.costs[np.uint64(place)] / total, diagram.amounts[np.uint64(domain.open[place])]
         for i in range(size if weight else 0):
             for j in range(size):
                 moments[i, j] += weight * (spent[i] - means[i]) * (spent[j] - means[j])
@@ -157,22 +150,16 @@ def _close_and_move(
 
 @lean
 def tighten(
-    diagram: LayeredDiagram,
-    tangent: TangentBound,
-    depth: int,
-    reach: np.ndarray,
-    budgets: np.ndarray,
-    limit: float,
-    rounds: int,
+    diagram: LayeredDiagram, tangent: TangentBound, depth: int, reach: np.ndarray, budgets: np.ndarray, limit: float
 ) -> float:
     """A bound on Q, given the chance to `reach` each node at this depth. It is infinite if Q must pass the `limit`."""
-    ceiling = math.log(max(limit, _LEAST_LIMIT))
-    levels, size, moments, best = len(diagram.options) - 1, len(budgets), tangent.moments, -np.inf
-    multipliers, step = tangent.domain.multipliers[depth], moments[size + 1]
-    for _ in range(rounds):
+    domain, ceiling, best = domain_at(tangent, depth), math.log(max(limit, _LEAST_LIMIT)), -np.inf
+    levels, size, moments = len(diagram.options) - 1, len(budgets), tangent.moments
+    multipliers, step = domain.multipliers, moments[size + 1]
+    for _ in range(_ROUNDS if depth else _ROOT_ROUNDS):
         bound = _slopes(diagram, tangent, depth, reach) - 1e-9
         for level in range(depth, levels):
-            tangent.slopes[level, 2] = _set_costs(diagram, tangent, depth, level)
+            tangent.slopes[level, 2] = _set_costs(diagram, tangent, domain, level)
             bound += tangent.slopes[level, 2]
         for amount in range(size):
             bound -= multipliers[amount] * budgets[amount]
@@ -181,7 +168,7 @@ def tighten(
         best = max(best, bound)
         moments[:] = 0.0
         for level in range(depth, levels):
-            _close_and_move(diagram, tangent, depth, level, bound, ceiling)
+            _close_and_move(diagram, tangent, domain, level, bound, ceiling)
         # A Newton step on the multipliers, damped by the curvature that options just out of reach would add.
         scale = 0.05
         for amount in range(size):
