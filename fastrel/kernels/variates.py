@@ -1,10 +1,10 @@
 """Random numbers with no state and no branch, so that a loop over them vectorises.
 
-The generator is SplitMix64 (Steele, Lea and Flood, 2014): draw i of a stream is `mix(key + i · GAMMA)`.
+The generator is SplitMix64 (Steele, Lea and Flood, 2014): draw i of a stream is `mix(key + i · GAMMA)`. That sum
+is the *counter* that each function here takes. Numba has no vector `exp` or `log`, so they are polynomials here.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -22,20 +22,20 @@ _ROUNDER = 1.5 * 2**52  # adding this leaves the nearest whole number in the low
 
 
 @inline
-def mix(state: Any) -> Any:
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> np.uint64(31))
+def mix(counter: np.uint64) -> np.uint64:
+    counter = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    counter = (counter ^ (counter >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return counter ^ (counter >> np.uint64(31))
 
 
 @inline
-def uniform(state: Any) -> float:
+def uniform(counter: np.uint64) -> float:
     """Strictly between 0 and 1."""
-    return np.uint64(mix(state) >> np.uint64(12) | _ONE).view(np.float64) - (1 - 2.0**-53)
+    return np.uint64(mix(counter) >> np.uint64(12) | _ONE).view(np.float64) - (1 - 2.0**-53)
 
 
 @inline
-def _polynomial(terms: Any, x: float) -> float:
+def _polynomial(terms: tuple[float, ...], x: float) -> float:
     total = 0.0
     for term in terms:
         total = total * x + term
@@ -64,7 +64,7 @@ def exp(x: float) -> float:
 
 
 @inline
-def normal(state: Any) -> float:
+def normal(counter: np.uint64) -> float:
     """By Box and Muller. The angle comes from the radius's own bits, mixed once more."""
-    angle = uniform(mix(state)) - 0.5
-    return math.sqrt(-2 * log(uniform(state))) * angle * _polynomial(_SINE_TERMS, angle * angle)
+    angle = uniform(mix(counter)) - 0.5
+    return math.sqrt(-2 * log(uniform(counter))) * angle * _polynomial(_SINE_TERMS, angle * angle)

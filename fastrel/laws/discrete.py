@@ -67,4 +67,4 @@ class Empirical(_Discrete):
         return self.times
 
     def sampler(self, share: float) -> Sampler:
-        return Sampler("empirical", values=self.times)
+        return Sampler("choice", values=self.times)

@@ -46,4 +46,4 @@ class Lognormal(Distribution):
         return times_around(self.mean(), self.sigma)
 
     def sampler(self, share: float) -> Sampler | None:
-        return Sampler("lognormal", self.mu, self.sigma) if share == 1 else None
+        return Sampler("exp_normal", self.mu, self.sigma) if share == 1 else None

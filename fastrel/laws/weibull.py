@@ -53,7 +53,7 @@ class Weibull(Distribution):
         return times_around(self.mean(), 1 / self.shape)
 
     def sampler(self, share: float) -> Sampler:
-        return Sampler("weibull", math.log(self.scale) - math.log(share) / float(self.shape), 1 / float(self.shape))
+        return Sampler("power", math.log(self.scale) - math.log(share) / float(self.shape), 1 / float(self.shape))
 
 
 class Rayleigh(Weibull):

@@ -8,8 +8,8 @@ from ..model.conditions import Condition
 from ..model.metrics import METRICS, Accrual, Frequency, Tail
 from ..model.system import Design, System, at
 from ..runs.job import RunOptions
-from ..simulation.estimates import simulated_metrics
-from ..simulation.job import Order
+from ..simulation.job import SimulationRequest
+from ..simulation.methods import simulated_metrics
 from ..simulation.simulate import Simulation, simulate_design
 
 
@@ -25,7 +25,7 @@ def verify_design(
     number = 0
     for dim in system.dims:
         number = number * dim.size + design[dim]
-    simulation = simulate_design(system, number, Order(tuple(dict.fromkeys(names)), n, seed), run)
+    simulation = simulate_design(system, number, SimulationRequest(list(dict.fromkeys(names)), n, seed), run)
     verdicts, warnings, values, hours = [], [], simulation.metrics, at(system.mission_time, design)
     for condition in conditions:
         metric = condition.tested
@@ -50,7 +50,7 @@ def _on_mission(simulation: Simulation, condition: Condition, hours: float) -> d
     """The verdict by the tested metric's counterpart over a mission of so many hours. A total is made a rate."""
     metric = condition.tested
     if metric.over_mission not in simulation.metrics or not isinstance(metric.solved, (Tail, Frequency)):
-        raise NoMethodError(f"--verify cannot judge {condition.text}: no simulation estimates {metric.name}.")
+        raise NoMethodError(f"--verify cannot judge {condition.text}: no simulation.methods {metric.name}.")
     whole = METRICS[metric.over_mission]
     is_total = isinstance(whole.solved, Accrual) and not whole.solved.mean
     return _verdict(simulation, condition, whole.name, metric.solved.scale / (hours if is_total else 1))

@@ -1,34 +1,25 @@
-"""Estimates and their 95% intervals, from the moments of the trajectories."""
+"""Estimates and their 95% intervals, from the moments of the trajectories.
+
+A metric's entry names the statistic whose mean it is. A probability is that mean over the statistic's greatest value,
+or the complement of that if more is better. `confidence` gives the intervals. This module gives them the floors and
+ceilings that they need, and says when they cannot be trusted.
+"""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import NoMethodError
+from ..kernels.simulation import statistics
 from ..kernels.simulation.statistics import DOWN_AT_END, DOWNTIME, EVENTS, FAILED, FIRST_FAILURE, LOSS, OUTAGES
-from ..model.metrics import METRICS, amounts, find_metrics
-from ..model.system import System
+from ..model.metrics import Metric
+from ..runs.job import Summary
 from .confidence import Estimate, bounded_mean, proportion
 from .moments import COUNT, LEAST, MEAN, MOST, SQUARES, effective_count, effective_count_of_variance
-from .simulator import Engine, Mode
+from .simulator import Simulator
+from .streams import life_of, repair_of
+from .worst_case import long_spells, long_time
 
-_COLUMN = {
-    **dict.fromkeys(["reliability", "unreliability"], FAILED),
-    **dict.fromkeys(["point_availability", "point_unavailability"], DOWN_AT_END),
-    **dict.fromkeys(["mission_availability", "mission_unavailability"], DOWNTIME),
-    "outages": OUTAGES,
-    "downtime": DOWNTIME,
-    "expected_loss": LOSS,
-    "total_cost": LOSS,
-    "mttf": FIRST_FAILURE,
-}
-IN_PLACE_OF = {
-    "availability": "mission_availability",
-    "unavailability": "mission_unavailability",
-    "downtime_per_year": "downtime",
-    "outages_per_year": "outages",
-}
 _FEW = 30  # trajectories that carry an estimate
 _FEW_FOR_VARIANCE = 10
 _FEW_FOR_DEPTH = 10  # times the greatest of its terms, in a sum
@@ -37,150 +28,121 @@ _LONG_TAIL = 4  # times the mean
 _TICKS = 20  # of the clock, that a time must span to be simulated truly
 
 
-def is_simulated(name: str) -> bool:
-    return name in _COLUMN
-
-
-def simulated_metrics(system: System, names: str | Iterable[str] | None, rare: bool = False) -> list[str]:
-    """The metrics that were asked for, or else all that a mission shows. Costs and resources are among them."""
-    steady = next((part.name for part in system.components if part.long_run), None)
-    timed = [name for name, column in _COLUMN.items() if steady and column in (FAILED, OUTAGES, FIRST_FAILURE)]
-    if names is None:
-        unwanted = ["mttf", *timed, *([] if system.loss else ["expected_loss", "total_cost"])]
-        unwanted += ["point_availability", "point_unavailability"] if rare else []
-        return [*(name for name in _COLUMN if name not in unwanted), *amounts(system)]
-    wanted = [metric.name for metric in find_metrics(names, system.resources)]
-    for name in wanted:
-        if name in IN_PLACE_OF:
-            raise NoMethodError(
-                f"{name} is of the long run, and simulate follows one mission. Ask for {IN_PLACE_OF[name]}, with a "
-                "mission_time of many lives, or use evaluate."
-            )
-        if name in timed:
-            raise NoMethodError(
-                f'{name} cannot be simulated: "{steady}" has a fixed availability, which does not say how often it '
-                "fails. Add its mttr."
-            )
-        if name == "mttf" and rare:
-            raise NoMethodError("--rare follows one mission, and so does not give mttf. Use evaluate.")
-    return wanted
-
-
-def mode_for(names: Iterable[str], rare: bool = False, log: bool = False, spreads: bool = True) -> Mode:
-    """How trajectories must be run to give these metrics."""
-    columns = {_COLUMN.get(name) for name in names}
-    return Mode(rare, log, FIRST_FAILURE in columns, spreads, rare and DOWN_AT_END in columns)
+def _statistic(metric: Metric) -> int:
+    return statistics.STATISTICS.index(metric.estimated)
 
 
 class Estimator:
     """The estimates of one design, which has this `cost`, in a run of at most `count` trajectories."""
 
-    def __init__(self, engine: Engine, cost: float, count: int) -> None:
-        self.engine, self.cost, self.weighted = engine, cost, engine.mode.rare
-        terms, horizon, spells = engine.terms[0], engine.horizon, engine.long_spells(count)
+    def __init__(self, simulator: Simulator, cost: float, count: int) -> None:
+        self.simulator, self.cost, self.weighted = simulator, cost, simulator.rare
+        initial, terms, horizon = simulator.initial, simulator.terms[0], simulator.horizon
+        until = min(horizon * (1e15 if simulator.until_failure else 1.0), 1e280)
+        spells = long_spells(initial.layout, horizon, simulator.unit_failures, count, until)
+        self._failing = [part for part in initial.components if simulator.unit_failures[part.name]]
+        self._longest_repair = max((long_time(repair_of(part), horizon) for part in self._failing), default=0.0)
         hourly, each = float(terms["per_hour"] + terms["production"]), float(terms["per_outage"])
-        most_outages = np.inf if engine.repaired or terms["judged_at_end"] else 1.0
-        parts = len(engine.blueprint.parts) if terms["by_device"] else 1
-        most_loss = horizon * hourly * parts + (each and each * most_outages)
+        most_outages = np.inf if any(part.repair for part in initial.components) or terms["judged_at_end"] else 1.0
+        charged = len(initial.parts) if terms["by_device"] else 1
+        most_loss = horizon * hourly * charged + (each and each * most_outages)
         share = 1.0 if terms["whole_output"] else min(float(terms["price_spread"] + terms["output_spread"]), 1.0)
-        idle = engine.longest_repair() if terms["by_device"] else spells.hours
+        idle = self._longest_repair if terms["by_device"] else spells.hours
         loss = spells.hours * terms["per_hour"] + idle * terms["production"] * share + spells.outages * each
-        self._up = spells.up
-        # Of each column: what no mission can pass, what one that was not seen may add, and what to fear if none was.
+        # Of each statistic: what no mission can pass, what one that was not seen may add, and what to fear if none was.
         self._bound = {FAILED: 1.0, DOWN_AT_END: 1.0, OUTAGES: most_outages, DOWNTIME: horizon, LOSS: most_loss}
         self._unseen = {OUTAGES: spells.outages, DOWNTIME: spells.hours, LOSS: float(loss), FIRST_FAILURE: spells.up}
         self._worst = {DOWNTIME: horizon, LOSS: horizon * hourly + each, FIRST_FAILURE: 0.0}
 
-    def estimate(self, name: str, moments: np.ndarray) -> Estimate:
-        found = self._tail(name, moments)
-        value, low, high = found
-        if METRICS[name].complement and METRICS[name].more_is_better:
-            if self._is_proportion(name):
+    def estimate(self, metric: Metric, moments: np.ndarray) -> Estimate:
+        value, low, high = found = self._of_statistic(metric, moments)
+        if metric.complement and metric.more_is_better:
+            if self._is_proportion(metric):
                 count = int(moments[COUNT, 0])
                 return proportion(count - round(value * count), count)
             value, low, high = 1 - value, 1 - high, 1 - low
-        elif name == "total_cost":
+        elif metric.with_cost:
             value, low, high = (end + self.cost for end in found)
         if low == high and found.low < found.high:  # rounding has closed it
-            low, high = math.nextafter(low, 0), math.nextafter(high, np.inf if name == "total_cost" else 1)
+            low, high = math.nextafter(low, 0), math.nextafter(high, np.inf if metric.with_cost else 1)
         return Estimate(value, low, high)
 
-    def half_width(self, name: str, moments: np.ndarray) -> float:
-        """Against the value itself, or for a chance of working, against the smaller tail."""
-        value, low, high = self._tail(name, moments)
-        if METRICS[name].complement and METRICS[name].more_is_better:
+    def half_width(self, metric: Metric, moments: np.ndarray) -> float:
+        """Relative to the value itself, or for a chance of working, to the smaller tail."""
+        value, low, high = self._of_statistic(metric, moments)
+        if metric.complement and metric.more_is_better:
             value = min(value, 1 - value)
-        value += self.cost * (name == "total_cost")
+        value += self.cost * metric.with_cost
         return 0.0 if low == high else (high - low) / 2 / value if value else np.inf
 
-    def doubtful(self, names: Iterable[str], moments: np.ndarray) -> dict[str, float]:
+    def doubtful(self, metrics: Sequence[Metric], summary: Summary) -> dict[str, float]:
         """The metrics whose intervals cannot be trusted, and how many trajectories each rests on.
 
         No bound is known on a weight or on a time to failure, so their intervals need the largest to be many.
         """
-        found = {}
-        for name in filter(is_simulated, names):
-            column = moments[:, _COLUMN[name]]
-            if (self.weighted or name == "mttf") and 0 < column[MEAN] < np.inf:
+        masked, metrics = self._masked(summary) if self.weighted else {}, [each for each in metrics if each.estimated]
+        found = {metric.name: masked[own] for metric in metrics if (own := _statistic(metric)) in masked}
+        for metric in metrics:
+            column = summary["moments"][:, own := _statistic(metric)]
+            if (self.weighted or own == FIRST_FAILURE) and 0 < column[MEAN] < np.inf:
                 for_mean, for_variance = effective_count(column), effective_count_of_variance(column)
                 if for_mean < _FEW or (column[MOST] > _LONG_TAIL * column[MEAN] and for_variance < _FEW_FOR_VARIANCE):
-                    found[name] = max(min(for_mean, for_variance), 1.0)
+                    found[metric.name] = max(min(for_mean, for_variance), 1.0)
         return found
 
-    def masked(
-        self, names: Iterable[str], moments: np.ndarray, sums: np.ndarray, peaks: np.ndarray
-    ) -> dict[str, float]:
-        """Those that cannot be trusted because steady weights from easy outages hide wild ones from hard outages.
+    def _masked(self, summary: Summary) -> dict[int, float]:
+        """The statistics in which steady weights from easy outages may hide wild ones from hard outages.
 
-        `sums` and `peaks` are the books' `depths`. A depth is thin if a few terms make its sum. That sum may be far too
-        small, and so may that of the outages beyond a thin depth at which the system still worked.
+        Outages are told apart by their depth, which is how many parts were down. A depth is thin if a few terms make
+        its sum. That sum may be far too small, and so may that of the outages beyond a thin depth at which the system
+        still worked. Each statistic comes with the number of those few terms.
         """
-        if not self.weighted:
-            return {}
-        horizon, longest = self.engine.horizon, self.engine.longest_repair()
-        counts = sums / np.maximum(peaks, 1e-320)
+        horizon, longest, sums = self.simulator.horizon, self._longest_repair, summary["depth_sums"].copy()
+        counts = sums / np.maximum(summary["depth_peaks"], 1e-320)
         thin = counts < _FEW_FOR_DEPTH
-        sums = sums.copy()
         sums[DOWN_AT_END] = np.maximum(sums[DOWN_AT_END], sums[DOWNTIME] / horizon)  # also at depths that it never saw
-        unexplored, hidden = sums[EVENTS, thin[EVENTS]].sum(), {}
-        for column, each in {OUTAGES: 1.0, DOWNTIME: longest, DOWN_AT_END: longest / horizon}.items():
-            own, doubts = moments[:, column], sums[column] * thin[column]
+        unexplored, masked = sums[EVENTS, thin[EVENTS]].sum(), dict[int, float]()
+        # A doubt about the outages or their hours is also one about what is made of them.
+        for statistic, each, derived in (
+            (OUTAGES, 1.0, [FAILED, LOSS]),
+            (DOWNTIME, longest, [LOSS]),
+            (DOWN_AT_END, longest / horizon, []),
+        ):
+            own, doubts = summary["moments"][:, statistic], sums[statistic] * thin[statistic]
             error = own[MOST] * (math.sqrt(own[SQUARES]) + 1)  # of the sum over all trajectories
             if _UNDERRATED * doubts.sum() + unexplored * each > error > 0:
-                hidden[column] = max(float(counts[column, doubts.argmax()] * doubts.any()), 1.0)
-        found = {}
-        for name in filter(is_simulated, names):
-            columns = {FAILED: [OUTAGES], LOSS: [OUTAGES, DOWNTIME]}.get(_COLUMN[name], [_COLUMN[name]])
-            if few := [hidden[column] for column in columns if column in hidden]:
-                found[name] = min(few)
-        return found
+                few = max(float(counts[statistic, doubts.argmax()] * doubts.any()), 1.0)
+                masked |= {other: min(few, masked.get(other, few)) for other in (statistic, *derived)}
+        return masked
 
     def too_brief(self, moments: np.ndarray) -> str | None:
         """A component whose lives or repairs are too short for the clock, at the times that the run reached."""
-        engine, latest = self.engine, self.engine.horizon
+        latest = horizon = self.simulator.horizon
         if self.weighted:  # each cycle has its own clock
             return None
-        if engine.mode.until_failure and moments[MEAN, FIRST_FAILURE] < np.inf:
+        if self.simulator.until_failure and moments[MEAN, FIRST_FAILURE] < np.inf:
             latest = max(latest, moments[MEAN, FIRST_FAILURE])
-        name, hours = engine.briefest()
-        return name if hours < _TICKS * 2 * engine.blueprint.resolution * latest else None
+        repaired = [part for part in self._failing if part.repair]
+        means = {part.name: np.minimum(life_of(part, horizon).mean(), repair_of(part).mean()) for part in repaired}
+        shortest = _TICKS * 2 * self.simulator.initial.calendar.clock[0]["resolution"] * latest
+        return min((name for name in means if means[name] < shortest), key=means.__getitem__, default=None)
 
-    def _is_proportion(self, name: str) -> bool:
-        return _COLUMN[name] in (FAILED, DOWN_AT_END) and not self.weighted
+    def _is_proportion(self, metric: Metric) -> bool:
+        return _statistic(metric) in (FAILED, DOWN_AT_END) and not self.weighted
 
-    def _tail(self, name: str, moments: np.ndarray) -> Estimate:
-        """The estimate of a metric's column. For a probability, that is the chance of being failed."""
-        number = _COLUMN[name]
+    def _of_statistic(self, metric: Metric, moments: np.ndarray) -> Estimate:
+        """The estimate of a metric's statistic. For a probability, that is the chance of being failed."""
+        number = _statistic(metric)
         column, bound = moments[:, number], self._bound.get(number, np.inf)
         count, mean = int(column[COUNT]), float(column[MEAN])
-        if self._is_proportion(name):
+        if self._is_proportion(metric):
             return proportion(round(mean * count), count)
         if mean == np.inf:
             return Estimate(mean, mean, mean)
         value, low, high = bounded_mean(column, self._floor(number, column), self._ceiling(number, column))
         # Weights can carry a mean past the bound. The interval then moves back with it, and keeps its width.
         found = min(value, bound), max(low - max(value - bound, 0.0), 0.0), min(high, bound)
-        return Estimate(*(end / bound if METRICS[name].complement else end for end in found))
+        return Estimate(*(end / bound if metric.complement else end for end in found))
 
     def _ceiling(self, number: int, column: np.ndarray) -> float:
         """How large one more value might be. The largest of a few says little of that, and of none says nothing."""
@@ -194,6 +156,6 @@ class Estimator:
         """Zero, save for the downtime of a system that cannot work for long."""
         if number != DOWNTIME or self.weighted:
             return 0.0
-        horizon, least = self.engine.horizon, float(column[LEAST])
+        horizon, least = self.simulator.horizon, float(column[LEAST])
         seen = max(effective_count(column, horizon), 1.0)
-        return max(least - max(self._up, 8 * (horizon - least) / seen, horizon / seen**6), 0.0)
+        return max(least - max(self._unseen[FIRST_FAILURE], 8 * (horizon - least) / seen, horizon / seen**6), 0.0)

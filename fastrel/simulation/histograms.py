@@ -1,24 +1,27 @@
-"""Quantiles and histograms, from buckets whose width is under 1% of their value."""
+"""Quantiles and histograms in fixed memory, from buckets whose width is under 1% of their value.
 
-from typing import Any
+A summary holds only the buckets that are in use: their `places` among those of all the histograms, `buckets[i]` with
+the count and the sum at place i, and the `ranges` of the histograms.
+"""
 
 import numpy as np
 
-from ..kernels.simulation.statistics import BUCKETS, SPREADS, Books
+from ..kernels.simulation.statistics import BUCKETS, HISTOGRAMS, Statistics
+from ..runs.job import Summary
 
 LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999)
 _BARS = 40
 _POINTS = 100
 
 
-def packed(books: Books) -> dict[str, np.ndarray]:
+def packed(stats: Statistics) -> Summary:
     """The buckets that are in use."""
-    buckets = books.buckets.reshape(-1, 2)
+    buckets = stats.buckets.reshape(-1, 2)
     places = np.flatnonzero(buckets[:, 0])
-    return {"places": places, "buckets": buckets[places], "ranges": books.ranges}
+    return {"places": places, "buckets": buckets[places], "ranges": stats.ranges}
 
 
-def joined(first: dict[str, np.ndarray], second: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def joined(first: Summary, second: Summary) -> Summary:
     places = np.union1d(first["places"], second["places"])
     buckets = np.zeros((len(places), 2))
     for part in (first, second):
@@ -28,11 +31,11 @@ def joined(first: dict[str, np.ndarray], second: dict[str, np.ndarray]) -> dict[
     return {"places": places, "buckets": buckets, "ranges": ranges}
 
 
-class Spread:
+class Histogram:
     """One quantity's distribution: each bucket stands for the mean of its values, so a repeated value stays exact."""
 
-    def __init__(self, summary: dict[str, np.ndarray], name: str) -> None:
-        number = SPREADS.index(name)
+    def __init__(self, summary: Summary, name: str) -> None:
+        number = HISTOGRAMS.index(name)
         self.counts, sums = summary["buckets"][summary["places"] // BUCKETS == number].T
         self.values, self.range = np.clip(sums / self.counts, *summary["ranges"][number]), summary["ranges"][number]
         if name in ("k1", "k2"):
@@ -44,12 +47,13 @@ class Spread:
         places = np.searchsorted(totals, np.array(LEVELS) * (totals[-1] if count is None else count))
         return dict(zip(map(str, LEVELS), np.append(self.values, np.inf)[places].tolist(), strict=True))
 
-    def coefficient(self) -> dict[str, Any]:
+    def coefficient(self) -> dict[str, object]:
         """The critical value is the one that K falls below in 5% of outages."""
         mean = float(self.values @ self.counts / self.counts.sum())
         return {"mean": mean, "critical": self.quantiles()["0.05"], "range": self.range.tolist()}
 
-    def histogram(self, unit: str, zeros_apart: bool) -> dict[str, Any]:
+    def bars(self, unit: str, zeros_apart: bool) -> dict[str, object]:
+        """Bars of equal width, for a plot."""
         shown = self.values > 0 if zeros_apart else np.ones(len(self.values), bool)
         values, counts = self.values[shown], self.counts[shown]
         # Each bucket's count is spread out to its neighbours' midpoints, lest bars alternate in their number of
@@ -64,7 +68,7 @@ class Spread:
         zeros = int(self.counts[~shown].sum())
         return {"edges": edges.tolist(), "counts": bars.astype(int).tolist(), "unit": unit, "zeros": zeros}
 
-    def curve(self, horizon: float, count: int) -> dict[str, Any]:
+    def curve(self, horizon: float, count: int) -> dict[str, object]:
         """The share of the missions that have failed by each time."""
         hours = horizon * np.arange(1, _POINTS + 1) / _POINTS
         failed = np.append(0, np.cumsum(self.counts))[np.searchsorted(self.values, hours, side="right")]

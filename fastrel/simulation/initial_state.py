@@ -1,23 +1,26 @@
-"""A layout as the arrays of a new world."""
+"""A layout, lowered to the arrays of a system in which everything is new. `kernels.simulation.state` describes them."""
 
-import hashlib
 from collections import Counter
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
-from ..kernels.simulation import state as world
-from ..kernels.simulation.clock import COARSE, FINE
-from ..kernels.simulation.state import GATE, NET, PARITY, STANDBY, World
+from ..kernels.simulation import state
+from ..kernels.simulation.calendar import Calendar, empty_calendar
+from ..kernels.simulation.priority_queues import ENTRY
+from ..kernels.simulation.resources import QUEUE
+from ..kernels.simulation.state import CURRENT, GATE, INITIAL, NET, PARITY, STANDBY, State
 from ..model.layout import Gate, Layout, Net, Parity, Part, StandbyGroup
-from .streams import has_jumps
+from .streams import can_tie, salt_of
+
+Fields = dict[str, float]
+"""A record in the making. The fields that it lacks are zero."""
+Block = Gate | StandbyGroup | Net | Parity
 
 
-class Blueprint:
-    """`parts` are the layout's, in order. Part p's `cause` indexes `lineages`: its own name, and those of its blocks.
+class InitialState:
+    """The layout's `parts` come first among the `nodes`, in their order, and `blocks` names the nearest block of each.
 
-    A salt depends on where a thing stands in the structure, so a unit has the same luck in every design that has it.
+    A part's `cause` indexes `causes`, which has the names that its outages are charged to: its own and its blocks'.
     """
 
     def __init__(self, layout: Layout, pause: bool) -> None:
@@ -26,81 +29,59 @@ class Blueprint:
         self._number = {-1: -1} | {index: place for place, index in enumerate(order)}
         self.parts = [node for node in layout.nodes if isinstance(node, Part)]
         self.components = list({part.component.name: part.component for part in self.parts}.values())
-        self._lists: list[int] = []
-        self._vertices: list[dict[str, int]] = []
-        self._slots: list[dict[str, int]] = []
-        self._idle: list[int] = []
-        nodes: list[dict[str, Any]] = [{"up": 1, "pace": 1.0, "pool": -1} for _ in order]
-        uses: list[list[int]] = [[] for _ in order]
-        holders: list[list[int]] = [[] for _ in self.parts]
-        for place in range(len(self.parts), len(order)):
-            self._block(layout.nodes[order[place]], place, nodes, uses, holders)
-        for node, own in zip(nodes, uses, strict=True):
-            node["first_use"], node["end_use"] = self._listed(own)
-        idle = set(self._idle)
-        for node, slots in zip(nodes, holders, strict=False):
-            node["first_slot"], node["end_slot"] = self._listed(slots)
-            for slot in idle.intersection(slots):
-                node["pace"] *= nodes[self._slots[slot]["owner"]]["pace"]
-        self._trace(nodes)
-        shocks = [self._members(each.parts) | {"repeats": self._any_repaired(each.parts)} for each in layout.shocks]
-        queues = self._queues(nodes)
-        plain = all(node.get("kind", GATE) == GATE and node["up"] for node in nodes)
-        first_come = all(queue["end"] == place + 1 for place, queue in enumerate(queues))
-        self.mergeable = plain and first_come and not (pause or shocks)
-        now = {"parts": len(self.parts), "top": self._number[layout.top], "pause": pause, "weight": 1.0}
-        now["jumps"] = jumps = any(has_jumps(part, bool(shocks)) for part in self.components)
-        now["resolution"] = self.resolution = COARSE if jumps else FINE
-        leaves = 1 << (len(self.parts) + len(shocks) - 1).bit_length()
-        failures, repairs = np.zeros(2 * leaves, world.CLOCK), np.zeros(len(self.parts) + 2, world.CLOCK)
-        failures["due"], failures["who"][leaves:], repairs["due"] = np.inf, np.arange(leaves), np.inf
-        bits = np.zeros(64 * (len(self._slots) // 64 + 1), np.uint8)
-        bits[self._idle] = 1
-        self.arrays = {
-            "now": _records([now], world.NOW),
-            "nodes": _records(nodes, world.NODE),
-            "slots": _records(self._slots, world.SLOT),
-            "shocks": _records(shocks, world.SHOCK),
-            "vertices": _records(self._vertices, world.VERTEX),
-            "queues": _records(queues, world.QUEUE),
-            "failures": failures,
-            "repairs": repairs,
-            "carries": np.zeros(leaves),
-            "idle": np.packbits(bits, bitorder="little").view("<i8"),
-        }
+        self._lists, self._slots, self._vertices = list[int](), list[Fields](), list[Fields]()
+        nodes: list[Fields] = [{"up": 1, "pace": 1.0, "crew_queue": -1} for _ in order]
+        uses, holders = [list[int]() for _ in order], [list[int]() for _ in self.parts]
+        for index, node in enumerate(layout.nodes):
+            if isinstance(node, Block):
+                self._add_block(node, self._number[index], nodes, holders)
+        for number, slot in enumerate(self._slots):
+            uses[int(slot["child"])].append(number)
+        for fields, own in zip(nodes, uses, strict=True):
+            fields |= self._listed("use", own)
+        for fields, slots in zip(nodes, holders, strict=False):
+            fields |= self._listed("slot", slots)
+        self._label(nodes)
+        shocks = [self._members(each.parts) | {"repeats": bool(each.component.repair)} for each in layout.shocks]
+        top = self._number[layout.top]
+        now: Fields = {"parts": len(self.parts), "top": top, "weight": 1, "outage_start": -1, "mission_events": -1}
+        self.queues, self.shocks = _records(self._crew_queues(nodes), QUEUE), _records(shocks, state.SHOCK)
+        self.nodes, self.lists = _records(nodes, state.NODE), np.array(self._lists, np.int32)
+        ties = any(can_tie(part, bool(shocks)) for part in self.components)
+        self.calendar = empty_calendar(len(self.parts) + len(shocks), pause, ties)
+        inputs, vertices = _records(self._slots, state.SLOT), _records(self._vertices, state.VERTEX)
+        bits = np.array([slot.get("idle", 0) for slot in self._slots] + [0] * (64 - len(inputs) % 64), bool)
+        idle = np.packbits(bits, bitorder="little").view("<i8")
+        self._arrays = [_records([now], state.NOW), self.nodes, inputs, self.shocks, vertices, self.queues, idle]
         self._depth = max(len(self._slots), len(self._vertices), len(self.parts)) + 2
-        self.lists = np.array(self._lists, np.int32)
         del self._lists, self._slots, self._vertices, self._number
 
-    def new_world(self) -> World:
-        memory = np.zeros(sum(-(-array.nbytes // 8) for array in self.arrays.values()), np.int64)
-        views, start = {}, 0
-        for name, array in self.arrays.items():
-            views[name] = np.ndarray(array.shape, array.dtype, memory.data, 8 * start)
-            views[name][:] = array
-            start += -(-array.nbytes // 8)
-        stacks, banks = np.zeros((4, self._depth), np.int32), np.zeros(self._depth, world.CLOCK)
-        return World(memory=memory, lists=self.lists, stacks=stacks, banks=banks, **views)
+    def new_state(self) -> State:
+        """A state for one thread to work in."""
+        *changing, tied = self.calendar
+        arrays: list[np.ndarray] = [*changing, *self._arrays]
+        starts = np.cumsum([0, *(-(-array.nbytes // 8) for array in arrays)])
+        memory, views = np.zeros((3, starts[-1]), np.int64), []
+        for array, start in zip(arrays, starts.tolist(), strict=False):
+            views.append(np.ndarray(array.shape, array.dtype, memory.data, 8 * start))
+            views[-1][:] = array
+        memory[INITIAL] = memory[CURRENT]
+        calendar = Calendar._make([*views[: len(changing)], tied.copy()])
+        stacks, unsettled = np.zeros((3, self._depth), np.int32), np.zeros(self._depth, ENTRY)
+        return State._make([memory, calendar, *views[len(changing) :], self.lists, stacks, unsettled])
 
-    def _any_repaired(self, parts: Iterable[int]) -> bool:
-        return any(self.parts[self._number[part]].component.repair for part in parts)
-
-    def _listed(self, entries: Iterable[int]) -> tuple[int, int]:
-        first = len(self._lists)
+    def _listed(self, what: str, entries: list[int]) -> Fields:
+        """Add a list to `lists`, and give the two fields that refer to it."""
         self._lists += entries
-        return first, len(self._lists)
+        return {"first_" + what: len(self._lists) - len(entries), "end_" + what: len(self._lists)}
 
-    def _members(self, parts: Iterable[int]) -> dict[str, int]:
-        return dict(
-            zip(("first_member", "end_member"), self._listed(map(self._number.__getitem__, parts)), strict=True)
-        )
+    def _members(self, parts: tuple[int, ...]) -> Fields:
+        return self._listed("member", [self._number[part] for part in parts])
 
-    def _block(self, block: Any, place: int, nodes: list[Any], uses: list[list[int]], holders: list[list[int]]) -> None:
-        node, first = nodes[place], len(self._slots)
-        inputs = [self._number[child] for child in block.inputs]
-        for child in inputs:
-            uses[child].append(len(self._slots))
-            self._slots.append({"child": child, "owner": place})
+    def _add_block(self, block: Block, place: int, nodes: list[Fields], holders: list[list[int]]) -> None:
+        """Enter its slots. `holders[part]` gets those in which the part may stand idle."""
+        node, first, inputs = nodes[place], len(self._slots), [self._number[child] for child in block.inputs]
+        self._slots += ({"child": child, "owner": place} for child in inputs)
         node.update(first_slot=first, end_slot=len(self._slots))
         working = sum(nodes[child]["up"] for child in inputs)
         if isinstance(block, Parity):
@@ -113,11 +94,12 @@ class Blueprint:
             node.update(kind=kind, slack=working - block.need, cause=len(inputs) - block.need, up=working >= block.need)
         if isinstance(block, StandbyGroup):
             node.update(pace=block.dormancy, switch_fails=block.switch_fails, first_idle=first + block.active)
-            self._idle += range(first + block.active, len(self._slots))
             for slot, members in enumerate(block.members, first):
-                self._slots[slot].update(self._members(members), serving=slot < first + block.active)
+                idle = slot >= first + block.active
+                self._slots[slot].update(self._members(members), serving=not idle, idle=idle)
                 for member in members:
                     holders[self._number[member]].append(slot)
+                    nodes[self._number[member]]["pace"] *= block.dormancy if idle else 1
 
     def _network(self, net: Net) -> bool:
         """Enter its vertices, and say whether it works when all is new."""
@@ -127,11 +109,8 @@ class Blueprint:
             for source, target in ((start, end),) if net.directed else ((start, end), (end, start)):
                 arcs[source] += (base + target, self._number[carrier])
         for vertex, (node, own) in enumerate(zip(net.vertices, arcs, strict=True)):
-            first, end = self._listed(own)
-            terminal = vertex in net.terminals
-            self._vertices.append(
-                {"node": self._number[node], "terminal": terminal, "first_arc": first, "end_arc": end}
-            )
+            fields: Fields = {"node": self._number[node], "terminal": vertex in net.terminals}
+            self._vertices.append(fields | self._listed("arc", own))
         reached, pending = {net.terminals[0]}, [net.terminals[0]]
         while pending:
             fresh = {target - base for target in arcs[pending.pop()][::2]} - reached
@@ -139,50 +118,41 @@ class Blueprint:
             pending += fresh
         return reached.issuperset(net.terminals)
 
-    def _trace(self, nodes: list[dict[str, Any]]) -> None:
-        """Hand salts and names down from the top."""
-        layout = self.layout
-        salts: dict[int, int] = {layout.top: 0}
-        above: dict[int, frozenset[str]] = {}
-        lineages: dict[frozenset[str], int] = {}
-        self.blocks = [""] * len(self.parts)
-        nearest: dict[int, str] = {}
+    def _label(self, nodes: list[Fields]) -> None:
+        """Hand salts and names down from the top.
+
+        A salt depends only on a node's place in the structure, so a unit has the same random numbers in every design.
+        """
+        layout, self.blocks = self.layout, [""] * len(self.parts)
+        salts, nearest, above = {layout.top: 0}, dict[int, str](), dict[int, frozenset[str]]()
+        causes: dict[frozenset[str], int] = {}
         for index in reversed(range(len(layout.nodes))):
             node, place = layout.nodes[index], self._number[index]
-            names = above.pop(index, frozenset())
-            names = names | {node.name} if node.name else names
-            nodes[place]["salt"] = salt = salts.get(index, salt_of(1, index))
+            names = above.pop(index, frozenset()) | ({node.name} if node.name else set())
+            nodes[place]["salt"] = salt = salts[index] if index in salts else salt_of(1, index)
             if isinstance(node, Part):
-                nodes[place]["cause"] = lineages.setdefault(names, len(lineages))
+                nodes[place]["cause"] = causes.setdefault(names, len(causes))
                 self.blocks[place] = nearest.get(index, "")
             for position, child in enumerate(getattr(node, "inputs", ())):
                 salts[child] = salt_of(salt, position)
                 nearest[child] = node.name or nearest.get(index, "")
                 above[child] = above[child] | names if child in above else names
-        self.lineages = list(lineages)
+        self.causes = list(causes)
 
-    def _queues(self, nodes: list[dict[str, Any]]) -> list[dict[str, int]]:
+    def _crew_queues(self, nodes: list[Fields]) -> list[Fields]:
         """A queue for each priority of each pool that can run out of crews."""
-        members = Counter(part.pool for part in self.parts if part.component.repair and part.pool >= 0)
-        waiting = [
-            (node, (part.pool, -part.priority))
-            for node, part in zip(nodes, self.parts, strict=False)
-            if part.component.repair and part.pool >= 0 and members[part.pool] > self.layout.pools[part.pool]
-        ]
-        number = {key: place for place, key in enumerate(sorted({key for _, key in waiting}))}
+        served = {i: part for i, part in enumerate(self.parts) if part.component.repair and part.pool >= 0}
+        users, sizes = Counter(part.pool for part in served.values()), self.layout.pools
+        keys = {i: (part.pool, -part.priority) for i, part in served.items() if users[part.pool] > sizes[part.pool]}
+        number = {key: place for place, key in enumerate(sorted(set(keys.values())))}
         first = {pool: place for (pool, _), place in reversed(number.items())}
-        last = {pool: place for (pool, _), place in number.items()}
-        for node, key in waiting:
-            node["pool"], node["queue"] = first[key[0]], number[key]
-        return [{"head": -1, "free": self.layout.pools[pool], "end": last[pool] + 1} for pool, _ in number]
+        end = {pool: place + 1 for (pool, _), place in number.items()}
+        for i, key in keys.items():
+            nodes[i]["crew_queue"] = number[key]
+        return [{"head": -1, "first": first[pool], "end": end[pool], "free": sizes[pool]} for pool, _ in number]
 
 
-def salt_of(parent: int, position: int) -> int:
-    digest = hashlib.blake2b((parent << 64 | position).to_bytes(16, "little"), digest_size=8).digest()
-    return int.from_bytes(digest, "little")
-
-
-def _records(rows: list[dict[str, Any]], kind: np.dtype) -> np.ndarray:
+def _records(rows: list[Fields], kind: np.dtype) -> np.ndarray:
     array = np.zeros(len(rows), kind)
     for name in kind.names or ():
         array[name] = np.array([row.get(name, 0) for row in rows], kind[name])

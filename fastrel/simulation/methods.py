@@ -10,16 +10,23 @@ from ..model.features import BLOCKS, CREWS, LOSSES, MODES, NEGATION, PARTS, Meth
 from ..model.metrics import METRICS, Metric, amounts, find_metric, find_metrics
 from ..model.system import System
 
-# These features are no keys of a model. `design_features` finds them in the layout of one design.
+# These features are no keys of a model. `engine_choice` finds them in the layout of one design.
 NETWORK = "a network"
 PRIORITIES = "crews that serve by priority"
 NEVER_WORKS = "a block that is down when all is new"
 VARYING_HAZARD = "a life that is not exponential"
 UNREPAIRED_SPARE = "a redundant part that is never repaired, among parts that are"
 
+# These are features of what is asked, or of its size.
+EVENT_LOG = "a log of the events"
+BEYOND_MISSION = "a first failure after the mission"
+LONG_TRAJECTORY = "a trajectory of very many events"
+
+# Two engines declare this set whole, so a new feature must not join it.
+_GENERAL = PARTS | BLOCKS | MODES | LOSSES | {NETWORK, PRIORITIES, LONG_TRAJECTORY}
+
 EVENT_SIMULATION = Method(
-    "event simulation",
-    PARTS | BLOCKS | MODES | LOSSES | {NETWORK, PRIORITIES, NEVER_WORKS, VARYING_HAZARD, UNREPAIRED_SPARE},
+    "event simulation", _GENERAL | {NEVER_WORKS, VARYING_HAZARD, UNREPAIRED_SPARE, EVENT_LOG, BEYOND_MISSION}
 )
 """The general engine, which takes one event at a time from the calendar."""
 
@@ -29,10 +36,7 @@ INTERVAL_SIMULATION = Method(
 )
 """A faster way to the same trajectories, where no part affects another except by taking a crew."""
 
-IMPORTANCE_SAMPLING = Method(
-    "importance sampling",
-    (PARTS | BLOCKS | MODES | LOSSES | {NETWORK, PRIORITIES}) - {NEGATION, "charge=device"},
-)
+IMPORTANCE_SAMPLING = Method("importance sampling", _GENERAL - {NEGATION, "charge=device"})
 """The engine of `--rare`."""
 
 
@@ -43,8 +47,9 @@ def simulation_method(system: System, metric_name: str) -> str:
     return EVENT_SIMULATION.name
 
 
-def is_simulated(name: str) -> bool:
-    return name in METRICS and METRICS[name].estimated is not None
+def estimated_among(system: System, names: Iterable[str]) -> list[Metric]:
+    """Those of these metrics that a simulation estimates."""
+    return [metric for name in names if (metric := find_metric(name, system.resources)).estimated]
 
 
 def simulated_metrics(system: System, names: str | Iterable[str] | None, rare: bool = False) -> list[str]:

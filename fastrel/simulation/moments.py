@@ -1,6 +1,6 @@
-"""The moments of each column of a run's trajectories, in a form that can be added up from its shards.
+"""The moments of each statistic of a run's trajectories, in a form that can be added up from its shards.
 
-They are an array with a column for each of the books'. The sums of powers are about the mean, and in units of the
+They are an array `moments[which, statistic]`. The sums of powers are about the mean, and in units of the
 column's greatest value, so that they stay in range for weights of 1e-200 and for lives of 1e200 hours.
 """
 
@@ -10,7 +10,7 @@ COUNT, MEAN, LEAST, MOST, SQUARES, CUBES, FOURTHS = range(7)
 
 
 def moments_of(rows: np.ndarray) -> np.ndarray:
-    """`rows[column, trajectory]`, none of which is negative."""
+    """`rows[statistic, trajectory]`, none of which is negative."""
     mean, most = rows.mean(axis=1), rows.max(axis=1)
     with np.errstate(invalid="ignore"):
         apart = rows - mean[:, None]

@@ -1,4 +1,4 @@
-"""What importance sampling is told of the repair laws: how to find a long repair, and when to begin the probe."""
+"""What importance sampling is told of the repair laws: how to find a long repair, and when its final copy begins."""
 
 from collections.abc import Iterable
 
@@ -20,7 +20,7 @@ def tries_for(repair: Distribution, horizon: float) -> int:
 
 
 def leads_of(repairs: Iterable[Distribution], horizon: float) -> tuple[np.ndarray, np.ndarray]:
-    """The law of how long before the end the probe begins, as times and the chance of beginning within each.
+    """The law of how long before the end the final copy begins, as times and the chance of beginning within each.
 
     A cycle is under way at the end if it outlasts that lead, so the density follows each repair's survival. A tenth
     is spread over the whole mission, for cycles of many repairs.

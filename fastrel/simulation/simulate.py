@@ -17,8 +17,8 @@ from ..runs.execute import check_options, execute
 from ..runs.job import Progress, RunOptions
 from ..runs.outputs.destination import stored_seed
 from ..runs.record import record_in_memory
-from .estimates import is_simulated, simulated_metrics
-from .job import Order, SimulationJob
+from .job import SimulationJob, SimulationRequest
+from .methods import estimated_among, simulated_metrics
 
 USUAL = 100_000
 USUAL_CAP = 100_000_000
@@ -72,30 +72,28 @@ def simulate(
     system = system_of(model, set, repair)
     only_design(system, "simulate")
     names = simulated_metrics(system, metrics, rare)
-    judged = [name for name in names if is_simulated(name)]
+    judged = [metric.name for metric in estimated_among(system, names)]
     if not judged:
         raise InputError("--metrics names nothing that is simulated. Add one such as unreliability, or use evaluate.")
     if metrics is None:
         judged = ["mission_unavailability" if system.repairable and not rare else "unreliability"]
     if events and (out is None or rare):
         raise InputError("--events writes true events to a run folder. Give one with -o, and leave out --rare.")
-    count = _count(n, tolerance, max_trajectories)
+    count, seed = _count(n, tolerance, max_trajectories), choose_seed(seed, run)
     tolerance = None if tolerance is None else float(tolerance)
-    order = Order(
-        tuple(names), count, choose_seed(seed, run), tolerance, tuple(judged), bool(rare), bool(events), bool(repair)
-    )
-    return simulate_design(system, 0, order, run)
+    request = SimulationRequest(names, count, seed, tolerance, judged, bool(rare), bool(events), bool(repair))
+    return simulate_design(system, 0, request, run)
 
 
-def simulate_design(system: System, number: int, order: Order, run: RunOptions) -> Simulation:
-    job = SimulationJob(system, number, order)
+def simulate_design(system: System, number: int, request: SimulationRequest, run: RunOptions) -> Simulation:
+    """Simulate the system's design of this number."""
+    job = SimulationJob(system, number, request)
     outcome = execute(job, run)
-    return Simulation(
-        **outcome.result, _record=functools.partial(record_in_memory, job.command, job.identity(), outcome.details)
-    )
+    record = functools.partial(record_in_memory, job.command, job.identity(), outcome.details)
+    return Simulation(**outcome.result, _record=record)
 
 
-def choose_seed(seed: Any, run: RunOptions) -> int:
+def choose_seed(seed: object, run: RunOptions) -> int:
     """The seed that was given, that of the run being resumed, or a new one."""
     if seed is None:
         stored = stored_seed(run.out) if run.resume else None
@@ -105,7 +103,7 @@ def choose_seed(seed: Any, run: RunOptions) -> int:
     return int(seed)
 
 
-def _count(n: Any, tolerance: Any, cap: Any) -> int:
+def _count(n: object, tolerance: object, cap: object) -> int:
     if tolerance is None:
         if cap is not None:
             raise InputError("--max-trajectories caps a run that has a --tolerance. Add one, or give -n.")

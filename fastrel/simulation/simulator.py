@@ -1,27 +1,31 @@
-"""One design, made ready to simulate, and the kernel that suits it."""
+"""One design, made ready to simulate: its state, its random streams and its engine, run in batches of trajectories."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
 from ..errors import NoMethodError
-from ..kernels.simulation import statistics as books
 from ..kernels.simulation.biasing import Hazards
 from ..kernels.simulation.calls import CALL, FILLED, NO_ROOM, PAUSED, TOO_MANY
-from ..kernels.simulation.events import PLACE, Course, run_events
+from ..kernels.simulation.events import LOGGED, run_events
 from ..kernels.simulation.importance_sampling import CYCLE, Splitting, run_rare
-from ..kernels.simulation.intervals import Arena, run_intervals
-from ..kernels.simulation.state import LOGGED, World
-from ..kernels.simulation.statistics import BUCKETS, COLUMNS, DEPTHS, SPREADS, Books
+from ..kernels.simulation.intervals import IntervalLists, run_intervals
+from ..kernels.simulation.priority_queues import ENTRY
+from ..kernels.simulation.state import State
+from ..kernels.simulation.statistics import BUCKETS, DEPTHS, EVENTS, HISTOGRAMS, STATISTICS, TERMS, Statistics
 from ..laws.exponential import NEVER
-from ..model.layout import Gate, Parity, Part, Shock, lay_out
-from ..model.system import Design, System, at
-from .initial_state import Blueprint, salt_of
+from ..model.layout import Parity, Part, Shock, lay_out
+from ..model.metrics import Metric
+from ..model.system import Design, LossSpec, System, at
+from ..runs.job import Sink, Summary
+from . import histograms, methods
+from .engine_choice import choose_engine
+from .initial_state import InitialState
+from .moments import join_moments, moments_of
 from .repair_bias import leads_of, tries_for
-from .streams import HazardShare, expected_failures, life_of, make_draws, repair_of
-from .worst_case import Spells, long_spells, long_time
+from .streams import HazardShare, expected_failures, life_of, make_streams, repair_of, salt_of
 
 _BATCH = 2e6  # events
 _BUDGET = 10**7  # steps, in one call of a kernel
@@ -32,209 +36,177 @@ _PLAIN_SUMS = 4000  # whose rounding stays within an instant
 _OVERHEAD = 10  # of a trajectory, in events
 
 
-class Mode(NamedTuple):
-    """With `probe`, importance sampling also seeks the outages that are under way at the end."""
-
-    rare: bool = False
-    log: bool = False
-    until_failure: bool = False
-    spreads: bool = True
-    probe: bool = False
-
-
 class Batch(NamedTuple):
-    """`rows[column, i]` is of trajectory `first + i`, and so is each entry of `log` whose row is i."""
+    """`rows[statistic, i]` is of trajectory `first + i`, and so is each entry of `log` whose row is i."""
 
     first: int
     rows: np.ndarray
-    log: np.ndarray | None
+    log: np.ndarray
 
 
-class Engine:
-    """`effort` is roughly the cost of one trajectory, in events."""
+Writer = Callable[[Batch, Sink], None]
 
-    def __init__(self, system: System, design: Design, mode: Mode) -> None:
-        self.mode, self.name = mode, system.top
-        self.horizon = horizon = float(at(system.mission_time, design))
-        layout = lay_out(system, design)
-        self.blueprint = blueprint = Blueprint(layout, at(system.while_down, design) == "pause")
-        self.terms = _terms(at(system.loss, design), horizon, any(isinstance(node, Parity) for node in layout.nodes))
-        nodes, shocks = blueprint.arrays["nodes"], blueprint.arrays["shocks"]
-        sources: list[HazardShare] = []
-        uses: list[float] = []
-        known: dict[tuple[str, float, bool], int] = {}
-        kinds = np.empty(len(blueprint.parts) + len(shocks), np.int64)
-        self._unit_failures: dict[str, float] = {}
-        things: list[Part | Shock] = [*blueprint.parts, *layout.shocks]
-        for place, thing in enumerate(things):
-            key = thing.component.name, thing.share, place < len(blueprint.parts)
-            if key not in known:
-                life, repair = life_of(thing.component, horizon), repair_of(thing.component)
-                self._unit_failures[thing.component.name] = failures = expected_failures(life, repair, horizon)
-                failures *= 1 if key[2] else thing.share
-                known[key] = len(sources)
-                sources += [HazardShare(life, thing.share), HazardShare(repair)]
-                uses += [1 + failures * (repair != NEVER), failures]
-            kinds[place] = known[key]
-        self._kinds, self.repaired = kinds // 2, any(part.repair for part in blueprint.components)
-        own, struck = np.split(kinds, [len(blueprint.parts)])
-        rates = np.array(
-            [(source.law.constant_rate or 0.0) * source.share for source in sources]
-        )  # where the laws are exponential
-        nodes["rate"][: len(own)], shocks["rate"] = rates[own], rates[struck]
-        if mode.rare:
-            nodes["tries"][: len(own)] = np.array([tries_for(each.law, horizon) for each in sources[1::2]])[own // 2]
-        salts = nodes["salt"][: len(own)].tolist()
-        streams = [salt_of(salt, stream) for salt in salts for stream in (0, 1)]
-        for leader in blueprint.lists[shocks["first_member"]].tolist():  # a part may lead the shocks of nested groups
-            salts[leader] = salt_of(salts[leader], 2)
-            streams.append(salts[leader])
-        kinds = np.concatenate([np.column_stack([own, own + 1]).ravel(), struck])
-        self.draws = make_draws(sources, [0.0] * len(uses) if mode.rare else uses, kinds, np.array(streams, np.uint64))
-        self._expected = np.array(uses)[own + 1]
-        self.failures = float(self._expected.sum())
-        self.most_events = limits.LOGGED_EVENTS if mode.log else limits.TRAJECTORY_EVENTS
-        if 2 * self.failures > self.most_events:
+
+class Simulator:
+    """Every simulation goes through this class, which refuses a feature that its engine has not declared.
+
+    It runs the trajectories as the `metrics` need: with `until_failure` they go on past the mission, and with `at_end`
+    importance sampling also seeks the outages that are under way as it ends. `effort` is roughly the cost of one
+    trajectory, in events. `unit_failures` has, for each component, about how often one unit fails in a mission.
+    """
+
+    def __init__(self, system: System, design: Design, metrics: list[Metric], *, rare: bool, log: bool) -> None:
+        self.rare, self.log, self.name, self.horizon = rare, log, system.top, float(at(system.mission_time, design))
+        needed = {metric.estimated for metric in metrics}
+        self.until_failure, self.at_end = "first_failure" in needed, rare and "down_at_end" in needed
+        layout, pause = lay_out(system, design), at(system.while_down, design) == "pause"
+        self.initial = initial = InitialState(layout, pause)
+        self.terms = _terms(at(system.loss, design), self.horizon, Parity in map(type, layout.nodes))
+        self._prepare_streams()
+        failures = float(self._expected.sum())
+        self.most_events = limits.LOGGED_EVENTS if log else limits.TRAJECTORY_EVENTS
+        if 2 * failures > self.most_events:
             raise self._too_many()
-        self.effort = _OVERHEAD + 2 * self.failures + len(nodes) / 2
-        if mode.rare:
-            self._check_rare()
-            self.effort = (1 + self.failures) * (30 + 3 * len(nodes)) * (1 + mode.probe)
+        # Intervals that wait for a crew are added up plainly, so over many fixed cycles their rounding adds up too.
+        drifts = len(initial.queues) > 0 and initial.calendar.clock[0]["ties"] != 0 and failures > _PLAIN_SUMS
+        known = {"while_down=pause": pause, "charge=device": bool(self.terms[0]["by_device"])}
+        known |= {methods.EVENT_LOG: log, methods.BEYOND_MISSION: self.until_failure}
+        known[methods.LONG_TRAJECTORY] = drifts or failures >= _INTERVALS
+        self.engine = choose_engine(system, initial, self.horizon, known, rare)
+        self.effort = _OVERHEAD + 2 * failures + len(initial.nodes) / 2
+        if rare:
+            self.effort = (1 + failures) * (30 + 3 * len(initial.nodes)) * (1 + self.at_end)
 
-    def new_books(self) -> Books:
-        spreads = len(SPREADS) if self.mode.spreads and not self.mode.rare else 0
-        blame, ranges = np.zeros(len(self.blueprint.lineages) + 1), np.tile([np.inf, -np.inf], (len(SPREADS), 1))
-        buckets, depths = np.zeros((spreads, BUCKETS, 2)), np.zeros((COLUMNS, DEPTHS * self.mode.rare, 2))
-        return Books(self.terms, np.empty((COLUMNS, 0)), blame, buckets, ranges, depths)
+    def _prepare_streams(self) -> None:
+        """Give each target its streams. Targets with the same laws are of one kind, and each kind is studied once."""
+        initial, parts, kinds = self.initial, len(self.initial.parts), dict[tuple[str, float, bool], int]()
+        targets: list[Part | Shock] = [*initial.parts, *initial.layout.shocks]
+        sources, uses, self.unit_failures = list[HazardShare](), list[float](), dict[str, float]()
+        self._kinds = np.empty(len(targets), np.int64)
+        for number, target in enumerate(targets):
+            if (key := (target.component.name, target.share, is_part := number < parts)) not in kinds:
+                life, repair = life_of(target.component, self.horizon), repair_of(target.component)
+                self.unit_failures[target.component.name] = failures = expected_failures(life, repair, self.horizon)
+                kinds[key] = len(kinds)
+                sources += [HazardShare(life, target.share), HazardShare(repair)]
+                uses += [1 + failures * (1 if is_part else target.share) * (repair != NEVER), failures * is_part]
+            self._kinds[number] = kinds[key]
+        self._expected = np.array(uses[1::2])[self._kinds[:parts]]
+        if self.rare:
+            rates = np.array([(life.constant_rate or 0.0) * share for life, share in sources[::2]])[self._kinds]
+            tries = np.array([tries_for(repair, self.horizon) for repair, _ in sources[1::2]])[self._kinds[:parts]]
+            initial.nodes["rate"][:parts], initial.shocks["rate"] = np.split(rates, [parts])
+            initial.nodes["tries"][:parts], uses = tries, [0.0] * len(uses)
+        # These positions fix the trajectories of every seed. A new stream takes the next that is free.
+        own = initial.nodes["salt"][:parts].tolist()
+        salts = [salt_of(salt, position) for salt in own for position in (0, 1)]
+        for leader in initial.lists[initial.shocks["first_member"]].tolist():  # it may lead the shocks of nested groups
+            own[leader] = salt_of(own[leader], 2)
+            salts += [own[leader], 0]
+        self.streams = make_streams(sources, uses, np.add.outer(2 * self._kinds, [0, 1]).ravel(), np.array(salts, "u8"))
+
+    def summarize(self, seed: int, trajectories: range, sink: Sink, write: Writer | None = None) -> Summary:
+        """The moments and sums of these trajectories, which `merge_summaries` can join.
+
+        `write` stores each batch. Without it, only the means are wanted, and so no histograms are kept.
+        """
+        stats, moments, events = self.new_statistics(write is not None and not self.rare), None, 0
+        for batch in self.run(seed, trajectories, stats, lambda: sink.advance(0)):
+            own = moments_of(batch.rows)
+            moments, events = own if moments is None else join_moments(moments, own), events + batch.rows[EVENTS].sum()
+            if write and sink.wants_rows:
+                write(batch, sink)
+            sink.advance(batch.rows.shape[1])
+        assert moments is not None
+        sums = {"events": np.array(int(events)), "blame": stats.by_cause, "depth_sums": stats.depths[..., 0]}
+        return {"moments": moments, "depth_peaks": stats.depths[..., 1], **sums, **histograms.packed(stats)}
+
+    def new_statistics(self, with_histograms: bool = False) -> Statistics:
+        buckets = np.zeros((len(HISTOGRAMS) * with_histograms, BUCKETS, 2))
+        by_cause, ranges = np.zeros(len(self.initial.causes) + 1), np.tile([np.inf, -np.inf], (len(HISTOGRAMS), 1))
+        depths = np.zeros((len(STATISTICS), DEPTHS * self.rare, 2))
+        return Statistics(self.terms, np.empty((0, 0)), by_cause, buckets, ranges, depths)
 
     def run(
-        self, seed: int, trajectories: range, kept: Books, pulse: Callable[[], None] = lambda: None
+        self, seed: int, trajectories: range, stats: Statistics, on_pause: Callable[[], None] = lambda: None
     ) -> Iterator[Batch]:
-        """The rows of these trajectories, in batches. All else is added to `kept`.
+        """The rows of these trajectories, in batches. All else is added to `stats`.
 
-        `pulse` is called whenever a kernel has paused, which is every fraction of a second, and may raise to stop it.
+        A kernel pauses every fraction of a second, and `on_pause` may then raise to stop it.
         """
-        world, mode = self.blueprint.new_world(), self.mode
-        draws = self.draws._replace(streams=self.draws.streams.copy(), times=self.draws.times.copy())
-        (kernel, work), growth = self._kernel(world), 1
+        state, until_failure, growth = self.initial.new_state(), self.until_failure, 1
+        streams = self.streams._replace(cursors=self.streams.cursors.copy(), times=self.streams.times.copy())
+        # The operating system gives memory only to the part of the log that is written.
+        log = np.empty(_BUDGET + len(state.nodes) if self.log else 0, LOGGED)
+        kernel: Callable[..., int] = run_events
+        work: np.ndarray | Splitting | IntervalLists = log
+        if self.engine is methods.IMPORTANCE_SAMPLING:
+            kernel, work = run_rare, self._splitting(state)
+        elif self.engine is methods.INTERVAL_SIMULATION:
+            kernel, work = run_intervals, self._interval_lists(state, growth)
         # How long a trajectory takes to fail is not known beforehand, so those begin one at a time.
-        first, size = trajectories.start, 1 if mode.until_failure else int(min(_BATCH / self.effort + 1, _ROWS))
+        first, size = trajectories.start, 1 if until_failure else int(min(_BATCH / self.effort + 1, _ROWS))
         while first < trajectories.stop:
-            kept = kept._replace(rows=np.empty((COLUMNS, min(size, trajectories.stop - first))))
-            call, logs, status = np.array([(seed, first, 0, _BUDGET, 0)], CALL)[0], [], PAUSED
+            stats = stats._replace(rows=np.empty((len(STATISTICS), min(size, trajectories.stop - first))))
+            call = np.array([(seed, first, _BUDGET, self.most_events, until_failure, 0, 0, 0)], CALL)[0]
+            logs, status = [], PAUSED
             while status != FILLED:
-                status = kernel(world, draws, work, kept, call)
-                if mode.log:
-                    logs.append(work.log[: work.place[0]["logged"]].copy())
+                status = kernel(state, streams, work, stats, call)
+                logs.append(log[: call["logged"]].copy())
                 if status == PAUSED:
-                    pulse()
-                elif status == NO_ROOM and len(work.starts) < _MOST_ROOM:
+                    on_pause()
+                elif status != FILLED and isinstance(work, IntervalLists):
                     growth *= 2
-                    work = self._arena(world, growth)
-                elif status != FILLED and kernel is run_intervals:  # only the events can be paused in a trajectory
-                    world = self.blueprint.new_world()
-                    kernel, work = run_events, self._course(world)
+                    if status == NO_ROOM and len(work.starts) < _MOST_ROOM:
+                        work = self._interval_lists(state, growth)
+                    else:  # the general engine needs no room, and can pause within a trajectory
+                        kernel, work = run_events, log
                 elif status == TOO_MANY:
                     raise self._too_many()
-            yield Batch(first, kept.rows, np.concatenate(logs) if logs else None)
-            first += kept.rows.shape[1]
-            if mode.until_failure:
-                size = int(min(2 * size, _BATCH / (self.effort + world.now[0]["events"]) + 1, _ROWS))
+            yield Batch(first, stats.rows, np.concatenate(logs))
+            first += stats.rows.shape[1]
+            if until_failure:
+                size = int(min(2 * size, _BATCH / (self.effort + state.now[0]["events"]) + 1, _ROWS))
 
-    def long_spells(self, count: int) -> Spells:
-        """Those that a run of so many trajectories may not have seen."""
-        until = self.horizon * (1e15 if self.mode.until_failure else 1.0)
-        return long_spells(self.blueprint.layout, self.horizon, self._unit_failures, count, min(until, 1e280))
-
-    def longest_repair(self) -> float:
-        failing = [part for part in self.blueprint.components if self._unit_failures[part.name]]
-        return max((long_time(repair_of(part), self.horizon) for part in failing), default=0.0)
-
-    def briefest(self) -> tuple[str, float]:
-        """The repaired component with the shortest life or repair, and that mean time."""
-        means = [
-            (part.name, float(law.mean()))
-            for part in self.blueprint.components
-            if part.repair and self._unit_failures[part.name]
-            for law in (life_of(part, self.horizon), repair_of(part))
-        ]
-        return min(means, key=lambda each: each[1], default=("", np.inf))
-
-    def _kernel(self, world: World) -> tuple[Callable[..., int], Any]:
-        mode = self.mode
-        if mode.rare:
-            return run_rare, self._splitting(world)
-        # Lists that wait for a crew are added up plainly, so over many fixed cycles their rounding would add up too.
-        drifts = len(world.queues) and world.now[0]["jumps"] and self.failures > _PLAIN_SUMS
-        if self.blueprint.mergeable and self.failures < _INTERVALS and not (mode.log or mode.until_failure or drifts):
-            return run_intervals, self._arena(world, 1)
-        return run_events, self._course(world)
-
-    def _course(self, world: World) -> Course:
-        # The operating system gives memory only to the part of the log that is written.
-        log = np.empty(_BUDGET + len(world.nodes) if self.mode.log else 0, LOGGED)
-        return Course(world.memory.copy(), self.most_events, self.mode.until_failure, log, np.zeros(1, PLACE))
-
-    def _splitting(self, world: World) -> Splitting:
-        kinds, exposed = self._kinds, np.empty(len(world.nodes) + len(world.shocks), bool)
+    def _splitting(self, state: State) -> Splitting:
+        kinds, exposed = self._kinds, np.empty(len(state.nodes) + len(state.shocks), bool)
         hazards = Hazards(kinds, np.empty(len(kinds)), exposed, np.zeros((kinds.max(initial=0) + 1, 2), np.int64))
-        leads = np.empty(0), np.empty(0)
-        if self.mode.probe:
-            leads = leads_of(map(repair_of, self.blueprint.components), self.horizon)
-        fresh = world.memory
-        return Splitting(fresh.copy(), fresh.copy(), self.most_events, hazards, *leads, np.zeros(1, CYCLE))
+        repairs = map(repair_of, self.initial.components)
+        leads, chances = leads_of(repairs, self.horizon) if self.at_end else (np.empty(0), np.empty(0))
+        return Splitting(hazards, leads, chances, np.zeros(1, CYCLE))
 
-    def _arena(self, world: World, growth: int) -> Arena:
-        pooled = world.nodes["pool"][: len(self._expected)] >= 0
-        rooms = np.cumsum(np.append(1, pooled * growth * (1.5 * self._expected + 8)).astype(np.int64))
-        pools = np.cumsum(np.append(0, world.queues["free"] + 1), dtype=np.int64)
-        size = rooms[-1] + growth * (int(6 * self.failures) + 4 * len(world.nodes) + 100)
-        lists, runs = np.zeros((len(world.nodes), 2), np.int64), np.zeros((len(world.slots) + 2, 2), np.int64)
-        crews = np.full(pools[-1], np.inf)
-        return Arena(np.empty(size), np.empty(size), np.zeros(size, np.int32), lists, runs, rooms, crews, pools)
+    def _interval_lists(self, state: State, growth: int) -> IntervalLists:
+        """With room for `growth` times the intervals that a trajectory is likely to have."""
+        waits = state.nodes["crew_queue"][: len(self._expected)] >= 0
+        rooms = np.cumsum(np.append(1, waits * growth * (1.5 * self._expected + 8)).astype(np.int64))
+        pools = np.cumsum(np.append(0, state.queues["free"] + 1), dtype=np.int64)
+        size = rooms[-1] + growth * (int(6 * self._expected.sum()) + 4 * len(state.nodes) + 100)
+        lists, runs = np.zeros((len(state.nodes), 2), np.int64), np.zeros((len(state.slots) + 2, 2), np.int64)
+        crews = np.full(pools[-1], np.array((np.inf, 0, 0), ENTRY))
+        return IntervalLists(np.empty(size), np.empty(size), np.zeros(size, np.int32), lists, runs, rooms, crews, pools)
 
     def _too_many(self) -> NoMethodError:
-        remedy = (
-            "Leave out mttf." if self.mode.until_failure else "Shorten mission_time, or check the units of the lives."
-        )
-        logged = " that is logged" if self.mode.log else ""
-        return NoMethodError(
-            f"{self.name}: a trajectory{logged} may have at most {self.most_events:,} events. {remedy}"
-        )
-
-    def _check_rare(self) -> None:
-        def refuse(reason: str) -> NoMethodError:
-            return NoMethodError(f"--rare does not cover {reason}. Use evaluate, or simulate without --rare.")
-
-        layout = self.blueprint.layout
-        if self.terms[0]["judged_at_end"] or not self.blueprint.arrays["nodes"]["up"].all():
-            raise refuse(f'"{self.name}", which has not or xor gates, or a block that never works')
-        if self.terms[0]["by_device"]:
-            raise refuse('a loss with charge = "device", which is not rare')
-        vital = {layout.top}
-        for index, node in reversed(list(enumerate(layout.nodes))):
-            if index in vital and isinstance(node, Gate) and node.need == len(node.inputs):
-                vital.update(node.inputs)
-        for index, node in enumerate(layout.nodes):
-            if (component := getattr(node, "component", None)) is not None:
-                rate = life_of(component, self.horizon).constant_rate
-                if rate is None or rate == np.inf:
-                    raise refuse(f'"{component.name}", whose life is not exponential')
-                if self.repaired and not component.repair and rate and index not in vital:
-                    raise refuse(f'"{component.name}", which is redundant and never repaired, among parts that are')
+        what = f"{self.name}: a trajectory{' that is logged' * self.log}"
+        fix = "Leave out mttf" if self.until_failure else "Shorten mission_time, or check the units of the lives"
+        return NoMethodError(f"{what} may have at most {self.most_events:,} events. {fix}.")
 
 
-def _terms(loss: Any, horizon: float, judged_at_end: bool) -> np.ndarray:
-    terms = np.zeros(1, books.TERMS)
+def merge_summaries(total: Summary, part: Summary) -> Summary:
+    """The summary of two runs of trajectories together."""
+    sums = {name: total[name] + part[name] for name in ("events", "blame", "depth_sums")}
+    sums["depth_peaks"] = np.maximum(total["depth_peaks"], part["depth_peaks"])
+    return {"moments": join_moments(total["moments"], part["moments"]), **sums, **histograms.joined(total, part)}
+
+
+def _terms(loss: LossSpec | None, horizon: float, judged_at_end: bool) -> np.ndarray:
+    terms = np.zeros(1, TERMS)
     terms["horizon"], terms["judged_at_end"] = horizon, judged_at_end
     if loss is not None:
         terms["per_hour"], terms["per_outage"] = loss.per_hour, loss.per_outage
-        if (made := loss.production) is not None:
+        if (made := at(loss.production, {})) is not None:
             terms["production"] = made.price * made.throughput * made.plant_availability
-            terms["price_spread"], terms["output_spread"] = (
-                made.price_sd / made.price,
-                made.throughput_sd / made.throughput,
-            )
+            terms["price_spread"] = made.price_sd / made.price
+            terms["output_spread"] = made.throughput_sd / made.throughput
             terms["by_device"], terms["whole_output"] = made.charge == "device", made.whole_output
             terms["product"] = made.formula == "product" and not made.whole_output
     return terms

@@ -1,6 +1,11 @@
-"""The laws of a layout's parts and shocks, as streams of times for the kernels."""
+"""The laws of a layout's parts and shocks, as streams of random times for the kernels.
+
+A law reaches the kernels only through its `Distribution`: as an origin and the `Sampler` of the excess, or as a table
+of its `inverse_hazard`.
+"""
 
 import functools
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Numbers
-from ..kernels.simulation import samplers
-from ..kernels.simulation.samplers import LAW, STREAM, Draws
+from ..kernels.simulation.samplers import FORMS, LAW, STREAM, Streams
 from ..kernels.variates import GAMMA
 from ..laws.distribution import Distribution, Sampler
 from ..laws.exponential import NEVER, Exponential
@@ -64,10 +68,16 @@ def repair_of(part: ComponentSpec) -> Distribution:
     return distribution(part.repair)
 
 
-def has_jumps(part: ComponentSpec, shocks: bool) -> bool:
+def can_tie(part: ComponentSpec, shocks: bool) -> bool:
     """Whether its fixed times can add up to the instant of another event. Repairs begin together after a shock."""
     laws = (part.life, part.repair) if shocks or part.life is None else (part.life,)
     return any(law is not None and distribution(law).discrete for law in laws)
+
+
+def salt_of(parent: int, position: int) -> int:
+    """The 64-bit salt of a node's input, or of one of a part's streams."""
+    digest = hashlib.blake2b((parent << 64 | position).to_bytes(16, "little"), digest_size=8).digest()
+    return int.from_bytes(digest, "little")
 
 
 def expected_failures(life: Distribution, repair: Distribution, horizon: float) -> float:
@@ -81,33 +91,36 @@ def expected_failures(life: Distribution, repair: Distribution, horizon: float) 
     return once * max(horizon / max(float(cycle), 1e-300), 1.0)
 
 
-def make_draws(sources: Sequence[HazardShare], uses: Sequence[float], kinds: np.ndarray, salts: np.ndarray) -> Draws:
-    """Stream s follows `sources[kinds[s]]`, from which a trajectory takes about `uses[kinds[s]]` times."""
+def make_streams(
+    sources: Sequence[HazardShare], uses: Sequence[float], kinds: np.ndarray, salts: np.ndarray
+) -> Streams:
+    """Stream s follows `sources[kinds[s]]`, from which a trajectory takes about `uses[kinds[s]]` times.
+
+    The `uses` decide only how many times are drawn at once.
+    """
     number = {source: place for place, source in enumerate(dict.fromkeys(sources))}
     laws, values = np.zeros(len(number), LAW), [np.empty(0)]
     for source, place in number.items():
         origin, excess = source.law.from_origin()
         name, a, b, table = _sampler(excess, source.share)
         first = laws[place - 1]["end_value"] if place else 0
-        laws[place] = samplers.KINDS.index(name), a, b, origin, source.share, first, first + len(table), 0, 0
+        laws[place] = a, b, origin, source.share, FORMS.index(name), first, first + len(table), 0, 0
         values.append(np.array(table, float))
     wanted = np.array(uses)[kinds]
-    lengths = np.clip(np.ceil(wanted + 0.8 * np.sqrt(np.maximum(wanted - 1, 0)) - 0.05), 1, _MOST_AHEAD).astype(
-        np.int64
-    )
-    streams = np.zeros(len(kinds), STREAM)
-    streams["law"] = np.array([number[source] for source in sources])[kinds]
+    lengths = np.ceil(wanted + 0.8 * np.sqrt(np.maximum(wanted - 1, 0)) - 0.05).clip(1, _MOST_AHEAD).astype(np.int64)
+    cursors = np.zeros(len(kinds), STREAM)
+    cursors["law"] = np.array([number[source] for source in sources])[kinds]
     # The streams that are drawn ahead come first, law by law. The others are drawn if they come to be needed.
     ahead = wanted > 0.15
-    order = np.lexsort((streams["law"], ~ahead))
-    streams["end"][order] = np.cumsum(lengths[order])
-    streams["first"] = streams["end"] - lengths
-    sizes = np.bincount(streams["law"], lengths * ahead, len(laws)).astype(np.int64)
+    order = np.lexsort((cursors["law"], ~ahead))
+    cursors["end"][order] = np.cumsum(lengths[order])
+    cursors["first"] = cursors["end"] - lengths
+    sizes = np.bincount(cursors["law"], lengths * ahead, len(laws)).astype(np.int64)
     laws["end"] = np.cumsum(sizes)
     laws["first"] = laws["end"] - sizes
     owners = np.repeat(order, lengths[order])
-    places = salts[owners] + (np.arange(len(owners)) - streams["first"][owners] + 1).astype(np.uint64) * GAMMA
-    return Draws(laws, np.concatenate(values), streams, places, np.empty(len(places)))
+    places = salts[owners] + (np.arange(len(owners)) - cursors["first"][owners] + 1).astype(np.uint64) * GAMMA
+    return Streams(laws, np.concatenate(values), cursors, places, np.empty(len(places)))
 
 
 @functools.lru_cache(maxsize=64)

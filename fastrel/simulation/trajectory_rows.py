@@ -1,79 +1,64 @@
 """Trajectories and their events as Arrow rows."""
 
 from collections import Counter
-from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 
-from ..kernels.simulation import statistics as books
+from ..kernels.simulation.statistics import DOWN_AT_END, DOWNTIME, EVENTS, FAILED, FIRST_FAILURE, LOSS, OUTAGES
 from ..runs.arrow_columns import coded, from_numpy, metric_field
-from .simulator import Batch, Engine
+from ..runs.job import Sink
+from .simulator import Batch, Simulator
 
-_PLAIN = (
-    ("failed", books.FAILED, pa.bool_(), ""),
-    ("time_to_first_failure", books.FIRST_FAILURE, pa.float64(), "h"),
-    ("down_at_end", books.DOWN_AT_END, pa.bool_(), ""),
-    ("outages", books.OUTAGES, pa.int64(), ""),
-    ("downtime", books.DOWNTIME, pa.float64(), "h"),
-    ("loss", books.LOSS, pa.float64(), ""),
-    ("events", books.EVENTS, pa.int64(), ""),
-)
-_EVENTS = pa.schema(
-    [
-        ("trajectory", pa.int64()),
-        pa.field("time", pa.float64(), metadata={"unit": "h"}),
-        ("event", pa.string()),
-        ("component", pa.string()),
-        ("unit", pa.int32()),
-        ("block", pa.string()),
-        ("system_up", pa.bool_()),
-    ]
-)
+_COLUMNS = {
+    FAILED: ("failed", pa.bool_(), ""),
+    FIRST_FAILURE: ("time_to_first_failure", pa.float64(), "h"),
+    DOWN_AT_END: ("down_at_end", pa.bool_(), ""),
+    OUTAGES: ("outages", pa.int64(), ""),
+    DOWNTIME: ("downtime", pa.float64(), "h"),
+    LOSS: ("loss", pa.float64(), ""),
+    EVENTS: ("events", pa.int64(), ""),
+}
+_NUMBER = pa.field("trajectory", pa.int64())
+_EVENT_FIELDS = [
+    pa.field("time", pa.float64(), metadata={"unit": "h"}),
+    ("event", pa.string()),
+    ("component", pa.string()),
+    ("unit", pa.int32()),
+    ("block", pa.string()),
+    ("system_up", pa.bool_()),
+]
 
 
-class Tables:
+class TrajectoryTables:
     """Under importance sampling, a row holds weighted sums, whose means are the estimates."""
 
-    def __init__(self, engine: Engine) -> None:
-        self._columns = (
-            _PLAIN
-            if not engine.mode.rare
-            else tuple(
-                (f"weighted_{name}", column, pa.float64(), unit) if name != "events" else (name, column, kind, unit)
-                for name, column, kind, unit in _PLAIN
-                if column != books.FIRST_FAILURE
-            )
-        )
-        fields = [metric_field(name, unit, "simulated").with_type(kind) for name, _, kind, unit in self._columns]
-        self.schemas = {"trajectories": pa.schema([("trajectory", pa.int64()), *fields])}
-        if engine.mode.log:
-            self.schemas["events"] = _EVENTS
-            names, seen = [part.name for part in engine.blueprint.parts], Counter[str]()
+    def __init__(self, simulator: Simulator) -> None:
+        self._fields = {}
+        for statistic, (name, kind, unit) in _COLUMNS.items():
+            if not simulator.rare or statistic == EVENTS:
+                self._fields[statistic] = metric_field(name, unit, "simulated").with_type(kind)
+            elif statistic != FIRST_FAILURE:
+                self._fields[statistic] = metric_field(f"weighted_{name}", unit, "simulated")
+        self.schemas = {"trajectories": pa.schema([_NUMBER, *self._fields.values()])}
+        if simulator.log:
+            self.schemas["events"] = pa.schema([_NUMBER, *_EVENT_FIELDS])
+            names, seen = [part.name for part in simulator.initial.parts], Counter[str]()
             self._units = np.array([seen.update([name]) or seen[name] for name in names], np.int32)
-            self._names, self._blocks = (
-                coded(np.array(each, object), pa.string()) for each in (names, engine.blueprint.blocks)
-            )
+            self._labels = [coded(np.array(each, object), pa.string()) for each in (names, simulator.initial.blocks)]
 
-    def rows(self, batch: Batch) -> Iterator[tuple[str, pa.RecordBatch]]:
-        numbers = np.arange(batch.first, batch.first + batch.rows.shape[1])
-        columns = [from_numpy(batch.rows[column], kind) for _, column, kind, _ in self._columns]
-        yield (
-            "trajectories",
-            pa.RecordBatch.from_arrays([from_numpy(numbers), *columns], schema=self.schemas["trajectories"]),
-        )
-        if (log := batch.log) is not None:
+    def write(self, batch: Batch, sink: Sink) -> None:
+        numbers, log = np.arange(batch.first, batch.first + batch.rows.shape[1]), batch.log
+        columns = [from_numpy(batch.rows[statistic], field.type) for statistic, field in self._fields.items()]
+        schema = self.schemas["trajectories"]
+        sink.rows("trajectories", pa.RecordBatch.from_arrays([from_numpy(numbers), *columns], schema=schema))
+        if "events" in self.schemas:
+            event = _labelled(log["up"], from_numpy(np.array(["failure", "repair"], object), pa.string()))
+            component, block = (_labelled(codes[log["part"]], labels) for codes, labels in self._labels)
+            trajectory, time, unit = map(from_numpy, (numbers[log["row"]], log["time"], self._units[log["part"]]))
+            columns = [trajectory, time, event, component, unit, block, from_numpy(log["system_up"], pa.bool_())]
+            sink.rows("events", pa.RecordBatch.from_arrays(columns, names=self.schemas["events"].names))
 
-            def labels(codes: np.ndarray, values: pa.Array) -> pa.Array:
-                return pa.DictionaryArray.from_arrays(from_numpy(codes), values, safe=False)
 
-            columns = [
-                from_numpy(numbers[log["row"]]),
-                from_numpy(log["time"]),
-                labels(log["up"], from_numpy(np.array(["failure", "repair"], object), pa.string())),
-                labels(self._names[0][log["part"]], self._names[1]),
-                from_numpy(self._units[log["part"]]),
-                labels(self._blocks[0][log["part"]], self._blocks[1]),
-                from_numpy(log["system_up"], pa.bool_()),
-            ]
-            yield "events", pa.RecordBatch.from_arrays(columns, names=_EVENTS.names)
+def _labelled(codes: np.ndarray, labels: pa.Array) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(from_numpy(codes), labels, safe=False)

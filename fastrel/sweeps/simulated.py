@@ -1,13 +1,13 @@
 """Sweeps that simulate every kept design, all with the same random numbers."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ..analysis.evaluator import Evaluator
-from ..costs.purchases import amounts_of, purchases_of
+from ..costs.purchases import amounts_of
 from ..errors import InputError
 from ..kernels.simulation.statistics import OUTAGES
 from ..model.metrics import find_metric
@@ -16,10 +16,11 @@ from ..model.system import System
 from ..runs.arrow_columns import metric_field
 from ..runs.execute import execute
 from ..runs.job import Outcome, RunOptions, Sink, Summary
-from ..simulation.estimates import Estimator, is_simulated, mode_for, simulated_metrics
-from ..simulation.moments import MEAN, join_moments, moments_of
+from ..simulation.estimates import Estimator
+from ..simulation.methods import estimated_among, simulated_metrics
+from ..simulation.moments import MEAN
 from ..simulation.simulate import MOST, choose_seed
-from ..simulation.simulator import Engine
+from ..simulation.simulator import Simulator
 from ..space.feasibility import feasibility_of
 from .listing import Preview
 from .ranking import Ranking
@@ -33,34 +34,31 @@ _PREPARATION = 1e5  # of a design, in events
 
 
 def simulate_kept(
-    system: System, request: Request, options: dict[str, Any], usual: bool, n: Any, seed: Any, run: RunOptions
+    system: System, request: Request, options: dict[str, Any], usual: bool, n: object, seed: object, run: RunOptions
 ) -> Outcome:
     """The choice of designs is analytic. With `usual`, the request's columns are the defaults of a plain sweep."""
     n, seed = whole_number("--simulate", n, MOST), choose_seed(seed, run)
     chosen_by = request.deciding
+    estimated = [metric.name for metric in estimated_among(system, chosen_by)]
     if usual:
         wanted = [name for name in simulated_metrics(system, None) if name != "redundancy_cost"]
     else:
-        long_run = [name for name in chosen_by if not is_simulated(name)]
-        wanted = simulated_metrics(system, [name for name in request.metrics if name not in long_run] or ["cost"])
-    if not any(map(is_simulated, wanted)):
+        asked = [name for name in request.metrics if name in estimated or name not in chosen_by]
+        wanted = simulated_metrics(system, asked)
+    if not estimated_among(system, wanted):
         raise InputError("--metrics names nothing that is simulated. Add one such as unreliability.")
     selection = replace(request, metrics=tuple(dict.fromkeys([*chosen_by, "cost"])))
     if not (request.objectives or request.conditions) and (possible := feasibility_of(system).possible) > MOST_DESIGNS:
         raise _too_many(f"{possible:,}")
-    chooser: Ranking | Preview = (
-        Ranking(system, selection, {}) if request.objectives else _Shortlist(system, selection, {"head": MOST_DESIGNS})
-    )
+    listing = {"head": MOST_DESIGNS}
+    chooser = Ranking(system, selection, {}) if request.objectives else _Shortlist(system, selection, listing)
     chosen = execute(chooser, replace(run, out=None, resume=False, overwrite=False))
     if chosen.result["rows"] > MOST_DESIGNS:
         raise _too_many(f"{chosen.result['rows']:,}")
-    analytic = {
-        name: np.array(chosen.tables["designs"][name].to_pylist())
-        for name in chosen_by
-        if name not in wanted or is_simulated(name)
-    }
+    kept = [name for name in chosen_by if name in estimated or name not in wanted]
+    analytic = {name: np.array(chosen.tables["designs"][name].to_pylist()) for name in kept}
     options = request.options() | options | {"metrics": wanted, "simulate": n}
-    job = Simulated(system, chooser.numbers, analytic, options, seed, chosen.result)
+    job = SimulatedSweep(system, chooser.numbers, analytic, options, seed, chosen.result)
     if run.out is None:
         job.schemas = {}
     return execute(job, run)
@@ -74,7 +72,7 @@ def _too_many(kept: str) -> InputError:
 
 
 class _Shortlist(Preview):
-    """A survey that is refused as soon as it has kept too many designs."""
+    """A listing that is refused as soon as it has kept too many designs."""
 
     def merge(self, total: Summary, part: Summary) -> Summary:
         if total["rows"] + part["rows"] > MOST_DESIGNS:
@@ -82,35 +80,34 @@ class _Shortlist(Preview):
         return super().merge(total, part)
 
 
-class Simulated:
-    """Without `schemas`, the rows travel in the summaries and make one table at the end."""
+@dataclass
+class SimulatedSweep:
+    """The job of simulating the designs of these `numbers`. `analytic` has the values by which they were `chosen`.
+
+    Without `schemas`, the rows travel in the summaries and make one table at the end.
+    """
 
     command, main_table = "sweep", "designs"
 
-    def __init__(
-        self,
-        system: System,
-        numbers: np.ndarray,
-        analytic: dict[str, np.ndarray],
-        options: dict[str, Any],
-        seed: int,
-        chosen: dict[str, Any],
-    ) -> None:
-        self.system, self.numbers, self.analytic, self.options = system, numbers, analytic, options
-        self.seed, self.chosen, self.n = seed, chosen, options["simulate"]
-        self.mode = mode_for(options["metrics"], spreads=False)
-        fields = []
-        for name in options["metrics"]:
-            unit = find_metric(name, system.resources).unit
-            ends = ("", "_low", "_high") if is_simulated(name) else ("",)
-            fields += [metric_field(name + end, unit, "simulated" if len(ends) > 1 else "exact") for end in ends]
-        for field in metric_fields(Evaluator(system), list(analytic)):
-            fields.append(
-                field if field.name in purchases_of(system).names else field.with_name(f"analytic_{field.name}")
-            )
+    system: System
+    numbers: np.ndarray
+    analytic: dict[str, np.ndarray]
+    options: dict[str, Any]
+    seed: int
+    chosen: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        system, numbers, self.n, fields = self.system, self.numbers, self.options["simulate"], []
+        self.metrics = [find_metric(name, system.resources) for name in self.options["metrics"]]
+        for metric in self.metrics:
+            ends, method = (["", "_low", "_high"], "simulated") if metric.estimated else ([""], "exact")
+            fields += [metric_field(metric.name + end, metric.unit, method) for end in ends]
+        for field in metric_fields(Evaluator(system), list(self.analytic)):
+            is_purchase = find_metric(field.name, system.resources).is_purchase
+            fields.append(field if is_purchase else field.with_name(f"analytic_{field.name}"))
         self.fields, self.schemas = fields, {self.main_table: RowMaker(system, fields).schema}
-        effort = Engine(system, system.design(int(numbers[-1])), self.mode).effort * self.n + _PREPARATION
-        self._size = int(_SHARD / effort) + 1
+        effort = Simulator(system, system.design(int(numbers[-1])), self.metrics, rare=False, log=False).effort
+        self._size = int(_SHARD / (effort * self.n + _PREPARATION)) + 1
         self.shards, self.work = -(-len(numbers) // self._size), len(numbers) * self.n
 
     def identity(self) -> dict[str, Any]:
@@ -129,16 +126,12 @@ class Simulated:
     def _row(self, number: int, sink: Sink) -> tuple[list[float], bool, bool]:
         """A design's columns, whether it never failed, and whether an interval of it cannot be trusted."""
         design = self.system.design(number)
-        engine, amounts, moments = Engine(self.system, design, self.mode), amounts_of(self.system, design), None
-        for batch in engine.run(self.seed, range(self.n), engine.new_books(), lambda: sink.advance(0)):
-            moments = moments_of(batch.rows) if moments is None else join_moments(moments, moments_of(batch.rows))
-            sink.advance(batch.rows.shape[1])
-        assert moments is not None
-        estimator, names = Estimator(engine, amounts["cost"], self.n), self.options["metrics"]
-        row: list[float] = []
-        for name in names:
-            row += estimator.estimate(name, moments) if is_simulated(name) else [amounts[name]]
-        doubtful = estimator.doubtful(names, moments) or estimator.too_brief(moments)
+        simulator = Simulator(self.system, design, self.metrics, rare=False, log=False)
+        amounts, summary = amounts_of(self.system, design), simulator.summarize(self.seed, range(self.n), sink)
+        estimator, moments, row = Estimator(simulator, amounts["cost"], self.n), summary["moments"], list[float]()
+        for metric in self.metrics:
+            row += estimator.estimate(metric, moments) if metric.estimated else [amounts[metric.name]]
+        doubtful = estimator.doubtful(self.metrics, summary) or estimator.too_brief(moments)
         return row, not moments[MEAN, OUTAGES], bool(doubtful)
 
     def _table(self, numbers: np.ndarray, values: np.ndarray) -> pa.Table:

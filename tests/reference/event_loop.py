@@ -9,15 +9,15 @@ from tests.reference.layout_chain import works
 def mission(layout, horizon, pause, next_time, takeover_fails):
     """The outages as (start, end), and the number of events.
 
-    `next_time(s)` draws from stream s: 2p for part p's lives, 2p + 1 for its repairs, and after those the shocks.
-    `takeover_fails(node)` makes one try in a bank.
+    `next_time(s)` draws from stream s: 2p for part p's lives, 2p + 1 for its repairs. Shocks follow the parts.
+    `takeover_fails(node)` makes one try in a standby group.
     """
     nodes = layout.nodes
     parts = [n for n, node in enumerate(nodes) if isinstance(node, Part)]
-    banks = [n for n, node in enumerate(nodes) if isinstance(node, StandbyGroup)]
+    groups = [n for n, node in enumerate(nodes) if isinstance(node, StandbyGroup)]
     life = {n: next_time(2 * p) for p, n in enumerate(parts)}
-    life |= {-1 - s: next_time(2 * len(parts) + s) for s in range(len(layout.shocks))}
-    serving = {(b, i) for b in banks for i in range(nodes[b].active)}
+    life |= {-1 - s: next_time(2 * (len(parts) + s)) for s in range(len(layout.shocks))}
+    serving = {(b, i) for b in groups for i in range(nodes[b].active)}
     failed, repairs, waiting, outages, now, events = set(), {}, [], [], 0.0, 0
 
     def idle(b):
@@ -26,7 +26,7 @@ def mission(layout, horizon, pause, next_time, takeover_fails):
     def pace(n):
         if pause and not works(layout, layout.top, failed):
             return 0.0
-        return math.prod(nodes[b].dormancy for b in banks for i in idle(b) if n in nodes[b].members[i])
+        return math.prod(nodes[b].dormancy for b in groups for i in idle(b) if n in nodes[b].members[i])
 
     def dispatch():
         for n in sorted(waiting, key=lambda n: -nodes[n].priority):
@@ -47,7 +47,7 @@ def mission(layout, horizon, pause, next_time, takeover_fails):
     def settle(switched):
         while True:
             serving.difference_update([(b, i) for b, i in serving if not works(layout, nodes[b].inputs[i], failed)])
-            short = [b for b in banks if idle(b) and sum(other == b for other, _ in serving) < nodes[b].active]
+            short = [b for b in groups if idle(b) and sum(other == b for other, _ in serving) < nodes[b].active]
             if not short:
                 return
             b, i = short[0], idle(short[0])[0]
@@ -75,7 +75,7 @@ def mission(layout, horizon, pause, next_time, takeover_fails):
             life[n], events = next_time(2 * parts.index(n)), events + 1
             dispatch()
         elif n < 0:
-            life[n] = next_time(2 * len(parts) - 1 - n)
+            life[n] = next_time(2 * (len(parts) - 1 - n))
             fail(layout.shocks[-1 - n].parts)
         else:
             fail([n])

@@ -6,17 +6,19 @@ from random import Random
 import numpy as np
 import pytest
 
-from fastrel.kernels.simulation import statistics as books
 from fastrel.kernels.simulation.samplers import sample
+from fastrel.kernels.simulation.statistics import STATISTICS
 from fastrel.kernels.variates import GAMMA
 from fastrel.model.layout import Part
 from fastrel.model.loading import system_of
-from fastrel.simulation.simulator import Engine, Mode
+from fastrel.model.metrics import METRICS
+from fastrel.simulation.methods import INTERVAL_SIMULATION
+from fastrel.simulation.simulator import Simulator
 from tests.models import model, small_model
 from tests.reference.event_loop import mission
 
 WORD = 2**64
-COMPARED = [books.OUTAGES, books.DOWNTIME, books.FIRST_FAILURE, books.EVENTS, books.DOWN_AT_END]
+COMPARED = [STATISTICS.index(name) for name in ("outages", "downtime", "first_failure", "events", "down_at_end")]
 
 
 def mix(state):
@@ -25,34 +27,38 @@ def mix(state):
     return state ^ state >> 31
 
 
-def rows_of(drawn, count, **mode):
+def simulator_of(drawn, metric="downtime", rare=False, log=False):
     system = system_of(drawn)
-    engine = Engine(system, system.design(0), Mode(**mode))
-    return engine, np.hstack([batch.rows for batch in engine.run(3, range(count), engine.new_books())])
+    return Simulator(system, system.design(0), [METRICS[metric]], rare=rare, log=log)
 
 
-def plain_mission(engine, layout, pause, trajectory):
+def rows_of(drawn, count, **mode):
+    simulator = simulator_of(drawn, **mode)
+    return simulator, np.hstack([batch.rows for batch in simulator.run(3, range(count), simulator.new_statistics())])
+
+
+def plain_mission(simulator, layout, pause, trajectory):
     """The reference loop, fed with the engine's own random numbers."""
-    key, draws, taken = mix(mix(3 + int(GAMMA)) + (trajectory + 1) * int(GAMMA)), engine.draws, Counter()
+    key, streams, taken = mix(mix(3 + int(GAMMA)) + (trajectory + 1) * int(GAMMA)), simulator.streams, Counter()
     order = sorted(range(len(layout.nodes)), key=lambda n: not isinstance(layout.nodes[n], Part))
 
     def next_time(number):
-        stream, out = draws.streams[number], np.empty(1)
+        stream, out = streams.cursors[number], np.empty(1)
         later = np.uint64((key + taken[number] * int(GAMMA)) % WORD)
-        sample(draws.laws[stream["law"]], draws.values, draws.salts[stream["first"] :], later, out)
+        sample(streams.laws[stream["law"]], streams.values, streams.salts[stream["first"] :], later, out)
         taken[number] += 1
         return out[0]
 
-    def takeover_fails(bank):
-        taken["bank", bank] += 1
-        salt = int(engine.blueprint.arrays["nodes"]["salt"][order.index(bank)])
-        return mix(salt + key + taken["bank", bank] * int(GAMMA)) / WORD < layout.nodes[bank].switch_fails
+    def takeover_fails(group):
+        taken["group", group] += 1
+        salt = int(simulator.initial.nodes["salt"][order.index(group)])
+        return mix(salt + key + taken["group", group] * int(GAMMA)) / WORD < layout.nodes[group].switch_fails
 
-    return mission(layout, engine.horizon, pause, next_time, takeover_fails)
+    return mission(layout, simulator.horizon, pause, next_time, takeover_fails)
 
 
-def plain_row(engine, layout, pause, trajectory):
-    outages, events = plain_mission(engine, layout, pause, trajectory)
+def plain_row(simulator, layout, pause, trajectory):
+    outages, events = plain_mission(simulator, layout, pause, trajectory)
     hours, first = sum(min(end, 30) - start for start, end in outages), outages[0][0] if outages else math.inf
     return [len(outages), hours, first, events, sum(end > 30 for _, end in outages)]
 
@@ -62,9 +68,9 @@ def test_trajectories_are_those_of_a_plain_event_loop(seed):
     pause = seed % 5 == 0
     features = {"repaired": seed % 6 > 0, "coupled": seed % 4 > 0, "laws": True, "mission_time": 30}
     drawn, layout = small_model(seed, 12, **features, while_down="pause" if pause else "run")
-    engine, rows = rows_of(drawn, 6)
+    simulator, rows = rows_of(drawn, 6)
     for trajectory, row in enumerate(rows.T):
-        assert row[COMPARED].tolist() == pytest.approx(plain_row(engine, layout, pause, trajectory), rel=1e-9)
+        assert row[COMPARED].tolist() == pytest.approx(plain_row(simulator, layout, pause, trajectory), rel=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -82,27 +88,26 @@ def test_rounding_decides_nothing_where_events_coincide(seed):
         keys = {"crews": drawn.crews, "mission_time": 30 * step, "while_down": "pause" if pause else "run"}
         return model(parts, drawn.blocks, **keys)
 
-    (engine, _), (_, rows) = rows_of(in_steps(1), 1), rows_of(in_steps(step), 6)
+    (simulator, _), (_, rows) = rows_of(in_steps(1), 1), rows_of(in_steps(step), 6)
     for trajectory, row in enumerate(rows.T):
-        expected = plain_row(engine, layout, pause, trajectory)
+        expected = plain_row(simulator, layout, pause, trajectory)
         assert (row[COMPARED] / [1, step, step, 1, 1]).tolist() == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("seed", range(24))
 def test_where_a_kernel_pauses_makes_no_difference(seed, monkeypatch):
-    mode = [{}, {"log": True}, {"until_failure": True}, {"rare": True, "probe": True}][seed % 4]
+    mode = [{}, {"log": True}, {"metric": "mttf"}, {"rare": True, "metric": "point_unavailability"}][seed % 4]
     drawn, _ = small_model(seed, 5, repaired=True, coupled=seed % 3 > 0, mission_time=20)
-    system, pauses = system_of(drawn), []
-    engine = Engine(system, system.design(0), Mode(**mode))
-    whole = list(engine.run(3, range(40), engine.new_books()))
+    simulator, pauses = simulator_of(drawn, **mode), []
+    whole = list(simulator.run(3, range(40), simulator.new_statistics()))
     monkeypatch.setattr("fastrel.simulation.simulator._BUDGET", 25)
-    broken = list(engine.run(3, range(40), engine.new_books(), lambda: pauses.append(None)))
+    broken = list(simulator.run(3, range(40), simulator.new_statistics(), lambda: pauses.append(None)))
     assert len(pauses) > 10
     for one, other in zip(whole, broken, strict=True):
         assert np.array_equal(one.rows, other.rows) and np.array_equal(one.log, other.log)
 
 
-def test_a_trajectory_too_long_for_intervals_goes_to_the_queue_of_events(monkeypatch):
+def test_a_trajectory_too_long_for_intervals_goes_to_the_general_engine(monkeypatch):
     drawn = model({"a": {"mtbf": 3, "mttr": 1}}, {"g": {"unit": "a", "spares": 1}}, mission_time=300)
     _, merged = rows_of(drawn, 20)
     monkeypatch.setattr("fastrel.simulation.simulator._MOST_ROOM", 0)
@@ -112,7 +117,7 @@ def test_a_trajectory_too_long_for_intervals_goes_to_the_queue_of_events(monkeyp
 
 @pytest.mark.parametrize(("need", "charge"), list(itertools.product([1, 17, 30], ["system", "device"])))
 @pytest.mark.parametrize("crews", [{}, {"crews": 1}, {"crews": 22}])
-def test_merging_intervals_gives_the_same_rows_as_the_queue_of_events(need, charge, crews):
+def test_merging_intervals_gives_the_same_rows_as_the_general_engine(need, charge, crews):
     # Whole-number times make many events simultaneous.
     part = {
         "life": {"law": "empirical", "samples": [1, 2, 3, 9]},
@@ -124,6 +129,6 @@ def test_merging_intervals_gives_the_same_rows_as_the_queue_of_events(need, char
     }
     blocks = {"pair": {"unit": "a", "spares": 1}, "top": {"unit": "pair", "need": need, "units": 30, **crews}}
     drawn = model({"a": part}, blocks, mission_time=200, loss=loss)
-    (engine, merged), (_, queued) = rows_of(drawn, 300), rows_of(drawn, 300, log=True)
-    assert engine.blueprint.mergeable
+    (simulator, merged), (_, queued) = rows_of(drawn, 300), rows_of(drawn, 300, log=True)
+    assert simulator.engine is INTERVAL_SIMULATION
     np.testing.assert_allclose(merged, queued, rtol=1e-12)

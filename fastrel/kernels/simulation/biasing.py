@@ -1,7 +1,8 @@
-"""One step of a system with exponential lives, in which a failure is made likely and paid for in the weight.
+"""One step of a system with exponential lives, in which a failure is made likely and the weight corrects for it.
 
 This is balanced failure biasing (Shahabuddin, 1994), with three choices: whether a failure comes before the next
-repair, when, and of what. Each mixes the true law with a biased one, in the proportion `now.bias`.
+repair, when, and of what. Each mixes the true law with a biased one, in the proportion `now.bias`, and
+multiplies `now.weight` by the true chance of what it chose over the chance that it was given.
 """
 
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inline
-from .state import STANDBY, World
+from .state import STANDBY, State
 
 _FORCED = 0.7  # the chance that a rare failure is given of coming before the next repair
 _RARE = 0.003
@@ -33,42 +34,42 @@ class Hazards(NamedTuple):
 
 
 @inline
-def total_rate(world: World, rates: np.ndarray) -> float:
+def total_rate(state: State, rates: np.ndarray) -> float:
     """Set the rate of each part and shock, and give their sum. A shock that would strike nothing has none."""
-    now, total = world.now[0], 0.0
+    now, total = state.now[0], 0.0
     for i in range(len(rates)):
         if i < now.parts:
-            rates[i] = world.nodes[i].rate * world.nodes[i].pace * world.nodes[i].up
+            rates[i] = state.nodes[i].rate * state.nodes[i].pace * state.nodes[i].up
         else:
-            shock, rates[i] = world.shocks[i - now.parts], 0.0
-            for member in world.lists[shock.first_member : shock.end_member]:
-                if world.nodes[member].up:
+            shock, rates[i] = state.shocks[i - now.parts], 0.0
+            for member in state.lists[shock.first_member : shock.end_member]:
+                if state.nodes[member].up:
                     rates[i] = shock.rate
                     break
         total += rates[i]
-    return 0.0 if now.pause and not world.nodes[now.top].up else total
+    return 0.0 if state.calendar.clock[0].pause and not state.nodes[now.top].up else total
 
 
 @inline
-def failures_needed(world: World) -> int:
-    """The fewest more failures that a damaged gate or bank needs. A wrong count costs time, and brings no bias."""
+def failures_needed(state: State) -> int:
+    """The fewest more failures that a damaged gate needs. A wrong count costs time, and brings no bias."""
     needed = 0
-    for node in world.nodes[world.now[0].parts :]:
+    for node in state.nodes[state.now[0].parts :]:
         if node.kind <= STANDBY and 0 <= node.slack < node.cause:
             needed = min(needed, node.slack + 1) if needed else node.slack + 1
     return needed
 
 
 @inline
-def bias_for(world: World, total: float, horizon: float, weight: float, needed: int) -> float:
+def bias_for(state: State, total: float, horizon: float, weight: float, needed: int) -> float:
     """How far to bias a step of a cycle that began at time 0, and has this `weight` since.
 
     A long repair may span many more failures than are `needed`. Were each of those steps biased in full, no copy would
     live to see the later ones, so they share the bias between them.
     """
     latest = 0.0
-    for repair in world.repairs[: world.now[0].repairs]:
-        latest = max(latest, repair.due)
+    for repair in state.calendar.heap[: state.calendar.clock[0].pending]:
+        latest = max(latest, repair.time)
     return 0.0 if weight > _HEAVY else 1 / max(total * min(latest, horizon) / max(needed, 1), 1.0)
 
 
@@ -96,27 +97,28 @@ def early_share(needed: int, expected: float, bias: float) -> float:
 
 
 @inline
-def _expose(world: World, exposed: np.ndarray) -> None:
-    nodes = world.nodes
+def _expose(state: State, exposed: np.ndarray) -> None:
+    """Mark, from the top down, what lies beneath a block that works with an input down."""
+    nodes = state.nodes
     exposed[:] = False
-    for number in range(len(nodes) - 1, world.now[0].parts - 1, -1):
-        slots, damaged = world.slots[nodes[number].first_slot : nodes[number].end_slot], exposed[number]
+    for number in range(len(nodes) - 1, state.now[0].parts - 1, -1):
+        slots, damaged = state.slots[nodes[number].first_slot : nodes[number].end_slot], exposed[number]
         for slot in slots:
             damaged |= not nodes[slot.child].up
         for slot in slots:
             exposed[slot.child] |= damaged and nodes[number].up != 0
-    for shock in range(len(world.shocks)):
-        exposed[len(nodes) + shock] = exposed[world.lists[world.shocks[shock].first_member]]
+    for shock in range(len(state.shocks)):
+        exposed[len(nodes) + shock] = exposed[state.lists[state.shocks[shock].first_member]]
 
 
 @inline
-def choose_failure(world: World, hazards: Hazards, total: float, needed: int, u: float) -> int:
+def choose_failure(state: State, hazards: Hazards, total: float, needed: int, u: float) -> int:
     """What fails next. The biased shares go evenly to the kinds, lest many of one hide the only one of another."""
-    now, (kinds, rates, exposed, counts) = world.now[0], hazards
-    skip, live, near = len(world.nodes) - now.parts, 0, 0
+    now, (kinds, rates, exposed, counts) = state.now[0], hazards
+    skip, live, near = len(state.nodes) - now.parts, 0, 0
     by_rate, evenly, closely = 1.0, 0.0, 0.0
     if now.bias:
-        _expose(world, exposed)
+        _expose(state, exposed)
         counts[:] = 0
         for i in range(len(rates)):
             if rates[i] > 0:

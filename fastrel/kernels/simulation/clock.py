@@ -18,13 +18,13 @@ NEVER = 1e300
 
 
 @inline
-def lasting(span: float, time: float, resolution: float) -> float:
+def resolvable(span: float, time: float, resolution: float) -> float:
     """A span that begins at `time`, made long enough for the clock to tell its ends apart."""
     return max(span, time * (2 * resolution))
 
 
 @inline
-def later(time: float, carry: float, span: float, compensated: bool) -> tuple[float, float]:
+def add_span(time: float, carry: float, span: float, compensated: bool) -> tuple[float, float]:
     """Add a span to a time, whose true value is `time + carry`, plainly or by Kahan's `compensated` summation."""
     if not compensated:
         return time + span, 0.0

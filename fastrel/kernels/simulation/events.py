@@ -1,139 +1,108 @@
-"""Trajectories of any system, one event at a time.
+"""The general engine: trajectories of any system, by next-event simulation.
 
-At one instant, repairs come before failures, each in the order of the structure, and the system's state is judged once
-all of them have happened.
+It takes the entries of one instant from the calendar and applies each, and only then judges whether the system is up.
+So an outage of no length is none, and two that touch are one. The loop knows nothing of the kinds of event, which are
+in `transitions`.
 """
-
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..jit import inline, lean
+from ..types import Record
+from .calendar import advance, instant_is_over, next_instant, take
 from .calls import FILLED, PAUSED, TOO_MANY
-from .clock import NEVER, SAME, later
-from .priority_queues import first_due_by, hold_tournament, order_due_by
-from .samplers import Draws, begin_draws, next_time, trajectory_key
-from .state import World, copy_memory, record, restore, span_of, strike
-from .statistics import FIRST_FAILURE, Books, book_device, book_outage, close_row, open_row
+from .clock import NEVER, SAME
+from .priority_queues import leaf, play_all
+from .records import record
+from .samplers import LIVES, Streams, begin_streams, next_time, trajectory_key
+from .state import CHANGED_PARTS, CURRENT, INITIAL, State, copy_state
+from .statistics import FIRST_FAILURE, Statistics, add_device_loss, add_outage, close_row, open_row
+from .transitions import apply_event, span_of
 
-PLACE = record("began", "cause events logged")
-"""Where a paused trajectory stands: the start and the cause of its outage, and its events once its mission is over."""
-
-
-class Course(NamedTuple):
-    """`fresh` is the memory of a new world. With `until_failure`, a trajectory that has not failed goes on until it
-    does.
-
-    If `log` has room, it gets the events of each call, and `place[0].logged` counts them. It must hold a call's budget
-    and a last strike.
-    """
-
-    fresh: np.ndarray
-    most_events: int
-    until_failure: bool
-    log: np.ndarray
-    place: np.ndarray
+LOGGED = record("time", "row part up system_up")
+"""An entry of the log: one part's change."""
 
 
 @inline
-def _begin(world: World, draws: Draws, key: Any) -> None:
-    now, clocks = world.now[0], world.failures
-    now.key, leaves = key, len(clocks) >> 1
-    begin_draws(draws, key)
+def _begin(state: State, streams: Streams, key: np.uint64) -> None:
+    """Make everything new, and enter the first events."""
+    copy_state(state.memory, INITIAL, CURRENT)
+    begin_streams(streams, key)
+    now, failures = state.now[0], state.calendar.failures
+    now.key, now.steps = key, (state.memory.shape[1] >> 2) + len(streams.times)
     for number in range(now.parts):
-        part = world.nodes[number]
-        part.life = next_time(draws, 2 * number, key)
-        clocks[leaves + number].due = span_of(part.life, part.pace)
-    for shock in range(len(world.shocks)):
-        clocks[leaves + now.parts + shock].due = next_time(draws, 2 * now.parts + shock, key)
-    hold_tournament(clocks)
-    now.steps = (len(world.memory) >> 2) + len(draws.times)
+        part = state.nodes[number]
+        part.life = next_time(streams, LIVES, number, key)
+        leaf(failures, number).time = span_of(part.life, part.pace)
+    for shock in range(now.parts, now.parts + len(state.shocks)):
+        leaf(failures, shock).time = next_time(streams, LIVES, shock, key)
+    play_all(state.calendar.failures)
 
 
 @inline
-def _advance(world: World, to_repair: bool, paused: bool) -> None:
-    """Move the clocks on to the next repair, or else to the next failure."""
-    now, event = world.now[0], world.repairs[0] if to_repair else world.failures[1]
-    due, carry = event.due, world.carries[np.uint32(event.who)]
-    if not now.pause:
-        now.time, now.time_carry, now.age, now.age_carry = due, carry, due, carry
-    elif to_repair:
-        if not paused:
-            now.age, now.age_carry = later(now.age, now.age_carry, (due - now.time) + (carry - now.time_carry), True)
-        now.time, now.time_carry = due, carry
-    else:
-        now.time, now.time_carry = later(now.time, now.time_carry, (due - now.age) + (carry - now.age_carry), True)
-        now.age, now.age_carry = due, carry
-    if now.jumps:
-        order_due_by(world.repairs, np.int64(now.repairs), now.time * (1 + now.resolution), world.stacks[1])
+def _pass_mission_end(state: State, stats: Statistics, row: int) -> None:
+    """Count what is under way as the mission ends. In an instant after that, only a first failure counts."""
+    now = state.now[0]
+    if now.mission_events < 0:
+        now.mission_events = now.events
+        if now.outage_start >= 0:
+            add_outage(stats, row, now.key, now.outage_start, np.inf, now.outage_cause)
+        for part in state.nodes[: now.parts if stats.terms[0].by_device else 0]:
+            if not part.up:
+                add_device_loss(stats, row, now.key + part.salt, part.failed_at, np.inf)
+    if now.outage_start >= 0:
+        stats.rows[FIRST_FAILURE, row] = min(stats.rows[FIRST_FAILURE, row], now.outage_start)
 
 
 @inline
-def _log(world: World, course: Course, row: int, time: float, count: int, repaired: bool) -> None:
-    place = course.place[0]
-    for part in world.stacks[3, :count]:
-        entry = course.log[place.logged]
-        entry.time, entry.row, entry.part, entry.up = time, row, part, repaired
-        entry.system_up = world.nodes[world.now[0].top].up
-        place.logged += 1
+def _record_changes(state: State, count: int, log: np.ndarray, stats: Statistics, call: Record) -> None:
+    """Log the parts that an event has changed, and charge for each that is back in service."""
+    now, time, terms = state.now[0], state.calendar.clock[0].time, stats.terms[0]
+    for number in state.stacks[CHANGED_PARTS, :count]:
+        part = state.nodes[number]
+        if terms.by_device and part.up:
+            add_device_loss(stats, np.int64(call.row), now.key + part.salt, part.failed_at, time)
+        if len(log):
+            entry, call.logged = log[call.logged], call.logged + 1
+            entry.time, entry.row, entry.part = min(time, terms.horizon), call.row, number
+            entry.up, entry.system_up = part.up, state.nodes[now.top].up
 
 
 @lean
-def run_events(world: World, draws: Draws, course: Course, books: Books, call: Any) -> int:
-    """Fill rows, as `calls` describes."""
-    now, terms, place, budget = world.now[0], books.terms[0], course.place[0], call.budget
-    top, horizon, same = world.nodes[now.top], terms.horizon * SAME, 1 + now.resolution
-    now.steps = place.logged = 0
-    for row in range(call.row, books.rows.shape[1]):
-        call.row, key = row, trajectory_key(call.seed, call.first + row)
-        began, cause, events = place.began, np.int64(place.cause), np.int64(place.events)
+def run_events(state: State, streams: Streams, log: np.ndarray, stats: Statistics, call: Record) -> int:
+    """Fill rows, as `calls` describes. A `log` that is not empty must have room for a budget and one more event."""
+    calendar, now, terms, budget = state.calendar, state.now[0], stats.terms[0], call.budget
+    clock, top, horizon = calendar.clock[0], state.nodes[now.top], terms.horizon * SAME
+    by_part = terms.by_device != 0 or len(log) > 0
+    now.steps = call.logged = 0
+    for row in range(call.row, stats.rows.shape[1]):
         if not call.begun:
-            copy_memory(course.fresh, world.memory)
-            _begin(world, draws, key)
-            open_row(books, row)
-            call.begun, began, cause, events = 1, -1.0, 0, -1
+            _begin(state, streams, trajectory_key(call, row))
+            open_row(stats, row)
+            call.row, call.begun = row, 1
         while now.steps < budget:
-            fails, mends = world.failures[1].due + (now.time - now.age), world.repairs[0].due
-            if min(fails, mends) > now.time * same:  # this instant is over
-                if not top.up and began < 0:
-                    began, cause = now.time, now.cause
-                elif top.up and began >= 0:
-                    book_outage(books, row, key, began, now.time, cause)
-                    began = -1.0
-                paused = now.pause != 0 and not top.up
-                time = mends if paused else min(fails, mends)
+            if instant_is_over(calendar):
+                if not top.up and now.outage_start < 0:
+                    now.outage_start, now.outage_cause = clock.time, now.cause
+                elif top.up and now.outage_start >= 0:
+                    add_outage(stats, row, now.key, now.outage_start, clock.time, now.outage_cause)
+                    now.outage_start = -1.0
+                paused = clock.pause != 0 and not top.up
+                time = next_instant(calendar, paused)
                 if time > horizon:
-                    if events < 0:  # the mission is over
-                        events = now.events
-                        if began >= 0:
-                            book_outage(books, row, key, began, np.inf, cause)
-                        for part in world.nodes[: now.parts if terms.by_device else 0]:
-                            if not part.up:
-                                book_device(books, row, key + part.salt, part.failed_at, np.inf)
-                    if began >= 0:
-                        books.rows[FIRST_FAILURE, row] = min(books.rows[FIRST_FAILURE, row], began)
-                    if not course.until_failure or books.rows[FIRST_FAILURE, row] < np.inf or time > NEVER:
+                    _pass_mission_end(state, stats, row)
+                    if not call.until_failure or stats.rows[FIRST_FAILURE, row] < np.inf or time > NEVER:
                         call.begun = 0
                         break
-                _advance(world, time == mends, paused)
-            repaired = mends <= now.time * same
-            if repaired:
-                world.stacks[3, 0], count = restore(world, draws), 1
-                if terms.by_device and events < 0:
-                    part = world.nodes[world.stacks[3, 0]]
-                    book_device(books, row, key + part.salt, part.failed_at, now.time)
-            else:
-                who = np.int64(world.failures[1].who)
-                if now.jumps:
-                    who = first_due_by(world.failures, now.age + now.time * now.resolution)
-                count = strike(world, draws, who)
-            if len(course.log) and events < 0:
-                _log(world, course, row, min(now.time, terms.horizon), count, repaired)
-        if now.events + now.misses > course.most_events:
+                advance(calendar, time, paused)
+            kind, target = take(calendar)
+            count = apply_event(state, streams, kind, target)
+            if by_part and now.mission_events < 0:
+                _record_changes(state, count, log, stats, call)
+        if now.events + now.misses > call.most_events:
             return TOO_MANY
         if call.begun:
-            place.began, place.cause, place.events = began, cause, events
             return PAUSED
-        close_row(books, row, events)
+        close_row(stats, row, now.mission_events)
         budget -= now.steps
     return FILLED

@@ -1,61 +1,68 @@
-"""Importance sampling with splitting, for parts with exponential lives.
+"""The engine of `--rare`: importance sampling with splitting, for parts with exponential lives.
 
-A mission is a chain of cycles, each from a failure in a sound system until it is sound again. The trajectory follows
-the true laws. As each cycle begins, a copy splits off and runs that one cycle with failures made likely, and only the
-copies' outages count, each times its likelihood ratio. So no ratio spans more than one cycle, however long the mission
-is (Goyal, Shahabuddin, Heidelberger, Nicola and Glynn, 1992).
+A mission is a chain of cycles, each from a failure in a sound system until it is sound again. The *nominal* trajectory
+follows the true laws. As each cycle begins, a *copy* splits off and runs that one cycle with failures made likely, and
+only the copies' outages count, each times its likelihood ratio. So no ratio spans more than one cycle, however long the
+mission is (Goyal, Shahabuddin, Heidelberger, Nicola and Glynn, 1992).
 
 Where repairs are short, hardly any cycle is under way as the mission ends. So the state at the end has one more copy,
-the probe, whose cycle is made to begin shortly before. The two ways of drawing a cycle share its weight in proportion
-to their densities, which is the balance heuristic of Veach and Guibas (1995).
+the *final* one, whose cycle is made to begin a short lead before. The two ways of drawing a cycle share its weight in
+proportion to their densities, which is the balance heuristic of Veach and Guibas (1995).
 
 Repairs in a copy are biased to be long, so that no weight hangs on the luck of a rare long one.
 
-Each cycle has its own clock, from 0, so that a repair keeps its digits however late it comes.
+The calendar gives the repairs, and `biasing` chooses the failures from their rates. Each cycle sets the clock back to
+0, so that a repair keeps its digits however late it comes.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..jit import inline, lean
+from ..types import Record
 from ..variates import GAMMA, mix, uniform
 from .biasing import Hazards, bias_for, choose_failure, early_share, failure_chance, failures_needed, total_rate
+from .calendar import FAILURE, take_from_heap
 from .calls import FILLED, PAUSED, TOO_MANY
-from .samplers import Draws, begin_draws, trajectory_key
-from .state import World, copy_memory, record, restore, strike
-from .statistics import DOWN_AT_END, DOWNTIME, EVENTS, FAILED, OUTAGES, Books, book_depth, book_hours, open_row
+from .records import record
+from .samplers import Streams, begin_streams, trajectory_key
+from .state import CURRENT, INITIAL, SAVED, State, copy_state
+from .statistics import DOWN_AT_END, DOWNTIME, EVENTS, FAILED, OUTAGES, Statistics, add_depth, add_hours, open_row
+from .transitions import apply_event
 
-COPY, TRUNK, LEAD_IN, PROBE, OVER = range(5)
-"""Who runs a cycle. The trunk is the trajectory itself. The lead-in is a second, which ends at the probe's start."""
+COPY, NOMINAL, LEAD_IN, FINAL, OVER = range(5)
+"""Who runs a cycle. The lead-in is a second nominal trajectory, which ends where the final copy begins."""
 
 CYCLE = record(
-    "left lead forced base share total began count", "role cause depth needed fails failed sound events", "key state"
+    "left lead forced base share total began count", "role cause depth needed fails failed sound events", "key counter"
 )
-"""The cycle under way, which has `left` hours until its trajectory ends. The probe begins `lead` hours before the end.
+"""The cycle under way, which has `left` hours until its trajectory ends.
 
-The trunk has the weight `forced`. A copy's weight is `base` times that of its world, and it has `share` of that for the
-state at the end. A cycle has `failed` once it has had an outage, and the trunk is `sound` until one of its own has. The
-next event is a failure if `fails`, among rates that add up to `total`, and so many are `needed` for an outage. One
-`began` with `depth` parts down, and has the weight `count`, which does not depend on the repairs that began with it.
+lead                 how many hours before the end the final copy begins
+forced               the nominal trajectory's weight, which is the chance of its forced first failure
+base, share          a copy's weight is `base` times `now.weight`, and it has `share` of that for the state at the end
+failed, sound        whether this cycle has had an outage, and whether the nominal trajectory has had none
+fails, total         whether the next event is a failure, and the sum of the rates that it is chosen from
+needed               how many more failures an outage needs
+began, cause, depth  when the present outage began, or -1; its cause; and how many parts were down then
+count                that outage's weight, which does not depend on the repairs that began with it
+key, counter         the trajectory's key, and the counter of the engine's own random numbers
 """
 
 _MATTERS = 1e-3  # a weight below which a second outage in a cycle is not sought
 _AFTERWARDS = 0.3  # the most bias in seeking it
-_LATE = 0.3  # with a probe, the share of the last forced failures that come a lead before the end
+_LATE = 0.3  # with a final copy, the share of the last forced failures that come a lead before the end
 
 
 class Splitting(NamedTuple):
-    """`saved` holds the trunk while a copy runs.
+    """The engine's own arrays. `cycle` is one record.
 
-    The probe's lead is between `leads[i]` and `leads[i + 1]` with the chance `chances[i + 1] - chances[i]`. If these
-    are empty, there is no probe.
+    The final copy's lead is between `leads[i]` and `leads[i + 1]` with the chance `chances[i + 1] - chances[i]`. If
+    these are empty, there is no final copy.
     """
 
-    fresh: np.ndarray
-    saved: np.ndarray
-    most_events: int
     hazards: Hazards
     leads: np.ndarray
     chances: np.ndarray
@@ -63,106 +70,97 @@ class Splitting(NamedTuple):
 
 
 @inline
-def _uniform(cycle: Any) -> float:
-    cycle.state += GAMMA
-    return uniform(cycle.state)
-
-
-@inline
-def _stretch_of(edges: np.ndarray, value: float) -> int:
-    low, high = 0, len(edges) - 1
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if edges[middle] <= value else (low, middle)
-    return low
+def _uniform(cycle: Record) -> float:
+    cycle.counter += GAMMA
+    return uniform(cycle.counter)
 
 
 @inline
 def _lead_density(work: Splitting, lead: float) -> float:
     if not len(work.leads):
         return 0.0
-    i = _stretch_of(work.leads, lead)
+    i = np.searchsorted(work.leads[1:-1], lead, side="right")
     return (work.chances[i + 1] - work.chances[i]) / (work.leads[i + 1] - work.leads[i])
 
 
 @inline
 def _interpolate(points: np.ndarray, values: np.ndarray, point: float) -> float:
-    i = _stretch_of(points, point)
+    i = np.searchsorted(points[1:-1], point, side="right")
     return values[i] + (values[i + 1] - values[i]) * (point - points[i]) / (points[i + 1] - points[i])
 
 
 @lean
-def _open_cycle(world: World, work: Splitting, role: int) -> None:
-    """Begin a cycle in a sound world, with a failure at its time 0."""
-    now, cycle = world.now[0], work.cycle[0]
+def _open_cycle(state: State, work: Splitting, role: int) -> None:
+    """Begin a cycle in a sound state, with a failure at its time 0."""
+    now, clock, cycle = state.now[0], state.calendar.clock[0], work.cycle[0]
     if role == COPY:
-        copy_memory(world.memory, work.saved)
+        copy_state(state.memory, CURRENT, SAVED)
     cycle.role, cycle.began, cycle.fails, cycle.failed, cycle.needed = role, -1.0, 1, 0, 0
-    cycle.total = total_rate(world, work.hazards.rates)
-    now.time, now.weight, now.bias, now.reach = 0.0, 1.0, role in (COPY, PROBE), cycle.left
-    now.key = cycle.key + GAMMA * mix(cycle.state)  # takeovers are keyed by their count, which a saved world rewinds
+    cycle.total = total_rate(state, work.hazards.rates)
+    clock.time, now.weight, now.bias, now.reach = 0.0, 1.0, role in (COPY, FINAL), cycle.left
+    now.key = cycle.key + GAMMA * mix(cycle.counter)  # takeovers are keyed by their count, which a saved state rewinds
     if now.bias:
-        by_trunk, by_probe = cycle.total / cycle.forced, _lead_density(work, cycle.left)
-        cycle.base, cycle.share = cycle.forced, by_trunk / (by_trunk + by_probe)
+        by_nominal, by_final = cycle.total / cycle.forced, _lead_density(work, cycle.left)
+        cycle.base, cycle.share = cycle.forced, by_nominal / (by_nominal + by_final)
 
 
 @lean
-def _next_cycle(world: World, work: Splitting, horizon: float) -> None:
+def _next_cycle(state: State, work: Splitting, horizon: float) -> None:
     """Follow a cycle that has ended with the next, or set the role to OVER."""
-    now, cycle = world.now[0], work.cycle[0]
+    clock, cycle = state.calendar.clock[0], work.cycle[0]
     role = np.int64(cycle.role)
     if role == COPY:
-        copy_memory(work.saved, world.memory)
-        _open_cycle(world, work, TRUNK)
+        copy_state(state.memory, SAVED, CURRENT)
+        _open_cycle(state, work, NOMINAL)
         return
-    cycle.role, cycle.left = OVER, cycle.left - now.time
-    if role == TRUNK:
+    cycle.role, cycle.left = OVER, cycle.left - clock.time
+    if role == NOMINAL:
         if cycle.left >= 0:
-            cycle.left += math.log(_uniform(cycle)) / total_rate(world, work.hazards.rates)
+            cycle.left += math.log(_uniform(cycle)) / total_rate(state, work.hazards.rates)
         if cycle.left >= 0:
-            _open_cycle(world, work, COPY)
+            _open_cycle(state, work, COPY)
         elif len(work.leads):
-            copy_memory(work.fresh, world.memory)
+            copy_state(state.memory, INITIAL, CURRENT)
             cycle.lead = _interpolate(work.chances, work.leads, _uniform(cycle))
             role, cycle.left = LEAD_IN, max(horizon - cycle.lead, 0.0)
-    if role == LEAD_IN and cycle.left >= 0:  # there is no probe if the lead-in ends in the middle of a cycle
-        cycle.left += math.log(_uniform(cycle)) / total_rate(world, work.hazards.rates)
+    if role == LEAD_IN and cycle.left >= 0:  # there is no final copy if the lead-in ends in the middle of a cycle
+        cycle.left += math.log(_uniform(cycle)) / total_rate(state, work.hazards.rates)
         if cycle.left < 0:
-            role, cycle.left = PROBE, cycle.lead
-        _open_cycle(world, work, role)
+            role, cycle.left = FINAL, cycle.lead
+        _open_cycle(state, work, role)
 
 
 @inline
-def _judge(world: World, cycle: Any, books: Books, row: int) -> None:
+def _judge(state: State, cycle: Record, stats: Statistics, row: int) -> None:
     """Note the start or the end of an outage. Nothing is biased in between."""
-    now = world.now[0]
-    up, over, weight = world.nodes[now.top].up, now.time > cycle.left, cycle.base * now.weight
+    now, clock = state.now[0], state.calendar.clock[0]
+    up, over, weight = state.nodes[now.top].up, clock.time > cycle.left, cycle.base * now.weight
     if not up and cycle.began < 0:
         if cycle.role == COPY and cycle.sound and not cycle.failed:
-            books.rows[FAILED, row] += weight
-        cycle.began, cycle.cause, cycle.depth, cycle.count, cycle.failed = now.time, now.cause, now.down, weight, 1
-        cycle.sound &= cycle.role != TRUNK
+            stats.rows[FAILED, row] += weight
+        cycle.began, cycle.cause, cycle.depth, cycle.count, cycle.failed = clock.time, now.cause, now.down, weight, 1
+        cycle.sound &= cycle.role != NOMINAL
     elif (up or over) and cycle.began >= 0:
         if cycle.role == COPY:
-            hours = min(now.time, cycle.left) - cycle.began
-            book_hours(books, row, now.key, cycle.began, hours, cycle.cause, cycle.count, weight)
-            book_depth(books, OUTAGES, cycle.depth, cycle.count)
-            book_depth(books, DOWNTIME, cycle.depth, weight * hours)
-        if over and cycle.role in (COPY, PROBE):
-            books.rows[DOWN_AT_END, row] += weight * cycle.share
-            book_depth(books, DOWN_AT_END, cycle.depth, weight * cycle.share)
+            hours = min(clock.time, cycle.left) - cycle.began
+            add_hours(stats, row, now.key, cycle.began, hours, cycle.cause, cycle.count, weight)
+            add_depth(stats, OUTAGES, cycle.depth, cycle.count)
+            add_depth(stats, DOWNTIME, cycle.depth, weight * hours)
+        if over and cycle.role in (COPY, FINAL):
+            stats.rows[DOWN_AT_END, row] += weight * cycle.share
+            add_depth(stats, DOWN_AT_END, cycle.depth, weight * cycle.share)
         cycle.began = -1.0
 
 
 @inline
-def _draw_wait(world: World, work: Splitting, u: float, natural: float, late: float) -> tuple[float, float]:
+def _draw_wait(state: State, work: Splitting, u: float, natural: float, late: float) -> tuple[float, float]:
     """The hours until a failure that comes within its window, and the density of that choice over the true one.
 
     The share `late` of them come a lead before the end, so that a short repair can end after a long one has begun.
     """
-    now, cycle = world.now[0], work.cycle[0]
+    now, clock, cycle = state.now[0], state.calendar.clock[0], work.cycle[0]
     needed, total = cycle.needed, cycle.total
-    window = min(world.repairs[0].due, cycle.left) - now.time
+    window = min(state.calendar.heap[0].time, cycle.left) - clock.time
     early = (1 - late) * early_share(needed, total * window, now.bias)
     within = _interpolate(work.leads, work.chances, window) if late else 1.0
     if u < late:
@@ -178,15 +176,15 @@ def _draw_wait(world: World, work: Splitting, u: float, natural: float, late: fl
 
 
 @inline
-def _draw_next_event(world: World, work: Splitting) -> None:
+def _draw_next_event(state: State, work: Splitting) -> None:
     """Set the clock to the next event, and say in the cycle whether it is a failure."""
-    now, cycle, mends = world.now[0], work.cycle[0], world.repairs[0].due
-    total = cycle.total = total_rate(world, work.hazards.rates)
-    natural = chance = -math.expm1(-total * (min(mends, cycle.left) - now.time))
+    now, clock, cycle, mends = state.now[0], state.calendar.clock[0], work.cycle[0], state.calendar.heap[0].time
+    total = cycle.total = total_rate(state, work.hazards.rates)
+    natural = chance = -math.expm1(-total * (min(mends, cycle.left) - clock.time))
     now.bias = 0.0
-    if cycle.role in (COPY, PROBE) and cycle.began < 0 and natural > 0 and (not cycle.failed or now.weight > _MATTERS):
-        cycle.needed = failures_needed(world)
-        now.bias = bias_for(world, total, cycle.left, now.weight, cycle.needed)
+    if cycle.role in (COPY, FINAL) and cycle.began < 0 and natural > 0 and (not cycle.failed or now.weight > _MATTERS):
+        cycle.needed = failures_needed(state)
+        now.bias = bias_for(state, total, cycle.left, now.weight, cycle.needed)
         now.bias = min(now.bias, _AFTERWARDS if cycle.failed else 1.0)
         last = not cycle.failed and (now.down == 1 or mends > cycle.left)  # nothing else can lead to an outage
         chance = 1.0 if last else failure_chance(natural, now.bias, now.weight, cycle.needed)
@@ -194,60 +192,61 @@ def _draw_next_event(world: World, work: Splitting) -> None:
     cycle.fails = u < chance
     if cycle.fails:
         late = _LATE if now.bias and mends > cycle.left and len(work.leads) else 0.0
-        wait, density = _draw_wait(world, work, u / chance, natural, late)
+        wait, density = _draw_wait(state, work, u / chance, natural, late)
         now.weight *= natural / chance / density
-        now.time += wait
+        clock.time += wait
     else:
         now.weight *= (1 - natural) / (1 - chance)
-        now.time = mends
+        clock.time = mends
 
 
 @inline
-def _begin(world: World, draws: Draws, work: Splitting, key: Any, horizon: float) -> None:
+def _begin(state: State, streams: Streams, work: Splitting, key: np.uint64, horizon: float) -> None:
     """The first failure is forced into the mission, since a mission without one adds nothing."""
     cycle = work.cycle[0]
-    copy_memory(work.fresh, world.memory)
-    begin_draws(draws, key)
-    cycle.key, cycle.state, cycle.events, cycle.sound, cycle.role = key, mix(key), 0, 1, OVER
-    total = total_rate(world, work.hazards.rates)
+    copy_state(state.memory, INITIAL, CURRENT)
+    begin_streams(streams, key)
+    cycle.key, cycle.counter, cycle.events, cycle.sound, cycle.role = key, mix(key), 0, 1, OVER
+    total = total_rate(state, work.hazards.rates)
     cycle.forced = -math.expm1(-total * horizon)
     if cycle.forced:
         cycle.left = max(horizon + math.log1p(-_uniform(cycle) * cycle.forced) / total, 0.0)
-        _open_cycle(world, work, COPY)
+        _open_cycle(state, work, COPY)
 
 
 @lean
-def run_rare(world: World, draws: Draws, work: Splitting, books: Books, call: Any) -> int:
+def run_rare(state: State, streams: Streams, work: Splitting, stats: Statistics, call: Record) -> int:
     """Fill rows with weighted sums, as `calls` describes."""
-    now, cycle, horizon, budget = world.now[0], work.cycle[0], books.terms[0].horizon, call.budget
-    sweep = 8 + len(world.nodes) + len(world.slots)  # the steps that it takes to look at every rate and block
-    for row in range(call.row, books.rows.shape[1]):
+    now, clock, cycle = state.now[0], state.calendar.clock[0], work.cycle[0]
+    horizon, budget = stats.terms[0].horizon, call.budget
+    scan = 8 + len(state.nodes) + len(state.slots)  # the steps that it takes to look at every rate and block
+    for row in range(call.row, stats.rows.shape[1]):
         call.row = row
         if not call.begun:
-            _begin(world, draws, work, trajectory_key(call.seed, call.first + row), horizon)
-            open_row(books, row)
-            call.begun, budget = 1, budget - sweep
+            _begin(state, streams, work, trajectory_key(call, row), horizon)
+            open_row(stats, row)
+            call.begun, budget = 1, budget - scan
         while cycle.role != OVER and budget > 0:
             now.steps, now.stretch = 0, 1.0
             if cycle.fails:
-                who = choose_failure(world, work.hazards, cycle.total, cycle.needed, _uniform(cycle))
-                cycle.events += strike(world, draws, who)
-                if cycle.role == COPY and world.nodes[now.top].up:
-                    book_depth(books, EVENTS, now.down, cycle.base * now.weight)
+                kind, target = FAILURE, choose_failure(state, work.hazards, cycle.total, cycle.needed, _uniform(cycle))
             else:
-                cycle.events += restore(world, draws) >= 0
-            budget -= sweep + now.steps
-            _judge(world, cycle, books, row)
+                kind, target = take_from_heap(state.calendar)
+            cycle.events += apply_event(state, streams, kind, target)
+            if kind == FAILURE and cycle.role == COPY and state.nodes[now.top].up:
+                add_depth(stats, EVENTS, now.down, cycle.base * now.weight)
+            budget -= scan + now.steps
+            _judge(state, cycle, stats, row)
             now.weight *= now.stretch
             if now.down:
-                _draw_next_event(world, work)
-            if now.time > cycle.left and cycle.began >= 0:
-                _judge(world, cycle, books, row)
-            if now.time > cycle.left or not now.down:
-                _next_cycle(world, work, horizon)
-        if cycle.events > work.most_events:
+                _draw_next_event(state, work)
+            if clock.time > cycle.left and cycle.began >= 0:
+                _judge(state, cycle, stats, row)
+            if clock.time > cycle.left or not now.down:
+                _next_cycle(state, work, horizon)
+        if cycle.events > call.most_events:
             return TOO_MANY
         if budget <= 0:
             return PAUSED
-        call.begun, books.rows[EVENTS, row] = 0, cycle.events
+        call.begun, stats.rows[EVENTS, row] = 0, cycle.events
     return FILLED

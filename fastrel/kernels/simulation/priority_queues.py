@@ -1,71 +1,81 @@
-"""What is due next: a tournament for a fixed set of clocks, and a heap for those that come and go.
+"""Two priority queues of (time, kind, target) entries, in arrays that are allocated beforehand.
 
-Both are arrays of records, in which `who` is `due` at some time.
+A *tournament* (Knuth, The Art of Computer Programming, volume 3, section 5.4.1) holds one time for each of a fixed set
+of targets, and changes any of them in O(log n). Its array has twice as many entries as it has leaves, a power of two:
+the leaves are the second half, entry i is the earlier of entries 2i and 2i + 1, and so the earliest of all is at 1.
+
+A binary *heap* holds entries that come and go, and is the quicker while they are few. The earliest is at 0. The caller
+keeps the heap's size, and the top of an empty heap has an infinite time.
 """
 
 import numpy as np
 
 from ..jit import inline, lean
+from ..types import Record
+from .records import record
+
+ENTRY = record("time", "target kind")
 
 
 @inline
-def hold_tournament(clocks: np.ndarray) -> None:
-    """Play every match, once the leaves are set. They are the second half of the array, and the winner is at 1."""
-    for place in range((len(clocks) >> 1) - 1, 0, -1):
-        clocks[place] = clocks[2 * place + (clocks[2 * place + 1].due < clocks[2 * place].due)]
+def leaf(tournament: np.ndarray, target: int) -> Record:
+    """A target's entry. After writing to such entries, call `play_all`."""
+    return tournament[np.uint64((len(tournament) >> 1) + target)]
 
 
 @inline
-def set_due(clocks: np.ndarray, who: int, due: float) -> None:
+def play_all(tournament: np.ndarray) -> None:
+    for place in range((len(tournament) >> 1) - 1, 0, -1):
+        tournament[place] = tournament[2 * place + (tournament[2 * place + 1].time < tournament[2 * place].time)]
+
+
+@inline
+def set_time(tournament: np.ndarray, target: int, time: float) -> None:
     """Times are compared by their bits, and chosen by masks: who wins a match is too random for a branch."""
-    place, one, bits = np.uint64((len(clocks) >> 1) + who), np.uint64(1), np.float64(due).view(np.int64)
+    place, one, bits = np.uint64((len(tournament) >> 1) + target), np.uint64(1), np.float64(time).view(np.int64)
     while place > one:
-        clocks[place].due, clocks[place].who = np.int64(bits).view(np.float64), who
-        rival = clocks[place ^ one]
-        gap = np.float64(rival.due).view(np.int64) - bits
-        beaten = (gap - np.int64(place & one)) >> 63  # a tie goes to the lower number
-        bits, who, place = bits + (gap & beaten), who + ((rival.who - who) & beaten), place >> one
-    clocks[1].due, clocks[1].who = np.int64(bits).view(np.float64), who
+        tournament[place].time, tournament[place].target = np.int64(bits).view(np.float64), target
+        rival = tournament[place ^ one]
+        gap = np.float64(rival.time).view(np.int64) - bits
+        beaten = (gap - np.int64(place & one)) >> 63  # a tie goes to the lower target
+        bits, target, place = bits + (gap & beaten), target + ((rival.target - target) & beaten), place >> one
+    tournament[1].time, tournament[1].target = np.int64(bits).view(np.float64), target
 
 
 @lean
-def first_due_by(clocks: np.ndarray, limit: float) -> int:
-    """The lowest number in a tournament that is due by `limit`, or with the winner if that is later."""
-    place, limit = 1, max(limit, clocks[1].due)
-    while place < len(clocks) >> 1:
-        place = 2 * place + (clocks[2 * place].due > limit)
-    return place - (len(clocks) >> 1)
+def first_due_by(tournament: np.ndarray, limit: float) -> int:
+    """The lowest target that is due by `limit`, or at the earliest time if that is later."""
+    place, limit = 1, max(limit, tournament[1].time)
+    while place < len(tournament) >> 1:
+        place = 2 * place + (tournament[2 * place].time > limit)
+    return place - (len(tournament) >> 1)
 
 
 @inline
-def push(heap: np.ndarray, size: int, due: float, who: int) -> None:
-    """Add to a heap of `size` entries. The caller keeps count."""
-    place = np.int64(size)
-    while place and heap[(place - 1) >> 1].due > due:
+def push(heap: np.ndarray, place: int, time: float, kind: int, target: int) -> None:
+    """Put an entry at `place`, and let it rise. To add one to a heap, that place is the heap's size."""
+    place = np.int64(place)
+    while place and heap[(place - 1) >> 1].time > time:
         heap[place], place = heap[(place - 1) >> 1], (place - 1) >> 1
-    heap[place].due, heap[place].who = due, who
+    heap[place].time, heap[place].kind, heap[place].target = time, kind, target
 
 
 @inline
-def pop(heap: np.ndarray, size: int) -> int:
-    """Take the earliest from a heap of `size` entries. The top of an empty heap is never due."""
-    who, place, last = np.int64(heap[0].who), 0, heap[np.uint32(size - 1)]
+def make_way(heap: np.ndarray, size: int, time: float) -> int:
+    """Drop the earliest entry, and give the place that is left for one at `time`, among the first size − 1."""
+    place = 0
     while 2 * place + 2 < size:
-        child = 2 * place + 1 + (heap[2 * place + 2].due < heap[2 * place + 1].due)
-        if heap[child].due >= last.due:
+        child = 2 * place + 1 + (heap[np.uint64(2 * place + 2)].time < heap[np.uint64(2 * place + 1)].time)
+        if heap[np.uint64(child)].time >= time:
             break
-        heap[place], place = heap[child], child
-    heap[place] = last
-    last.due = np.inf
-    return who
+        heap[np.uint64(place)], place = heap[np.uint64(child)], child
+    return np.uint64(place)
 
 
-@lean
-def order_due_by(heap: np.ndarray, size: int, limit: float, room: np.ndarray) -> None:
-    """Make those in a heap that are due by `limit` leave it by their numbers, by giving them negative times."""
-    count = 0
-    while heap[0].due <= limit:
-        room[count] = pop(heap, size - count)
-        count += 1
-    for i in range(count):
-        push(heap, size - count + i, room[i] - 2.0**32, room[i])
+@inline
+def pop(heap: np.ndarray, size: int) -> tuple[int, int]:
+    """Remove the earliest entry, and give its kind and target."""
+    kind, target, last = np.int64(heap[0].kind), np.int64(heap[0].target), heap[np.uint32(size - 1)]
+    heap[make_way(heap, np.int64(size), last.time)] = last
+    last.time = np.inf
+    return kind, target

@@ -1,77 +1,94 @@
-"""Times drawn in batches. Each unit has a stream of lives and one of repairs, which no other unit disturbs."""
+"""Named streams of random times, drawn in batches.
+
+Each target, a part or a shock, has a stream of each name, which no other stream disturbs. Time i of a stream is a
+function of the stream's salt, the trajectory's key and i alone. So a unit has the same lives in every design and under
+every engine (common random numbers), however many times are drawn at once.
+
+A law is data here: a standard variate, a transform of it with the arguments a and b, and an origin that is added. A law
+that fits none of the direct forms is drawn by inversion, from a table.
+"""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..jit import inline, lean
+from ..types import Record
 from ..variates import GAMMA, exp, log, mix, normal, uniform
+from .records import record
 
-KINDS = ("exponential", "weibull", "lognormal", "normal", "gamma", "uniform", "empirical", "table", "now_or_never")
-EXPONENTIAL, WEIBULL, LOGNORMAL, NORMAL, GAMMA_LAW, UNIFORM, EMPIRICAL, TABLE, NOW_OR_NEVER = range(len(KINDS))
+LIVES, REPAIR_TIMES = STREAM_NAMES = np.arange(2)
+"""The streams of a target. The lives of a shock are the times between its arrivals."""
 
-LAW = np.dtype(
-    [
-        ("kind", "i8"),
-        ("a", "f8"),
-        ("b", "f8"),
-        ("origin", "f8"),  # is added to every time
-        ("share", "f8"),  # of the hazard, for the uniform and the empirical law
-        ("first_value", "i8"),
-        ("end_value", "i8"),
-        ("first", "i8"),  # the places in the buffer that are drawn as each trajectory begins
-        ("end", "i8"),
-    ]
-)
-"""exponential: a = mean. weibull: a = log scale, b = 1 / shape. A table holds log times at log hazards a + i / b."""
+FORMS = ("exponential", "power", "exp_normal", "normal", "gamma", "uniform", "choice", "table", "now_or_never")
+EXPONENTIAL, POWER, EXP_NORMAL, NORMAL, GAMMA_VARIATE, UNIFORM, CHOICE, TABLE, NOW_OR_NEVER = range(len(FORMS))
+"""With E a standard exponential variate, Z a normal one and U a uniform one, the forms are:
 
-STREAM = np.dtype([("law", "i4"), ("first", "i4"), ("end", "i4"), ("next", "i4"), ("drawn", "u8")])
+    exponential    a · E
+    power          exp(a) · E^b
+    exp_normal     exp(a + b · Z)
+    normal         a + b · Z, drawn again until it is positive
+    gamma          a times a gamma variate of shape b
+    uniform        between a and b
+    choice         one of the law's values, which are sorted and equally likely
+    table          exp of the law's values, interpolated at log E, where value i is at a + i / b
+    now_or_never   infinite with the chance a, and otherwise 0
+"""
+
+LAW = record("a b origin share", "form first_value end_value first end")
+"""The uniform and the choice take U^(1 / share) for U, which leaves them that `share` of their hazard.
+
+`times[first:end]` are drawn from this law as each trajectory begins.
+"""
+STREAM = record("", "law first end next", "drawn")
+"""A stream hands out `times[first:end]`, of which `next` is the next, and then draws them afresh."""
 
 
-class Draws(NamedTuple):
-    """Stream s hands out `times[first:end]`, and then draws them afresh.
+class Streams(NamedTuple):
+    """`cursors` has a STREAM for each target and name, the name changing fastest, and `values` those of all the laws.
 
-    `salts` has each place's state but for the key.
+    `salts[i]` is the counter from which `times[i]` is first drawn, but for the trajectory's key.
     """
 
     laws: np.ndarray
     values: np.ndarray
-    streams: np.ndarray
+    cursors: np.ndarray
     salts: np.ndarray
     times: np.ndarray
 
 
 @inline
-def trajectory_key(seed: Any, trajectory: int) -> Any:
-    return mix(mix(seed + GAMMA) + np.uint64(trajectory + 1) * GAMMA)
+def trajectory_key(call: Record, row: int) -> np.uint64:
+    return mix(mix(call.seed + GAMMA) + (call.first + np.uint64(row + 1)) * GAMMA)
 
 
 @inline
-def _gamma(state: Any, shape: float) -> float:
+def _gamma(counter: np.uint64, shape: float) -> float:
     """By Marsaglia and Tsang (2000), on a stream of its own."""
-    state = mix(state)
+    counter = mix(counter)
     d = shape + (shape < 1) - 1 / 3
-    boost = exp(log(uniform(state)) / shape) if shape < 1 else 1.0
+    boost = exp(log(uniform(counter)) / shape) if shape < 1 else 1.0
     while True:
-        x, u = normal(state + GAMMA), uniform(state + GAMMA + GAMMA)
-        state += GAMMA + GAMMA
+        x, u = normal(counter + GAMMA), uniform(counter + GAMMA + GAMMA)
+        counter += GAMMA + GAMMA
         v = (1 + x / math.sqrt(9 * d)) ** 3
         if v > 1e-300 and (u < 1 - 0.0331 * x**4 or log(u) < x * x / 2 + d * (1 - v + log(v))):
             return d * v * boost
 
 
 @lean
-def sample(law: Any, values: np.ndarray, salts: np.ndarray, key: Any, out: np.ndarray) -> None:
-    kind, a, b, size = law.kind, law.a, law.b, len(out)
+def sample(law: Record, values: np.ndarray, salts: np.ndarray, key: np.uint64, out: np.ndarray) -> None:
+    """Fill `out` with times of one law, each from its own salt."""
+    form, a, b, size = law.form, law.a, law.b, len(out)
     # Several short loops run faster than one long one, whose chain of dependent steps would outrun the processor.
-    if kind <= WEIBULL or kind == TABLE:
+    if form <= POWER or form == TABLE:
         for i in range(size):
             out[i] = -log(uniform(salts[i] + key))
-        if kind == EXPONENTIAL:
+        if form == EXPONENTIAL:
             for i in range(size):
                 out[i] *= a
-        elif kind == WEIBULL:
+        elif form == POWER:
             for i in range(size):
                 out[i] = a + b * log(out[i])
         else:
@@ -79,15 +96,15 @@ def sample(law: Any, values: np.ndarray, salts: np.ndarray, key: Any, out: np.nd
                 place = min(max((log(out[i]) - a) * b, 0.0), law.end_value - law.first_value - 1.001)
                 low = law.first_value + int(place)
                 out[i] = values[low] + (values[low + 1] - values[low]) * (place - int(place))
-    elif kind <= NORMAL:
+    elif form <= NORMAL:
         for i in range(size):
             out[i] = a + b * normal(salts[i] + key)
-        for i in range(size if kind == NORMAL else 0):
-            state = salts[i] + key
+        for i in range(size if form == NORMAL else 0):
+            counter = salts[i] + key
             while out[i] <= 0:
-                state = mix(state ^ GAMMA)
-                out[i] = a + b * normal(state)
-    elif kind == GAMMA_LAW:
+                counter = mix(counter ^ GAMMA)
+                out[i] = a + b * normal(counter)
+    elif form == GAMMA_VARIATE:
         for i in range(size):
             out[i] = a * _gamma(salts[i] + key, b)
     else:
@@ -97,11 +114,11 @@ def sample(law: Any, values: np.ndarray, salts: np.ndarray, key: Any, out: np.nd
             out[i] = out[i] ** (1 / law.share)
         count = law.end_value - law.first_value
         for i in range(size):
-            if kind == EMPIRICAL:
+            if form == CHOICE:
                 out[i] = values[law.end_value - 1 - min(int(out[i] * count), count - 1)]
             else:
-                out[i] = b - (b - a) * out[i] if kind == UNIFORM else 0.0 if out[i] > a else np.inf
-    if kind in (WEIBULL, LOGNORMAL, TABLE):
+                out[i] = b - (b - a) * out[i] if form == UNIFORM else 0.0 if out[i] > a else np.inf
+    if form in (POWER, EXP_NORMAL, TABLE):
         for i in range(size):
             out[i] = exp(out[i])
     if law.origin:
@@ -110,23 +127,22 @@ def sample(law: Any, values: np.ndarray, salts: np.ndarray, key: Any, out: np.nd
 
 
 @inline
-def begin_draws(draws: Draws, key: Any) -> None:
+def begin_streams(streams: Streams, key: np.uint64) -> None:
     """Draw the first times of all the streams that are likely to be used, one law at a time."""
-    for law in draws.laws:
+    for law in streams.laws:
         if law.first < law.end:
-            sample(law, draws.values, draws.salts[law.first : law.end], key, draws.times[law.first : law.end])
-    for stream in draws.streams:
-        ready = stream.first < draws.laws[np.uint32(stream.law)].end
+            sample(law, streams.values, streams.salts[law.first : law.end], key, streams.times[law.first : law.end])
+    for stream in streams.cursors:
+        ready = stream.first < streams.laws[np.uint32(stream.law)].end
         stream.next, stream.drawn = stream.first if ready else stream.end, stream.end - stream.first if ready else 0
 
 
 @inline
-def next_time(draws: Draws, number: int, key: Any) -> float:
-    stream = draws.streams[np.uint64(number)]
+def next_time(streams: Streams, name: int, target: int, key: np.uint64) -> float:
+    stream = streams.cursors[np.uint64(target * len(STREAM_NAMES) + name)]
     if stream.next == stream.end:
-        first, end = stream.first, stream.end
-        later = key + stream.drawn * GAMMA
-        sample(draws.laws[stream.law], draws.values, draws.salts[first:end], later, draws.times[first:end])
+        first, end, offset = stream.first, stream.end, key + stream.drawn * GAMMA
+        sample(streams.laws[stream.law], streams.values, streams.salts[first:end], offset, streams.times[first:end])
         stream.next, stream.drawn = first, stream.drawn + np.uint64(end - first)
     stream.next += 1
-    return draws.times[np.uint32(stream.next - 1)]
+    return streams.times[np.uint32(stream.next - 1)]

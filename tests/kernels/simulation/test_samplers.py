@@ -12,9 +12,10 @@ from fastrel.laws.exponential import Exponential
 from fastrel.laws.gamma import Gamma
 from fastrel.laws.lognormal import Lognormal
 from fastrel.laws.normal import Normal
+from fastrel.laws.shifted import Shifted
 from fastrel.laws.uniform import Uniform
 from fastrel.laws.weibull import Weibull
-from fastrel.simulation.streams import HazardShare, NowOrNever, make_draws
+from fastrel.simulation.streams import HazardShare, NowOrNever, make_streams
 
 mix = numba.njit(lambda state: variates.mix(state))
 log_and_exp = numba.njit(lambda x, y: (variates.log(x), variates.exp(y)))
@@ -31,9 +32,19 @@ def test_the_polynomials_are_the_logarithm_and_the_exponential():
         assert log_and_exp(math.exp(y), y) == pytest.approx((math.log(math.exp(y)), math.exp(y)), rel=1e-10, abs=0)
 
 
+class Tabulated(Weibull):
+    """A law that offers no direct way to draw."""
+
+    def sampler(self, share):
+        return None
+
+
 def draw(law, share=1.0, count=200_000):
-    draws, out = make_draws([HazardShare(law, share)], [1.0], np.zeros(1, int), np.zeros(1, np.uint64)), np.empty(count)
-    sample(draws.laws[0], draws.values, np.arange(count, dtype=np.uint64) * variates.GAMMA, np.uint64(7), out)
+    streams, out = (
+        make_streams([HazardShare(law, share)], [1.0], np.zeros(1, int), np.zeros(1, np.uint64)),
+        np.empty(count),
+    )
+    sample(streams.laws[0], streams.values, np.arange(count, dtype=np.uint64) * variates.GAMMA, np.uint64(7), out)
     return out
 
 
@@ -44,6 +55,8 @@ def draw(law, share=1.0, count=200_000):
         (Exponential(0.25), stats.expon(scale=4)),
         (Weibull(9.0, 0.3), stats.weibull_min(0.3, scale=9)),
         (Weibull(9.0, 7.0), stats.weibull_min(7, scale=9)),
+        (Shifted(5.0, Weibull(9.0, 2.0)), stats.weibull_min(2, 5, 9)),
+        (Shifted(5.0, Tabulated(9.0, 2.0)), stats.weibull_min(2, 5, 9)),
         (Gamma(2.0, 0.4), stats.gamma(0.4, scale=2)),
         (Gamma(2.0, 6.0), stats.gamma(6, scale=2)),
         (Lognormal(1.0, 1.5), stats.lognorm(1.5, scale=math.e)),
