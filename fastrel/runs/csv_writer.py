@@ -35,7 +35,7 @@ def write_csv(file: ChecksummedFile, batch: pa.RecordBatch) -> None:
 
 
 def _escaped_column(column: pa.Array) -> pa.Array:
-    if plain_type(column.type) not in (pa.string(), pa.large_string()):
+    if plain_type(column.type) != pa.string():
         return column
     coded = column.dictionary_encode()
     return pa.array(map(escape_formula, coded.dictionary.to_pylist()), pa.string()).take(coded.indices)

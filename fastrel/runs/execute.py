@@ -29,8 +29,7 @@ def execute(job: Job, options: RunOptions) -> Outcome:
     An earlier output stays until the new one is complete, and no output replaces a file that the model was read from.
     """
     check_options(options)
-    if options.out is not None:
-        check_output(inputs_of(job.identity().get("model")), options)
+    check_output(inputs_of(job.identity().get("model")), options)
     with contextlib.ExitStack() as stack:
         client = None
         if options.scheduler is not None or options.client is not None:
@@ -59,7 +58,10 @@ def execute(job: Job, options: RunOptions) -> Outcome:
 def stream(
     job: Job, threads: int | None = None, progress: Progress | None = None
 ) -> Generator[pa.RecordBatch, None, None]:
-    """The main table's batches, in order. Threads run a bounded way ahead, and stop when this is closed or dropped."""
+    """The rows that the shards give the main table, in order.
+
+    Threads run a bounded way ahead, and stop when this is closed or dropped.
+    """
     check_options(RunOptions(threads=threads, progress=progress))
     return _batches(job, threads, progress)
 
@@ -138,9 +140,9 @@ def _shard_results(job: Job, output: Output, options: RunOptions, client: Any) -
 
 
 def _batches(job: Job, threads: int | None, progress: Progress | None) -> Generator[pa.RecordBatch, None, None]:
-    merged, task, streamed = RunningTotal(), ShardTask(job), job.main_table in job.schemas
+    merged, task = RunningTotal(), ShardTask(job)
     items = on_threads(
-        lambda running: task(running.shard, running.report, running.emit if streamed else None),
+        lambda running: task(running.shard, running.report, running.emit),
         range(job.shards),
         min(job.shards, threads or usable_cores()),
         throttled(lambda work: _report(progress, job, work)),
@@ -153,10 +155,8 @@ def _batches(job: Job, threads: int | None, progress: Progress | None) -> Genera
             merged.add(job, item)
             if merged.suffices(job):
                 break
-    outcome = job.finish(merged.total)
+    job.finish(merged.total)
     _report(progress, job, job.work)
-    if not streamed:
-        yield from outcome.tables[job.main_table].to_batches()
 
 
 def _report(progress: Progress | None, job: Job, work: int) -> None:

@@ -12,10 +12,9 @@ import pyarrow.parquet as pq
 from ..errors import InputError, RunError, suggestion
 from .arrow_columns import schema_of
 from .durable_files import checksum_of
-from .known_faults import known_faults
 from .outputs.manifest import MANIFEST, PartFile, count_rows, has_all_rows, read_manifest
 from .outputs.replacement import folder_holding
-from .record import METADATA_KEY, RECORD, RunRecord, parse_record, read_record, recovery_advice
+from .record import METADATA_KEY, RECORD, RunRecord, known_faults, parse_record, read_record, recovery_advice
 
 _BATCH_ROWS = 2**17
 

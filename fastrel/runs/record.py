@@ -26,6 +26,16 @@ RunRecord: TypeAlias = dict[str, Any]
 
 _REQUIRED = {"command": str, "complete": bool, "main_table": str, "shards": dict, "tables": dict, "versions": dict}
 _ABSENT = object()
+_WRONG_ROWS = (
+    "Where an option is all but certain to fail, a sweep by that version could give wrong rows, or miss designs, and "
+    "still label its values exact. Run the command again with this version."
+)
+# A sweep with --simulate chose its designs by a sweep. An optimisation swept where no other search applied, and its
+# record does not say which it did. A simulation never sweeps.
+_SWEPT = {
+    "sweep": "this sweep was stored by fastrel 0.1.0, and may be wrong.",
+    "optimize": "this optimisation was stored by fastrel 0.1.0, and may be wrong if it searched by a sweep.",
+}
 
 
 def new_record(job: Job) -> RunRecord:
@@ -75,6 +85,12 @@ def recovery_advice(record: RunRecord) -> str:
     if (version := record["versions"].get("fastrel")) != __version__:
         return f"It is from fastrel {version}, so {__version__} cannot resume it. Run it again with --overwrite."
     return "Run it again with --overwrite."
+
+
+def known_faults(record: RunRecord) -> tuple[str, ...]:
+    """A warning for each fault of an earlier release that may have spoilt the run."""
+    swept = record["versions"].get("fastrel") == "0.1.0" and _SWEPT.get(record["command"])
+    return (f"{swept} {_WRONG_ROWS}",) if swept else ()
 
 
 def with_progress(record: RunRecord, shards: int, rows: Mapping[str, int]) -> RunRecord:
@@ -156,10 +172,8 @@ def _first_change(before: object, now: object, key: str) -> str | None:
     if before == now:
         return None
     if isinstance(before, dict) and isinstance(now, dict):
-        inner = [
-            (before.get(name, _ABSENT), now.get(name, _ABSENT), f"{key}.{name}" if key else name)
-            for name in before | now
-        ]
+        prefix = f"{key}." if key else ""
+        inner = [(before.get(name, _ABSENT), now.get(name, _ABSENT), prefix + name) for name in before | now]
     elif isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
         inner = [(*pair, f"{key}[{index}]") for index, pair in enumerate(zip(before, now, strict=True))]
     else:

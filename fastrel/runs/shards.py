@@ -78,10 +78,8 @@ class _RowRouter:
                 self.writers[table] = task.draft_folder.start(schema)
             self.writers[table].write(batch)
         elif self._emit and table == task.job.main_table:
-            columns = [
-                each.dictionary_decode() if pa.types.is_dictionary(each.type) else each for each in batch.columns
-            ]
-            batch = pa.RecordBatch.from_arrays(columns, schema=schema)
+            plain = [each.dictionary_decode() if pa.types.is_dictionary(each.type) else each for each in batch.columns]
+            batch = pa.RecordBatch.from_arrays(plain, schema=schema)
             self._emit(batch, batch.get_total_buffer_size())
 
 

@@ -94,19 +94,18 @@ class _ThreadPool:
             return bool(self.begun) or self._next is not None
 
     def take(self) -> list[object]:
-        """The next item, or nothing if none comes within a tick."""
+        """The next item, or nothing if none comes within a tick. A shard's error is raised in its turn."""
         with self.changed:
-            if not self.changed.wait_for(lambda: self.begun and (self.begun[0].items or self.begun[0].over), TICK):
+            if not self.changed.wait_for(lambda: self.begun and self.begun[0].items, TICK):
                 return []
-            running = self.begun[0]
+            item, size = self.begun[0].items.popleft()
+            self.held -= size
+            if self.begun[0].over and not self.begun[0].items:
+                self.begun.popleft()
             self.changed.notify_all()
-            if running.items:
-                item, size = running.items.popleft()
-                self.held -= size
-                return [item]
-            if running.error:
-                raise running.error
-            return [self.begun.popleft().result]
+        if isinstance(item, BaseException):
+            raise item
+        return [item]
 
     def stop(self) -> None:
         with self.changed:
@@ -120,13 +119,13 @@ class _ThreadPool:
     def _serve(self) -> None:
         while running := self._claim():
             try:
-                running.result = self._task(running)
-            except BaseException as error:
-                # It is raised in its turn: earlier shards are still kept, and they may prove to be enough.
-                running.error = error
+                last = self._task(running)
+            except BaseException as error:  # earlier shards are still kept, and they may prove to be enough
+                last = error
             with self.changed:
+                running.items.append((last, 0))
                 running.over = True
-                if running.error:
+                if isinstance(last, BaseException):
                     self._next = None
                 self.changed.notify_all()
 
@@ -142,14 +141,12 @@ class _ThreadPool:
 
 
 class RunningShard:
-    """One shard on a thread: the items that it has emitted, and its result or error once it is `over`."""
+    """One shard on a thread: the items that it has emitted, with their sizes, and last its result or its error."""
 
     def __init__(self, pool: _ThreadPool, shard: int) -> None:
         self._pool, self.shard, self._work = pool, shard, 0
         self.items: deque[tuple[object, int]] = deque()
         self.over = False
-        self.result: object = None
-        self.error: BaseException | None = None
 
     def report(self, work: int) -> None:
         with self._pool.changed:

@@ -11,14 +11,7 @@ from fastrel.errors import InputError, RunError
 from fastrel.model.inputs import InputFile
 
 from ..job import RunOptions
-from ..record import (
-    RECORD,
-    RunRecord,
-    find_record,
-    first_change,
-    is_resumable,
-    read_record,
-)
+from ..record import RECORD, RunRecord, find_record, first_change, is_resumable, read_record
 from .manifest import PART_NAME
 from .output import absolute_path, is_single_file, output_path
 from .replacement import folder_holding, run_files
@@ -52,9 +45,7 @@ def check_output(inputs: Sequence[InputFile], options: RunOptions) -> None:
 def holds_output(out: str | os.PathLike[str]) -> bool:
     """Whether there is a file or a run that writing to this path would replace."""
     path = absolute_path(output_path(out))
-    return os.path.isfile(path) or (
-        os.path.isdir(path) and find_record(folder_holding(path, RECORD) / RECORD) is not None
-    )
+    return bool(find_record(folder_holding(path, RECORD) / RECORD)) if os.path.isdir(path) else os.path.isfile(path)
 
 
 def check_file(out: Path, target: Path, inputs: Sequence[InputFile], overwrite: bool) -> None:
@@ -134,20 +125,22 @@ def write_error(error: OSError, out: Path, begun: bool = False, resumable: bool 
 
 def stored_seed(out: str | os.PathLike[str] | None) -> int | None:
     """The seed for a resumed run that was given none: that of the latest run in the folder that has one."""
-    if out is None:
-        return None
     try:
-        folder = absolute_path(output_path(out))
-        records = [find_record(home / RECORD) for home in (folder / REPLACEMENT, folder)]
+        runs = {} if out is None else _stored_runs(absolute_path(output_path(out)))
     except OSError:
         return None
-    return next((record["seed"] for record in records if record and isinstance(record.get("seed"), int)), None)
+    return next((run["seed"] for run in runs.values() if isinstance(run.get("seed"), int)), None)
+
+
+def _stored_runs(place: Path) -> dict[Path, RunRecord]:
+    """The records of any replacement and of the run that it replaces, in that order, each by its folder."""
+    return {home: run for home in (place / REPLACEMENT, place) if (run := find_record(home / RECORD))}
 
 
 def run_to_resume(out: Path, wanted: RunRecord, options: RunOptions) -> tuple[Path, RunRecord] | None:
     """The folder and record of the run to go on with: an unfinished replacement, or else the run that it replaces."""
     place = absolute_path(out)
-    runs = {home: run for home in (place / REPLACEMENT, place) if (run := find_record(home / RECORD))}
+    runs = _stored_runs(place)
     if not (options.resume and runs):
         return None
     changes = {home: first_change(run, wanted) for home, run in runs.items()}

@@ -23,16 +23,7 @@ from ..drafts import Draft, DraftFolder
 from ..durable_files import drop_from_cache, replacing, sync_file, sync_folder
 from ..executors.threads import on_threads, usable_cores
 from ..job import Job, Outcome, RunOptions
-from ..record import (
-    RECORD,
-    RunRecord,
-    can_resume,
-    completed,
-    find_record,
-    new_record,
-    tables_of,
-    with_progress,
-)
+from ..record import RECORD, RunRecord, can_resume, completed, find_record, new_record, tables_of, with_progress
 from ..shards import RunningTotal, ShardResult
 from .checkpoint import CHECKPOINT, read_checkpoint, write_checkpoint
 from .destination import check_folder, check_table, run_to_resume

@@ -26,12 +26,9 @@ def folder_holding(folder: Path, piece: str) -> Path:
 
     That is the run folder itself, unless a replacement has taken over and this piece has not yet been moved up.
     """
-    return folder / REPLACEMENT if (folder / REPLACEMENT / piece).exists() and _has_taken_over(folder) else folder
-
-
-def _has_taken_over(folder: Path) -> bool:
-    record = find_record(folder / REPLACEMENT / RECORD)
-    return record is not None and record["complete"]
+    new = folder / REPLACEMENT
+    record = find_record(new / RECORD) if (new / piece).exists() else None
+    return new if record and record["complete"] else folder
 
 
 def finish_replacement(folder: Path) -> None:

@@ -91,11 +91,10 @@ class _SingleFile(Output):
             self._file.write(MAGIC)
 
     def _append(self, draft: Draft) -> None:
-        start, size = (
-            (0, draft.size) if self.draft_folder.csv else (len(MAGIC), sum(group.size for group in draft.groups))
-        )
+        """Copy a draft's rows: all of a CSV file, or the row groups between Parquet's magic word and its footer."""
+        size = draft.size if self.draft_folder.csv else sum(group.size for group in draft.groups)
         end = self._file.size + size
-        for piece in read_pieces(draft.path, start, size):
+        for piece in read_pieces(draft.path, 0 if self.draft_folder.csv else len(MAGIC), size):
             self._file.write(piece)
         if self._file.size != end:
             raise RunError(f"{draft.path}: a shard's rows were cut short on the disk. Run the command again.")

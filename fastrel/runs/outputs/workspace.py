@@ -6,7 +6,7 @@ import hashlib
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from fastrel.errors import InputError
@@ -29,32 +29,21 @@ def workspace(folder: Path, out: Path) -> Iterator[Path]:
     on the way to it are removed too, if nothing has been put in them.
     """
     made = [parent for parent in folder.parents if not os.path.lexists(parent)]
-    try:
-        with _locked(folder / "lock", out):
-            try:
-                _clear(folder)
-                drafts = folder / f"drafts-{os.urandom(6).hex()}"
-                drafts.mkdir()
-                yield drafts
-            finally:
-                _clear(folder)
-    finally:
-        for each in (folder, *made):
-            with contextlib.suppress(OSError):
-                each.rmdir()
+    with contextlib.ExitStack() as undo:  # in reverse, and each step even if Ctrl-C comes during the one before
+        for each in reversed((folder, *made)):
+            undo.callback(_if_possible, each.rmdir)
+        undo.callback(os.close, _acquire(folder / "lock", out))
+        undo.callback(_if_possible, (folder / "lock").unlink)
+        undo.callback(_clear, folder)
+        _clear(folder)
+        drafts = folder / f"drafts-{os.urandom(6).hex()}"
+        drafts.mkdir()
+        yield drafts
 
 
-@contextlib.contextmanager
-def _locked(lock: Path, out: Path) -> Iterator[None]:
-    descriptor = _acquire(lock, out)
-    try:
-        yield
-    finally:
-        try:
-            with contextlib.suppress(OSError):
-                lock.unlink()
-        finally:  # even at Ctrl-C, or a notebook would hold the lock for the rest of its life
-            os.close(descriptor)
+def _if_possible(remove: Callable[[], None]) -> None:
+    with contextlib.suppress(OSError):
+        remove()
 
 
 def _clear(folder: Path) -> None:

@@ -43,53 +43,49 @@ class ColumnChunk(NamedTuple):
     bounds: tuple[bytes, bytes] | None
 
 
-class _DictionaryCoded(NamedTuple):
-    """A dictionary, and each page's indices into it."""
+class _Coding(NamedTuple):
+    """What each page holds: indices into a `dictionary` of so many `entries`, or with none the values themselves."""
 
-    entries: int
-    dictionary: bytes
-    indices: list[np.ndarray]
+    pages: list[np.ndarray]
     bounds: tuple[bytes, bytes] | None
+    entries: int = 0
+    dictionary: bytes = b""
+    codec: str | None = "zstd"
 
 
 def encode_column(column: pa.ChunkedArray) -> tuple[ColumnChunk, list[Bytes]]:
     """The chunk's description, and the buffers that make it up."""
-    kind = plain_type(column.type)
     pages = [chunk.slice(start, _PAGE_ROWS) for chunk in column.chunks for start in range(0, len(chunk), _PAGE_ROWS)]
     if pa.types.is_dictionary(column.type) and not _keeps_dictionary(column):
         pages = [page.dictionary_decode() for page in pages]
-    present = [page.drop_null() if page.null_count else page for page in pages]
-    codec: str | None = "zstd"
-    coded = bounds = None
-    if pa.types.is_string(kind) or pa.types.is_large_string(kind):
-        coded = _code_labels(present)
-    elif pa.types.is_dictionary(pages[0].type):
-        coded = _code_as_given(present)
-    elif pa.types.is_boolean(kind):
-        flags = [_bits(page) for page in present]
-        plain = [np.packbits(page, bitorder="little") for page in flags]
-        bounds = _bounds(flags)
-    else:
-        plain = [_numbers(page) for page in present]
-        if plain[0].dtype.kind == "i":
-            coded = _code_by_offset(plain)
-        if coded is None and _repeats_often(plain):
-            coded = _code_by_value(plain)
-        elif coded is None:
-            codec = "snappy" if _compresses(plain[0]) else None
-        bounds = None if coded else _bounds(plain)
-
-    writer = _PageWriter(codec)
-    if coded:
-        writer.add(_DICTIONARY_PAGE, {7: struct({1: i32(coded.entries), 2: i32(PLAIN)})}, [coded.dictionary])
-    dictionary_size = writer.size
-    for page, values in zip(pages, coded.indices if coded else plain, strict=True):
-        body = _index_run(values) if coded else [values.view(np.uint8).data]
-        header = struct({1: i32(len(page)), 2: i32(RLE_DICTIONARY if coded else PLAIN), 3: i32(RLE), 4: i32(RLE)})
+    coding = _choose_coding([page.drop_null() if page.null_count else page for page in pages])
+    writer = _PageWriter(coding.codec)
+    if coding.entries:
+        writer.add(_DICTIONARY_PAGE, {7: struct({1: i32(coding.entries), 2: i32(PLAIN)})}, [coding.dictionary])
+    dictionary_size, encoding = writer.size, RLE_DICTIONARY if coding.entries else PLAIN
+    for page, values in zip(pages, coding.pages, strict=True):
+        body = _index_run(values) if coding.entries else [values.view(np.uint8).data]
+        header = struct({1: i32(len(page)), 2: i32(encoding), 3: i32(RLE), 4: i32(RLE)})
         writer.add(_DATA_PAGE, {5: header}, [_definition_levels(page), *body])
-    bounds = coded.bounds if coded else bounds
-    chunk = ColumnChunk(_CODECS[codec], writer.size, writer.raw_size, dictionary_size, column.null_count, bounds)
-    return chunk, writer.buffers
+    sizes = writer.size, writer.raw_size, dictionary_size
+    return ColumnChunk(_CODECS[coding.codec], *sizes, column.null_count, coding.bounds), writer.buffers
+
+
+def _choose_coding(pages: list[pa.Array]) -> _Coding:
+    """The coding of pages that have no nulls."""
+    if plain_type(pages[0].type) == pa.string():
+        return _code_labels(pages)
+    if pa.types.is_dictionary(pages[0].type):
+        return _code_as_given(pages)
+    if pa.types.is_boolean(pages[0].type):
+        flags = [_bits(page) for page in pages]
+        return _Coding([np.packbits(page, bitorder="little") for page in flags], _bounds(flags))
+    plain = [_numbers(page) for page in pages]
+    if plain[0].dtype.kind == "i" and (coding := _code_by_offset(plain)):
+        return coding
+    if _repeats_often(plain):
+        return _code_by_value(plain) or _Coding(plain, _bounds(plain))
+    return _Coding(plain, _bounds(plain), codec="snappy" if _compresses(plain[0]) else None)
 
 
 class _PageWriter:
@@ -112,13 +108,7 @@ class _PageWriter:
 
 
 def _numbers(page: pa.Array) -> np.ndarray:
-    """A view of the values, widened if Parquet has no type so narrow."""
-    values = _view(page)
-    return values.astype(np.int32) if values.itemsize < 4 else values
-
-
-def _view(page: pa.Array) -> np.ndarray:
-    # Array.to_numpy would import pandas, where it is installed.
+    """A view of the values. Array.to_numpy would import pandas, where it is installed."""
     dtype = np.dtype(f"{'f' if pa.types.is_floating(page.type) else 'i'}{page.type.byte_width}")
     return np.frombuffer(page.buffers()[1] or b"", dtype)[page.offset : page.offset + len(page)]
 
@@ -173,7 +163,7 @@ def _extremes(indices: list[np.ndarray], in_order: bool) -> np.ndarray:
     return np.flatnonzero(np.bincount(np.concatenate(indices)))
 
 
-def _code_by_offset(pages: list[np.ndarray]) -> _DictionaryCoded | None:
+def _code_by_offset(pages: list[np.ndarray]) -> _Coding | None:
     """The coding of whole numbers whose dictionary is simply their range. None if the range is too wide."""
     if (bounds := _bounds(pages)) is None:
         return None
@@ -187,7 +177,7 @@ def _code_by_offset(pages: list[np.ndarray]) -> _DictionaryCoded | None:
         for page in indices:
             page -= narrow.type(low % 2 ** (8 * narrow.itemsize))  # both sides have wrapped alike
     dictionary = np.arange(entries, dtype=pages[0].dtype) + low
-    return _DictionaryCoded(entries, dictionary.tobytes(), indices, bounds)
+    return _Coding(indices, bounds, entries, dictionary.tobytes())
 
 
 def _repeats_often(pages: list[np.ndarray]) -> bool:
@@ -211,7 +201,7 @@ def _compresses(page: np.ndarray) -> bool:
     return pa.Codec("snappy").compress(sample).size < 0.9 * sample.nbytes
 
 
-def _code_by_value(pages: list[np.ndarray]) -> _DictionaryCoded | None:
+def _code_by_value(pages: list[np.ndarray]) -> _Coding | None:
     """The coding of numbers by their distinct values. None if there are too many.
 
     Values are told apart by their bits, which keeps the sign of zero and any NaN.
@@ -239,7 +229,7 @@ def _code_by_value(pages: list[np.ndarray]) -> _DictionaryCoded | None:
     dictionary = distinct.astype(bits).view(pages[0].dtype)
     page_ends = np.cumsum([len(page) for page in pages[:-1]], dtype=int)
     indices = np.split(numbers.astype(_index_type(len(distinct))), page_ends)
-    return _DictionaryCoded(len(dictionary), dictionary.tobytes(), indices, _bounds([dictionary]))
+    return _Coding(indices, _bounds([dictionary]), len(dictionary), dictionary.tobytes())
 
 
 def _keeps_dictionary(column: pa.ChunkedArray) -> bool:
@@ -249,23 +239,22 @@ def _keeps_dictionary(column: pa.ChunkedArray) -> bool:
     return small and not column.null_count and all(chunk.dictionary.equals(first) for chunk in column.chunks)
 
 
-def _code_as_given(pages: list[pa.Array]) -> _DictionaryCoded:
+def _code_as_given(pages: list[pa.Array]) -> _Coding:
     """The coding of numbers that came with a dictionary of their own."""
-    values, given = _numbers(pages[0].dictionary), [_view(page.indices) for page in pages]
+    values, given = _numbers(pages[0].dictionary), [_numbers(page.indices) for page in pages]
     indices = [page.astype(_index_type(len(values)), copy=False) for page in given]
     used = _extremes(indices, in_order=bool((values[1:] > values[:-1]).all()))
-    return _DictionaryCoded(len(values), values.tobytes(), indices, _bounds([values[used]]))
+    return _Coding(indices, _bounds([values[used]]), len(values), values.tobytes())
 
 
-def _code_labels(pages: list[pa.Array]) -> _DictionaryCoded:
+def _code_labels(pages: list[pa.Array]) -> _Coding:
     """The coding of text, which always has a dictionary."""
-    given = pa.types.is_dictionary(pages[0].type)
-    coded = pages if given else [page.dictionary_encode() for page in pages]
+    coded = pages if pa.types.is_dictionary(pages[0].type) else [page.dictionary_encode() for page in pages]
     if any(not page.dictionary.equals(coded[0].dictionary) for page in coded):
         coded = pa.chunked_array(coded).unify_dictionaries().chunks
     labels = [label.encode() for label in coded[0].dictionary.to_pylist()] or [b""]
     dictionary = b"".join(len(label).to_bytes(4, "little") + label for label in labels)
-    indices = [_view(page.indices).astype(_index_type(len(labels))) for page in coded]
+    indices = [_numbers(page.indices).astype(_index_type(len(labels))) for page in coded]
     # Parquet orders text by its UTF-8 bytes, as Python orders these.
     used = [labels[entry] for entry in _extremes(indices, in_order=labels == sorted(labels))]
-    return _DictionaryCoded(len(labels), dictionary, indices, (min(used), max(used)) if used else None)
+    return _Coding(indices, (min(used), max(used)) if used else None, len(labels), dictionary)

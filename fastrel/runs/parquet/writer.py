@@ -1,7 +1,8 @@
 """A Parquet file: row groups, each encoded apart from any other, and the footer that lists them."""
 
 import base64
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from itertools import accumulate
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -18,19 +19,8 @@ MAGIC = b"PAR1"
 _GROUP_ROWS = 2**20
 _GROUP_BYTES = 48 * 2**20
 _SHORT_BATCH = 2**14
-_OPTIONAL = 1
-# The physical type, and the converted type that narrows its meaning.
-_TYPES = {
-    pa.bool_(): (0, None),
-    pa.int8(): (1, 15),
-    pa.int16(): (1, 16),
-    pa.int32(): (1, None),
-    pa.int64(): (2, None),
-    pa.float32(): (4, None),
-    pa.float64(): (5, None),
-    pa.string(): (6, 0),
-    pa.large_string(): (6, 0),
-}
+_OPTIONAL, _UTF8 = 1, 0
+_PHYSICAL_TYPES = {pa.bool_(): 0, pa.int32(): 1, pa.int64(): 2, pa.float64(): 5, pa.string(): 6}
 
 
 class RowGroup(NamedTuple):
@@ -84,22 +74,18 @@ class ParquetEncoder:
         self.groups.append(RowGroup(table.num_rows, chunks))
 
 
-def footer(schema: pa.Schema, groups: Iterable[RowGroup], metadata: Mapping[str, str] | None = None) -> bytes:
+def footer(schema: pa.Schema, groups: list[RowGroup], metadata: Mapping[str, str] | None = None) -> bytes:
     """The end of a file that holds the magic word and then these row groups, back to back."""
     schema = plain_schema(schema)
-    described, offset, rows = [], len(MAGIC), 0
-    for group in groups:
-        described.append(_row_group(schema, group, offset))
-        offset += group.size
-        rows += group.rows
+    offsets = accumulate((group.size for group in groups), initial=len(MAGIC))
     # Arrow's readers find the fields' units and methods here.
     pairs = {"ARROW:schema": base64.b64encode(schema.serialize()).decode(), **(metadata or {})}
     encoded = struct(
         {
             1: i32(2),  # version
             2: listed([struct({4: binary("schema"), 5: i32(len(schema))}), *map(_schema_element, schema)]),
-            3: i64(rows),
-            4: listed(described),
+            3: i64(sum(group.rows for group in groups)),
+            4: listed([_row_group(schema, group, offset) for group, offset in zip(groups, offsets, strict=False)]),
             5: listed([struct({1: binary(key), 2: binary(value)}) for key, value in pairs.items()]),
             6: binary(f"fastrel version {__version__}"),  # created by
             7: listed([struct({1: struct({})})] * len(schema)),  # bounds follow each type's own order
@@ -109,9 +95,8 @@ def footer(schema: pa.Schema, groups: Iterable[RowGroup], metadata: Mapping[str,
 
 
 def _schema_element(field: pa.Field) -> ThriftValue:
-    physical, converted = _TYPES[field.type]
-    meaning = None if converted is None else i32(converted)
-    return struct({1: i32(physical), 3: i32(_OPTIONAL), 4: binary(field.name), 6: meaning})
+    meaning = i32(_UTF8) if field.type == pa.string() else None
+    return struct({1: i32(_PHYSICAL_TYPES[field.type]), 3: i32(_OPTIONAL), 4: binary(field.name), 6: meaning})
 
 
 def _row_group(schema: pa.Schema, group: RowGroup, offset: int) -> ThriftValue:
@@ -121,7 +106,7 @@ def _row_group(schema: pa.Schema, group: RowGroup, offset: int) -> ThriftValue:
         low, high = map(binary, chunk.bounds) if chunk.bounds else (None, None)
         exact = TRUE if chunk.bounds else None  # even a long label is given whole
         metadata = {
-            1: i32(_TYPES[field.type][0]),
+            1: i32(_PHYSICAL_TYPES[field.type]),
             2: listed([i32(PLAIN), i32(RLE), *([i32(RLE_DICTIONARY)] if chunk.dictionary_size else [])]),
             3: listed([binary(field.name)]),
             4: i32(chunk.codec),
