@@ -15,8 +15,6 @@ Best = Callable[[Objective, Sequence[Condition], list[str]], Mapping[str, float]
 
 def explain(conditions: Sequence[Condition], best: Best) -> InfeasibleError:
     """The error for conditions that no design meets. `best` finds how near each can come while the others hold."""
-    if not conditions:
-        return InfeasibleError("every design is impossible, with fewer units than it needs. Widen the axes.")
     # Leave out conditions from the end until relaxing one of the rest is enough.
     for count in range(len(conditions), 0, -1):
         lines, nearest = [], {}
@@ -30,7 +28,7 @@ def explain(conditions: Sequence[Condition], best: Best) -> InfeasibleError:
         if lines:
             advice = "Relax a condition, or widen the axes."
             return InfeasibleError("\n  ".join(["no design meets the conditions.", *lines, advice]), nearest)
-    return explain((), best)
+    return InfeasibleError("every design is impossible, with fewer units than it needs. Widen the axes.")
 
 
 def _nearest(condition: Condition, others: list[Condition], best: Best) -> Mapping[str, float] | None:

@@ -59,11 +59,8 @@ class Listing(SweepJob):
         """About how many designs meet the conditions, from a sample of the tiles."""
         count, random = self.plan.tiling.count, np.random.default_rng(0)
         numbers = range(count) if count <= _SAMPLES else random.integers(count, size=_SAMPLES).tolist()
-        seen = kept = 0
-        for number in numbers:
-            tile = Tile(self.plan, number)
-            seen, kept = seen + tile.box.size(), kept + sum(len(rows) for rows, _ in self.kept(tile))
-        return self.work * kept // seen
+        kept = sum(len(rows) for number in numbers for rows, _ in self.kept(Tile(self.plan, number)))
+        return self.work * kept // sum(self.plan.tiling.box(number).size() for number in numbers)
 
 
 class Preview(Listing):
@@ -121,5 +118,4 @@ class Preview(Listing):
 def _row_batches(tile: Tile) -> Iterator[range]:
     """A tile's rows, in runs of about a batch of designs."""
     step = max(1, _BATCH // tile.columns)
-    for start in range(0, tile.rows, step):
-        yield range(start, min(start + step, tile.rows))
+    return (range(start, min(start + step, tile.rows)) for start in range(0, tile.rows, step))

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..analysis.evaluator import Solution
 from ..analysis.factoring import Factored, FactoredSum
 from ..errors import InputError
 from ..model.system import System
@@ -81,8 +80,8 @@ class Ranking(SweepJob):
         self.numbers = total["numbers"]
         result = self.result(len(self.numbers))
         known = {key.factored: values * key.sign for key, values in zip(self._keys, total["keys"], strict=True)}
-        missing = [solution for solution in self.solutions if solution.factored not in known]
-        known |= self._factored_values(self.numbers, missing)
+        missing = dict.fromkeys(solution.factored for solution in self.solutions if solution.factored not in known)
+        known |= {metric: self._values_of(metric, self.numbers) for metric in missing}
         values = [solution.value(known[solution.factored]) for solution in self.solutions]
         details = {}
         if self._profiled and self.request.top:
@@ -91,28 +90,20 @@ class Ranking(SweepJob):
             details = profile(self.evaluator, self.system.design(int(self.numbers[0])))
         return Outcome(result, {self.main_table: self.maker.numbered(self.numbers, values)}, details)
 
-    def _factored_values(self, numbers: np.ndarray, solutions: list[Solution]) -> dict[Factored, np.ndarray]:
-        """More factored metrics for the kept designs: a design at a time, or a tile at a time if that is quicker."""
-        found = {solution.factored: np.empty(len(numbers)) for solution in solutions}
-        if not found:
-            return found
-        tiles, tiling = self.plan.tiling.number_of(numbers), self.plan.tiling
-        order = np.argsort(tiles, kind="stable")
-        whole, inner = tiling.box(0), self.plan.inner
-        for metric, values in found.items():
-            small = whole.size(metric.tables(inner)[0] | inner) <= 2**20
-            tile_time = ITEM_TIME * len(self.system.items) + metric.work(whole, inner)
-            break_even = tile_time / time_alone(self.system, metric)
-            checked = False
-            for places in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
-                if small and len(places) > break_even:
-                    number = int(tiles[places[0]])
-                    tile = Tile(self.plan, number) if checked else CheckedTile(self.check, self.plan, number)
-                    checked = True
-                    rows, columns = np.divmod(numbers[places] - tile.start, tile.columns)
-                    values[places] = tile.key_at(Key(metric), rows.astype(np.int32), columns.astype(np.int32))
-                    continue
-                for place in places:
-                    one = Box.single(self.system.design(int(numbers[place])))
-                    values[place] = metric.form(one, frozenset()).dense()
-        return found
+    def _values_of(self, metric: Factored, numbers: np.ndarray) -> np.ndarray:
+        """A further metric of the kept designs: a design at a time, or a tile at a time where that is quicker."""
+        whole, inner, tiles = self.plan.tiling.box(0), self.plan.inner, self.plan.tiling.number_of(numbers)
+        small = whole.size(metric.tables(inner)[0] | inner) <= 2**20
+        break_even = (ITEM_TIME * len(self.system.items) + metric.work(whole, inner)) / time_alone(self.system, metric)
+        values, order, checked = np.empty(len(numbers)), np.argsort(tiles, kind="stable"), False
+        for places in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
+            if small and len(places) > break_even:
+                number = int(tiles[places[0]])
+                tile = Tile(self.plan, number) if checked else CheckedTile(self.check, self.plan, number)
+                checked = True
+                rows, columns = np.divmod(numbers[places] - tile.start, tile.columns)
+                values[places] = tile.key_at(Key(metric), rows.astype(np.int32), columns.astype(np.int32))
+                continue
+            for place in places:
+                values[place] = metric.form(Box.single(self.system.design(int(numbers[place]))), frozenset()).dense()
+        return values

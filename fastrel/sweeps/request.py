@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.conditions import Condition, parse_conditions
-from ..model.metrics import Metric, amounts, find_metrics, headline
+from ..model.metrics import Metric, Purchase, amounts, find_metric, find_metrics, headline
 from ..model.quantities.parsing import whole_number
 from ..model.system import System
 from .keys import Objective
@@ -63,8 +63,7 @@ def request_of(system: System, metrics: Names, where: Names, top: int | None, by
         top = whole_number("--top", top, MOST_KEPT)
         if by is None:
             asked = [] if metrics is None else find_metrics(metrics, system.resources)
-            asked = sorted(asked, key=lambda metric: not metric.complement)
-            by = asked[0].name if asked else headline(system)[1]
+            by = min(asked, key=lambda metric: not metric.complement).name if asked else headline(system)[1]
         objectives = [Objective.better(one_metric(system, "--by", by))]
     elif by is not None:
         raise InputError("--by says what --top ranks by. Add --top N.")
@@ -76,7 +75,8 @@ def columns_of(
 ) -> tuple[str, ...]:
     """The metrics to show: those asked for, or else the usual ones and those of the conditions; then the objectives."""
     if metrics is None:
-        usual = [name for name in amounts(system) if name != "redundancy_cost"]
+        held = [find_metric(name, system.resources) for name in amounts(system)]
+        usual = [metric.name for metric in held if metric.solved != Purchase("redundancy")]
         names = [*usual, *headline(system), *(condition.metric.name for condition in conditions)]
     elif not (names := [metric.name for metric in find_metrics(metrics, system.resources)]):
         raise InputError("--metrics is empty. Name at least one, or leave it out.")

@@ -22,13 +22,9 @@ class RowMaker:
 
     def __init__(self, system: System, metrics: Sequence[pa.Field]) -> None:
         self._dims = system.dims
-        self._axes: list[tuple[Dimension, np.ndarray, pa.Array]] = []
-        fields = []
-        for dim in system.dims:
-            for axis in dim.axes:
-                fields.append(axis_field(axis))
-                self._axes.append((dim, *coded(axis.values, fields[-1].type)))
-        self.schema = pa.schema([*fields, *metrics])
+        axes = [(dim, axis, axis_field(axis)) for dim in system.dims for axis in dim.axes]
+        self._axes = [(dim, *coded(axis.values, field.type)) for dim, axis, field in axes]
+        self.schema = pa.schema([*(field for _, _, field in axes), *metrics])
 
     def whole_rows(self, tile: Tile, rows: range, values: Sequence[np.ndarray]) -> pa.RecordBatch:
         """All the designs in some rows of a tile. `values` has an array for each metric."""

@@ -27,7 +27,7 @@ class LayoutChain(MarkovModel):
 
     def steady(self) -> Tails:
         chain = self.explore(absorbing=False)
-        shares = steady_state(chain, self._pattern.name).shares
+        _, shares = steady_state(chain, self._pattern.name)
         sources = np.repeat(np.arange(len(shares)), np.diff(chain.starts))
         failing = chain.up[sources] & ~chain.up[chain.targets]
         p, q = float(shares[chain.up].sum()), float(shares[~chain.up].sum())

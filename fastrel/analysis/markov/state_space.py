@@ -136,19 +136,14 @@ class _StateEncoding:
         self.part_slots: dict[int, int] = {}
         self.service_slots: dict[tuple[int, int], int] = {}
         self.copies: list[tuple[int, int, int]] = []
-        for n, owned in enumerate(self.lumping.owned):
-            if not owned:
-                self._place(n)
-        self.slots = max(self.slots, 1)
-
-    def _place(self, root: int) -> None:
         # Each tree's placing yields the subtrees to place first, since fault trees nest deeper than Python's stack.
-        stack = [self._placing(root)]
+        stack: list[Iterator[int]] = [(n for n, owned in enumerate(self.lumping.owned) if not owned)]
         while stack:
             if (child := next(stack[-1], None)) is None:
                 stack.pop()
             else:
                 stack.append(self._placing(child))
+        self.slots = max(self.slots, 1)
 
     def _placing(self, n: int) -> Iterator[int]:
         node = self.nodes[n]

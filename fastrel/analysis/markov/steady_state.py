@@ -4,8 +4,6 @@
 class: elimination if the class is small, and otherwise Gauss-Seidel sweeps, with elimination to fall back on.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fastrel.errors import LimitError
@@ -22,15 +20,11 @@ _SMALL = 20_000_000  # operations of elimination, in one call
 _SWEEP_COST = 8  # operations of elimination, which vectorise, in the time of one transition of a sweep
 
 
-class SteadyState(NamedTuple):
-    """By state: the mean hours there, if it is left for good in the end; and its share of the long run."""
+def steady_state(chain: Chain, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """For each state: the mean hours there, if it is left for good in the end; and its share of the long run.
 
-    hours: np.ndarray
-    shares: np.ndarray
-
-
-def steady_state(chain: Chain, name: str) -> SteadyState:
-    """Solve a chain from its first state. Raises LimitError, which gives the item's `name`, if no method succeeds."""
+    Raises LimitError, which gives the item's `name`, if no method succeeds.
+    """
     classes = _classes(chain)
     sums = np.zeros((3, len(chain.up)))
     sums[ENTRIES, 0] = 1
@@ -40,7 +34,7 @@ def steady_state(chain: Chain, name: str) -> SteadyState:
         if reached == number:
             _solve_large(chain, classes, number, sums, name)
         number = max(reached, number + 1)
-    return SteadyState(sums[HOURS, classes.place], sums[SHARE, classes.place])
+    return sums[HOURS, classes.place], sums[SHARE, classes.place]
 
 
 def _classes(chain: Chain) -> Classes:
