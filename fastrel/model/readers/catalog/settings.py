@@ -61,7 +61,7 @@ def family_of(key: Key) -> Key:
     return FAILURE if key[0] in LIVES or key[0] in PROBABILITIES else key
 
 
-def read_settings(source: Source, raw: Any, folder: Path) -> Settings:
+def read_settings(source: Source, raw: object, folder: Path) -> Settings:
     if not isinstance(raw, (str, Mapping)):
         raise source.error(("catalog",), f'{show(raw)} is not a path. Write catalog = "parts.csv".')
     texts = ("path", "sheet", "encoding", "delimiter", "decimal", "join")
@@ -100,11 +100,11 @@ def _is_encoding(name: str) -> bool:
         return False
 
 
-def _is_position(value: Any) -> bool:
+def _is_position(value: object) -> bool:
     return type(value) is int and value >= 1
 
 
-def _read_columns(source: Source, raw: Any) -> dict[Key, tuple[Reference, ...]]:
+def _read_columns(source: Source, raw: object) -> dict[Key, tuple[Reference, ...]]:
     place = ("catalog", "columns")
     table = source.table(place, raw, ("name", *KINDS, "resources"))
     resources = source.table((*place, "resources"), table.pop("resources", {}))
@@ -123,7 +123,7 @@ def _read_columns(source: Source, raw: Any) -> dict[Key, tuple[Reference, ...]]:
     return columns
 
 
-def _read_units(source: Source, raw: Any) -> dict[Key, str]:
+def _read_units(source: Source, raw: object) -> dict[Key, str]:
     units = source.table(("catalog", "units"), raw, KINDS)
     for key, unit in units.items():
         if not isinstance(unit, str):

@@ -25,6 +25,11 @@ class Row(NamedTuple):
     def comment(self) -> bool:
         return self.cells[0].startswith(("#", "//"))
 
+    @property
+    def filled(self) -> list[int]:
+        """The positions of the cells that are not empty."""
+        return [position for position, cell in enumerate(self.cells) if cell]
+
     def cell(self, position: int) -> str:
         return self.cells[position] if position < len(self.cells) else ""
 

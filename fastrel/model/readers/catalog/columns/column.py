@@ -102,20 +102,14 @@ def apply_mapping(columns: Columns, naming: Columns, settings: Settings, place: 
     for key, references in settings.columns.items():
         for reference in references if key != NAME else ():
             column = _find(columns, reference, key, settings, place)
-            if column.position in mapped:
-                raise settings.error(
-                    ("columns", *key), f"{column.label} is the {mapped[column.position].key[-1]} too. Choose another."
-                )
+            if rival := mapped.get(column.position):
+                raise settings.error(("columns", *key), f"{column.label} is the {rival.key[-1]} too. Choose another.")
             unit = column.unit if column.key == key else _unit_within(column.header, key)
             if key == COST and not unit and not mentions_multiplier(column.header):
                 unit = Unit()
             mapped[column.position] = column._replace(key=key, unit=unit, fallback=False)
-
-    def unmapped(column: SheetColumn) -> SheetColumn:
-        replaced = column.key and (family_of(column.key) in families or column.key in settings.columns)
-        return column.ignored() if replaced else column
-
-    return [mapped.get(column.position) or unmapped(column) for column in columns]
+    replaced = {each.key for each in columns if each.key and family_of(each.key) in families} | set(settings.columns)
+    return [mapped.get(each.position) or (each.ignored() if each.key in replaced else each) for each in columns]
 
 
 def _find(columns: Columns, reference: Reference, key: Key, settings: Settings, place: str) -> SheetColumn:

@@ -43,9 +43,7 @@ class Header(NamedTuple):
     number: int
     rows: list[Row]
     columns: Columns
-
-    def place(self, sheet: Worksheet) -> str:
-        return f"{sheet.place}: row {self.number}" if self.number else sheet.place
+    place: str  # for messages
 
 
 def find_header(rows: Sequence[Row], settings: Settings) -> tuple[int, Row | None]:
@@ -77,7 +75,7 @@ def read_header(sheet: Worksheet, settings: Settings) -> Header:
     if main is None:
         widths = sorted(len(row.cells) for row in sheet.rows if not row.comment) or [0]
         width = min(widths[(len(widths) - 1) // 2], limits.CATALOG_COLUMNS)
-        return Header(0, [], [SheetColumn(position, "") for position in range(width)])
+        return Header(0, [], [SheetColumn(position, "") for position in range(width)], sheet.place)
     at = next(place for place, row in enumerate(sheet.rows) if row.number == main.number)
     names = _name_positions(main, settings)
     above = takewhile(lambda row: _is_header_above(row, names), reversed(sheet.rows[:at][-_MOST_ROWS:]))
@@ -87,7 +85,8 @@ def read_header(sheet: Worksheet, settings: Settings) -> Header:
     width = max(len(row.cells) for row in (rows[rows.index(main) :] if sheet.delimiter else sheet.rows))
     stacks = _stacks(rows, min(width, limits.CATALOG_COLUMNS), names, sheet)
     shared = {caption for position, stack in enumerate(stacks) for caption in stack if caption.position != position}
-    return Header(main.number, rows, [_column(position, stack, main, shared) for position, stack in enumerate(stacks)])
+    columns = [_column(position, stack, main, shared) for position, stack in enumerate(stacks)]
+    return Header(main.number, rows, columns, f"{sheet.place}: row {main.number}")
 
 
 def is_row_of_units(row: Row, positions: Sequence[int]) -> bool:

@@ -88,11 +88,11 @@ def _into_optional_columns(columns: Columns, rows: list[Row], splits: Splits) ->
         for row in others:
             if column in splits[row.number] and _is_odd(row, column, columns, usual):
                 odd[row.number] = column, _is_odd(row, column, columns, lowest)
-    reaches = [_reach(row) for row in rows if row.number not in odd and any(map(read_cell, row.cells))]
+    reaches = [row.filled[-1] + 1 for row in rows if row.number not in odd and any(map(read_cell, row.cells))]
     least, most = min(reaches, default=len(columns)), max(reaches, default=len(columns))
     one_is_longest = least < most and reaches.count(most) == 1
     for row in (row for row in rows if splits[row.number]):
-        reach = _reach(row)
+        reach = row.filled[-1] + 1  # the cells up to the last that is filled
         if reach > len(columns) or not read_cell(row.cells[reach - 1]):
             continue
         is_optional = not columns[reach - 1].key
@@ -105,11 +105,6 @@ def _into_optional_columns(columns: Columns, rows: list[Row], splits: Splits) ->
             last = splits[row.number][-1]
             if last.has_values and last.position + 2 == reach:
                 yield row.number, _split_number(row, last, sure=False)
-
-
-def _reach(row: Row) -> int:
-    """The number of cells up to the last that is filled."""
-    return max((position + 1 for position, cell in enumerate(row.cells) if cell), default=0)
 
 
 def _is_odd(row: Row, column: SheetColumn, columns: Columns, usual: float | None) -> bool:

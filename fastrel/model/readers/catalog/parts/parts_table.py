@@ -18,7 +18,7 @@ from ..columns.vendor_headers import with_vendor_headers
 from ..settings import LIVES, MTTR, NAME, Settings
 from ..units.minimums import lives_in_minutes
 from ..units.row_by_row import UnitColumn, find_unit_columns
-from ..units.whole_column import check_later_note, check_later_unit, with_units
+from ..units.whole_column import Note, check_later_note, check_later_unit, with_units
 from ..wording.notes import EVERY_KEY, Statement, names_a_quantity, statements
 from ..wording.unit_phrases import is_unit
 from ..wording.vocabulary import DOWN_TIME, recognise
@@ -46,9 +46,8 @@ class PartsTable:
 def read_tables(sheet: Worksheet, settings: Settings) -> list[PartsTable]:
     """The sheet's table, or its several that stand side by side."""
     header = read_header(sheet, settings)
-    place = header.place(sheet)
-    naming = naming_columns(header.columns, settings, place)
-    columns = _without_yearly_totals(apply_mapping(with_vendor_headers(header.columns), naming, settings, place))
+    naming = naming_columns(header.columns, settings, header.place)
+    columns = _without_yearly_totals(apply_mapping(with_vendor_headers(header.columns), naming, settings, header.place))
     end = header.rows[-1].number if header.rows else 0
     rows = [row for row in sheet.rows if row.number > end and not _repeats_header(row, header, sheet)]
     _refuse_offset_table(columns, rows, sheet)
@@ -60,7 +59,7 @@ def _table(
     side: tuple[Columns, Columns], rows: list[Row], header: Header, sheet: Worksheet, settings: Settings, beside: bool
 ) -> PartsTable:
     """One table, from its columns and all the rows beneath the header. `beside` says that another shares them."""
-    (columns, naming), place = side, header.place(sheet)
+    (columns, naming), place = side, header.place
     span = range(columns[0].position, columns[-1].position + 1 if beside else limits.CATALOG_COLUMNS)
     valued = [column.position for column in columns if column.has_values]
 
@@ -70,17 +69,18 @@ def _table(
     listed = [row for row in rows if not row.comment and row.number not in of_units]
     parts = [row for row in listed if _has_values(row, valued)]
     among_parts = range(parts[0].number + 1, parts[-1].number) if parts else range(0)
-    taken = {row.number for row in (*header.rows, *parts)} | of_units
+    of_parts = {row.number for row in parts}
+    taken = {row.number for row in header.rows} | of_parts | of_units
 
     # Notes above and below the parts may state the columns' units.
     titles = [row for row in sheet.rows[:HEADER_ROWS] if row.number < header.number]
     around = [row for row in (*titles, *rows) if row.number not in taken and row.number not in among_parts]
     notes = [note for row in around for note in _notes(row, span)]
     notes += [Caption(0, 0, sheet.title), *_notes_in_header(header, columns, naming, parts)]
-    columns, aside = _with_comments(columns, header, sheet, {row.number for row in parts})
+    comments = [Caption(*cell, text) for cell, text in sheet.comments.items() if cell[0] not in of_parts]
+    columns, aside = _with_comments(columns, header, comments)
     notes += [note for note in aside if note.position in span and note.row not in among_parts]
-    loose = [(caption, Statement(EVERY_KEY, caption.text)) for caption in _lone_units(header, naming)]
-    columns = with_units(columns, notes, [*loose, *_about_all_rows(columns, parts)], settings, place)
+    columns = with_units(columns, notes, list(_loose_notes(header, columns, naming, parts)), settings, place)
 
     # Nothing among the parts may change those units.
     for row in rows:
@@ -98,14 +98,11 @@ def _table(
     return PartsTable(columns, naming, unit_columns, listed, warnings, sheet.comments)
 
 
-def _with_comments(
-    columns: Columns, header: Header, sheet: Worksheet, parts: set[int]
-) -> tuple[Columns, list[Caption]]:
-    """The columns with the comments on their headers, and the other comments outside the parts' rows.
+def _with_comments(columns: Columns, header: Header, comments: list[Caption]) -> tuple[Columns, list[Caption]]:
+    """The columns with the comments on their headers, and the other `comments`, none of which is on a part.
 
     Those, such as one on a title or on the header of the names, count as notes.
     """
-    comments = [Caption(*place, text) for place, text in sheet.comments.items() if place[0] not in parts]
     heading = {row.number for row in header.rows}
 
     def on_header(column: SheetColumn) -> tuple[Caption, ...]:
@@ -124,9 +121,7 @@ def _has_values(row: Row, positions: list[int]) -> bool:
 
 def _notes(row: Row, span: range) -> Iterator[Caption]:
     """The text of a row that holds no part. Of tables side by side each has its own, or else that at the far left."""
-    filled = [position for position, cell in enumerate(row.cells) if cell]
-    filled = [position for position in filled if position in span] or [at for at in filled[:1] if at < span.start]
-    if filled:
+    if filled := [at for at in row.filled if at in span] or [at for at in row.filled[:1] if at < span.start]:
         yield Caption(row.number, filled[0], ", ".join(row.cells[position] for position in filled))
 
 
@@ -148,22 +143,18 @@ def _notes_in_header(header: Header, columns: Columns, naming: Columns, parts: l
                 yield Caption(row.number, column.position, text)
 
 
-def _about_all_rows(columns: Columns, parts: list[Row]) -> Iterator[tuple[Caption, Statement]]:
-    """In one part's note, "All prices in k$" may be about that part or about every one."""
-    for column in (each for each in columns if not each.key and not _LEGEND.fullmatch(fold(each.header))):
-        for row in parts[:HEADER_ROWS]:
-            if re.match(r"(?:\w+: )?\W*(?:all|alle|все) ", fold(text := row.cell(column.position))):
-                caption = Caption(row.number, column.position, text)
-                yield from ((caption, statement) for statement in statements(text) if statement.sure)
-
-
-def _lone_units(header: Header, naming: Columns) -> Iterator[Caption]:
-    """In "Units: | days" above the header, the unit may stand over its column, or only after its label."""
+def _loose_notes(header: Header, columns: Columns, naming: Columns, parts: list[Row]) -> Iterator[Note]:
+    """Statements that may be about the whole table, or only about the column or the row that they stand in."""
+    # In "Units: | days" above the header, the unit may stand over its column, or only after its label.
     after = naming[0].position + 1
     for row in header.rows:
-        filled = [position for position, cell in enumerate(row.cells) if cell]
-        if row.number < header.number and filled == [after - 1, after] and is_unit(row.cells[after]):
-            yield Caption(row.number, after, row.cells[after])
+        if row.number < header.number and row.filled == [after - 1, after] and is_unit(row.cells[after]):
+            yield Caption(row.number, after, row.cell(after)), Statement(EVERY_KEY, row.cells[after])
+    # In one part's note, "All prices in k$" may be about that part or about every one.
+    for column in (each for each in columns if not each.key and not _LEGEND.fullmatch(fold(each.header))):
+        for caption in (Caption(row.number, column.position, row.cell(column.position)) for row in parts[:HEADER_ROWS]):
+            if re.match(r"(?:\w+: )?\W*(?:all|alle|все) ", fold(caption.text)):
+                yield from ((caption, statement) for statement in statements(caption.text) if statement.sure)
 
 
 def _is_general(text: str) -> bool:

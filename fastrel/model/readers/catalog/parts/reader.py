@@ -79,18 +79,19 @@ def read_catalog(settings: Settings, names: Collection[str]) -> Catalog:
         for part in map(reader.read, reader.table.rows):
             if part.name or part.values:
                 _add_part(part, parts.setdefault(fold(part.name), []))
+    every = [part for named in parts.values() for part in named]
     if len(readers) > 1:
-        _note_missing_halves(parts, readers)
+        _note_missing_halves(every, readers)
     if not any(parts):
         raise ModelError(f"{sheet.place}: no row has a name in {tables[0].naming[0].label}. List a part in each row.")
-    _mark_other_currencies([part for named in parts.values() for part in named if part.currency])
+    _mark_other_currencies([part for part in every if part.currency])
     marks = set().union(*(reader.cells.marks for reader in readers))
     about = {
         "file": sheet.place,
         "encoding": sheet.encoding,
         "delimiter": sheet.delimiter,
         "decimal": settings.decimal or (next(iter(marks)) if len(marks) == 1 else None),
-        "parts": sum(bool(part.name and part.values) for named in parts.values() for part in named),
+        "parts": sum(bool(part.name and part.values) for part in every),
         "columns": [column for table in tables for column in _describe(table)],
     }
     return Catalog(sheet.place, parts, [warning for table in tables for warning in table.warnings], about)
@@ -115,12 +116,12 @@ def _add_part(part: CatalogPart, namesakes: list[CatalogPart]) -> None:
         earlier.currency, earlier.priced_at = part.currency, part.priced_at
 
 
-def _note_missing_halves(parts: dict[str, list[CatalogPart]], readers: list["_PartReader"]) -> None:
+def _note_missing_halves(parts: list[CatalogPart], readers: list["_PartReader"]) -> None:
     """Point out a part that is missing from the table beside its own, which has the prices or the repair times."""
     for reader in readers:
         for family, columns in reader.families.items():
-            for part in (part for named in parts.values() for part in named if family != FAILURE):
-                if family not in (*part.values, *part.faults):
+            for part in parts:
+                if family not in (FAILURE, *part.values, *part.faults):
                     doubt = f"{reader.where(part)}: {columns[0].label} has nothing for it, so {_outcome(family)}."
                     part.doubts.setdefault(family, doubt)
 
