@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..hashing import number_state
 from ..jit import kernel
 
 PART, GATE, STANDBY, NET, PARITY = range(5)
@@ -59,7 +60,7 @@ class StateSpace(NamedTuple):
     """
 
     states: np.ndarray
-    lookup: np.ndarray  # open addressing: a state's number plus one
+    lookup: np.ndarray  # the buckets of `number_state`
     up: np.ndarray
     failed: np.ndarray
     starts: np.ndarray
@@ -179,21 +180,7 @@ def _state_number(state: np.ndarray, copies: np.ndarray, states: np.ndarray, loo
                 for slot in range(start, start + size):
                     state[slot], state[slot + size] = state[slot + size], state[slot]
                 start -= size
-    code = 0
-    for slot in range(states.shape[1]):
-        code = (code * 1_000_003 + state[slot] + 1) & 0xFFFFFFFFFF
-    place = ((code ^ (code >> 19)) * 6_700_417 >> 17) & (len(lookup) - 1)
-    while lookup[place] > 0:
-        same = True
-        for slot in range(states.shape[1]):
-            same &= states[lookup[place] - 1, slot] == state[slot]
-        if same:
-            return lookup[place] - 1
-        place = (place + 1) & (len(lookup) - 1)
-    lookup[place] = found + 1
-    for slot in range(states.shape[1]):
-        states[found, slot] = state[slot]
-    return found
+    return number_state(state, states, lookup, found)
 
 
 @kernel

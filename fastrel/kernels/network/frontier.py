@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..hashing import number_state
 from ..jit import inline, kernel
 
 FAILS, WORKS = 0, 1
@@ -107,21 +108,6 @@ def advance(
                 targets[row, outcome] = FAILS
                 continue
             _normalise_waiting(state, first)
-            mixed = 0
-            for word in range(len(state)):
-                mixed = (mixed ^ (mixed >> 29) ^ state[word]) * 0x2545F4914F6CDD1D
-            bucket = (mixed >> 32) & (len(buckets) - 1)
-            while buckets[bucket]:
-                word = 0
-                while word < len(state) and found[buckets[bucket] - 2, word] == state[word]:
-                    word += 1
-                if word == len(state):
-                    break
-                bucket = (bucket + 1) & (len(buckets) - 1)
-            if not buckets[bucket]:
-                for word in range(len(state)):
-                    found[count, word] = state[word]
-                buckets[bucket] = count + 2
-                count += 1
-            targets[row, outcome] = buckets[bucket]
+            number = number_state(state, found, buckets, count)
+            targets[row, outcome], count = 2 + number, max(count, number + 1)
     return count
