@@ -182,16 +182,13 @@ def _clusters(visits: _VisitDates, node: int, inputs: list[int]) -> dict[int, in
 
     A cluster is a run of inputs whose spans of dates overlap.
     """
-    clusters: dict[int, int] = {}
-    members: list[int] = []
-    end = 0
-    ordered = sorted((visits.spans[literal >> 1], literal) for literal in inputs)
-    for span, literal in [*ordered, (None, 0)]:
-        if members and (span is None or span[0] > end):
-            if visits.entered[node] < visits.spans[members[0] >> 1][0] and end < visits.left[node]:
-                clusters.update(dict.fromkeys(members, members[0]))
-            members = []
-        if span is not None:
-            members.append(literal)
-            end = max(end, span[1])
-    return clusters
+    runs: list[list[int]] = []
+    end, shared = 0, set()
+    for (first, last), literal in sorted((visits.spans[literal >> 1], literal) for literal in inputs):
+        if first > end:
+            runs.append([])
+        runs[-1].append(literal)
+        end = max(end, last)
+        if first <= visits.entered[node] or last >= visits.left[node]:  # it is met from outside the gate too
+            shared.add(literal)
+    return {literal: run[0] for run in runs if shared.isdisjoint(run) for literal in run}
