@@ -46,7 +46,7 @@ class DesignSummary:
 
     `ranges` has a row (least, greatest) for the price and one for the height. `density` is the count of designs in each
     cell of a grid over those ranges. `points` are all the designs if there are few, and `front` are those of the Pareto
-    front.
+    front, whose rows are `front_rows`, the cheapest first.
     """
 
     def __init__(self, data: ReportData) -> None:
@@ -115,14 +115,9 @@ class DesignSummary:
                 rows.append(pa.Table.from_batches([batch.take(from_numpy(better))]).select(columns))
                 kept = _pareto_front(front)
                 front, rows = front[:, kept], [pa.concat_tables(rows).take(from_numpy(kept))]
-        self.front, self._front_rows = front * [[1], [sign]], rows
+        self.front, self.front_rows = front * [[1], [sign]], rows[0] if rows else pa.table({})
         for effect in self.effects.values():
             effect.best[:] *= sign
-
-    @property
-    def front_rows(self) -> pa.Table:
-        """The rows of the designs on the front, the cheapest first."""
-        return self._front_rows[0]
 
 
 def _empty_effect(axis: Axis) -> AxisEffect:

@@ -6,7 +6,7 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..display.markup import escape, section_html
 from ..display.sections import Section, sections_of, table_section, without_design
@@ -22,6 +22,9 @@ from .block_diagram import block_diagram
 from .design_summary import DesignSummary
 from .plots import draw
 from .report_data import Reportable, ReportData, report_data
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _KINDS = {"sweep": "A sweep of the design space", "optimize": "An optimisation", "simulate": "A simulation"}
 _CAPTIONS = {
@@ -73,7 +76,7 @@ def _page(data: ReportData) -> Iterator[str]:
     summary = DesignSummary(data) if data.columns else None
     options = record["options"]
     front_only = record["command"] == "optimize" and not (options["minimize"] or options["maximize"])
-    figures, details = draw(data, summary), record.get("details") or {}
+    figures = {name: _figure(name, figure) for name, figure in draw(data, summary).items()}
     yield f'<!doctype html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
     yield '<meta name="viewport" content="width=device-width">'
     yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
@@ -81,7 +84,8 @@ def _page(data: ReportData) -> Iterator[str]:
     yield f"<h1>{title}</h1><p>{escape(_question(record))}</p>"
     for text in (*(data.stored.faults if data.stored else ()), *result["warnings"]):
         yield f'<p class="warning">{escape(text[:1].upper() + text[1:] if text.split()[0].isalpha() else text)}</p>'
-    yield from _figure("front", figures)
+    if "front" in figures:
+        yield figures.pop("front")
     yield "<h2>Results</h2>"
     yield from map(section_html, sections_of(without_design(result) if front_only else result))
     if summary and (options.get("top") or options.get("pareto")):
@@ -90,12 +94,11 @@ def _page(data: ReportData) -> Iterator[str]:
     elif summary and summary.count > 1:
         yield section_html(table_section(summary.front_rows, summary.front_rows.num_rows, True, _ROWS))
     yield "<h2>The system</h2>"
-    chosen = None if front_only else details.get("chosen") or result.get("design")
+    chosen = None if front_only else (record.get("details") or {}).get("chosen") or result.get("design")
     yield block_diagram(data.system, chosen)
     if data.system.dims:
         yield f"<p><small>{'The chosen design is shown.' if chosen else 'Open choices are in brackets.'}</small></p>"
-    for name in ("axes", "curves", "weakest", "histograms"):
-        yield from _figure(name, figures)
+    yield from figures.values()
     yield "<h2>How this was made</h2>"
     yield from map(section_html, _provenance(record))
     yield "</body></html>"
@@ -112,19 +115,17 @@ def _question(record: RunRecord) -> str:
     return f"{', '.join(words)}."
 
 
-def _figure(name: str, figures: dict[str, Any]) -> Iterator[str]:
-    """The figure of this name, if the run has it, as an embedded SVG image with its heading and caption."""
-    if name not in figures:
-        return
+def _figure(name: str, figure: "Figure") -> str:
+    """The figure of this name as an embedded SVG image, with its heading and caption."""
     import matplotlib
 
     drawing, (heading, caption) = io.BytesIO(), _CAPTIONS[name]
     # The browser sets the text, so a script that matplotlib's font lacks still shows.
     with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figures[name].savefig(drawing, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        figure.savefig(drawing, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     image = f'<img alt="{heading}" src="data:image/svg+xml;base64,{base64.b64encode(drawing.getvalue()).decode()}">'
-    yield f"<h2>{heading}</h2><figure>{image}<figcaption>{caption}</figcaption></figure>"
+    return f"<h2>{heading}</h2><figure>{image}<figcaption>{caption}</figcaption></figure>"
 
 
 def _provenance(record: RunRecord) -> Iterator[Section]:

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..display.numbers import number, printable
 from ..errors import InputError
-from ..model.metrics import METRICS
+from ..model.metrics import METRICS, Purchase
 from .design_summary import POINTS, DesignSummary
 from .report_data import Reportable, ReportData, report_data
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _BLUE, _RED, _GREY = "#2a6fb0", "#c8402f", "#8a96a3"
@@ -41,7 +42,7 @@ def figures(run: Reportable) -> dict[str, "Figure"]:
 
 
 def draw(data: ReportData, summary: DesignSummary | None) -> dict[str, "Figure"]:
-    """The figures that apply, by name. `summary` is None for a run without a table of designs."""
+    """The figures that apply, by name and in the page's order. `summary` is None if the run has no designs."""
     try:
         import matplotlib
     except ImportError:
@@ -64,7 +65,7 @@ def draw(data: ReportData, summary: DesignSummary | None) -> dict[str, "Figure"]
     return made
 
 
-def _figure(count: int = 1, across: int = 1, height: float = 4.4, sharey: bool = False) -> tuple["Figure", list[Any]]:
+def _grid(count: int = 1, across: int = 1, height: float = 4.4, sharey: bool = False) -> tuple["Figure", list["Axes"]]:
     """A figure, and its `count` panels in rows of `across`. `height` is that of a row, in inches."""
     from matplotlib.figure import Figure
 
@@ -94,9 +95,9 @@ def _quality(summary: DesignSummary) -> str:
 
 def _chosen(data: ReportData, summary: DesignSummary) -> Mapping[str, float] | None:
     """The metrics of the best design, if the run chose one."""
-    if data.record["options"].get("top"):
-        return next(data.batches([summary.quality, str(summary.price)])).slice(0, 1).to_pylist()[0]
     options = data.record["options"]
+    if options.get("top"):
+        return next(data.batches([summary.quality, str(summary.price)])).slice(0, 1).to_pylist()[0]
     return data.record["result"]["metrics"] if options.get("minimize") or options.get("maximize") else None
 
 
@@ -104,7 +105,7 @@ def _front(summary: DesignSummary, chosen: Mapping[str, float] | None, gain: Map
     """Quality against price: all the designs, their Pareto front, and the chosen one."""
     from matplotlib.colors import LinearSegmentedColormap, LogNorm
 
-    figure, (panel,) = _figure()
+    figure, (panel,) = _grid()
     if summary.count > POINTS:
         shades = LinearSegmentedColormap.from_list("", ["#dde4ea", "#56687a"])
         extent = (summary.ranges + np.where(np.diff(summary.ranges) > 0, 0, [-0.5, 0.5])).ravel()
@@ -123,10 +124,11 @@ def _front(summary: DesignSummary, chosen: Mapping[str, float] | None, gain: Map
         height = np.clip(summary.height(np.float64(chosen[summary.quality])), *summary.ranges[1])
         panel.plot(chosen[str(summary.price)], height, "*", color=_RED, markersize=15, label="chosen")
     if gain and summary.count == 1 and gain["metric"] == summary.quality and gain["without_spares"]:
-        price = {"cost": gain["cost_without_spares"], "redundancy_cost": 0}.get(str(summary.price))
-        if price is not None:
-            height = summary.height(np.float64(gain["without_spares"]))
-            panel.plot(price, height, "o", color=_GREY, label="with no spares")
+        prices: dict[object, float] = {Purchase("cost"): gain["cost_without_spares"], Purchase("redundancy"): 0}
+        if summary.price in METRICS and (price := prices.get(METRICS[summary.price].solved)) is not None:
+            panel.plot(
+                price, summary.height(np.float64(gain["without_spares"])), "o", color=_GREY, label="with no spares"
+            )
     panel.set(xlabel=_label(summary.price), ylabel=_quality(summary))
     panel.autoscale()
     if panel.get_legend_handles_labels()[0]:
@@ -137,7 +139,7 @@ def _front(summary: DesignSummary, chosen: Mapping[str, float] | None, gain: Map
 def _effects(summary: DesignSummary) -> "Figure":
     """A panel for each axis, with the best and the mean quality at each of its values."""
     count = len(summary.effects)
-    figure, panels = _figure(count, 4 if count > 6 else 3, 2.3 if count > 3 else 3, sharey=True)
+    figure, panels = _grid(count, 4 if count > 6 else 3, 2.3 if count > 3 else 3, sharey=True)
     for panel, (name, effect) in zip(panels, summary.effects.items(), strict=True):
         seen, worded = effect.designs > 0, effect.values.dtype.kind in "Ob"
         across, line = (np.flatnonzero(seen), "") if worded else (effect.values[seen], "-")
@@ -150,7 +152,7 @@ def _effects(summary: DesignSummary) -> "Figure":
             panel.set_xticks(across, labels, rotation=30 * (len(across) > 3), parse_math=False)
             panel.margins(x=0.2)
         elif effect.values.dtype.kind == "i":
-            panel.xaxis.get_major_locator().set_params(integer=True, nbins=6)
+            panel.locator_params("x", integer=True, nbins=6)
         elif across.min() > 0 and across.max() > 50 * across.min():
             panel.set_xscale("log")
             panel.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
@@ -160,7 +162,7 @@ def _effects(summary: DesignSummary) -> "Figure":
 
 
 def _curves(curves: Mapping[str, Any]) -> "Figure":
-    figure, panels = _figure(len(curves["series"]), 2, 3.2)
+    figure, panels = _grid(len(curves["series"]), 2, 3.2)
     for panel, (name, values) in zip(panels, curves["series"].items(), strict=True):
         panel.plot(curves["hours"], values, color=_BLUE)
         panel.set(xlabel="hours into the mission", ylabel=name, xlim=(0, None), ylim=(0, 1.08 * max(values) or 1))
@@ -170,7 +172,7 @@ def _curves(curves: Mapping[str, Any]) -> "Figure":
 
 def _weakest(shares: Mapping[str, float], meaning: str) -> "Figure":
     names = list(shares)[:_WEAKEST]
-    figure, (panel,) = _figure(height=0.9 + 0.3 * len(names))
+    figure, (panel,) = _grid(height=0.9 + 0.3 * len(names))
     bars = panel.barh(range(len(names)), [shares[name] for name in names], color=_BLUE)
     panel.bar_label(bars, fmt="{:.1%}", padding=3)
     panel.set_yticks(range(len(names)), [_label(name, 40) for name in names], parse_math=False)
@@ -182,14 +184,14 @@ def _weakest(shares: Mapping[str, float], meaning: str) -> "Figure":
 
 
 def _histograms(histograms: Mapping[str, Any], coefficients: Mapping[str, Any]) -> "Figure":
-    figure, panels = _figure(len(histograms), 2, 2.9)
+    figure, panels = _grid(len(histograms), 2, 2.9)
     for panel, (name, each) in zip(panels, histograms.items(), strict=True):
         panel.stairs(each["counts"], each["edges"], fill=True, color=_BLUE)
         unit = f" ({each['unit']})" if each["unit"] else ""
         zeros = f", besides {each['zeros']:,} missions with none" if each["zeros"] else ""
         panel.set_xlabel(textwrap.fill(f"{_TITLES.get(name, name)}{unit}{zeros}", 60))
         panel.set_ylabel("outages" if name in coefficients else "missions")
-        panel.xaxis.get_major_locator().set_params(nbins=4)
+        panel.locator_params("x", nbins=4)
         panel.yaxis.set_major_formatter(lambda value, _: number(float(value)))
         if name in coefficients:
             critical = coefficients[name]["critical"]
