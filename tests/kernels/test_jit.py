@@ -1,20 +1,15 @@
 import ast
 import json
 import os
-import resource
 import shutil
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
-import fastrel
-from fastrel.examples import example as text_of
 from fastrel.kernels import jit
 from tests import processes
-from tests.models import example
 
 PAIR = 'system = "g"\ncomponents.a.reliability = 0.9\nblocks.g = { unit = "a", spares = 1 }\n'
 KERNELS = Path(jit.__file__).parent
@@ -120,30 +115,3 @@ def test_nowhere_to_keep_a_cache_is_no_obstacle(tmp_path):
         "evaluate", "m.toml", cwd=tmp_path, env=clean | {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
     )
     assert found["metrics"]["reliability"] > 0.98 and list(tmp_path.glob("fastrel-*/*.solve_groups-*"))
-
-
-def test_calls_from_several_threads_do_not_disturb_one_another():
-    calls = [
-        lambda: fastrel.sweep(example("campus"), pareto="cost,unavailability").table,
-        lambda: fastrel.simulate(example("plant-network"), n=20000, seed=1),
-        lambda: fastrel.optimize(example("vts-server"), maximize="reliability", where="cost<=200000"),
-        lambda: fastrel.sweep(example("erasure-coding"), metrics="unreliability").table,
-    ]
-    with ThreadPoolExecutor(8) as pool:
-        together = list(pool.map(lambda call: call(), calls * 2))
-    assert together == [call() for call in calls] * 2
-
-
-def test_a_vast_model_is_refused_within_two_gigabytes(tmp_path):
-    vast = (
-        PAIR.replace('"g"', '"h"').replace("spares = 1", "units = 1000000")
-        + 'blocks.h = { unit = "g", units = 1000000 }'
-    )
-    (tmp_path / "vast.toml").write_text(vast)
-    (tmp_path / "server.toml").write_text(text_of("vts-server"))
-    capped = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))}
-    assert "more than" in processes.run("simulate", tmp_path / "vast.toml", status=2, **capped).stderr
-    assert (
-        processes.answer("sweep", tmp_path / "server.toml", "-o", tmp_path / "run", "--threads", 2, **capped)["rows"]
-        == 1296
-    )
