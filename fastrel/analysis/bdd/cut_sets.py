@@ -19,7 +19,7 @@ from .zdd import Ranked, Zdd
 
 
 class CutSets(NamedTuple):
-    """Each of the `likeliest` has its "items" and its "probability". `bound` is the sum over all the sets."""
+    """The `number` of cut sets, the `likeliest` with their "items" and "probability", and the sum over all of them."""
 
     number: int
     likeliest: list[dict[str, list[str] | float]]
@@ -42,17 +42,17 @@ def find_cut_sets(events: BasicEvents, shown: int) -> CutSets:
             raise NoMethodError(
                 f'"{system.top}" has not or xor gates, and so has no minimal cut sets. Use --importance.'
             )
-        decomposition = decompose(layout)
-        chances = [events.tails(variable)[1] for variable in decomposition.variables]
+        tree = decompose(layout)
+        chances = [events.tails(variable)[1] for variable in tree.variables]
         counts, sums = [1] * len(chances), list(chances)
         # A score is −ln q, rounded to a whole number of tiny units so that equal products tie exactly.
         best: list[Ranked] = [[(round(-(2**40) * (math.log(q) if q else -800)), (i,))] for i, q in enumerate(chances)]
-        for module in decomposition.modules:
+        for module in tree.modules:
             zdd = Zdd(module.table, len(module.inputs))
             counts.append(zdd.total([counts[i] for i in module.inputs]))
             sums.append(zdd.total([sums[i] for i in module.inputs]))
             best.append(zdd.best([best[i] for i in module.inputs], shown))
-    names = [label(variable) for variable in decomposition.variables]
+    names = [label(variable) for variable in tree.variables]
     copies, seen = Counter(names), Counter[str]()
     for place, name in enumerate(names):
         seen[name] += 1
@@ -61,6 +61,6 @@ def find_cut_sets(events: BasicEvents, shown: int) -> CutSets:
         {"items": [names[i] for i in sorted(members)], "probability": math.prod(chances[i] for i in members)}
         for _, members in best[-1]
     ]
-    wholes = list(dict.fromkeys(each.name for each in decomposition.variables if isinstance(each, Whole)))
+    wholes = list(dict.fromkeys(each.name for each in tree.variables if isinstance(each, Whole)))
     warnings = [f"in cut sets, a block whose parts depend on one another counts as one item: {listed(wholes)}."]
     return CutSets(counts[-1], likeliest, float(sums[-1]), warnings if wholes else [])

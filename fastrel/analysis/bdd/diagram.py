@@ -15,7 +15,7 @@ from fastrel.kernels.bdd.probability import Batches, assign_slots, solve_batches
 from fastrel.laws.tails import Tails
 from fastrel.model.layout import Layout
 
-from .modules import Decomposition, Variable, decompose, within_limit
+from .modules import ModuleTree, Variable, decompose, within_limit
 
 _BATCH = 256
 _BATCH_VALUES = 2**22
@@ -26,8 +26,9 @@ _CALL = 2**26
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """`variables` are independent. A part that shocks strike works when it and all those shocks' variables do.
+    """A compiled structure of independent `variables`.
 
+    A common-cause shock is a variable too: a part works when its own variable does, and those of all its shocks.
     `steps` [node, 4] and the number of `slots` are as `assign_slots` gives them.
     """
 
@@ -69,14 +70,14 @@ class Diagram:
 def compile_diagram(layout: Layout) -> Diagram:
     """The diagram of a layout without standby groups. Raises NoMethodError past the limit on nodes."""
     with within_limit(layout.nodes[layout.top].name, "an exact answer", "Use simulate."):
-        decomposition = decompose(layout)
-        steps, slots = assign_slots(_rows(decomposition), 2 + len(decomposition.variables))
-    return Diagram(decomposition.variables, steps, slots)
+        tree = decompose(layout)
+        steps, slots = assign_slots(_rows(tree), 2 + len(tree.variables))
+    return Diagram(tree.variables, steps, slots)
 
 
-def _rows(decomposition: Decomposition) -> np.ndarray:
+def _rows(tree: ModuleTree) -> np.ndarray:
     """All the modules as one table over values: the two constants, the variables, and then the rows themselves."""
-    modules, leaves = decomposition.modules, 2 + len(decomposition.variables)
+    modules, leaves = tree.modules, 2 + len(tree.variables)
     rows = np.concatenate([module.table for module in modules])
     sizes = np.array([len(module.table) for module in modules], np.int32)
     ends = leaves + np.cumsum(sizes, dtype=np.int32)

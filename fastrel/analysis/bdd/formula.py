@@ -29,7 +29,7 @@ Gates: TypeAlias = Mapping[int, FormulaGate]
 
 
 class Formula:
-    """A method that adds a gate gives its literal. `gates[node]` is a LEAF for the constant and the variables."""
+    """A growing list of `gates`, by node, that starts with leaves. Each method that adds a gate gives its literal."""
 
     def __init__(self, variables: int) -> None:
         self.variables = variables

@@ -27,7 +27,7 @@ from fastrel.model.layout import Gate, Layout, Parity, StandbyGroup, Whole, lay_
 from fastrel.model.system import ComponentSpec, at
 
 from ..basic_events import BasicEvents, label
-from .modules import Decomposition, Module, VoteModule, check_votes, decompose, within_limit
+from .modules import Module, ModuleTree, check_votes, decompose, within_limit
 from .zdd import Zdd
 
 _STEPS = 2**25  # for the exact Fussell-Vesely of one module
@@ -73,18 +73,18 @@ def importance(events: BasicEvents) -> Importance:
         with within_limit(name, "its importance", "Leave out --importance."):
             check_votes(system, [at(item, events.design)])
             layout = _without_standby(lay_out(system, events.design, item, events.is_closed))
-            decomposition = decompose(layout)
-            variables = decomposition.variables
+            tree = decompose(layout)
+            variables = tree.variables
             reached.update(each.name for each in variables if isinstance(each, Whole))
             if name in single:  # see which of its variables fail it while all the others work
-                alone, _ = _influences(decomposition, [(1.0, 0.0)] * len(variables), _Influence(), False)
+                alone, _ = _influences(tree, [(1.0, 0.0)] * len(variables), _Influence(), False)
                 single |= {label(each): None for each, own in zip(variables, alone, strict=True) if own.down > own.up}
             if name in effects and events.is_coupled(name):
                 coupled.append(name)
             elif name in effects:
                 tails = list(map(events.tails, variables))
                 coherent = not any(isinstance(node, Parity) for node in layout.nodes)
-                found, exact = _influences(decomposition, tails, effects[name][1], coherent)
+                found, exact = _influences(tree, tails, effects[name][1], coherent)
                 approximate |= not exact
                 for key, (_, q), effect in zip(map(label, variables), tails, found, strict=True):
                     if key not in effects or q * effect.birnbaum > effects[key][0] * effects[key][1].birnbaum:
@@ -112,14 +112,14 @@ def _without_standby(layout: Layout) -> Layout:
 
 
 def _influences(
-    decomposition: Decomposition, tails: list[tuple[float, float]], whole: _Influence, by_cut_sets: bool
+    tree: ModuleTree, tails: list[tuple[float, float]], whole: _Influence, by_cut_sets: bool
 ) -> tuple[list[_Influence], bool]:
     """Each variable's influence, given that of the `whole`, and whether every completion is exact.
 
     Where a completion is not worked out, the Birnbaum importance stands in for it.
     """
     count, tails, local, exact = len(tails), list(tails), [], True
-    for module in decomposition.modules:
+    for module in tree.modules:
         p, q = np.array([tails[i] for i in module.inputs] or [(1.0, 0.0)]).T.copy()
         given = np.zeros((len(p), 5))
         tails.append(condition(module.table, p, q, given))
@@ -127,7 +127,7 @@ def _influences(
         exact &= completions is not None
         local.append((given.tolist(), (given[:, BIRNBAUM] if completions is None else completions).tolist()))
     effects = {len(tails) - 1: whole}
-    for number, module in reversed(list(enumerate(decomposition.modules, count))):
+    for number, module in reversed(list(enumerate(tree.modules, count))):
         for child, given_one, completion in zip(module.inputs, *local[number - count], strict=False):
             effects[child] = effects[number].within(given_one, completion)
     unmoved = tails[-1][0] * whole.up + tails[-1][1] * whole.down
@@ -135,7 +135,8 @@ def _influences(
 
 
 def _completions(module: Module, p: np.ndarray, q: np.ndarray, given: np.ndarray) -> np.ndarray | None:
-    if isinstance(module, VoteModule):
+    """For each input, the chance that all the others of some minimal cut set have failed. None if that is too slow."""
+    if module.is_vote:
         return given[:, FAILS_IF_DOWN]
     return None if len(module.table) > _STEPS // 100 else Zdd(module.table, len(p)).completions(p, q, _STEPS)
 

@@ -7,9 +7,8 @@ with those beneath it as variables, so that the sizes of their diagrams add and 
 
 from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property, reduce
-from typing import TypeAlias
+from functools import reduce
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,43 +20,29 @@ from fastrel.model.system import GroupSpec, ItemSpec, System
 from ..largest_design import largest_group
 from ..network.reduction import add_network
 from .builder import NODES, TooLarge, check_vote, vote_table
-from .formula import AND, FALSE, TRUE, VOTE, Formula, FormulaGate
+from .formula import AND, FALSE, TRUE, VOTE, Formula, FormulaGate, Gates
 from .module_diagram import build_module
 from .simplification import simplify
 
 Variable: TypeAlias = Part | Whole | Shock
 
 
-@dataclass(frozen=True)
-class VoteModule:
-    """Works when at least `need` of its inputs work."""
+class Module(NamedTuple):
+    """A part of a structure that shares no variable with the rest. `table` is its diagram, as `builder` describes it.
 
-    inputs: tuple[int, ...]
-    need: int
-
-    @cached_property
-    def table(self) -> np.ndarray:
-        return vote_table(self.need, len(self.inputs))
-
-
-@dataclass(frozen=True, eq=False)
-class DiagramModule:
-    """A module of any other form. `table` is its decision diagram, as `builder` describes it.
-
-    The variable of a level is that `inputs[level]` works. A constant has one row, and may have no inputs.
+    The variable of a level is that `inputs[level]` works. A constant has one row, and may have no inputs. One that
+    `is_vote` works when at least some number of its inputs do.
     """
 
     inputs: tuple[int, ...]
     table: np.ndarray
+    is_vote: bool = False
 
 
-Module: TypeAlias = VoteModule | DiagramModule
+class ModuleTree(NamedTuple):
+    """A structure as a tree of modules over independent variables.
 
-
-@dataclass(frozen=True)
-class Decomposition:
-    """A module's input is the number of a variable or, counting on from those, of an earlier module.
-
+    A module's input is the number of a variable or, counting on from those, of an earlier module.
     Nothing is the input of two modules. The last module is the whole; each of the others works when all its inputs do.
     """
 
@@ -83,7 +68,7 @@ def check_votes(system: System, blocks: Iterable[ItemSpec]) -> None:
         check_vote(size.need, size.units)
 
 
-def decompose(layout: Layout) -> Decomposition:
+def decompose(layout: Layout) -> ModuleTree:
     """Simplify the layout, find its modules, and build each. Raises TooLarge."""
     variables = (*(node for node in layout.nodes if isinstance(node, (Part, Whole))), *layout.shocks)
     formula, top, independent = simplify(*_formula(layout, len(variables)))
@@ -92,23 +77,18 @@ def decompose(layout: Layout) -> Decomposition:
     negated: set[int] = set()  # the gates that are false when everything works, whose modules are their negations
     for root in sorted(independent):
         gates = _gates_beneath(formula, root, number)
-        module, reverse = _as_vote(gates[root], number, negated) if len(gates) == 1 else (None, False)
-        if module is None:
-            order, table = build_module(gates, negated)
-            reverse = not _works_when_new(table)
-            if reverse:
-                table[:, 1:] ^= table[:, 1:] <= TRUE
-            module = DiagramModule(tuple(number[leaf] for leaf in order), table)
+        vote = _as_vote(gates[root], number, negated) if len(gates) == 1 else None
+        module, reverse = vote or _as_diagram(gates, number, negated)
         if reverse:
             negated.add(root)
         number[root] = len(variables) + len(modules)
         modules.append(module)
     sign = (top & 1) ^ (top >> 1 in negated)
     if top <= TRUE:
-        modules.append(DiagramModule((), np.array([[0, top, top]], np.int32)))
+        modules.append(Module((), np.array([[0, top, top]], np.int32)))
     elif sign or not modules:
-        modules.append(DiagramModule((number[top >> 1],), np.array([[0, TRUE ^ sign, FALSE ^ sign]], np.int32)))
-    return Decomposition(variables, tuple(modules))
+        modules.append(Module((number[top >> 1],), np.array([[0, TRUE ^ sign, FALSE ^ sign]], np.int32)))
+    return ModuleTree(variables, tuple(modules))
 
 
 def flat_diagram(layout: Layout) -> tuple[list[Variable], np.ndarray]:
@@ -163,21 +143,24 @@ def _gates_beneath(formula: Formula, root: int, leaves: Container[int]) -> dict[
     return {node: formula.gates[node] for node in sorted(found)}
 
 
-def _as_vote(gate: FormulaGate, number: dict[int, int], negated: set[int]) -> tuple[Module | None, bool]:
+def _as_vote(gate: FormulaGate, number: dict[int, int], negated: set[int]) -> tuple[Module, bool] | None:
     """A lone gate as a vote, if its inputs are distinct and all of one sign, and whether that is its negation."""
     if gate.kind not in (AND, VOTE):
-        return None, False
+        return None
     inputs = tuple(number[literal >> 1] for literal in gate.inputs)
     signs = {bool(literal & 1) ^ (literal >> 1 in negated) for literal in gate.inputs}
     if len(signs) > 1 or len(set(inputs)) < len(inputs):
-        return None, False
+        return None
     need, reverse = gate.need or len(inputs), signs.pop()
-    return VoteModule(inputs, len(inputs) - need + 1 if reverse else need), reverse
+    return Module(inputs, vote_table(len(inputs) - need + 1 if reverse else need, len(inputs)), is_vote=True), reverse
 
 
-def _works_when_new(table: np.ndarray) -> bool:
-    """Whether a diagram is true when all its variables are."""
+def _as_diagram(gates: Gates, number: dict[int, int], negated: set[int]) -> tuple[Module, bool]:
+    """Any gates as a module that works when all its inputs do, and whether that is their negation."""
+    order, table = build_module(gates, negated)
     node = len(table) + 1
-    while node > TRUE:
+    while node > TRUE:  # from the root, with every variable true
         node = table[node - 2, 1]
-    return bool(node)
+    if node == FALSE:
+        table[:, 1:] ^= table[:, 1:] <= TRUE
+    return Module(tuple(number[leaf] for leaf in order), table), node == FALSE
