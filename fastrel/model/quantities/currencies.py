@@ -13,33 +13,33 @@ _SHARED_SIGNS = {
     "kr": ("SEK", "NOK", "DKK", "ISK"),
 }
 _SPELLINGS = {
-    "$": "$ dollar dollars dólares долл долларов долларах",
-    "¥": "¥",
-    "kr": "kr",
+    "$": "dollar dollars dólares долл долларов долларах",
     "USD": "us$ $us u$s usdollar usdollars",
     "EUR": "€ euro euros евро",
-    "GBP": "£ pound pounds sterling",
-    "JPY": "円 yen jp¥",
-    "CNY": "元 rmb yuan renminbi cn¥",
-    "RUB": "₽ руб р рубли рублей рублях roubles rubles",
+    "GBP": "£ pound pounds sterling poundsterling poundssterling",
+    "JPY": "円 yen jp¥ japaneseyen",
+    "CNY": "元 rmb yuan renminbi cn¥ chineseyuan chineserenminbi",
+    "RUB": "₽ руб р рубли рублей рублях roubles rubles russianrouble russianroubles russianruble russianrubles",
     "INR": "₹ rs rupees",
     "UAH": "₴ грн",
-    "PLN": "zł",
+    "PLN": "zł zloty zlotys polishzloty polishzlotys",
     "CZK": "kč",
-    "BRL": "r$",
+    "BRL": "r$ brazilianreal brazilianreais",
     "CHF": "fr sfr",
     "CAD": "c$ ca$ can$",
     "AUD": "a$ au$",
     "NZD": "nz$",
     "HKD": "hk$",
-    "KRW": "₩",
-    "TRY": "₺ tl",
+    "KRW": "₩ koreanwon",
+    "TRY": "₺ tl turkishlira",
     "RON": "lei",
     "IDR": "rp",
     "MYR": "rm",
     "BGN": "лв",
     "ILS": "₪",
+    "ZAR": "rand southafricanrand",
 }
+"""A name of several words is looked up run together."""
 _OF_COUNTRIES = {
     "dollar dollars": "us:USD american:USD canadian:CAD australian:AUD newzealand:NZD singapore:SGD hongkong:HKD",
     "pound pounds": "british:GBP uk:GBP egyptian:EGP",
@@ -47,27 +47,16 @@ _OF_COUNTRIES = {
     "krona kronor krone kroner crowns": "swedish:SEK norwegian:NOK danish:DKK czech:CZK :kr",
     "peso pesos": "mexican:MXN chilean:CLP colombian:COP argentine:ARS philippine:PHP",
     "rupee rupees": "indian:INR pakistani:PKR",
-    "rouble roubles ruble rubles": "russian:RUB",
-    "yen": "japanese:JPY",
-    "yuan renminbi": "chinese:CNY",
-    "won": "korean:KRW",
-    "real reais": "brazilian:BRL",
-    "rand": "southafrican:ZAR :ZAR",
-    "zloty zlotys": "polish:PLN :PLN",
-    "lira": "turkish:TRY",
-    "sterling": "pound:GBP pounds:GBP",
 }
-"""Names of several words, which are looked up run together, as "swissfrancs"."""
-_NAMES = (
-    {code.lower(): code for code in CODES}
-    | {word: currency for currency, words in _SPELLINGS.items() for word in words.split()}
-    | {
-        country + noun: currency
-        for nouns, countries in _OF_COUNTRIES.items()
-        for noun in nouns.split()
-        for country, currency in (pair.split(":") for pair in countries.split())
-    }
-)
+"""Nouns that several countries use, with the currency that each adjective, or none, makes of them."""
+_NAMES = {currency.lower(): currency for currency in (*CODES, *_SHARED_SIGNS)}
+_NAMES |= {word: currency for currency, words in _SPELLINGS.items() for word in words.split()}
+_NAMES |= {
+    country + noun: currency
+    for nouns, countries in _OF_COUNTRIES.items()
+    for noun in nouns.split()
+    for country, currency in (pair.split(":") for pair in countries.split())
+}
 
 
 def currency_named(word: str) -> str:
