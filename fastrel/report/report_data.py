@@ -33,7 +33,7 @@ class ReportData(NamedTuple):
 
 
 def report_data(run: Reportable) -> ReportData:
-    """Raises an error for an evaluation and for an incomplete run, which have no report."""
+    """What to draw for a result or a run. An evaluation and an incomplete run have no report, and raise an error."""
     if isinstance(run, Result):
         if run._record is None:
             raise InputError("an evaluation has no report. Use a sweep, an optimisation or a simulation.")

@@ -117,7 +117,7 @@ def _versions() -> dict[str, str]:
 
 
 def parse_record(text: bytes, where: Path) -> RunRecord:
-    """Raises RunError unless this is a record in a format that this release knows."""
+    """The record in this JSON text. Raises RunError unless it is one, in a format that this release knows."""
     try:
         record = json.loads(text)
     except (ValueError, RecursionError):
@@ -145,7 +145,7 @@ def read_record(folder: Path) -> RunRecord:
 
 
 def find_record(file: Path) -> RunRecord | None:
-    """None if the file is missing or damaged."""
+    """The record in this file, or None if the file is missing or damaged."""
     try:
         return parse_record(file.read_bytes(), file)
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError, RunError):

@@ -25,7 +25,7 @@ _BRIEF = 5e7  # nanoseconds: a longer tile is split if that costs little
 
 
 class Plan(NamedTuple):
-    """`inner` dimensions run along a tile's columns. `time` is roughly the nanoseconds of one tile."""
+    """A space's tiles, the `inner` dimensions that run along their columns, and roughly the nanoseconds of each."""
 
     tiling: Tiling
     inner: frozenset[Dimension]

@@ -28,8 +28,9 @@ _BATCH = 2**16
 
 
 class Ranking(SweepJob):
-    """A shard's summary is its own selection: "numbers" [design], and "keys" and "scores" [objective, design].
+    """A sweep with objectives.
 
+    A shard's summary is its own selection: "numbers" [design], and "keys" and "scores" [objective, design].
     If `profiled`, the details of the outcome describe the best design.
     """
 

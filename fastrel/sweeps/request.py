@@ -19,7 +19,10 @@ Names = str | Iterable[str] | None
 
 @dataclass(frozen=True)
 class Request:
-    """One objective goes with `top`; two or three ask for their front. `metrics` are the columns."""
+    """The `metrics` to show, for the designs that meet the `conditions`.
+
+    With one objective, only the `top` so many are kept. With two or three, only their Pareto front is.
+    """
 
     metrics: tuple[str, ...]
     conditions: tuple[Condition, ...] = ()

@@ -18,7 +18,7 @@ def metric_fields(evaluator: Evaluator, names: Sequence[str]) -> list[pa.Field]:
 
 
 class RowMaker:
-    """Axes are given as small codes into their distinct values, which is how Parquet stores them."""
+    """Makes the rows of designs. In a batch, an axis is small codes into its distinct values, as in Parquet."""
 
     def __init__(self, system: System, metrics: Sequence[pa.Field]) -> None:
         self._dims = system.dims

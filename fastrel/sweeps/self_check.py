@@ -54,7 +54,7 @@ class CheckedTile(Tile):
         self._indices: dict[tuple[int, ...], np.intp | np.ndarray] = {}
 
     def _choose_sample(self) -> None:
-        """This waits for the first key to be packed, since the columns may be sorted until then."""
+        """Choose the designs to check. This waits for the first key, since the columns may be sorted until then."""
         size = self.box.size()
         steps = np.arange(SAMPLE) + self.start % 9973
         spread = np.arange(size) if size <= SAMPLE else steps * _GOLDEN % 1 * size

@@ -13,6 +13,7 @@ import pyarrow as pa
 from ..errors import InputError, NoMethodError
 from ..model.conditions import Condition
 from ..model.loading import system_of
+from ..model.model import Model
 from ..model.quantities.parsing import whole_number
 from ..model.system import System
 from ..results import TableResult
@@ -45,7 +46,7 @@ class Sweep(TableResult):
 
 
 def sweep(
-    model: Any,
+    model: Model | str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
     where: Names = None,
     top: int | None = None,
@@ -102,7 +103,7 @@ def sweep(
 
 
 def sweep_batches(
-    model: Any,
+    model: Model | str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
     where: Names = None,
     metrics: Names = None,

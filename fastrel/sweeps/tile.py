@@ -29,7 +29,7 @@ _WARM_START_ROWS = 64  # the fewest that repay a warm start
 
 
 class Tile:
-    """The design at (row, column) has the number `start + row · columns + column`, until the columns are sorted."""
+    """One box of a plan. Unless the columns are sorted, design `start + row · columns + column` is at (row, column)."""
 
     def __init__(self, plan: Plan, number: int, tick: Tick = carry_on) -> None:
         self.box, self.start = plan.tiling.box(number, tick), plan.tiling.start(number)

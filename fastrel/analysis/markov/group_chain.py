@@ -20,7 +20,7 @@ MOST_TRANSITIONS = 20_000_000
 
 
 class GroupChain(MarkovModel):
-    """Works while `need` of `units` work. Up to `active` run, and the others age at `dormancy` times their rate.
+    """A group that works while `need` of `units` do. Up to `active` run, and the rest age at `dormancy` times the rate.
 
     `crews` of None is as many as needed. Either rate may be 0. A spare takes over with the chance `switch`, and is lost
     with the chance `switch_fails`. `common_cause` is the share of the failure rate that fails all the units at once.

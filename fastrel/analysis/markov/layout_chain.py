@@ -19,7 +19,7 @@ from .transient import MarkovModel
 
 
 class LayoutChain(MarkovModel):
-    """With `pause`, nothing fails while the layout is down. Each chain is built, or refused, when it is first used."""
+    """A layout's chains, each built or refused when it is first used. With `pause`, nothing fails while it is down."""
 
     def __init__(self, layout: Layout, pause: bool = False) -> None:
         self._pattern, self._rates = pattern_of(layout)

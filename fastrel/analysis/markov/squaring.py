@@ -37,7 +37,7 @@ class _Grids(NamedTuple):
 
 
 class Squaring:
-    """`vectors` are those of the uniformisation, and `rate` is its steps per hour.
+    """A chain's rewards at late times. `vectors` are those of its uniformisation, and `rate` is the steps per hour.
 
     This is valid from some thousands of steps on, where no path that matters crowds its jumps into one step.
     """

@@ -20,7 +20,7 @@ def write_checkpoint(file: BinaryIO, merged: RunningTotal) -> None:
 
 
 def read_checkpoint(folder: Path) -> RunningTotal | None:
-    """None if it is missing, or fails the archive's own checksums."""
+    """A run folder's checkpoint. None if it is missing, or fails the archive's own checksums."""
     try:
         with (folder / CHECKPOINT).open("rb") as file, np.load(file, allow_pickle=False) as stored:
             if stored.zip.testzip():

@@ -60,7 +60,7 @@ def show_bytes(size: float) -> str:
 
 
 def _room(out: Path, afresh: bool) -> int | None:
-    """None if it cannot be told, as on the network file systems that report no size at all."""
+    """The bytes that the output may take. None if that cannot be told, as on some network file systems."""
     try:
         place = Path(os.path.realpath(out))
         usage = shutil.disk_usage(next(folder for folder in (place, *place.parents) if folder.exists()))

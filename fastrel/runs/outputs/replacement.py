@@ -57,7 +57,7 @@ def finish_replacement(folder: Path) -> None:
 
 
 def _swap_table(new: Path, place: Path) -> None:
-    """The table's folder moves whole, so that other readers never find a part of a table, or a mixture of two."""
+    """Move a table's folder into place whole, so that no reader finds a part of a table, or a mixture of two."""
     if place.exists():
         for name in os.listdir(place):
             if not PART_NAME.fullmatch(name):  # the user's own

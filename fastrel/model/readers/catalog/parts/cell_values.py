@@ -23,7 +23,7 @@ from .parts_table import PartsTable
 
 
 class CellValue(NamedTuple):
-    """`number` is in the key's own unit, and `unit` is what the cell was in.
+    """A cell as it was read. `number` is in the key's own unit, and `unit` is what the cell was in.
 
     `rounding` is half the last digit written, relative to the number.
     """

@@ -33,7 +33,7 @@ _HINTS = {
 
 @dataclass(frozen=True)
 class PartsTable:
-    """The columns in the file's order, those that make the name in the name's order, and the rows beneath them."""
+    """One table of a sheet: its `columns`, those of them that are `naming` a part, and the `rows` beneath them."""
 
     columns: Columns
     naming: Columns
