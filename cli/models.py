@@ -1,7 +1,7 @@
 """The commands that look at a model, or at one design of it."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,6 +9,11 @@ import fastrel
 
 from . import options
 from .terminal import say, show_result, show_sections
+
+if TYPE_CHECKING:
+    from fastrel.check import Answer
+    from fastrel.display.sections import Section
+    from fastrel.model.system import System
 
 _LINES = 200
 
@@ -31,7 +36,8 @@ def example(name: str | None) -> None:
 @options.model
 @options.printing
 def check(paths: tuple[str, ...], top_event: str | None, settings: tuple[str, ...], as_json: bool, quiet: bool) -> None:
-    """Validate a model, and show its structure, axes and size."""
+    """Validate a model, and show its structure, its axes, and the method for each metric."""
+    from fastrel.check import answers
     from fastrel.model.loading import system_of
     from fastrel.model.model import catalog_reading
     from fastrel.results import strict_json
@@ -39,25 +45,42 @@ def check(paths: tuple[str, ...], top_event: str | None, settings: tuple[str, ..
 
     model, changes = options.read_model(paths, top_event, settings)
     system = system_of(model, changes)
-    possible = feasibility_of(system).possible
+    possible, chosen = feasibility_of(system).possible, answers(system)
     found = {
         "name": system.name,
         "system": system.top,
-        "axes": {axis.name: list(dict.fromkeys(axis.values.tolist())) for axis in system.axes},
+        "axes": system.choices,
         "designs": possible,
         "impossible": system.size - possible,
         "catalog": catalog_reading(model),
+        "methods": {name: answer.accuracy for name, answer in chosen.items()},
+        "solvers": {name: answer.solvers for name, answer in chosen.items()},
+        "refusals": {name: answer.refusal for name, answer in chosen.items() if answer.refusal},
         "warnings": list(system.warnings),
     }
     if as_json:
         click.echo(strict_json(found))
     else:
-        show_sections(_outline(system, found))
+        show_sections(_outline(system, found, chosen))
     for warning in system.warnings:
         say(f"warning: {warning}")
 
 
-def _outline(system: Any, found: dict[str, Any]) -> Iterator[Any]:
+def _methods(chosen: dict[str, "Answer"]) -> "Section":
+    from fastrel.display.sections import Section
+
+    refusals = list(dict.fromkeys(answer.refusal for answer in chosen.values() if answer.refusal))
+    rows = [
+        [name, accuracy or "no method", ", ".join(solvers) + (f" [{refusals.index(why) + 1}]" if why else "")]
+        for name, (accuracy, solvers, why) in chosen.items()
+    ]
+    notes = [f"[{place}] No analytic method: {why}" for place, why in enumerate(refusals, 1)]
+    if any(solver in ("Markov chain", "decision diagram") for answer in chosen.values() for solver in answer.solvers):
+        notes.append("A chain or a diagram is not built here, and may yet prove too large.")
+    return Section("Methods", ["metric", "known as", "by"], [[each.strip() for each in row] for row in rows], notes, 3)
+
+
+def _outline(system: "System", found: dict[str, Any], chosen: dict[str, "Answer"]) -> Iterator["Section"]:
     from fastrel.display.numbers import number
     from fastrel.display.sections import Section
     from fastrel.model.outline import describe_item
@@ -84,6 +107,7 @@ def _outline(system: Any, found: dict[str, Any]) -> Iterator[Any]:
             [f"{catalog['parts']:,} parts{how}."],
             4,
         )
+    yield _methods(chosen)
     rows = []
     for name, values in list(found["axes"].items())[:_LINES]:
         shown = values if len(values) <= 8 else [*values[:3], "…", *values[-2:]]

@@ -1,10 +1,10 @@
 """How closely two routes to one value must agree, and the error that stands in place of a result when they do not."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
+from ..arrays import Mask, Numbers
 from ..errors import SolverError
 
 UNDERFLOW = 1e-280
@@ -16,13 +16,13 @@ def allowance(accuracy: str) -> float:
     return 1e-9 if accuracy == "exact" else 2e-5
 
 
-def agree(first: Any, second: Any, accuracy: str) -> Any:
+def agree(first: Numbers, second: Numbers, accuracy: str) -> Mask:
     """Where two values are the same within the allowance. NaN agrees with nothing."""
     with np.errstate(invalid="ignore"):
         return (first == second) | (abs(first - second) <= allowance(accuracy) * np.minimum(first, second) + UNDERFLOW)
 
 
-def failed_check(design: Mapping[str, Any], finding: str) -> SolverError:
+def failed_check(design: Mapping[str, object], finding: str) -> SolverError:
     choices = ", ".join(f"{name}={value}" for name, value in design.items()) or "of this model"
     return SolverError(
         f"a self-check failed, so there is no result. In the design {choices}: {finding}. This is a fault in fastrel, "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import NoMethodError, SolverError
-from ..model.loading import only_design, system_of
+from ..model.loading import ModelOrPath, only_design, system_of
 from ..model.metrics import METRICS, Frequency, amounts, find_metrics, headline
 from ..model.quantities.parsing import whole_number
 from ..model.system import Design, System
@@ -35,7 +35,7 @@ class Evaluation(DesignResult):
 
 
 def evaluate(
-    model: Any,
+    model: ModelOrPath,
     *,
     metrics: str | Iterable[str] | None = None,
     set: Mapping[str, Any] | None = None,

@@ -47,9 +47,9 @@ def _of_group(sharing: Sharing, group: GroupSpec, measure: str, features: set[st
     units = [name for held in (group.unit, group.output_unit) for name in options(held) if name is not None]
     features = (features - PARTS).union(*map(sharing.contents, units))
     repaired, members = "repair" in features, sharing.within(options(group.unit))
-    if not (repaired and sharing.lacks_crews(group)):
+    if "crews" in features and not (repaired and sharing.lacks_crews(group)):
         features -= {"crews"}
-    if not (sharing.couples(group) if repaired else has_standby(group)):
+    if features & STANDBY and not (sharing.couples(group) if repaired else has_standby(group)):
         features -= STANDBY
     redundant = not all(needs_all(member) and not has_common_cause(member) for member in members)
     struck, first = "common_cause" in features, measure == FIRST_FAILURE

@@ -1,10 +1,10 @@
 """The largest design of a block, by which a model that is past a method's limit is refused before any work."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
+from ..arrays import Numbers
 from ..model.sizing import GroupSize, group_size
 from ..model.system import GroupSpec, System
 from ..space import terms
@@ -21,7 +21,7 @@ def peak(system: System, amount: Sequence[Term]) -> Box:
     return Box.single(design)
 
 
-def largest_group(system: System, group: GroupSpec, size: Callable[[GroupSize, Box], Any], *more: Any) -> Box:
+def largest_group(system: System, group: GroupSpec, size: Callable[[GroupSize, Box], Numbers], *more: object) -> Box:
     """The `peak` of a function of a group's counts, and of `more` of its values."""
     keys = (group.need, group.vote, group.spares, group.units, group.scheme, *more)
     return peak(system, terms.term(lambda box: size(group_size(group, box), box), *keys))

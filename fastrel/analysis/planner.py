@@ -5,12 +5,14 @@ features. The quickest and most exact methods come first, and the most general l
 """
 
 import functools
+from collections.abc import Iterable
 from dataclasses import replace
 
 from ..errors import listed
-from ..model.features import LOSSES, MODES, PARTS, Method
+from ..model.features import LOSSES, MODES, PARTS, Method, keys_in_force
+from ..model.laws import kinds_of
 from ..model.metrics import FIRST_FAILURE
-from ..model.system import ComponentSpec, Dimension, GateSpec, GroupSpec, ItemSpec, System, Value, Varied, at
+from ..model.system import ComponentSpec, Dimension, GateSpec, GroupSpec, ItemSpec, System, Value, Varied, at, dims_of
 from . import components, groups, structures
 from .item_features import SHARED, item_features
 from .markov.solvers import check_exponential
@@ -48,7 +50,7 @@ class Planner:
             return self._unrepaired.plan(replace(item, repair=None) if isinstance(item, ComponentSpec) else item)
         features = item_features(self.sharing, item, self.view.measure)
         if features.isdisjoint((SHARED, "crew")) and (dim := choice_of_method(item)):
-            return choice(dim, [self.plan(at(item, {dim: position})) for position in range(dim.size)])
+            return choice(dim, [self.plan(at(item, {dim: position})) for position in self._branches(item, dim)])
         for method in METHODS:
             if method.suits(item, features, self.view.measure) and (solver := method.plan(self, item)):
                 solver.methods.add(method.name)
@@ -56,6 +58,17 @@ class Planner:
         if features - structures.MARKOV_CHAIN.supports <= PARTS:
             check_exponential(self, item)
         raise refusal(item.name, f"has {listed(sorted(features))}, which no analytic method supports together")
+
+    def _branches(self, item: ItemSpec, dim: Dimension) -> Iterable[int]:
+        """The positions to plan. Among a catalogue's parts, a dry planner needs only one of each sort."""
+        if not (self.dry and isinstance(item, GroupSpec) and dims_of(item.unit) == {dim}):
+            return range(dim.size)
+        linked, sorts = dim in dims_of(replace(item, unit="")), dict[object, int]()
+        for position in range(dim.size):
+            unit = self.system.items[at(item.unit, {dim: position})]
+            plain = isinstance(unit, ComponentSpec) and (keys_in_force(unit), *kinds_of(unit.life, unit.repair))
+            sorts.setdefault(plain if plain and not linked else position, position)
+        return sorts.values()
 
     def needs_chain(self, item: ItemSpec) -> bool:
         """Whether the item's parts depend on one another through more than its structure."""

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 from math import inf, nextafter
-from typing import Any
 
+from ..arrays import Mask, Numbers
 from ..errors import InputError
 from ..rounding import TOLERANCE
 from .metrics import METRICS, Metric, find_metric
@@ -39,7 +39,7 @@ class Condition:
     target: float
     """The value on `tested`, without the tolerance."""
 
-    def holds(self, tested: Any, margin: float = 0.0) -> Any:
+    def holds(self, tested: Numbers, margin: float = 0.0) -> Mask:
         """Where these values of `tested` meet the condition, or miss it by no more than a relative margin."""
         return (self.low * (1 - margin) <= tested) & (tested <= self.high * (1 + margin))
 

@@ -8,7 +8,7 @@ edit here, and every method refuses it until it is added to that method's own `s
 import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, dataclass, fields, is_dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from ..errors import NoMethodError, listed
 from .laws import is_exponential
@@ -75,7 +75,7 @@ def keys_in_force(spec: object) -> Features:
     return frozenset(found)
 
 
-def _keys(spec: Any, prefix: str = "") -> Iterator[str]:
+def _keys(spec: object, prefix: str = "") -> Iterator[str]:
     for name, default, is_keyword in _fields(spec.__class__, prefix):
         if (value := getattr(spec, name)) is default or value is None:
             continue
@@ -91,7 +91,7 @@ def _keys(spec: Any, prefix: str = "") -> Iterator[str]:
 
 
 @functools.cache
-def _fields(spec: Any, prefix: str) -> list[tuple[str, object, bool]]:
+def _fields(spec: type, prefix: str) -> list[tuple[str, object, bool]]:
     """The name and the default of each field that may be a feature, and whether it is a keyword."""
     return [
         (

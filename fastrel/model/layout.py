@@ -5,11 +5,11 @@ The simulator, the Markov chains and the decision diagrams all read this graph, 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from .. import limits
 from ..errors import NoMethodError
-from .sizing import group_size, idle_pace
+from .sizing import copies_held, group_size, idle_pace
 from .system import (
     ComponentSpec,
     Design,
@@ -21,6 +21,7 @@ from .system import (
     RedundancySpec,
     System,
     TreeSpec,
+    Value,
     at,
 )
 
@@ -64,7 +65,7 @@ class StandbyGroup:
     The first `active` inputs start in service. When one in service fails, the idle working inputs are tried in order:
     each takes over with chance `switch`, or else all its working private parts fail. A restored input enters service
     without a switch if a place is empty, and otherwise is idle. While an input works and is idle, its private parts
-    (`members`, as indices of Part nodes) age at `dormancy` times their pace; the factors of nested banks multiply.
+    (`members`, as indices of Part nodes) age at `dormancy` times their pace; the factors of nested groups multiply.
     """
 
     name: str
@@ -143,6 +144,9 @@ def lay_out(
     return Layout(tuple(builder.nodes), top, tuple(builder.pools), tuple(builder.shocks))
 
 
+_Copies: TypeAlias = list[tuple[int, tuple[int, ...]]]
+
+
 class _Setting(NamedTuple):
     """What an item takes from those above it."""
 
@@ -158,7 +162,7 @@ class _Builder:
         self.pools: list[int] = []
         self.shocks: list[Shock] = []
         self.private: list[int] = []  # the parts made so far beneath the nearest shared item
-        self.fixed: dict[str, Any] = {}
+        self.fixed: dict[str, ItemSpec] = {}
         self.shared: dict[str, int] = {}
         self.named_pools: dict[str, int] = {}
 
@@ -175,19 +179,10 @@ class _Builder:
         """Count the nodes without making them, so that too many are refused at once."""
         counts: dict[str, int] = {}
 
-        def within(item: Any) -> int:
-            copies: list[Any] = [1] * len(uses := item.uses())
-            if isinstance(item, MixSpec):
-                copies = list(item.counts)
-            elif isinstance(item, NetworkSpec) and uses and uses[-1][1]:
-                copies[-1] = sum(link[2] is None for link in item.links)
-            elif isinstance(item, GroupSpec):
-                size = group_size(item, lambda value: value)
-                copies[0] = size.units * size.paths
-                if item.output_unit is not None:
-                    copies[1] = copies[0] * item.outputs
-            lines = copies[1] if getattr(item, "output_unit", None) else 0
-            return 1 + lines + sum(count * one(name) for (name, _), count in zip(uses, copies, strict=True) if count)
+        def within(item: ItemSpec) -> int:
+            held = copies_held(item, lambda value: value)
+            lines = held[1][1] if isinstance(item, GroupSpec) and item.output_unit else 0
+            return 1 + lines + sum(count * one(str(name)) for name, count in held if count)
 
         def one(name: str) -> int:
             if name not in counts:
@@ -196,7 +191,8 @@ class _Builder:
 
         return within(self.root) + sum(count for name, count in counts.items() if self.system.items[name].shared)
 
-    def item(self, name: Any, setting: _Setting) -> int:
+    def item(self, held: Value[str], setting: _Setting) -> int:
+        name = str(held)
         if name not in self.fixed:
             self.fixed[name] = at(self.system.items[name], self.design)
         item = self.fixed[name]
@@ -214,13 +210,13 @@ class _Builder:
             return self.add(Whole(item.name))
         return self.expand(item, setting)
 
-    def expand(self, item: Any, setting: _Setting) -> int:
+    def expand(self, item: ItemSpec, setting: _Setting) -> int:
         if item.crew is not None:
-            if item.crew not in self.named_pools:
-                self.named_pools[item.crew] = self.pool(at(self.system.pools[item.crew].size, self.design))
-            setting = setting._replace(pool=self.named_pools[item.crew])
+            if (crew := str(item.crew)) not in self.named_pools:
+                self.named_pools[crew] = self.pool(self.system.pools[crew].size)
+            setting = setting._replace(pool=self.named_pools[crew])
         if item.priority is not None:
-            setting = setting._replace(priority=item.priority)
+            setting = setting._replace(priority=at(item.priority, {}))
         if isinstance(item, ComponentSpec):
             self.private.append(self.add(Part(item.name, item, *setting)))
             return self.private[-1]
@@ -231,17 +227,18 @@ class _Builder:
             return self.network(item, setting)
         if isinstance(item, TreeSpec):
             return self.tree(item, setting)
+        assert isinstance(item, (GroupSpec, MixSpec))
         inner = setting if item.crews is None else setting._replace(pool=self.pool(item.crews))
         if isinstance(item, MixSpec):
             kinds = [kind for kind, count in zip(item.kinds, item.counts, strict=True) for _ in range(at(count, {}))]
-            return self.bank(item, item.name, item.need, item.need, self.copies(kinds, inner))
+            return self.path(item, item.name, at(item.need, {}), at(item.need, {}), self.copies(kinds, inner))
         return self.group(item, inner, setting)
 
-    def pool(self, size: int) -> int:
-        self.pools.append(size)
+    def pool(self, size: Value[int]) -> int:
+        self.pools.append(at(size, self.design))
         return len(self.pools) - 1
 
-    def copies(self, names: Sequence[Any], setting: _Setting) -> list[tuple[int, tuple[int, ...]]]:
+    def copies(self, names: Sequence[Value[str]], setting: _Setting) -> _Copies:
         """Each copy's node, with its private parts."""
         made = []
         for name in names:
@@ -249,12 +246,12 @@ class _Builder:
             made.append((self.item(name, setting), tuple(self.private[start:])))
         return made
 
-    def bank(self, spec: Any, name: str, need: Any, active: Any, copies: list[tuple[int, tuple[int, ...]]]) -> int:
-        inputs = tuple(node for node, _ in copies)
-        if len(inputs) <= active or not _has_standby(spec):
+    def path(self, spec: RedundancySpec, name: str, need: int, active: int, copies: _Copies) -> int:
+        inputs, pace = tuple(node for node, _ in copies), float(idle_pace(spec, lambda value: value))
+        if len(inputs) <= active or (pace == 1 and spec.switch.q == 0):
             return self.add(Gate(name, need, inputs))
-        pace, members = idle_pace(spec, lambda value: value), tuple(parts for _, parts in copies)
-        return self.add(StandbyGroup(name, need, inputs, active, pace, spec.switch.p, spec.switch.q, members))
+        members = tuple(parts for _, parts in copies)
+        return self.add(StandbyGroup(name, need, inputs, active, pace, *spec.switch.pair, members))
 
     def group(self, group: GroupSpec, setting: _Setting, outside: _Setting) -> int:
         need, active, units, paths = group_size(group, lambda value: value)
@@ -273,7 +270,7 @@ class _Builder:
                 votes.append(self.add(Gate("", need, tuple(lines))))
             node = self.add(Gate("", len(votes), tuple(votes)))
         else:
-            sides = [self.bank(group, "", need, active, copies[i * units : (i + 1) * units]) for i in range(paths)]
+            sides = [self.path(group, "", need, active, copies[i * units : (i + 1) * units]) for i in range(paths)]
             node = sides[0] if paths == 1 else self.add(Gate("", 1, tuple(sides)))
         if group.voter is not None:
             node = self.add(Gate("", 2, (node, self.item(group.voter, outside))))
@@ -299,7 +296,3 @@ class _Builder:
             else:
                 made[gate.name] = self.add(Parity(gate.name, gate.operator == "not", inputs))
         return made[tree.gates[-1].name]
-
-
-def _has_standby(bank: RedundancySpec) -> bool:
-    return bool(idle_pace(bank, lambda value: value) != 1 or bank.switch.q != 0)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from ..errors import InputError, ModelError
 from .inputs import noting_inputs
@@ -11,7 +11,10 @@ from .model import Model
 from .readers.open_psa.xml_tree import is_xml, parse_xml
 from .readers.text_files import decode_unicode, read_bytes
 from .readers.toml import parse_legacy, parse_model
-from .system import System
+from .system import Dimension, System
+
+ModelOrPath: TypeAlias = Model | str | PathLike[str] | list[str | PathLike[str]] | tuple[str | PathLike[str], ...]
+"""A model, or the file or files that `load` makes one from."""
 
 
 def load(path: str | PathLike[str], /, *more: str | PathLike[str], top_event: str | None = None) -> Model:
@@ -40,7 +43,7 @@ def load(path: str | PathLike[str], /, *more: str | PathLike[str], top_event: st
     return parse_model(text, str(path), path.parent, inputs=inputs)
 
 
-def system_of(model: Any, overrides: Mapping[str, Any] | None = None, repair: bool = True) -> System:
+def system_of(model: ModelOrPath, overrides: Mapping[str, Any] | None = None, repair: bool = True) -> System:
     """The system that a command works on, from a model or the path of one."""
     if isinstance(model, (str, PathLike, list, tuple)):
         model = load(*model) if isinstance(model, (list, tuple)) else load(model)
@@ -50,7 +53,7 @@ def system_of(model: Any, overrides: Mapping[str, Any] | None = None, repair: bo
     return system if repair else system.without_repair()
 
 
-def only_design(system: System, command: str) -> dict[Any, int]:
+def only_design(system: System, command: str) -> dict[Dimension, int]:
     """The system's one design. It is an error if an axis is still open."""
     if open_axes := [axis for dim in system.dims for axis in dim.axes if len(set(axis.values.tolist())) > 1]:
         names = ", ".join(axis.name for axis in open_axes[:30]) + (", …" if len(open_axes) > 30 else "")

@@ -49,7 +49,7 @@ class Model:
     _origin: Origin = field(default_factory=Origin, repr=False, compare=False)
     _document: dict[str, Any] = field(init=False, repr=False, compare=False)
     _catalog: "Catalog | None" = field(init=False, repr=False, compare=False)
-    _inputs: tuple[InputFile, ...] = field(init=False, repr=False, compare=False)
+    _inputs: tuple[InputFile, ...] = field(default=(), init=False, repr=False, compare=False)
     _system: System = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -69,7 +69,7 @@ class Model:
     @property
     def axes(self) -> dict[str, list[Any]]:
         """The values of each axis, in the order of the output's columns."""
-        return {axis.name: list(dict.fromkeys(axis.values.tolist())) for axis in self._system.axes}
+        return self._system.choices
 
     def _read_catalog(self) -> "Catalog":
         # Imported here because compiling its patterns would slow the start of every command.

@@ -1,10 +1,8 @@
 """An item in a few words, for `check` and for block diagrams."""
 
-from typing import Any
-
 from .laws import distribution
 from .quantities.kinds import HOURS_PER_YEAR
-from .system import ComponentSpec, GateSpec, GroupSpec, ItemSpec, MixSpec, NetworkSpec, RedundancySpec, Varied, dims_of
+from .system import ComponentSpec, GateSpec, GroupSpec, ItemSpec, MixSpec, NetworkSpec, TreeSpec, Varied, dims_of
 
 
 def describe_item(item: ItemSpec) -> str:
@@ -14,7 +12,7 @@ def describe_item(item: ItemSpec) -> str:
     return ", ".join(words + [f"crew {_shown(item.crew)}"] * (item.crew is not None))
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     if isinstance(value, Varied):
         return f"[{value.dim.axes[0].name}]"
     return f"{value:,.6g}" if isinstance(value, float) else str(value)
@@ -25,8 +23,7 @@ def _duration(hours: float) -> str:
 
 
 def _component(part: ComponentSpec) -> list[str]:
-    if part.mission or part.long_run:
-        chance: Any = part.mission or part.long_run
+    if chance := part.mission or part.long_run:
         return [f"{'unreliability' if part.mission else 'unavailability'} {_shown(chance.q)}"]
     words = []
     for label, law in (("life", part.life), ("repair", part.repair)):
@@ -40,22 +37,21 @@ def _component(part: ComponentSpec) -> list[str]:
     return words
 
 
-def _block(item: Any) -> list[str]:
+def _block(item: ItemSpec) -> list[str]:
     if isinstance(item, GateSpec):
         count = len(item.items)
         return ["series" if item.need == count else "parallel" if item.need == 1 else f"{_shown(item.need)} of {count}"]
     if isinstance(item, NetworkSpec):
-        return [
-            f"{'directed ' * (item.directed is True)}network of {len(item.links):,} links, joining "
-            f"{', '.join(item.terminals)}"
-        ]
-    if not isinstance(item, RedundancySpec):
+        kind = "directed network" if item.directed is True else "network"
+        return [f"{kind} of {len(item.links):,} links, joining {', '.join(item.terminals)}"]
+    if isinstance(item, TreeSpec):
         return [f"fault tree of {len(item.gates):,} gates"]
+    assert isinstance(item, (GroupSpec, MixSpec))
     words = [f"needs {_shown(item.need)}"]
     if isinstance(item, MixSpec):
         blend = [f"{count} × {kind}" for kind, count in zip(item.kinds, item.counts, strict=True) if count]
         words.append("any blend" if dims_of(item.counts) else " + ".join(blend))
-    elif isinstance(item, GroupSpec):
+    else:
         words = words if item.vote is None else [f"majority of {_shown(item.vote)}"]
         key = next(key for key in ("scheme", "units", "spares") if getattr(item, key) is not None)
         words.append(f"{key} {_shown(getattr(item, key))}")

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .system import GroupSpec, RedundancySpec, Value, Varied, span
+from ..arrays import Numbers
+from .system import GroupSpec, ItemSpec, MixSpec, NetworkSpec, RedundancySpec, Value, Varied, span
 
 _SCHEME = re.compile(r"N(?:\+(?P<spares>[0-9]{1,7}))?|(?P<pool>N\+N)|2N|2\(N\+(?P<each>[0-9]{1,7})\)")
 
 Lookup = Callable[[Any], Any]
+"""Gives what a value stands for: a number or a word in one design, and an array on a box. No one type says both."""
 
 
 class GroupSize(NamedTuple):
@@ -53,15 +55,28 @@ def group_size(group: GroupSpec, lookup: Lookup) -> GroupSize:
     return GroupSize(need, active, active + lookup(group.spares) if group.units is None else lookup(group.units), 1)
 
 
+def copies_held(item: ItemSpec, lookup: Lookup) -> list[tuple[Value[str], int]]:
+    """The items directly within this one, each with how many of it there are in one design."""
+    if isinstance(item, GroupSpec):
+        size = group_size(item, lookup)
+        units = size.units * size.paths
+        held = [(item.unit, units), (item.output_unit, units * lookup(item.outputs)), (item.voter, 1)]
+        return [(name, count) for name, count in held if name is not None]
+    if isinstance(item, MixSpec):
+        return list(zip(item.kinds, map(lookup, item.counts), strict=True))
+    bare_links = sum(link[2] is None for link in item.links) if isinstance(item, NetworkSpec) else 0
+    return [(name, bare_links if copies else 1) for name, copies in item.uses()]
+
+
 def largest_size(group: GroupSpec) -> GroupSize:
     """Counts that no design of the group exceeds."""
     return group_size(group, lambda value: span(value)[1])
 
 
-def idle_pace(bank: RedundancySpec, lookup: Lookup) -> Any:
+def idle_pace(group: RedundancySpec, lookup: Lookup) -> Numbers:
     """The share of the running pace at which an idle spare ages."""
-    standby = lookup(bank.standby)
-    return (standby == "hot") * 1.0 + (standby == "warm") * lookup(bank.dormancy)
+    standby = lookup(group.standby)
+    return (standby == "hot") * 1.0 + (standby == "warm") * lookup(group.dormancy)
 
 
 def _scheme_term(scheme: Value[str], term: int) -> Value[int]:

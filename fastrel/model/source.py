@@ -1,7 +1,7 @@
 """Where in the user's file a key stands, for messages."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -38,7 +38,7 @@ class Source:
                 break
         return f"{place}: {'.'.join(map(str, key))}" if key else place
 
-    def table(self, key: Key, value: Any, known: Any = None) -> dict[str, Any]:
+    def table(self, key: Key, value: object, known: Collection[str] | None = None) -> dict[str, Any]:
         """Check that a value is a table, and that it holds only `known` keys."""
         if not isinstance(value, Mapping):
             raise self.error(key, f"{show(value)} is not a table. Write [{'.'.join(key)}], then its keys beneath.")

@@ -1,7 +1,6 @@
 """Which items the top item reaches, and whether they are used lawfully."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
 
 from .. import limits
 from .quantities.kinds import show
@@ -57,7 +56,7 @@ def reach(source: Source, top: str, read: Callable[[str], ItemSpec]) -> dict[str
     return items
 
 
-def _check_use(source: Source, user: Any, item: ItemSpec, copies: bool, users: dict[str, str]) -> None:
+def _check_use(source: Source, user: ItemSpec, item: ItemSpec, copies: bool, users: dict[str, str]) -> None:
     if item.shared or copies:
         return
     if item.name in users:

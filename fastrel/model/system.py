@@ -1,7 +1,8 @@
 """A validated model: every quantity in hours, every choice an axis. All the engines read this form."""
 
+import functools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, is_dataclass, replace
 from enum import Enum
 from math import prod
 from typing import Any, Generic, TypeAlias, TypeVar
@@ -10,7 +11,7 @@ import numpy as np
 
 from .inputs import InputFile, inputs_of
 
-T = TypeVar("T")
+T = TypeVar("T", covariant=True)
 KEYWORD = {"keyword": True}
 """Marks a field that holds one of fastrel's own words, each of which is a feature of its own."""
 
@@ -59,6 +60,10 @@ class Varied(Generic[T]):
 
     dim: Dimension
     values: np.ndarray
+
+    @functools.cached_property
+    def span(self) -> tuple[T, T]:
+        return self.values.min().item(), self.values.max().item()
 
 
 Value: TypeAlias = T | Varied[T]
@@ -281,6 +286,11 @@ class System:
         return [axis for dim in self.dims for axis in dim.axes]
 
     @property
+    def choices(self) -> dict[str, list[Any]]:
+        """The distinct values of each axis."""
+        return {axis.name: list(dict.fromkeys(axis.values.tolist())) for axis in self.axes}
+
+    @property
     def size(self) -> int:
         """The number of positions in the space, impossible designs included."""
         return prod(dim.size for dim in self.dims)
@@ -310,50 +320,54 @@ class System:
         return replace(self, items={**self.items, **stripped})
 
 
+_FIXED = (type(None), float, str, int, TreeGate)
+"""What never holds an axis."""
+
+
 def along(role: Role, values: np.ndarray, weights: np.ndarray | None = None) -> Varied[float]:
     """Times or samples, as a value that follows a new dimension."""
     return Varied(Dimension((Axis(role.name.lower(), values),), role, weights), values)
 
 
-def options(value: Any) -> list[Any]:
+def options(value: Value[T]) -> list[T]:
     """All that a value can be."""
     return list(dict.fromkeys(value.values.tolist())) if isinstance(value, Varied) else [value]
 
 
-def span(value: Any) -> tuple[Any, Any]:
+def span(value: Value[T]) -> tuple[T, T]:
     """The least and the greatest that a number can be."""
-    return (value.values.min().item(), value.values.max().item()) if isinstance(value, Varied) else (value, value)
+    return value.span if isinstance(value, Varied) else (value, value)
 
 
 def at(value: Any, design: Design) -> Any:
     """A value, or any spec that holds values, with the design's choices written in. Other dimensions stay open."""
     if isinstance(value, Varied):
         return value.values.item(design[value.dim]) if value.dim in design else value
-    if not design or not any(dim in design for dim in _dims(value)):
+    if not design or isinstance(value, _FIXED) or design.keys().isdisjoint(_dims(value)):
         return value
     if isinstance(value, tuple):
         return tuple(at(entry, design) for entry in value)
     if isinstance(value, dict):
         return {key: at(entry, design) for key, entry in value.items()}
-    return replace(value, **{slot.name: at(getattr(value, slot.name), design) for slot in fields(value)})
+    return type(value)(**{key: at(entry, design) for key, entry in vars(value).items()})
 
 
-def behaviour_dims(*items: Any) -> frozenset[Dimension]:
+def behaviour_dims(*items: ItemSpec) -> frozenset[Dimension]:
     """The dimensions that these items' own keys follow, other than for their prices."""
     prices = ("cost", "resources", "crew_cost")
     return dims_of(*(value for item in items for key, value in vars(item).items() if key not in prices))
 
 
-def dims_of(*values: Any) -> frozenset[Dimension]:
+def dims_of(*values: object) -> frozenset[Dimension]:
     """The dimensions that these values, or the specs that hold them, follow. Items beneath a spec are not visited."""
     return frozenset(_dims(values))
 
 
-def _dims(value: Any) -> Iterator[Dimension]:
+def _dims(value: object) -> Iterator[Dimension]:
     pending = [value]
     while pending:
         value = pending.pop()
-        if value is None or isinstance(value, (float, str, int, TreeGate)):
+        if isinstance(value, _FIXED):
             continue
         if isinstance(value, Varied):
             yield value.dim

@@ -1,6 +1,6 @@
 """A rectangle of designs, and the arrays that values become on it."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from math import prod
 from typing import Any
@@ -34,7 +34,7 @@ class Box:
         tick: Callable[[], None] = carry_on,
     ) -> None:
         self.ranges, self.tick = ranges, tick
-        self.solved: dict[Any, Any] | None = None
+        self.solved: dict[Hashable, Any] | None = None
         self.live = tuple(dim for dim, span in ranges.items() if len(span) > 1) if live is None else tuple(live)
 
     @classmethod
@@ -86,7 +86,7 @@ class Box:
             pinned = {dim: range(position, position + 1) for dim, position in zip(moving, positions, strict=True)}
             yield Box({**self.ranges, **pinned}, self.live, self.tick)
 
-    def by_design(self, dims: Collection[Dimension], pinned: Collection[Dimension], solve: Tables) -> list[Any]:
+    def by_design(self, dims: Collection[Dimension], pinned: Collection[Dimension], solve: Tables) -> list[Numbers]:
         """Assemble arrays over `dims` from one call of `solve` for each combination of the `pinned` dimensions."""
         if self.size(pinned) == 1:
             return list(solve(self))

@@ -2,24 +2,13 @@
 
 import functools
 from math import prod
-from typing import Any
 
 import numpy as np
 
+from ..arrays import Mask
 from ..errors import InputError
 from ..model.laws import improper, kinds_of
-from ..model.system import (
-    ComponentSpec,
-    Design,
-    GateSpec,
-    GroupSpec,
-    ItemSpec,
-    LawSpec,
-    MixSpec,
-    System,
-    Varied,
-    span,
-)
+from ..model.system import ComponentSpec, Design, GateSpec, GroupSpec, ItemSpec, LawSpec, MixSpec, System, Varied, span
 from . import terms
 from .box import Box
 from .clusters import clusters
@@ -86,7 +75,7 @@ def _fault(item: ItemSpec) -> list[Term]:
     return []
 
 
-def _wrong_blend(mix: MixSpec, box: Box) -> Any:
+def _wrong_blend(mix: MixSpec, box: Box) -> Mask:
     units, need = sum(box(count) for count in mix.counts), box(mix.need)
     size = box(mix.units) if mix.spares is None else need + box(mix.spares)
     return np.logical_or(units < need, size is not None and units != size)

@@ -2,25 +2,17 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from ..model.sizing import group_size
+from ..arrays import Numbers
+from ..model.sizing import GroupSize, copies_held, group_size
 from ..model.structure import used_names
-from ..model.system import (
-    GroupSpec,
-    ItemSpec,
-    MixSpec,
-    NetworkSpec,
-    System,
-    Varied,
-    options,
-)
+from ..model.system import GroupSpec, ItemSpec, MixSpec, System, Value, Varied, options
 from . import terms
 from .terms import Term, add, constant, term, times, value
 
-Price = Callable[[Any], list[Term] | None]
+Price = Callable[[ItemSpec], list[Term] | None]
 
 
 class Tally:
@@ -29,7 +21,7 @@ class Tally:
     `price` gives an item's amount in place of that of its contents, or None. `extra` gives what it adds to them.
     """
 
-    def __init__(self, system: System, price: Price, extra: Callable[[Any], list[Term]] = lambda item: []) -> None:
+    def __init__(self, system: System, price: Price, extra: Price = lambda item: None) -> None:
         self.system, self.price, self.extra = system, functools.cache(lambda name: price(system.items[name])), extra
         self._own: dict[str, list[Term]] = {}
 
@@ -39,10 +31,10 @@ class Tally:
             item, amount = self.system.items[name], self.price(name)
             if amount is None:
                 amount = add(*(times(count, self.private(held)) for held, count in holdings(item)))
-            self._own[name] = add(amount, self.extra(item))
+            self._own[name] = add(amount, self.extra(item) or [])
         return self._own[name]
 
-    def private(self, held: Any) -> list[Term]:
+    def private(self, held: Value[str]) -> list[Term]:
         """The amount in one of the item that a value names, unless that item is shared."""
         if not isinstance(held, Varied):
             return [] if self.system.items[held].shared else self.own(held)
@@ -81,7 +73,7 @@ class Tally:
         )
 
 
-def holdings(item: ItemSpec) -> list[tuple[Any, list[Term]]]:
+def holdings(item: ItemSpec) -> list[tuple[Value[str], list[Term]]]:
     """The items directly within this one, each with how many of it."""
     if isinstance(item, GroupSpec):
         units = group_count(item, lambda size: size.units * size.paths)
@@ -89,16 +81,15 @@ def holdings(item: ItemSpec) -> list[tuple[Any, list[Term]]]:
         return [(name, count) for name, count in held if name is not None]
     if isinstance(item, MixSpec):
         return [(kind, value(count)) for kind, count in zip(item.kinds, item.counts, strict=True)]
-    bare_links = sum(link[2] is None for link in item.links) if isinstance(item, NetworkSpec) else 0
-    return [(name, constant(bare_links) if copies else ONE) for name, copies in item.uses()]
+    return [(name, constant(count)) for name, count in copies_held(item, lambda value: value)]
 
 
-def group_count(group: GroupSpec, of: Callable[[Any], Any]) -> list[Term]:
+def group_count(group: GroupSpec, of: Callable[[GroupSize], Numbers]) -> list[Term]:
     keys = (group.need, group.vote, group.spares, group.units, group.scheme)
     return term(lambda box: of(group_size(group, box)) * 1.0, *keys)
 
 
-def chosen(held: Any, name: str) -> list[Term]:
+def chosen(held: Value[str], name: str) -> list[Term]:
     return value(Varied(held.dim, (held.values == name) * 1.0)) if isinstance(held, Varied) else ONE
 
 

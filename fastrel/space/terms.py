@@ -1,11 +1,12 @@
 """Sums of terms, each of which depends on a few axes. Costs, resources and losses all take this form."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..model.system import Dimension, dims_of
+from ..arrays import Numbers
+from ..model.system import Dimension, Value, dims_of
 from .box import Box
 from .clusters import clusters
 
@@ -16,10 +17,10 @@ class Term(NamedTuple):
     """`work` estimates the nanoseconds that `at` takes on a box."""
 
     dims: frozenset[Dimension]
-    at: Callable[[Box], Any]
+    at: Callable[[Box], Numbers]
     work: Callable[[Box], float] = lambda box: 0.0
 
-    def table(self, box: Box) -> Any:
+    def table(self, box: Box) -> Numbers:
         if box.solved is None:
             return self.at(box)
         if self.at not in box.solved:
@@ -31,13 +32,13 @@ def constant(amount: float) -> list[Term]:
     return [Term(frozenset(), lambda box: amount)] if amount else []
 
 
-def term(at: Callable[[Box], Any], *values: Any) -> list[Term]:
+def term(at: Callable[[Box], Numbers], *values: object) -> list[Term]:
     """What a function makes of these values. It is worked out at once if none of them varies."""
     dims = dims_of(*values)
     return [Term(dims, at)] if dims else constant(float(at(_NOWHERE)))
 
 
-def value(amount: Any) -> list[Term]:
+def value(amount: Value[float]) -> list[Term]:
     return term(lambda box: box(amount), amount)
 
 
@@ -74,17 +75,17 @@ def times(factor: Sequence[Term], terms: Sequence[Term]) -> list[Term]:
     return list(terms) if scale == 1 else add([scaled(entry) for entry in terms])
 
 
-def joined(at: Callable[[Box], Any], terms: Sequence[Term]) -> Term:
+def joined(at: Callable[[Box], Numbers], terms: Sequence[Term]) -> Term:
     """One term that `at` makes out of these."""
     return Term(dims_in(terms), at, lambda box: sum(entry.work(box) for entry in terms))
 
 
-def total(terms: Iterable[Term], box: Box) -> Any:
+def total(terms: Iterable[Term], box: Box) -> Numbers:
     tables = sorted((entry.table(box) for entry in terms), key=inner_first)
     return sum(tables[1:], tables[0]) if tables else 0.0
 
 
-def inner_first(table: Any) -> int:
+def inner_first(table: Numbers) -> int:
     """A sort key. Folding tables from the innermost axes outwards keeps NumPy's inner loops long."""
     shape = getattr(table, "shape", ())
     return next((len(shape) - axis for axis, length in enumerate(shape) if length > 1), 0)

@@ -19,19 +19,16 @@ from fastrel.errors import NoMethodError, listed
 from fastrel.laws.distribution import Distribution
 from fastrel.laws.tails import Tails
 from fastrel.model.laws import distribution, kinds_of
-from fastrel.model.sizing import largest_size
+from fastrel.model.sizing import copies_held
 from fastrel.model.system import (
     ComponentSpec,
-    GroupSpec,
-    MixSpec,
     Role,
     System,
     Varied,
     along,
     behaviour_dims,
     options,
-    span,
-)
+    span)
 from fastrel.rounding import TOLERANCE, as_typed
 from fastrel.space.box import Box
 
@@ -181,15 +178,8 @@ def _most_copies(system: System) -> Counter[str]:
     counts = Counter({system.top: 1})
     for name, item in reversed(list(system.items.items())):
         counts[name] = 1 if item.shared else counts[name]
-        for place, (held, copies) in enumerate(item.uses()):
-            each = 1 + copies
-            if isinstance(item, MixSpec):
-                each = span(item.counts[place])[1]
-            elif isinstance(item, GroupSpec) and not place:
-                each = largest_size(item).units * largest_size(item).paths
-            elif isinstance(item, GroupSpec) and held is item.voter and held is not item.output_unit:
-                each = 1
-            counts.update(dict.fromkeys(options(held), counts[name] * int(each)))
+        for held, each in copies_held(item, lambda value: span(value)[1]):
+            counts.update(dict.fromkeys(options(held), counts[name] * each))
     return counts
 
 

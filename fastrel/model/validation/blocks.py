@@ -20,13 +20,13 @@ KEYS = keys_of(Block)
 SIZE_KEYS = ("spares", "units", "scheme")
 
 _COMMON = ("cost", "resources", "shared", "crew", "priority")
-_BANK = ("need", "spares", "units", "standby", "dormancy", "switch", "crews", "crew_cost")
+_REDUNDANCY = ("need", "spares", "units", "standby", "dormancy", "switch", "crews", "crew_cost")
 _FORMS = {
     "series": (),
     "parallel": (),
     "of": ("need",),
-    "unit": (*_BANK, "scheme", "common_cause", "vote", "voter", "outputs"),
-    "mix": (*_BANK, "counts"),
+    "unit": (*_REDUNDANCY, "scheme", "common_cause", "vote", "voter", "outputs"),
+    "mix": (*_REDUNDANCY, "counts"),
     "links": ("terminals", "junctions", "link_unit", "directed"),
 }
 _ITEM = "component or block"
@@ -52,16 +52,16 @@ class BlockReader:
         spec, own = reader()
         return spec(**own, **read_item(self.values, self.key, self.table, self.pools))
 
-    def gate(self, form: str) -> tuple[Any, dict[str, Any]]:
+    def gate(self, form: str) -> tuple[type[ItemSpec], dict[str, Any]]:
         items = self.items(form)
         if form == "of" and "need" not in self.table:
             raise self.error("of", "how many of these must work? Add need = k.")
-        need = self.number("need", kinds.POSITIVE_COUNT, len(items) if form == "series" else 1)
+        need: Value[int] = self.number("need", kinds.POSITIVE_COUNT, len(items) if form == "series" else 1)
         if span(need)[0] > len(items):
             self.impossible("need", f"{span(need)[0]} is more than the {len(items)} items listed. Need fewer.", need)
         return GateSpec, {"items": items, "need": need}
 
-    def group(self) -> tuple[Any, dict[str, Any]]:
+    def group(self) -> tuple[type[ItemSpec], dict[str, Any]]:
         self.one_of(SIZE_KEYS, "give its size")
         self.one_of(("vote", "need"), "say how many must work")
         self.one_of(("vote", "scheme"), "say how it is arranged")
@@ -81,7 +81,7 @@ class BlockReader:
         if own["units"] is not None and span(own["units"])[1] < least:
             message = f"{span(own['units'])[1]} is fewer than the {least} needed. Add units."
             self.impossible("units", message, own["units"], own["need"], own["vote"])
-        own.update(self.bank())
+        own.update(self.redundancy())
         own["common_cause"] = self.number("common_cause", kinds.PROBABILITY, 0.0)
         own["voter"] = self.word("voter", self.names, _ITEM)
         if "outputs" in self.table:
@@ -97,7 +97,7 @@ class BlockReader:
             own["output_unit"] = self.values.word((*key, "unit"), outputs["unit"], self.names, _ITEM)
         return GroupSpec, own
 
-    def bank(self) -> dict[str, Any]:
+    def redundancy(self) -> dict[str, Any]:
         self.one_of(("crew", "crews"), "say who repairs it")
         self.requires("crews", "crew_cost")
         standby = self.table.get("standby", "hot")
@@ -112,7 +112,7 @@ class BlockReader:
         own["crew_cost"] = self.number("crew_cost", kinds.AMOUNT, 0.0)
         return own
 
-    def mix(self) -> tuple[Any, dict[str, Any]]:
+    def mix(self) -> tuple[type[ItemSpec], dict[str, Any]]:
         names = self.items("mix")
         self.values.distinct((*self.key, "mix"), list(names))
         own: dict[str, Any] = {"kinds": names, "need": self.number("need", kinds.POSITIVE_COUNT, 1)}
@@ -146,7 +146,7 @@ class BlockReader:
             Axis(axis_name((*self.key, "counts", name)), counts) for name, counts in zip(names, columns, strict=True)
         ]
         dim = self.values.open((*self.key, "mix"), *axes)
-        return MixSpec, {**own, "counts": tuple(Varied(dim, counts) for counts in columns), **self.bank()}
+        return MixSpec, {**own, "counts": tuple(Varied(dim, counts) for counts in columns), **self.redundancy()}
 
     def blends(self, allowed: list[np.ndarray | None], totals: np.ndarray) -> np.ndarray:
         """Every way to take a count of each kind that adds up to one of the totals, in ascending order."""
@@ -168,13 +168,13 @@ class BlockReader:
         most = min(limits.AXIS_VALUES, limits.ALL_AXIS_VALUES // len(self.table["mix"]))
         return self.error("mix", f"it has over {most:,} blends. Use fewer kinds or fewer units.")
 
-    def whole_numbers(self, tail: tuple[str, ...], raw: Any) -> np.ndarray:
+    def whole_numbers(self, tail: tuple[str, ...], raw: object) -> np.ndarray:
         key, raw = self.values.follow((*self.key, *tail), raw)
         if tail[0] == "counts" and key[0] == "parameters" and is_axis(raw):
             raise self.error("counts", f"the count of {tail[1]} cannot follow an axis parameter. List its values here.")
         return self.values.series(key, raw if is_axis(raw) else [raw], kinds.COUNT)[0]
 
-    def network(self) -> tuple[Any, dict[str, Any]]:
+    def network(self) -> tuple[type[ItemSpec], dict[str, Any]]:
         junctions = dict.fromkeys(self.strings("junctions") if self.table.get("junctions", []) != [] else ())
         if clash := next((name for name in junctions if name in self.names), None):
             raise self.error("junctions", f"{show(clash)} is an item too. Remove it here, or rename the junction.")
@@ -203,7 +203,7 @@ class BlockReader:
         self.check_connected(links, terminals, options(own["directed"]) == [True])
         return NetworkSpec, own
 
-    def check_connected(self, links: list[tuple[str, str, Any]], terminals: tuple[str, ...], directed: bool) -> None:
+    def check_connected(self, links: list[tuple[str, str, str | None]], terminals: tuple[str, ...], directed: bool) -> None:
         onward: dict[str, list[str]] = {}
         for start, end, _ in links:
             onward.setdefault(start, []).append(end)
@@ -236,7 +236,7 @@ class BlockReader:
         return self.values.number((*self.key, name), self.table[name], kind) if name in self.table else default
 
     def word(
-        self, name: str, known: Collection[Any] | None, what: str, respell: Callable[[str], str] = str
+        self, name: str, known: Collection[str | bool] | None, what: str, respell: Callable[[str], str] = str
     ) -> Value[Any]:
         if name not in self.table:
             return None
@@ -250,7 +250,7 @@ class BlockReader:
             if name in self.table and required not in self.table:
                 raise self.error(name, f"{name} means nothing without {required}. Add {required}, or remove it.")
 
-    def impossible(self, name: str, message: str, *deciding: Any) -> None:
+    def impossible(self, name: str, message: str, *deciding: object) -> None:
         self.values.impossible((*self.key, name), message, any(isinstance(value, Varied) for value in deciding))
 
     def error(self, name: str | None, message: str) -> ModelError:

@@ -19,18 +19,8 @@ from ..source import Key, Source
 from ..system import Chance, ComponentSpec, LawSpec, Value, Varied, dims_of, options, span
 from .values import Values
 
-FAILURE_KEYS = (
-    "failure_rate",
-    "mtbf",
-    "mttf",
-    "afr",
-    "life",
-    "reliability",
-    "unreliability",
-    "availability",
-    "unavailability",
-    "downtime_per_year",
-)
+_CHANCES = ("reliability", "unreliability", "availability", "unavailability", "downtime_per_year")
+FAILURE_KEYS = ("failure_rate", "mtbf", "mttf", "afr", "life", *_CHANCES)
 REPAIR_KEYS = ("mttr", "repair")
 KEYS = keys_of(Component)
 
@@ -116,7 +106,7 @@ def read_component(
     item = read_item(values, key, table, pools)
     if isinstance(described, LawSpec):
         return ComponentSpec(**item, life=described, repair=repair)
-    over_mission = failure.endswith("reliability")
+    over_mission = failure in ("reliability", "unreliability")
     if repair is None:
         return ComponentSpec(**item, mission=described) if over_mission else ComponentSpec(**item, long_run=described)
     # With a repair, a fixed probability stands for the constant failure rate that would give it.
@@ -139,7 +129,7 @@ def one_of(source: Source, key: Key, table: Mapping[str, Any], keys: tuple[str, 
     return present[0] if present else None
 
 
-def _read_failure(values: Values, key: Key, raw: Any) -> LawSpec | Chance:
+def _read_failure(values: Values, key: Key, raw: object) -> LawSpec | Chance:
     name = key[-1]
     if name == "life":
         return _read_law(values, key, raw)
@@ -154,12 +144,12 @@ def _read_failure(values: Values, key: Key, raw: Any) -> LawSpec | Chance:
     return values.chance(key, raw, kinds.PROBABILITY, of_failure=name.startswith("un"))
 
 
-def _read_law(values: Values, key: Key, raw: Any) -> LawSpec:
+def _read_law(values: Values, key: Key, raw: object) -> LawSpec:
     source = values.source
     if not isinstance(raw, Mapping) or "law" not in raw:
         raise source.error(key, f'{show(raw)} names no law. Write {{ law = "weibull", scale = "9 y", shape = 1.4 }}.')
     table = source.table(key, raw, keys_of(Law))
-    kind = values.keyword((*key, "law"), table.pop("law"), LAWS, "law")
+    kind: Value[str] = values.keyword((*key, "law"), table.pop("law"), LAWS, "law")
     laws = [LAWS[name] for name in options(kind)]
     for law in laws:
         if not any(set(form) == set(table) - set(law.optional) for form in law.forms):

@@ -17,7 +17,7 @@ from .values import axis_name, is_axis, is_reference
 _FAMILIES = (components.FAILURE_KEYS, components.REPAIR_KEYS, blocks.SIZE_KEYS)
 
 
-def apply_overrides(document: dict[str, Any], source: Source, overrides: Any) -> tuple[dict[str, Any], Source]:
+def apply_overrides(document: dict[str, Any], source: Source, overrides: object) -> tuple[dict[str, Any], Source]:
     """A changed copy of the document. An axis that is set to one value stays an axis, so it stays in the output."""
     if not isinstance(overrides, Mapping):
         raise InputError(f'set: {show(overrides)} is not a mapping. Write it as {{"disks_spares": 2}}.')
@@ -44,7 +44,7 @@ def apply_overrides(document: dict[str, Any], source: Source, overrides: Any) ->
     return document, source.with_places(places)
 
 
-def _refuse_bare_list(name: str, value: Any) -> None:
+def _refuse_bare_list(name: str, value: object) -> None:
     """On a command line, 4,8 and 100,200,300 are as likely to be lists as numbers. 1,000,000 is no list."""
     entry = r"(?:0|[1-9][0-9]*)"
     if isinstance(value, str) and re.fullmatch(rf"{entry}(?:,{entry}|(?:,{entry}){{2,}}[^0-9.,]*)", value):

@@ -11,23 +11,12 @@ from ..quantities import kinds
 from ..quantities.kinds import HOURS_PER_YEAR, show
 from ..source import Key, Source
 from ..structure import always_held, reach, used_names
-from ..system import Dimension, ItemSpec, LossSpec, PoolSpec, ProductionSpec, System, TreeGate, TreeSpec, options
+from ..system import Dimension, ItemSpec, LossSpec, PoolSpec, ProductionSpec, System, TreeGate, TreeSpec, Value, options
 from . import blocks, components
 from .values import Values
 
-KEYS = (
-    "format",
-    "name",
-    "system",
-    "mission_time",
-    "while_down",
-    "catalog",
-    "parameters",
-    "components",
-    "blocks",
-    "crews",
-    "loss",
-)
+_TABLES = ("parameters", "components", "blocks", "crews", "loss")
+KEYS = ("format", "name", "system", "mission_time", "while_down", "catalog", *_TABLES)
 
 
 def check_keys(source: Source, document: Mapping[str, Any]) -> None:
@@ -122,10 +111,10 @@ def _read_loss(values: Values, table: Mapping[str, Any]) -> LossSpec:
     if missing := [name for name in ("price", "throughput") if name not in table]:
         raise values.source.error(key, f"the production model needs {' and '.join(missing)}. Add what is missing.")
 
-    def number(name: str, kind: kinds.Kind, default: float = 0) -> Any:
+    def number(name: str, kind: kinds.Kind, default: float = 0) -> Value[float]:
         return values.number((*key, name), table.get(name, default), kind)
 
-    def word(name: str, *known: str) -> Any:
+    def word(name: str, *known: str) -> Value[str]:
         return values.keyword((*key, name), table.get(name, known[0]), known, name)
 
     production = ProductionSpec(

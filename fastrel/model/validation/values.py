@@ -19,11 +19,11 @@ from ..system import Axis, Chance, Dimension, Value, Varied
 _IN_DECIMAL = 5000  # a longer range is laid out in binary: its values are no longer ones that anybody typed
 
 
-def is_axis(raw: Any) -> bool:
+def is_axis(raw: object) -> bool:
     return isinstance(raw, (list, Mapping))
 
 
-def is_reference(raw: Any, parameters: Collection[str]) -> bool:
+def is_reference(raw: object, parameters: Collection[str]) -> bool:
     """Whether a value is "$name". "$1,200" is an amount of money, unless a parameter has just that name."""
     return isinstance(raw, str) and raw.startswith("$") and (raw[1:] in parameters or not re.match(r"\$ ?\.?\d", raw))
 
@@ -48,7 +48,7 @@ class Values:
         self._currency: tuple[str, Key] = ("", ())  # with the key that states it
         self._read: dict[tuple[Key, int, float], Any] = {}  # a parameter is read once, however many values follow it
 
-    def number(self, key: Key, raw: Any, kind: Kind, per: float = 1) -> Value[Any]:
+    def number(self, key: Key, raw: object, kind: Kind, per: float = 1) -> Value[Any]:
         """A number in the kind's unit, divided by `per`."""
         key, raw = self.follow(key, raw)
         if not is_axis(raw):
@@ -60,7 +60,7 @@ class Values:
             self._read[reading] = Varied(dim, values if per == 1 else values / per)
         return self._read[reading]
 
-    def chance(self, key: Key, raw: Any, kind: Kind, of_failure: bool = False) -> Chance:
+    def chance(self, key: Key, raw: object, kind: Kind, of_failure: bool = False) -> Chance:
         """A share of the kind's whole range, and its complement."""
         key, raw = self.follow(key, raw)
         pair: tuple[Value[float], Value[float]]
@@ -75,12 +75,12 @@ class Values:
             pair = float(share), float(1 - share)
         return Chance(*pair[::-1]) if of_failure else Chance(*pair)
 
-    def keyword(self, key: Key, raw: Any, known: Collection[str], what: str) -> Value[Any]:
+    def keyword(self, key: Key, raw: object, known: Collection[str], what: str) -> Value[Any]:
         """One of fastrel's own words, such as "cold", in any letter case."""
         return self.word(key, raw, known, what, lambda word: word.strip().lower())
 
     def word(
-        self, key: Key, raw: Any, known: Collection[Any] | None, what: str, respell: Callable[[str], str] = str
+        self, key: Key, raw: object, known: Collection[str | bool] | None, what: str, respell: Callable[[str], str] = str
     ) -> Value[Any]:
         """One of the `known` words, or any string if there is no such list. `what` names them in a message."""
         key, raw = self.follow(key, raw)
@@ -106,7 +106,7 @@ class Values:
             raise self.source.error(key, message)
         self.impossible_items.setdefault(key[1], self.source.error(key, message))
 
-    def follow(self, key: Key, raw: Any) -> tuple[Key, Any]:
+    def follow(self, key: Key, raw: object) -> tuple[Key, Any]:
         """The key and value that a "$parameter" stands for."""
         if not is_reference(raw, self.parameters):
             return key, raw
@@ -129,7 +129,7 @@ class Values:
             raise self.source.error(key, "its uses read it as different numbers of values. Write it as a list.")
         return self.dims[key]
 
-    def single(self, key: Key, raw: Any, kind: Kind) -> Decimal:
+    def single(self, key: Key, raw: object, kind: Kind) -> Decimal:
         try:
             number, currency = read_quantity(raw, kind)
         except BadQuantity as error:
@@ -143,7 +143,7 @@ class Values:
             self._check_currency(key, raw, currency)
         return number
 
-    def _check_currency(self, key: Key, raw: Any, currency: str) -> None:
+    def _check_currency(self, key: Key, raw: object, currency: str) -> None:
         from ..quantities.currencies import common_currency
 
         usual, first = self._currency
@@ -169,7 +169,7 @@ class Values:
                 raise self.source.error(key, f"{show(value)} is listed twice. Remove one.")
             seen.add(value)
 
-    def series(self, key: Key, raw: Any, kind: Kind) -> tuple[np.ndarray, np.ndarray]:
+    def series(self, key: Key, raw: object, kind: Kind) -> tuple[np.ndarray, np.ndarray]:
         """An axis's values, and what each lacks of the top of the kind's range."""
         top = Decimal(kind.high)
         if isinstance(raw, list):
@@ -183,7 +183,7 @@ class Values:
         values = np.array([float(number) for number in numbers])
         return values.astype(np.int64) if kind.whole else values, np.array([float(top - n) for n in numbers])
 
-    def _range(self, key: Key, raw: Any, kind: Kind) -> tuple[Decimal, Decimal, int, bool]:
+    def _range(self, key: Key, raw: object, kind: Kind) -> tuple[Decimal, Decimal, int, bool]:
         table = self.source.table(key, raw, ("from", "to", "step", "points", "scale"))
         scale = table.get("scale", "linear")
         if "from" not in table or "to" not in table or ("step" in table and "points" in table):
@@ -210,7 +210,7 @@ class Values:
         self._check_length(key, count)
         return start, min(stop, start + step * (count - 1)), count, False
 
-    def _end(self, key: Key, raw: Any, kind: Kind) -> Decimal:
+    def _end(self, key: Key, raw: object, kind: Kind) -> Decimal:
         return self.single(*self.follow(key, raw), kind)
 
     def _check_length(self, key: Key, count: int) -> None:
@@ -234,5 +234,5 @@ def _spread(start: Decimal, stop: Decimal, count: int, logarithmic: bool, kind: 
     return values, rest
 
 
-def _spelled(word: Any) -> str:
+def _spelled(word: str | bool) -> str:
     return str(word).lower() if isinstance(word, bool) else word
