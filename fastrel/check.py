@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple
 
-from .analysis.evaluator import PRICES, Evaluator
+from .analysis.evaluator import Evaluator
+from .costs.purchases import PURCHASES
 from .errors import NoMethodError
 from .model.metrics import METRICS, amounts
 from .model.system import System
@@ -31,7 +32,7 @@ def _answer(evaluator: Evaluator, name: str) -> Answer:
         refusal = str(error).removeprefix(f"{name} has no analytic method here: ")
     else:
         solvers = sorted({method for solver in solution.solvers for method in solver.methods})
-        return Answer(solution.accuracy, tuple(solvers or [PRICES.name]))
+        return Answer(solution.accuracy, tuple(solvers or [PURCHASES.name]))
     if METRICS[name].estimated is None:
         return Answer(None, (), re.sub(r"Use simulate\.$", "Simulate a long mission instead.", refusal))
     try:

@@ -19,7 +19,9 @@ def allowance(accuracy: str) -> float:
 def agree(first: Numbers, second: Numbers, accuracy: str) -> Mask:
     """Where two values are the same within the allowance. NaN agrees with nothing."""
     with np.errstate(invalid="ignore"):
-        return (first == second) | (abs(first - second) <= allowance(accuracy) * np.minimum(first, second) + UNDERFLOW)
+        return (first == second) | (
+            np.abs(first - second) <= allowance(accuracy) * np.minimum(first, second) + UNDERFLOW
+        )
 
 
 def failed_check(design: Mapping[str, object], finding: str) -> SolverError:

@@ -15,8 +15,20 @@ from ..arrays import Mask, Numbers
 from ..costs import losses
 from ..costs.purchases import purchases_of
 from ..errors import NoMethodError, listed
-from ..model.features import BLOCKS, LOSSES, MODES, PARTS, Method, features_of
-from ..model.metrics import FIRST_FAILURE, LONG_RUN, POINT, Accrual, Frequency, MeanLife, Metric, Purchase, Tail, find_metric, weakest
+from ..model.features import features_of
+from ..model.metrics import (
+    FIRST_FAILURE,
+    LONG_RUN,
+    POINT,
+    Accrual,
+    Frequency,
+    MeanLife,
+    Metric,
+    Purchase,
+    Tail,
+    find_metric,
+    weakest,
+)
 from ..model.system import System, Varied, options
 from ..space import terms
 from ..space.box import Box
@@ -30,9 +42,6 @@ from .renewal import quadrature
 from .renewal.periodic import cycles_of
 from .sharing import sharing_of
 from .solver import Memo, Solver, View, choice, with_time
-
-PRICES = Method("sum of prices", PARTS | BLOCKS | MODES | LOSSES)
-"""How costs and resources are found. A key that this has not declared might have a price of its own."""
 
 
 class Solution(NamedTuple):
@@ -153,7 +162,6 @@ class Evaluator:
         down = not metric.more_is_better
         match metric.solved:
             case Purchase():
-                PRICES.require(features_of(self.system))
                 return Solution(FactoredSum(self.purchases.amount(metric.name)), "exact")
             case Tail(measure, scale):
                 solver = self.solver(View(measure))
@@ -215,7 +223,6 @@ class Evaluator:
             return device_downtime(self.planner(View(POINT, curve=True)), use)
 
         if accrual.of == "loss":
-            PRICES.require(features_of(system))
             ANALYSIS.require(features_of(system))
             addends = losses.expected_loss(system, hours, outages, devices)
         else:

@@ -26,7 +26,7 @@ def bill_of(system: System, design: Design) -> list[dict[str, Any]]:
             lines += [(name, block, count, box(item.cost) or 0.0) for block, count in places.items()]
             continue
         for child, copies in holdings(item):
-            if count := round(terms.total(copies, box)) * places.total():
+            if count := round(float(terms.total(copies, box))) * places.total():
                 held.setdefault(box(child), Counter())[name] += count
     order = {name: place for place, name in enumerate(system.items)}
     lines.sort(key=lambda line: (order.get(line[1], -1), order.get(line[0], len(order))))

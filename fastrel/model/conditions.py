@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 from math import inf, nextafter
 
-from ..arrays import Mask, Numbers
+import numpy as np
+
+from ..arrays import Numbers
 from ..errors import InputError
 from ..rounding import TOLERANCE
 from .metrics import METRICS, Metric, find_metric
@@ -39,9 +41,9 @@ class Condition:
     target: float
     """The value on `tested`, without the tolerance."""
 
-    def holds(self, tested: Numbers, margin: float = 0.0) -> Mask:
+    def holds(self, tested: Numbers, margin: float = 0.0) -> np.ndarray:
         """Where these values of `tested` meet the condition, or miss it by no more than a relative margin."""
-        return (self.low * (1 - margin) <= tested) & (tested <= self.high * (1 + margin))
+        return np.less_equal(self.low * (1 - margin), tested) & np.less_equal(tested, self.high * (1 + margin))
 
 
 def parse_conditions(texts: str | Iterable[str] | None, resources: Iterable[str] = ()) -> list[Condition]:

@@ -8,7 +8,7 @@ edit here, and every method refuses it until it is added to that method's own `s
 import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, dataclass, fields, is_dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from ..errors import NoMethodError, listed
 from .laws import is_exponential
@@ -75,7 +75,7 @@ def keys_in_force(spec: object) -> Features:
     return frozenset(found)
 
 
-def _keys(spec: object, prefix: str = "") -> Iterator[str]:
+def _keys(spec: Any, prefix: str = "") -> Iterator[str]:
     for name, default, is_keyword in _fields(spec.__class__, prefix):
         if (value := getattr(spec, name)) is default or value is None:
             continue

@@ -247,7 +247,7 @@ class _Builder:
         return made
 
     def path(self, spec: RedundancySpec, name: str, need: int, active: int, copies: _Copies) -> int:
-        inputs, pace = tuple(node for node, _ in copies), float(idle_pace(spec, lambda value: value))
+        inputs, pace = tuple(node for node, _ in copies), idle_pace(spec, lambda value: value)
         if len(inputs) <= active or (pace == 1 and spec.switch.q == 0):
             return self.add(Gate(name, need, inputs))
         members = tuple(parts for _, parts in copies)

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Numbers
 from .system import GroupSpec, ItemSpec, MixSpec, NetworkSpec, RedundancySpec, Value, Varied, span
 
 _SCHEME = re.compile(r"N(?:\+(?P<spares>[0-9]{1,7}))?|(?P<pool>N\+N)|2N|2\(N\+(?P<each>[0-9]{1,7})\)")
@@ -73,7 +72,7 @@ def largest_size(group: GroupSpec) -> GroupSize:
     return group_size(group, lambda value: span(value)[1])
 
 
-def idle_pace(group: RedundancySpec, lookup: Lookup) -> Numbers:
+def idle_pace(group: RedundancySpec, lookup: Lookup) -> Any:
     """The share of the running pace at which an idle spare ages."""
     standby = lookup(group.standby)
     return (standby == "hot") * 1.0 + (standby == "warm") * lookup(group.dormancy)

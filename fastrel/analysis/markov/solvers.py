@@ -14,7 +14,19 @@ from fastrel.model.laws import is_exponential, rate_of
 from fastrel.model.layout import Gate, Layout, lay_out
 from fastrel.model.metrics import FIRST_FAILURE, LONG_RUN
 from fastrel.model.sizing import group_size, idle_pace
-from fastrel.model.system import ComponentSpec, Dimension, GroupSpec, ItemSpec, RedundancySpec, Time, TreeSpec, behaviour_dims, dims_of, options, span
+from fastrel.model.system import (
+    ComponentSpec,
+    Dimension,
+    GroupSpec,
+    ItemSpec,
+    RedundancySpec,
+    Time,
+    TreeSpec,
+    behaviour_dims,
+    dims_of,
+    options,
+    span,
+)
 from fastrel.space import terms
 from fastrel.space.box import Box
 from fastrel.space.feasibility import feasibility_of

@@ -20,15 +20,7 @@ from fastrel.laws.distribution import Distribution
 from fastrel.laws.tails import Tails
 from fastrel.model.laws import distribution, kinds_of
 from fastrel.model.sizing import copies_held
-from fastrel.model.system import (
-    ComponentSpec,
-    Role,
-    System,
-    Varied,
-    along,
-    behaviour_dims,
-    options,
-    span)
+from fastrel.model.system import ComponentSpec, Role, System, Varied, along, behaviour_dims, options, span
 from fastrel.rounding import TOLERANCE, as_typed
 from fastrel.space.box import Box
 

@@ -14,7 +14,7 @@ from ..quantities.kinds import Kind, show
 from ..sizing import parse_scheme, spell_scheme
 from ..system import Axis, GateSpec, GroupSpec, ItemSpec, MixSpec, NetworkSpec, Value, Varied, options, span
 from .components import one_of, read_item
-from .values import Values, axis_name, is_axis, is_reference
+from .values import Values, Words, axis_name, is_axis, is_reference
 
 KEYS = keys_of(Block)
 SIZE_KEYS = ("spares", "units", "scheme")
@@ -29,6 +29,7 @@ _FORMS = {
     "mix": (*_REDUNDANCY, "counts"),
     "links": ("terminals", "junctions", "link_unit", "directed"),
 }
+_Link = tuple[str, str, str | None]
 _ITEM = "component or block"
 
 
@@ -203,7 +204,7 @@ class BlockReader:
         self.check_connected(links, terminals, options(own["directed"]) == [True])
         return NetworkSpec, own
 
-    def check_connected(self, links: list[tuple[str, str, str | None]], terminals: tuple[str, ...], directed: bool) -> None:
+    def check_connected(self, links: list[_Link], terminals: tuple[str, ...], directed: bool) -> None:
         onward: dict[str, list[str]] = {}
         for start, end, _ in links:
             onward.setdefault(start, []).append(end)
@@ -235,9 +236,7 @@ class BlockReader:
     def number(self, name: str, kind: Kind, default: Any = None) -> Value[Any]:
         return self.values.number((*self.key, name), self.table[name], kind) if name in self.table else default
 
-    def word(
-        self, name: str, known: Collection[str | bool] | None, what: str, respell: Callable[[str], str] = str
-    ) -> Value[Any]:
+    def word(self, name: str, known: Words | None, what: str, respell: Callable[[str], str] = str) -> Value[Any]:
         if name not in self.table:
             return None
         return self.values.word((*self.key, name), self.table[name], known, what, respell)

@@ -16,6 +16,8 @@ from ..quantities.parsing import may_be_thousands, read_quantity
 from ..source import Key, Source
 from ..system import Axis, Chance, Dimension, Value, Varied
 
+Words = Collection[str | bool]
+
 _IN_DECIMAL = 5000  # a longer range is laid out in binary: its values are no longer ones that anybody typed
 
 
@@ -80,7 +82,12 @@ class Values:
         return self.word(key, raw, known, what, lambda word: word.strip().lower())
 
     def word(
-        self, key: Key, raw: object, known: Collection[str | bool] | None, what: str, respell: Callable[[str], str] = str
+        self,
+        key: Key,
+        raw: object,
+        known: Words | None,
+        what: str,
+        respell: Callable[[str], str] = str,
     ) -> Value[Any]:
         """One of the `known` words, or any string if there is no such list. `what` names them in a message."""
         key, raw = self.follow(key, raw)
@@ -106,7 +113,7 @@ class Values:
             raise self.source.error(key, message)
         self.impossible_items.setdefault(key[1], self.source.error(key, message))
 
-    def follow(self, key: Key, raw: object) -> tuple[Key, Any]:
+    def follow(self, key: Key, raw: Any) -> tuple[Key, Any]:
         """The key and value that a "$parameter" stands for."""
         if not is_reference(raw, self.parameters):
             return key, raw
