@@ -82,7 +82,7 @@ def test_tails_density_mean_and_draws_agree(name, given, tmp_path):
     drawn = simulate(
         model({"part": {"life": {"law": name, **given}}}), n=20_000, seed=5, metrics="mttf", out=tmp_path / "t.parquet"
     )
-    lives = pq.read_table(tmp_path / "t.parquet")["mttf"].to_numpy()
+    lives = pq.read_table(tmp_path / "t.parquet")["time_to_first_failure"].to_numpy()
     assert drawn.trajectories == len(lives) and low <= lives.min() and lives.max() <= high
     if law.discrete:
         assert stats.chisquare(np.unique(lives, return_counts=True)[1], chances * len(lives)).statistic < 16
