@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import moved as moved
 from .errors import FastrelError, InfeasibleError, InputError, ModelError, NoMethodError, RunError, SolverError
 from .version import __version__
 

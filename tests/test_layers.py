@@ -1,4 +1,9 @@
+"""Imports run one way: among the packages, among the folders within each, and among the modules."""
+
 import ast
+import graphlib
+import tomllib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -6,39 +11,118 @@ import pytest
 import fastrel
 
 ROOT = Path(fastrel.__file__).parent
-BASE = {"errors", "limits", "version"}
-MAY_IMPORT = {"kernels": set(), **dict.fromkeys(sorted(BASE), frozenset()), "model": BASE}
-for layer, beneath in [
-    ("examples", ["model"]),
-    ("display", ["model"]),
-    ("results", ["display"]),
-    ("analysis", ["results", "kernels"]),
-    ("runs", ["results", "kernels"]),
-    ("simulation", ["analysis", "runs"]),
-    ("sweeps", ["simulation"]),
-    ("optimizer", ["sweeps"]),
-    ("report", ["runs"]),
-]:
-    MAY_IMPORT[layer] = set(beneath).union(*(MAY_IMPORT[name] for name in beneath))
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text(encoding="utf-8"))
+    for path in sorted(ROOT.rglob("*.py"))
+    if path != ROOT / "__init__.py"
+}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def closure(table):
+    """What each may import: those that it names, and all that they may."""
+    allowed = {}
+    for name, beneath in table.items():
+        allowed[name] = set(beneath).union(*(allowed[each] for each in beneath))
+    return allowed
+
+
+PACKAGES = closure(
+    {
+        **dict.fromkeys(["kernels", "arrays", "errors", "limits", "moved", "version"], ()),
+        "rounding": ["arrays"],
+        "laws": ["rounding"],
+        "model": ["laws", "errors", "limits", "version"],
+        "examples": ["model"],
+        "space": ["model"],
+        "costs": ["space"],
+        "display": ["model"],
+        "results": ["display"],
+        "analysis": ["costs", "results", "kernels"],
+        "runs": ["results", "kernels"],
+        "simulation": ["analysis", "runs"],
+        "check": ["simulation"],
+        "sweeps": ["simulation"],
+        "optimizer": ["sweeps"],
+        "report": ["runs"],
+    }
+)
+FOLDERS = {
+    "analysis": {"closed_form": [], "renewal": [], "markov": [], "network": [], "bdd": []},
+    "kernels": {},
+    "model": {},
+    "model.readers": {},
+    "model.readers.catalog": {},
+    "runs": {},
+}
+
+
+def imports(module):
+    """Everything that a module imports, within its functions too, by its full name."""
+    for node in ast.walk(TREES[module]):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            package = ["fastrel", *path.relative_to(ROOT).parts][: -node.level] if node.level else []
-            yield from ([*package, *filter(None, (node.module or "").split(".")), alias.name] for alias in node.names)
+            package = ["fastrel", *module.split(".")][: -node.level] if node.level else []
+            yield from (".".join([*package, *filter(None, [node.module]), alias.name]) for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", list(MAY_IMPORT))
-def test_imports_run_one_way(layer):
-    used = [name for path in (*ROOT.glob(f"{layer}.py"), *ROOT.glob(f"{layer}/**/*.py")) for name in imports(path)]
-    assert {name[1] for name in used if name[0] == "fastrel"} - {layer} <= MAY_IMPORT[layer]
-    assert layer == "kernels" or not any(name[0] == "numba" for name in used)
-    assert layer != "model" or not any(name[0] == "pyarrow" for name in used)
+def own_imports(module):
+    for name in imports(module):
+        if name.startswith("fastrel."):
+            name = name.removeprefix("fastrel.")
+            holder = name.rpartition(".")[0]
+            yield next((each for each in (name, holder, f"{holder}.__init__") if each in TREES), name)
 
 
-def test_every_layer_is_listed_and_every_public_name_exists():
-    assert {path.stem for path in ROOT.iterdir() if not path.name.startswith(("_", "py."))} == set(MAY_IMPORT)
+GRAPH = {module: set(own_imports(module)) for module in TREES}
+
+
+def used_by(place):
+    return {used for module in GRAPH if f"{module}.".startswith(f"{place}.") for used in GRAPH[module]}
+
+
+def folders_in(package):
+    return {path.parent.name for path in ROOT.joinpath(*package.split(".")).glob("*/__init__.py")}
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_a_package_imports_only_those_beneath_it(package):
+    assert {used.split(".")[0] for used in used_by(package)} - {package} <= PACKAGES[package]
+
+
+@pytest.mark.parametrize("package", FOLDERS)
+def test_a_folder_imports_only_the_folders_that_it_is_allowed(package):
+    def neighbours(folder):
+        inside = [used for used in used_by(f"{package}.{folder}") if used.startswith(f"{package}.")]
+        return {used.removeprefix(f"{package}.").split(".")[0] for used in inside} & folders_in(package) - {folder}
+
+    assert {folder: neighbours(folder) for folder in folders_in(package)} == {
+        folder: set(allowed) for folder, allowed in FOLDERS[package].items()
+    }
+
+
+def test_no_modules_import_one_another_in_a_circle():
+    assert len(list(graphlib.TopologicalSorter(GRAPH).static_order())) >= len(TREES)
+
+
+def test_numba_stays_in_the_kernels_and_arrow_out_of_the_model():
+    for module in TREES:
+        libraries, package = {name.split(".")[0] for name in imports(module)}, module.split(".")[0]
+        assert package == "kernels" or "numba" not in libraries, module
+        assert package not in {"model", *PACKAGES["model"]} or "pyarrow" not in libraries, module
+
+
+def test_a_public_class_name_means_one_thing():
+    names = [node.name for tree in TREES.values() for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert [name for name, count in Counter(names).items() if count > 1 and name[0] != "_"] == []
+
+
+def test_every_package_is_listed_and_installed_and_every_public_name_exists():
+    assert {module.split(".")[0] for module in TREES} == set(PACKAGES)
+    packages = {module.removesuffix(".__init__") for module in TREES if module.endswith(".__init__")}
+    assert {package.rpartition(".")[0] for package in packages} - {""} == set(FOLDERS)
+    installed = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["tool"]["setuptools"][
+        "packages"
+    ]
+    assert set(installed) == {"fastrel", "fastrel_cli", *(f"fastrel.{package}" for package in packages)}
     assert all(hasattr(fastrel, name) for name in fastrel.__all__)

@@ -30,8 +30,11 @@ class Run:
         self.path, self.record, self._parts = path, record, parts
         self.command: str = record["command"]
         self.complete: bool = record["complete"]
-        self.faults = known_faults(record)
         self.tables = tuple(sorted(record["tables"], key=lambda name: name != record["main_table"]))
+
+    @property
+    def faults(self) -> list[str]:
+        return known_faults(self.record)
 
     def __repr__(self) -> str:
         state = "" if self.complete else ", incomplete"

@@ -97,6 +97,13 @@ def test_trouble_is_a_message_and_a_status(words, status, said):
     assert said in done.stderr and not done.stdout
 
 
+def test_check_says_which_method_answers_each_metric_or_why_none_can():
+    found = answer("check", "vts-server.toml")
+    assert (found["methods"]["reliability"], found["solvers"]["reliability"]) == ("exact", ["closed form"])
+    assert found["methods"]["availability"] is None and "nothing is repaired" in found["refusals"]["availability"]
+    assert found["refusals"]["availability"] in " ".join(run("check", "vts-server.toml").stdout.split())
+
+
 def test_a_name_is_never_markup_or_an_escape_code(tmp_path):
     name = "[/red]:smile:\\u001b[2J"
     (tmp_path / "m.toml").write_text(f'system = "g"\ncomponents."{name}".mtbf = 9\nblocks.g.unit = "{name}"')

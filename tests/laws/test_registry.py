@@ -40,7 +40,7 @@ each_law = pytest.mark.parametrize(("name", "given"), CASES, ids=[f"{name}{given
 def integral(function, law, start, end):
     """Over the logarithm of the time past the law's origin, in pieces between its corners."""
     origin = law.from_origin()[0]
-    marks = [start, end, *law.corners(), *law.inverse_hazard(HAZARDS)]
+    marks = [start, end, *law.corners(), *law.inverse_hazard(np.array([1e-60, 1e-20, 1e-8, *HAZARDS, 30, 120]))]
     ends = np.log(np.unique(np.clip(marks, start, end)) - origin + 1e-300)
     return sum(
         integrate.quad(lambda x: math.exp(x) * function(origin + math.exp(x)), low, high, epsabs=0, limit=200)[0]

@@ -50,6 +50,10 @@ class CatalogPart:
     currency: str = ""
     priced_at: str = ""
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A part that 0.1.0 pickled has fewer fields."""
+        vars(self).update({"name_column": "", "assumptions": {}} | state)
+
 
 @dataclass(frozen=True)
 class Catalog:
