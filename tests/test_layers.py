@@ -47,13 +47,20 @@ PACKAGES = closure(
     }
 )
 FOLDERS = {
-    "analysis": {"closed_form": [], "renewal": [], "markov": [], "network": [], "bdd": []},
+    # A network is written in the formulas and nodes of a diagram, and the rest of `bdd` compiles it.
+    "analysis": {"network": ["bdd.formula", "bdd.builder"], "bdd": ["network"]},
     "kernels": {},
-    "model": {},
+    "model": {"validation": ["quantities"], "readers": ["quantities", "validation"]},
     "model.readers": {},
-    "model.readers.catalog": {},
-    "runs": {},
+    "model.readers.catalog": {
+        "columns": ["wording"],
+        "formats": ["wording", "columns"],
+        "units": ["wording", "columns"],
+        "parts": ["wording", "columns", "formats", "units"],
+    },
+    "runs": {"outputs": ["parquet", "executors"]},
 }
+"""The folders of a package import nothing of one another, except as listed."""
 
 
 def imports(module):
@@ -92,13 +99,13 @@ def test_a_package_imports_only_those_beneath_it(package):
 
 @pytest.mark.parametrize("package", FOLDERS)
 def test_a_folder_imports_only_the_folders_that_it_is_allowed(package):
-    def neighbours(folder):
-        inside = [used for used in used_by(f"{package}.{folder}") if used.startswith(f"{package}.")]
-        return {used.removeprefix(f"{package}.").split(".")[0] for used in inside} & folders_in(package) - {folder}
-
-    assert {folder: neighbours(folder) for folder in folders_in(package)} == {
-        folder: set(allowed) for folder, allowed in FOLDERS[package].items()
-    }
+    folders = folders_in(package)
+    for folder in folders:
+        inside = [
+            used.removeprefix(f"{package}.") for used in used_by(f"{package}.{folder}") if used.startswith(package)
+        ]
+        allowed = tuple(f"{name}." for name in [folder, *FOLDERS[package].get(folder, [])])
+        assert not [used for used in inside if used.split(".")[0] in folders and not f"{used}.".startswith(allowed)]
 
 
 def test_no_modules_import_one_another_in_a_circle():

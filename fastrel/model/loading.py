@@ -1,6 +1,6 @@
 """A model from its files, whichever kind they are, and the system that a command works on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,7 +13,7 @@ from .readers.text_files import decode_unicode, read_bytes
 from .readers.toml import parse_legacy, parse_model
 from .system import Dimension, System
 
-ModelOrPath: TypeAlias = Model | str | PathLike[str] | list[str | PathLike[str]] | tuple[str | PathLike[str], ...]
+ModelOrPath: TypeAlias = Model | str | PathLike[str] | Sequence[str | PathLike[str]]
 """A model, or the file or files that `load` makes one from."""
 
 
@@ -45,8 +45,10 @@ def load(path: str | PathLike[str], /, *more: str | PathLike[str], top_event: st
 
 def system_of(model: ModelOrPath, overrides: Mapping[str, Any] | None = None, repair: bool = True) -> System:
     """The system that a command works on, from a model or the path of one."""
-    if isinstance(model, (str, PathLike, list, tuple)):
-        model = load(*model) if isinstance(model, (list, tuple)) else load(model)
+    if isinstance(model, (str, PathLike)):
+        model = load(model)
+    elif isinstance(model, (list, tuple)):
+        model = load(*model)
     if not isinstance(model, Model):
         raise InputError(f"expected a Model or the path of a model file, not {type(model).__name__}.")
     system = model._resolve(overrides) if overrides else model._system

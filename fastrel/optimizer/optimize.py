@@ -13,9 +13,8 @@ from ..analysis.evaluator import Evaluator
 from ..costs.bill import bill_of
 from ..errors import InputError, NoMethodError, RunError
 from ..model.conditions import Condition, parse_conditions
-from ..model.loading import system_of
+from ..model.loading import ModelOrPath, system_of
 from ..model.metrics import amounts, headline
-from ..model.model import Model
 from ..model.quantities.parsing import whole_number
 from ..results import DesignResult, TableResult
 from ..runs.execute import check_options, execute
@@ -69,7 +68,7 @@ class Optimum(DesignResult, TableResult):
 
 
 def optimize(
-    model: Model | str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    model: ModelOrPath,
     *,
     minimize: str | None = None,
     maximize: str | None = None,

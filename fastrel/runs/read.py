@@ -33,7 +33,7 @@ class Run:
         self.tables = tuple(sorted(record["tables"], key=lambda name: name != record["main_table"]))
 
     @property
-    def faults(self) -> list[str]:
+    def faults(self) -> tuple[str, ...]:
         return known_faults(self.record)
 
     def __repr__(self) -> str:

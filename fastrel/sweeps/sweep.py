@@ -12,8 +12,7 @@ import pyarrow as pa
 
 from ..errors import InputError, NoMethodError
 from ..model.conditions import Condition
-from ..model.loading import system_of
-from ..model.model import Model
+from ..model.loading import ModelOrPath, system_of
 from ..model.quantities.parsing import whole_number
 from ..model.system import System
 from ..results import TableResult
@@ -46,7 +45,7 @@ class Sweep(TableResult):
 
 
 def sweep(
-    model: Model | str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    model: ModelOrPath,
     *,
     where: Names = None,
     top: int | None = None,
@@ -103,7 +102,7 @@ def sweep(
 
 
 def sweep_batches(
-    model: Model | str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    model: ModelOrPath,
     *,
     where: Names = None,
     metrics: Names = None,

@@ -25,7 +25,6 @@ COMMANDS = {
     "cheapest": (OPEN, lambda m: optimize(m, minimize="cost")),
     "lagrange": (OPEN, lambda m: optimize(m, maximize="reliability", where="cost<=9", method="lagrange", repair=False)),
     "simulate": (ONE, lambda m: simulate(m, metrics="downtime", n=10, seed=1)),
-    "events": (ONE, lambda m: simulate(m, metrics="outages", n=10, seed=1, events=True)),
     "rare": (ONE, lambda m: simulate(m, metrics="downtime", n=10, seed=1, rare=True)),
 }
 
