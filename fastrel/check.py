@@ -32,7 +32,7 @@ def _answer(evaluator: Evaluator, name: str) -> Answer:
         refusal = str(error).removeprefix(f"{name} has no analytic method here: ")
     else:
         solvers = sorted({method for solver in solution.solvers for method in solver.methods})
-        return Answer(solution.accuracy, tuple(solvers or [PURCHASES.name]))
+        return Answer(solution.accuracy, (*(solvers or [PURCHASES.name]), *["quadrature"] * solution.integrated))
     if METRICS[name].estimated is None:
         return Answer(None, (), re.sub(r"Use simulate\.$", "Simulate a long mission instead.", refusal))
     try:

@@ -43,12 +43,15 @@ from .renewal.periodic import cycles_of
 from .sharing import sharing_of
 from .solver import Memo, Solver, View, choice, with_time
 
+_NO_LOSS = "the model has no [loss] table, so outages cost nothing."
+
 
 class Solution(NamedTuple):
     """How a metric is computed: as a rising or falling function of a `factored` quantity.
 
     The metric is `scale` times that quantity, or times the share of time "up" or "down" if the quantity is the `odds`
-    of being down. It never exceeds `most`. `solvers` are those that it rests on, and `notes` are warnings.
+    of being down. It never exceeds `most`. `solvers` are those that it rests on, whose curves may be `integrated`
+    over time, and `notes` are warnings.
     """
 
     factored: Factored
@@ -58,6 +61,7 @@ class Solution(NamedTuple):
     scale: float = 1.0
     odds: str | None = None
     most: float = np.inf
+    integrated: bool = False
 
     def value(self, factored: Numbers) -> np.ndarray:
         if self.odds:
@@ -127,7 +131,7 @@ class Evaluator:
         """Each metric as an array that broadcasts over the box."""
         inner = frozenset(box.live)
         solutions = {name: self.metric(name) for name in names}
-        return {name: r.value(r.factored.form(box, inner).dense()) for name, r in solutions.items()}
+        return {name: each.value(each.factored.form(box, inner).dense()) for name, each in solutions.items()}
 
     def methods(self, names: Iterable[str]) -> dict[str, str]:
         return {name: self.metric(name).accuracy for name in names}
@@ -197,30 +201,28 @@ class Evaluator:
         times = 1 if solver.mean else quadrature.NODES
         mean = solver.mean or functools.partial(quadrature.mean_life, solver)
         life = Term(solver.dims, mean, lambda box: 1 + solver.work(box, None, times))
-        return Solution(FactoredSum([life]), "exact" if solver.mean else "numerical", [solver])
+        return Solution(
+            FactoredSum([life]), "exact" if solver.mean else "numerical", [solver], integrated=not solver.mean
+        )
 
     def _accrued(self, metric: Metric, accrual: Accrual) -> Solution:
         """A metric that is an integral over the mission."""
-        system, time, used = self.system, self.system.mission_time, list[Solver]()
-
-        def use(solver: Solver) -> Solver:
-            used.append(solver)
-            return solver
+        system, time, curves, ends = self.system, self.system.mission_time, list[Solver](), list[Solver]()
 
         def hours(down: bool = True) -> list[Term]:
-            use(self.solver(View(POINT, curve=True)))
+            curves.append(self.solver(View(POINT, curve=True)))
             return [self._mission(down)]
 
         def outages() -> list[Term]:
             if not system.repairable:  # it can fail only once
-                solver = use(self.solver(View(FIRST_FAILURE)))
+                ends.append(solver := self.solver(View(FIRST_FAILURE)))
                 dims = with_time(solver.dims, time)
                 return [Term(dims, lambda box: solver.solve(box, time).q, lambda box: 1 + solver.work(box, time))]
-            solver = use(self.solver(View(POINT, frequency=True, curve=True)))
+            curves.append(solver := self.solver(View(POINT, frequency=True, curve=True)))
             return [mission_term(solver, lambda box, t: [solver.solve(box, t).frequency], time)]
 
         def devices() -> list[Term]:
-            return device_downtime(self.planner(View(POINT, curve=True)), use)
+            return device_downtime(self.planner(View(POINT, curve=True)), curves.append)
 
         if accrual.of == "loss":
             ANALYSIS.require(features_of(system))
@@ -231,11 +233,10 @@ class Evaluator:
             addends = terms.times(terms.term(lambda box: 1 / box(time), time), addends)
         if metric.with_cost:
             addends = terms.add(self.purchases.amount("cost"), addends)
+        used, most = curves + ends, 1.0 if metric.complement else np.inf
         accuracy = weakest(["numerical" if used else "exact", *(solver.accuracy for solver in used)])
-        notes = ("the model has no [loss] table, so outages cost nothing.",) * (
-            accrual.of == "loss" and not system.loss
-        )
-        return Solution(FactoredSum(addends), accuracy, used, notes, most=1.0 if metric.complement else np.inf)
+        notes = (_NO_LOSS,) if accrual.of == "loss" and not system.loss else ()
+        return Solution(FactoredSum(addends), accuracy, used, notes, most=most, integrated=bool(curves))
 
     def _make_mission(self, down: bool) -> Term:
         """The hours up, or down, in the mission. One integration gives both."""

@@ -13,7 +13,7 @@ from ..space.terms import Term
 
 
 def peak(system: System, amount: Sequence[Term]) -> Box:
-    """A design with much of an amount: each axis in turn takes its best value, which is exact if more is never less."""
+    """The design with the most of an amount, found one axis at a time. That is exact if the axes do not interact."""
     design, dims = {dim: dim.size - 1 for dim in system.dims}, terms.dims_in(amount)
     for dim in (dim for dim in system.dims if dim in dims and dim.size > 1):
         values = terms.total((term for term in amount if dim in term.dims), Box.single(design).along(dim))

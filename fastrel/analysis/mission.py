@@ -1,4 +1,4 @@
-"""Integrals over the mission, as terms."""
+"""Integrals over the mission, such as downtime = ∫ q(t) dt, as terms that are tabulated over their own dimensions."""
 
 from collections.abc import Callable
 
@@ -19,8 +19,11 @@ from .solver import Solver, with_time
 from .structures import MARKOV_CHAIN
 
 
-def device_downtime(planner: Planner, used: Callable[[Solver], Solver]) -> list[Term]:
-    """The hours that all the parts spend failed, added up. `planner` has the view of availability over time."""
+def device_downtime(planner: Planner, used: Callable[[Solver], None]) -> list[Term]:
+    """The hours that all the parts spend failed, added up.
+
+    `planner` has the view of availability over time, and `used` is told of each solver that the sum rests on.
+    """
     system, sharing = planner.system, planner.sharing
     if "pause" in options(system.while_down):
         raise refusal(system.top, 'is charged by device under while_down = "pause", which has no analytic method')

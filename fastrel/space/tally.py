@@ -1,4 +1,8 @@
-"""An amount added up over all that a design holds, as a sum of terms."""
+"""An amount added up over all that a design holds, as a sum of terms.
+
+The amount in an item is its own price, or else Σ copies × the amount in each item within it. A shared item is left out
+of those sums, and added once in the designs that hold it.
+"""
 
 import functools
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""Sums of terms, each of which depends on a few axes. Costs, resources and losses all take this form."""
+"""Sums of terms, each of which depends on a few axes. Costs, resources and losses all take this form.
+
+A sum is a list of terms, and the empty list is zero. On a box, a term's table has length 1 along every dimension that
+it does not follow, so the terms are kept apart for as long as they can be.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple

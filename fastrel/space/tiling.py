@@ -1,4 +1,8 @@
-"""A space of designs cut into boxes of consecutive designs."""
+"""A space of designs cut into boxes of consecutive designs.
+
+The last dimensions are whole in every box, one dimension is cut into `pieces` of `step` positions, and each earlier
+one is fixed. So box number i is found by arithmetic alone, and any worker can make it.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from math import prod

@@ -1,4 +1,9 @@
-"""The logarithms of positive functions of time, tabulated to a set relative error."""
+"""The logarithms of positive functions of time, as piecewise Chebyshev series in ln t.
+
+An absolute error in a logarithm is a relative one in the function, so a far tail keeps its digits. A panel is halved
+until the last two terms of its series are negligible (Trefethen, 2013, "Approximation Theory and Approximation
+Practice"). A table's series have the shape (panel, ORDER, function).
+"""
 
 from collections.abc import Callable
 
