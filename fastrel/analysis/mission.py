@@ -19,7 +19,7 @@ from .solver import Solver, with_time
 from .structures import MARKOV_CHAIN
 
 
-def device_downtime(planner: Planner, used: Callable[[Solver], None]) -> list[Term]:
+def device_downtime(planner: Planner, used: Callable[[Solver], object]) -> list[Term]:
     """The hours that all the parts spend failed, added up.
 
     `planner` has the view of availability over time, and `used` is told of each solver that the sum rests on.
