@@ -1,7 +1,7 @@
 """The options that several commands share, and how they become keywords of the Python functions."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -66,7 +66,7 @@ long_run = _together(
 )
 
 
-def read_model(paths: tuple[str, ...], top_event: str | None, settings: tuple[str, ...]) -> tuple[Any, dict[str, Any]]:
+def read_model(paths: Sequence[str], top_event: str | None, settings: Sequence[str]) -> tuple["fastrel.Model", dict]:
     from fastrel.model.readers.toml import parse_value
 
     changes = {}

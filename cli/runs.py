@@ -12,16 +12,16 @@ from .options import Count
 from .terminal import INTERRUPTED, say, show_result
 
 
-def _show(result: Any, given: dict[str, Any], tabled: bool, written: bool = True) -> None:
-    """With no output file, the JSON object has the rows that are in memory as `table`."""
+def _show(data: dict, given: dict, tabled: "fastrel.Sweep | fastrel.Optimum | None", written: bool = True) -> None:
+    """Print a result's data, and the rows of `tabled`. With no output file, the JSON object has them as `table`."""
     from fastrel.display.sections import SHOWN, Section, table_section, without_design
 
-    data, more, front = result.to_dict(), [], bool(given.get("pareto"))
+    more, front = [], bool(given.get("pareto"))
     if tabled and given["as_json"] and not given["out"]:
-        data["table"] = result.table.to_pylist()
+        data["table"] = tabled.table.to_pylist()
     elif tabled and not given["as_json"]:
-        shown = table_section(result.table, result.rows, front, SHOWN // 2 if front else SHOWN)
-        advice = ["Write them all with -o, or keep fewer with --where."] * (len(shown.rows) < result.rows)
+        shown = table_section(tabled.table, data["rows"], front, SHOWN // 2 if front else SHOWN)
+        advice = ["Write them all with -o, or keep fewer with --where."] * (len(shown.rows) < data["rows"])
         more.append(shown if given["out"] else shown._replace(notes=[*shown.notes, *advice]))
     if "optimal" in data and not (given["as_json"] or given["minimize"] or given["maximize"]):
         data = dict(without_design(data))
@@ -49,7 +49,8 @@ def sweep(**given: Any) -> None:
     simulated = given["simulate"] is not None
     with options.keywords(given, "" if simulated else "designs") as keywords:
         result = fastrel.sweep(**keywords, head=None if given["out"] is not None else SHOWN)
-    _show(result, given, tabled=not given["out"] or (not simulated and bool(given["top"] or given["pareto"])))
+    tabled = not given["out"] or (not simulated and (given["top"] or given["pareto"]))
+    _show(result.to_dict(), given, result if tabled else None)
 
 
 @click.command()
@@ -82,7 +83,7 @@ def optimize(**given: Any) -> None:
     replaces = given["out"] is not None and holds_output(given["out"])
     with options.keywords(given, "") as keywords:
         result = fastrel.optimize(**keywords)
-    _show(result, given, tabled=bool(given["pareto"]), written=not (replaces and result.interrupted))
+    _show(result.to_dict(), given, result if given["pareto"] else None, written=not (replaces and result.interrupted))
     if result.interrupted:
         raise click.exceptions.Exit(INTERRUPTED)
 
@@ -105,7 +106,7 @@ def simulate(**given: Any) -> None:
     """Simulate the missions of one design, and what their outages cost."""
     with options.keywords(given, "trajectories") as keywords:
         result = fastrel.simulate(**keywords)
-    _show(result, given, tabled=False)
+    _show(result.to_dict(), given, None)
 
 
 @click.command()

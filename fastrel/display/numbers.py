@@ -31,7 +31,7 @@ def printable(text: str) -> str:
     return _CONTROL.sub("\ufffd", text)
 
 
-def number(value: Any, digits: int = 6) -> str:
+def number(value: float | str | None, digits: int = 6) -> str:
     if value is None or isinstance(value, (bool, str)):
         return "–" if value is None else str(value).lower() if isinstance(value, bool) else value
     if isinstance(value, int):
@@ -39,7 +39,7 @@ def number(value: Any, digits: int = 6) -> str:
     return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e12 else f"{value:,.{digits}g}"
 
 
-def metric(name: str, value: Any, beside: Mapping[str, Any], digits: int = 6) -> str:
+def metric(name: str, value: float | str, beside: Mapping[str, Any], digits: int = 6) -> str:
     """A probability near 1 gets the digits of its other tail, which `beside` may have."""
     known = COLUMNS.get(name)
     if known is None or known.complement is None or isinstance(value, str) or not value > 0.9:

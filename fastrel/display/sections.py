@@ -101,7 +101,7 @@ def _standing(result: Data) -> str:
     return f"{what} is the best found, and is not proven: the gap is {result['gap']:.2%}."
 
 
-def _interval(name: str, ends: Sequence[Any]) -> str:
+def _interval(name: str, ends: Sequence[float | str]) -> str:
     return "" if ends[0] == ends[1] else " to ".join(metric(name, end, {}, 4) for end in ends)
 
 

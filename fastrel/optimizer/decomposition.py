@@ -24,7 +24,7 @@ MOST_OPTIONS = 2**20
 MOST_SUBPROBLEMS = 4096
 
 
-class Decomposition:
+class StagedSpace:
     """Each of the `ties` is a set of axes that must lie in one stage, and no stage may hold two of those `apart`.
 
     Axes join the `linking` ones until that holds and no stage has over `most` options, or until the `count` of
@@ -70,31 +70,30 @@ class Decomposition:
 class Subproblem:
     """The stages, each as a box of its options, with the linking axes `fixed`. If `timed`, tabulating may stop."""
 
-    def __init__(self, whole: Decomposition, fixed: dict[Dimension, int], clock: Clock, timed: bool) -> None:
-        self.whole, self.fixed, self.clock = whole, fixed, clock
-        self.design = dict.fromkeys(whole.system.dims, 0) | fixed
+    def __init__(self, space: StagedSpace, fixed: dict[Dimension, int], clock: Clock, timed: bool) -> None:
+        self.space, self.clock, self.design = space, clock, dict.fromkeys(space.system.dims, 0) | fixed
         pinned, tick = Box.single(self.design).ranges, clock.tick if timed else carry_on
-        self.boxes = [Box({**pinned, **Box.whole(dims).ranges}, dims, tick) for dims in whole.stages]
+        self.boxes = [Box({**pinned, **Box.whole(dims).ranges}, dims, tick) for dims in space.stages]
 
     def rows_of(self, number: np.ndarray) -> list[int]:
         """The option that one design takes in each stage."""
-        design = self.whole.numbering.designs(number[None]).design()
+        design = self.space.numbering.designs(number[None]).design()
         return [int(np.ravel_multi_index([design[dim] for dim in box.live], box.shape())) for box in self.boxes]
 
     def stages(self, scores: Sequence[SeparableScore]) -> list[Options]:
         tables = [np.zeros((*box.shape(), len(scores))) for box in self.boxes]
         for place, score in enumerate(scores):
             for term in score.terms:
-                stage = self.whole.stage_of(term.dims)
+                stage = self.space.stage_of(term.dims)
                 tables[stage][..., place] += score.sign * term.at(self.boxes[stage])
         if not all(np.abs(table).max(initial=0) < LARGEST for table in tables):
-            self.whole.clipped, tables = True, [table.clip(-LARGEST, LARGEST) for table in tables]
-        numbers = (self.whole.numbering.numbers(box, box.live or list(self.fixed)) for box in self.boxes)
+            self.space.clipped, tables = True, [table.clip(-LARGEST, LARGEST) for table in tables]
+        numbers = (self.space.numbering.numbers(box, box.live or self.space.linking) for box in self.boxes)
         return [Options(table.reshape(len(own), -1), own) for table, own in zip(tables, numbers, strict=True)]
 
 
 class SearchPlan(NamedTuple):
     """`solve` gives designs among which is a subproblem's best, or its front. Values are keys, as a sweep has them."""
 
-    decomposition: Decomposition
+    space: StagedSpace
     solve: Callable[[Subproblem], Iterator[Found]]

@@ -1,6 +1,6 @@
 """Designs from anywhere in a space: their numbers, and their metrics from the small tables that a sweep combines."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from math import prod
 from typing import NamedTuple
 
@@ -72,7 +72,7 @@ class Numbering:
             self._places[dim], stride = (limb, stride), stride * dim.size
         self.limbs = -limb
 
-    def numbers(self, box: Box, dims: Sequence[Dimension]) -> np.ndarray:
+    def numbers(self, box: Box, dims: Iterable[Dimension]) -> np.ndarray:
         """[design, limb]: what these dimensions add to the number of each design of a box."""
         numbers = np.zeros((*box.shape(), self.limbs), np.int64)
         for dim in dims:

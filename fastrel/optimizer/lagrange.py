@@ -28,7 +28,7 @@ from ..rounding import TOLERANCE
 from ..space.box import Box
 from ..sweeps.keys import limits_of
 from ..sweeps.selection import ranks_of
-from .decomposition import Decomposition
+from .decomposition import StagedSpace
 from .design_list import DesignList
 from .goal import Goal
 from .search import Winners
@@ -73,11 +73,11 @@ def relax(goal: Goal) -> Relaxation:
     scores = [score_of(key, limits.get(key, np.inf)) for key in (chance, amount)]
     if any(score.sign < 0 for score in scores):
         raise _refusal("raises the chance that a series works, and lowers an amount")
-    decomposition = Decomposition(system, (term.dims for score in scores for term in score.terms))
-    if decomposition.count > 1 or any(len(stage) > 1 for stage in decomposition.stages):
+    space = StagedSpace(system, (term.dims for score in scores for term in score.terms))
+    if space.count > 1 or any(len(stage) > 1 for stage in space.stages):
         raise _refusal("needs groups that are independent and in series")
-    *tables, (fixed,) = (stage.scores for stage in next(decomposition.subproblems(goal.clock)).stages(scores))
-    dims, origin = [dim for (dim,) in decomposition.stages[:-1]], Box.single(system.design(0))
+    *tables, (fixed,) = (stage.scores for stage in next(space.subproblems(goal.clock)).stages(scores))
+    dims, origin = [dim for (dim,) in space.stages[:-1]], Box.single(system.design(0))
     ends = [[dim.axes[0].values.argmin(), dim.axes[0].values.argmax()] for dim in dims]
     low, high = np.array([dim.axes[0].values[rows] for dim, rows in zip(dims, ends, strict=True)], float).T
     least, most = (np.array([table[rows[i]] for table, rows in zip(tables, ends, strict=True)]) for i in (0, 1))

@@ -16,7 +16,7 @@ from ..model.metrics import LONG_RUN, POINT, Accrual, Frequency, Metric
 from ..model.system import dims_of
 from ..space import terms
 from ..sweeps.keys import limits_of
-from .decomposition import Decomposition, SearchPlan, Subproblem
+from .decomposition import SearchPlan, StagedSpace, Subproblem
 from .goal import Found, Goal, just_below
 from .secant_bound import MissionScore, SecantSearch, SeriesMembers
 from .separable import PrecisionLost, SeparableScore, scores_of
@@ -64,7 +64,7 @@ def plan(goal: Goal) -> SearchPlan | None:
     ties = [term.dims for score in scores for term in score.separable.terms]
     ties += [member.dims for member in (*series.timed, *series.steady)]
     linking = dims_of(system.mission_time) | terms.dims_in(factors)
-    return SearchPlan(Decomposition(system, ties, linking, most=_MOST_OPTIONS), solve)
+    return SearchPlan(StagedSpace(system, ties, linking, most=_MOST_OPTIONS), solve)
 
 
 def _score(evaluator: Evaluator, metric: Metric, limit: float) -> MissionScore:

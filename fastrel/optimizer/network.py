@@ -9,7 +9,6 @@ from math import prod
 
 import numpy as np
 
-from ..analysis.bdd.modules import flat_diagram, within_limit
 from ..analysis.factoring import FactoredTail
 from ..analysis.planner import Planner
 from ..analysis.solver import Solver, View, with_time
@@ -20,7 +19,7 @@ from ..model.structure import used_names
 from ..model.system import ComponentSpec, GateSpec, ItemSpec, NetworkSpec, TreeSpec, behaviour_dims
 from ..sweeps.keys import limits_of
 from .branch_and_bound import BranchAndBound
-from .decomposition import Decomposition, SearchPlan, Subproblem
+from .decomposition import SearchPlan, StagedSpace, Subproblem
 from .goal import Found, Goal, just_below
 from .options import Options, affordable, undominated
 from .separable import PrecisionLost, scores_of
@@ -72,7 +71,7 @@ def plan(goal: Goal) -> SearchPlan | None:
     copied = (name for item in opened for name, copies in used_names(item) if copies and not system.items[name].shared)
     linking = behaviour_dims(*opened).union(*(dims.get(name, ()) for name in copied))
     ties = [term.dims for score in scores for term in score.terms]
-    return SearchPlan(Decomposition(system, ties, linking, list(dims.values())), solve)
+    return SearchPlan(StagedSpace(system, ties, linking, list(dims.values())), solve)
 
 
 def _is_plain(planner: Planner, item: ItemSpec) -> bool:
@@ -97,7 +96,9 @@ class _DiagramProblem:
     def __init__(
         self, problem: Subproblem, stages: list[Options], leaves: dict[str, Solver], tail: FactoredTail, ranked: bool
     ) -> None:
-        self.down, self.ranked, self.clock, system = tail.down, ranked, problem.clock, problem.whole.system
+        from ..analysis.bdd.modules import flat_diagram, within_limit  # slow to import, and no series needs it
+
+        self.down, self.ranked, self.clock, system = tail.down, ranked, problem.clock, problem.space.system
         layout = lay_out(system, problem.design, whole=leaves.__contains__)
         self.monotone = not any(isinstance(node, Parity) for node in layout.nodes)
         with within_limit(system.top, "a search", "Fix some axes with --set, and use sweep."):
@@ -106,7 +107,7 @@ class _DiagramProblem:
         unused, self.levels = dict(enumerate(stages)), list[Options]()
         for variable in variables:
             assert isinstance(variable, Whole)
-            stage = problem.whole.stage_of(with_time(leaves[variable.name].dims, tail.t))
+            stage = problem.space.stage_of(with_time(leaves[variable.name].dims, tail.t))
             box, (amounts, numbers) = problem.boxes[stage], unused.pop(stage, stages[-1].zero())
             p, q, _ = leaves[variable.name].solve(box, tail.t)
             chances = (np.broadcast_to(each, box.shape()).ravel() for each in (p, q))

@@ -47,10 +47,9 @@ def find(goal: Goal, run: RunOptions) -> Winners | None:
     """None if no design was found."""
     if plan := choose_plan(goal):
         with contextlib.suppress(PrecisionLost):
-            whole = plan.decomposition
-            found = (each for subproblem in whole.subproblems(goal.clock) for each in plan.solve(subproblem))
-            winners = _winners(goal, found, bounded=whole.count == 1)
-            if not (winners and whole.clipped and _is_past_the_largest(goal, winners.designs)):
+            found = (each for subproblem in plan.space.subproblems(goal.clock) for each in plan.solve(subproblem))
+            winners = _winners(goal, found, bounded=plan.space.count == 1)
+            if not (winners and plan.space.clipped and _is_past_the_largest(goal, winners.designs)):
                 return winners
     from .exhaustive import sweep_for
 
@@ -60,9 +59,9 @@ def find(goal: Goal, run: RunOptions) -> Winners | None:
 def choose_plan(goal: Goal) -> SearchPlan | None:
     features, plans = features_of(goal.evaluator.system), {}
     for search in SEARCHES if all(metric.bounded for metric in goal.metrics) else ():
-        if search.covers(features) and (plan := search.plan(goal)) and plan.decomposition.count <= MOST_SUBPROBLEMS:
-            plans[plan.decomposition.count, search.rank] = plan
-            if plan.decomposition.count == 1:
+        if search.covers(features) and (plan := search.plan(goal)) and plan.space.count <= MOST_SUBPROBLEMS:
+            plans[plan.space.count, search.rank] = plan
+            if plan.space.count == 1:
                 break
     return plans[min(plans)] if plans else None
 

@@ -67,7 +67,7 @@ class SecantSearch:
         self.clock, self.paused, self.scale = problem.clock, series.paused, scores[0].separable.scale
         self.stages, boxes = problem.stages([score.separable for score in scores]), problem.boxes
         hourly, each, steady = np.array([[terms.total(part, boxes[-1]) for part in score[1:]] for score in scores]).T
-        end, stage_of = boxes[-1](problem.whole.system.mission_time), problem.whole.stage_of
+        end, stage_of = boxes[-1](problem.space.system.mission_time), problem.space.stage_of
         ends = [_panel_ends(member, boxes[stage_of(member.dims)], end, series.frequency) for member in series.timed]
         # A last sliver stands for the mission's end, by which a system that is never repaired has its one outage.
         t = quadrature.rule_over(np.unique(np.concatenate([*ends, [end * (1 + 1e-14)]])))

@@ -11,7 +11,7 @@ import numpy as np
 from ..rounding import TOLERANCE
 from ..space.box import Box
 from ..sweeps.keys import limits_of
-from .decomposition import MOST_OPTIONS, Decomposition, SearchPlan, Subproblem
+from .decomposition import MOST_OPTIONS, SearchPlan, StagedSpace, Subproblem
 from .goal import Found, Goal
 from .knapsack import best_sum, first_of_equals, front_of_sums
 from .separable import scores_of
@@ -37,4 +37,4 @@ def plan(goal: Goal) -> SearchPlan:
     terms, one = [term for score in scores for term in score.terms], Box.single(system.design(0))
     costly = any(term.work(one) > 2000 for term in terms)  # an integral, whose table needs memory for many times
     most = 2**12 if costly else MOST_OPTIONS
-    return SearchPlan(Decomposition(system, (term.dims for term in terms), most=most), solve)
+    return SearchPlan(StagedSpace(system, (term.dims for term in terms), most=most), solve)
