@@ -73,20 +73,20 @@ class Purchases:
         costs, inner = ([tally.private(kind) for kind in mix.kinds] for tally in (self.costs, within))
 
         def at(box: Box) -> Numbers:
-            amount: Numbers = 0.0
-            for count, needed, cost, own in zip(mix.counts, needed_units(mix, costs, box), costs, inner, strict=True):
-                amount = amount + (box(count) - needed) * terms.total(cost, box) + needed * terms.total(own, box)
+            each, amount = [terms.total(cost, box) for cost in costs], 0.0
+            for i, needed in enumerate(needed_units(mix, each, box)):
+                amount = amount + (box(mix.counts[i]) - needed) * each[i] + needed * terms.total(inner[i], box)
             return amount
 
         return [terms.joined(at, add(*costs, *inner, value(mix.need), value(mix.counts[0])))]
 
 
-def needed_units(mix: MixSpec, costs: list[list[Term]], box: Box) -> Iterator[np.ndarray]:
-    """How many of each kind are needed, and so are no spares. They are the cheapest, and of equals the first."""
-    each, counts = [terms.total(cost, box) for cost in costs], [box(count) for count in mix.counts]
+def needed_units(mix: MixSpec, each: list[Numbers], box: Box) -> Iterator[np.ndarray]:
+    """How many units of each kind are needed, and so are no spares: the cheapest by the prices in `each`."""
+    counts = [box(count) for count in mix.counts]
     for i, count in enumerate(counts):
         before = sum(counts[j] * (each[j] <= each[i] if j < i else each[j] < each[i]) for j in range(len(each)))
-        yield np.clip(box(mix.need) - before, 0, count)
+        yield np.minimum(np.maximum(box(mix.need) - before, 0), count)  # quicker than clip
 
 
 @functools.lru_cache(maxsize=8)

@@ -9,6 +9,7 @@ from ..costs.purchases import needed_units, purchases_of
 from ..errors import NoMethodError, SolverError
 from ..model.metrics import METRICS
 from ..model.system import Design, GroupSpec, MixSpec, System
+from ..space import terms
 from ..space.box import Box
 
 
@@ -36,6 +37,6 @@ def _without_spares(system: System, box: Box) -> System:
         if isinstance(item, GroupSpec):
             items[name] = replace(item, spares=0, units=None, scheme=None)
         elif isinstance(item, MixSpec):
-            counts = needed_units(item, list(map(purchases_of(system).costs.private, item.kinds)), box)
-            items[name] = replace(item, counts=tuple(map(int, counts)), units=None, spares=None)
+            each = [terms.total(purchases_of(system).costs.private(kind), box) for kind in item.kinds]
+            items[name] = replace(item, counts=tuple(map(int, needed_units(item, each, box))), units=None, spares=None)
     return replace(system, items=items)
