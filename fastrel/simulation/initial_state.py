@@ -154,6 +154,6 @@ class InitialState:
 
 def _records(rows: list[Fields], kind: np.dtype) -> np.ndarray:
     array = np.zeros(len(rows), kind)
-    for name in kind.names or ():
+    for name in set().union(*rows).intersection(kind.names or ()):
         array[name] = np.array([row.get(name, 0) for row in rows], kind[name])
     return array

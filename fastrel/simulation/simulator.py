@@ -12,7 +12,6 @@ from ..kernels.simulation.calls import CALL, FILLED, NO_ROOM, PAUSED, TOO_MANY
 from ..kernels.simulation.events import LOGGED, run_events
 from ..kernels.simulation.importance_sampling import CYCLE, Splitting, run_rare
 from ..kernels.simulation.intervals import IntervalLists, run_intervals
-from ..kernels.simulation.priority_queues import ENTRY
 from ..kernels.simulation.state import State
 from ..kernels.simulation.statistics import BUCKETS, DEPTHS, EVENTS, HISTOGRAMS, STATISTICS, TERMS, Statistics
 from ..laws.exponential import NEVER
@@ -108,7 +107,8 @@ class Simulator:
     def summarize(self, seed: int, trajectories: range, sink: Sink, write: Writer | None = None) -> Summary:
         """The moments and sums of these trajectories, which `merge_summaries` can join.
 
-        `write` stores each batch. Without it, only the means are wanted, and so no histograms are kept.
+        `write` stores each batch. Without it, only the means are wanted, and so no histograms are kept. The keys
+        are those of stored checkpoints, in which "blame" is the downtime by cause.
         """
         stats, moments, events = self.new_statistics(write is not None and not self.rare), None, 0
         for batch in self.run(seed, trajectories, stats, lambda: sink.advance(0)):
@@ -182,7 +182,7 @@ class Simulator:
         pools = np.cumsum(np.append(0, state.queues["free"] + 1), dtype=np.int64)
         size = rooms[-1] + growth * (int(6 * self._expected.sum()) + 4 * len(state.nodes) + 100)
         lists, runs = np.zeros((len(state.nodes), 2), np.int64), np.zeros((len(state.slots) + 2, 2), np.int64)
-        crews = np.full(pools[-1], np.array((np.inf, 0, 0), ENTRY))
+        crews = np.full(pools[-1], np.inf).view([("time", "f8")])
         return IntervalLists(np.empty(size), np.empty(size), np.zeros(size, np.int32), lists, runs, rooms, crews, pools)
 
     def _too_many(self) -> NoMethodError:

@@ -35,7 +35,7 @@ class Hazards(NamedTuple):
 
 @inline
 def total_rate(state: State, rates: np.ndarray) -> float:
-    """Set the rate of each part and shock, and give their sum. A shock that would strike nothing has none."""
+    """Set the rate of each part and shock, and give their sum. A shock that would fail nothing has none."""
     now, total = state.now[0], 0.0
     for i in range(len(rates)):
         if i < now.parts:

@@ -24,8 +24,10 @@ REPAIR, FAILURE = KINDS = np.arange(2)
 A REPAIR is the end of a part's repair. The target of a FAILURE is a part, or a shock, which is numbered after them.
 """
 
-CLOCK = record("time time_carry age age_carry resolution", "pause ties pending")
-"""The carries are the rounding errors of the time and the age. `pending` is the size of the heap."""
+CLOCK = record("time time_carry age age_carry instant_end resolution", "pause ties pending")
+"""The carries are the rounding errors of the time and the age. The present instant lasts until `instant_end`, and
+`pending` is the size of the heap.
+"""
 
 
 class Calendar(NamedTuple):
@@ -40,23 +42,19 @@ class Calendar(NamedTuple):
 
 def empty_calendar(targets: int, pause: bool, ties: bool) -> Calendar:
     """A calendar at time 0. With `pause`, the system does not age while it is down."""
-    clock = np.array([(0, 0, 0, 0, COARSE if ties else FINE, pause, ties, 0)], CLOCK)
+    clock = np.array([(0, 0, 0, 0, 0, COARSE if ties else FINE, pause, ties, 0)], CLOCK)
     size = 1 << (targets - 1).bit_length()
     failures, heap = np.zeros(2 * size, ENTRY), np.zeros(FAILURE * targets + 1, ENTRY)
     failures["time"], failures["target"][size:], heap["time"] = np.inf, np.arange(size), np.inf
+    failures["kind"] = FAILURE
     return Calendar(clock, failures, heap, np.zeros((len(KINDS), targets)), np.zeros_like(heap))
-
-
-@inline
-def _end_of_instant(calendar: Calendar) -> float:
-    return calendar.clock[0].time * (1 + calendar.clock[0].resolution)
 
 
 @inline
 def _add(calendar: Calendar, time: float, kind: int, target: int) -> None:
     """Add to the heap. An entry of the present instant gets a negative time, which ranks it by kind and target."""
     clock = calendar.clock[0]
-    if clock.ties and time <= _end_of_instant(calendar):
+    if clock.ties and time <= clock.instant_end:
         time = (kind - FAILURE) * 2.0**32 + target
     push(calendar.heap, clock.pending, time, kind, target)
     clock.pending += 1
@@ -66,12 +64,14 @@ def _add(calendar: Calendar, time: float, kind: int, target: int) -> None:
 def schedule(calendar: Calendar, kind: int, target: int, span: float) -> None:
     """Enter an event `span` hours from now. A failure replaces the target's last. Cancel any other kind first."""
     clock = calendar.clock[0]
+    start, carry = (clock.age, clock.age_carry) if kind == FAILURE else (clock.time, clock.time_carry)
+    due = start + span
+    if clock.ties:
+        due, calendar.carries[kind, target] = add_span(start, carry, span, True)
     if kind == FAILURE:
-        age, calendar.carries[kind, np.uint64(target)] = add_span(clock.age, clock.age_carry, span, clock.ties)
-        set_time(calendar.failures, target, age)
+        set_time(calendar.failures, target, due)
     else:
-        time, calendar.carries[kind, np.uint64(target)] = add_span(clock.time, clock.time_carry, span, clock.ties)
-        _add(calendar, time, kind, target)
+        _add(calendar, due, kind, target)
 
 
 @inline
@@ -104,26 +104,28 @@ def next_instant(calendar: Calendar, paused: bool) -> float:
 
 @inline
 def instant_is_over(calendar: Calendar) -> bool:
-    return next_instant(calendar, np.bool_(False)) > _end_of_instant(calendar)
+    return next_instant(calendar, np.bool_(False)) > calendar.clock[0].instant_end
 
 
 @inline
 def advance(calendar: Calendar, time: float, paused: bool) -> None:
     """Move the clock on to the `next_instant`, which is at `time`."""
-    clock, in_heap = calendar.clock[0], time == calendar.heap[0].time
-    entry = calendar.heap[0] if in_heap else calendar.failures[1]
-    due, carry = entry.time, calendar.carries[np.uint32(entry.kind if in_heap else FAILURE), np.uint32(entry.target)]
+    clock, first, failure, carry = calendar.clock[0], calendar.heap[0], calendar.failures[1], 0.0
+    if clock.ties:
+        entry = first if time == first.time else failure
+        carry = calendar.carries[entry.kind, entry.target]
     if not clock.pause:
-        clock.time, clock.time_carry, clock.age, clock.age_carry = due, carry, due, carry
-    elif in_heap:
+        clock.time, clock.time_carry, clock.age, clock.age_carry = time, carry, time, carry
+    elif time == first.time:
         if not paused:
-            span = (due - clock.time) + (carry - clock.time_carry)
+            span = (time - clock.time) + (carry - clock.time_carry)
             clock.age, clock.age_carry = add_span(clock.age, clock.age_carry, span, True)
-        clock.time, clock.time_carry = due, carry
+        clock.time, clock.time_carry = time, carry
     else:
-        span = (due - clock.age) + (carry - clock.age_carry)
+        span = (failure.time - clock.age) + (carry - clock.age_carry)
         clock.time, clock.time_carry = add_span(clock.time, clock.time_carry, span, True)
-        clock.age, clock.age_carry = due, carry
+        clock.age, clock.age_carry = failure.time, carry
+    clock.instant_end = clock.time * (1 + clock.resolution)
     if clock.ties:
         _rank_ties(calendar)
 
@@ -131,7 +133,7 @@ def advance(calendar: Calendar, time: float, paused: bool) -> None:
 @lean
 def _rank_ties(calendar: Calendar) -> None:
     count = 0
-    while calendar.heap[0].time <= _end_of_instant(calendar):
+    while calendar.heap[0].time <= calendar.clock[0].instant_end:
         calendar.tied[count].kind, calendar.tied[count].target = take_from_heap(calendar)
         count += 1
     for entry in calendar.tied[:count]:
@@ -152,7 +154,7 @@ def take(calendar: Calendar) -> tuple[int, int]:
     A failure is left for its handler to cancel or to schedule anew, which spares a pass through the tournament.
     """
     clock = calendar.clock[0]
-    if calendar.heap[0].time <= _end_of_instant(calendar):
+    if calendar.heap[0].time <= clock.instant_end:
         return take_from_heap(calendar)
     if clock.ties:
         return FAILURE, first_due_by(calendar.failures, clock.age + clock.time * clock.resolution)

@@ -9,7 +9,7 @@ Where repairs are short, hardly any cycle is under way as the mission ends. So t
 the *final* one, whose cycle is made to begin a short lead before. The two ways of drawing a cycle share its weight in
 proportion to their densities, which is the balance heuristic of Veach and Guibas (1995).
 
-Repairs in a copy are biased to be long, so that no weight hangs on the luck of a rare long one.
+Repairs in a copy are biased to be long, so that no weight depends on a rare long one being drawn.
 
 The calendar gives the repairs, and `biasing` chooses the failures from their rates. Each cycle sets the clock back to
 0, so that a repair keeps its digits however late it comes.
@@ -178,26 +178,26 @@ def _draw_wait(state: State, work: Splitting, u: float, natural: float, late: fl
 @inline
 def _draw_next_event(state: State, work: Splitting) -> None:
     """Set the clock to the next event, and say in the cycle whether it is a failure."""
-    now, clock, cycle, mends = state.now[0], state.calendar.clock[0], work.cycle[0], state.calendar.heap[0].time
+    now, clock, cycle, repair = state.now[0], state.calendar.clock[0], work.cycle[0], state.calendar.heap[0]
     total = cycle.total = total_rate(state, work.hazards.rates)
-    natural = chance = -math.expm1(-total * (min(mends, cycle.left) - clock.time))
+    natural = chance = -math.expm1(-total * (min(repair.time, cycle.left) - clock.time))
     now.bias = 0.0
     if cycle.role in (COPY, FINAL) and cycle.began < 0 and natural > 0 and (not cycle.failed or now.weight > _MATTERS):
         cycle.needed = failures_needed(state)
         now.bias = bias_for(state, total, cycle.left, now.weight, cycle.needed)
         now.bias = min(now.bias, _AFTERWARDS if cycle.failed else 1.0)
-        last = not cycle.failed and (now.down == 1 or mends > cycle.left)  # nothing else can lead to an outage
+        last = not cycle.failed and (now.down == 1 or repair.time > cycle.left)  # no other way to an outage
         chance = 1.0 if last else failure_chance(natural, now.bias, now.weight, cycle.needed)
     u = _uniform(cycle)
     cycle.fails = u < chance
     if cycle.fails:
-        late = _LATE if now.bias and mends > cycle.left and len(work.leads) else 0.0
+        late = _LATE if now.bias and repair.time > cycle.left and len(work.leads) else 0.0
         wait, density = _draw_wait(state, work, u / chance, natural, late)
         now.weight *= natural / chance / density
         clock.time += wait
     else:
         now.weight *= (1 - natural) / (1 - chance)
-        clock.time = mends
+        clock.time = repair.time
 
 
 @inline

@@ -62,7 +62,10 @@ def push(heap: np.ndarray, place: int, time: float, kind: int, target: int) -> N
 
 @inline
 def make_way(heap: np.ndarray, size: int, time: float) -> int:
-    """Drop the earliest entry, and give the place that is left for one at `time`, among the first size − 1."""
+    """Drop the earliest entry, and give the place that is left for one at `time`, among the first size − 1.
+
+    The entries may be of any type that has a `time`.
+    """
     place = 0
     while 2 * place + 2 < size:
         child = 2 * place + 1 + (heap[np.uint64(2 * place + 2)].time < heap[np.uint64(2 * place + 1)].time)

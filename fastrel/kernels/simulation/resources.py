@@ -37,10 +37,10 @@ def acquire(queues: np.ndarray, parts: np.ndarray, number: int, part: int) -> bo
 def release(queues: np.ndarray, parts: np.ndarray, number: int) -> int:
     """Give a unit to the resource of queue `number`. Returns the waiting part that gets it, or -1 if it stays free."""
     own = queues[np.uint32(number)]
-    for queue in queues[own.first : own.end]:
-        served = np.int64(queue.head)
+    for place in range(np.uint32(own.first), np.uint32(own.end)):
+        served = np.int64(queues[place].head)
         if served >= 0:
-            queue.head = parts[served].behind
+            queues[place].head = parts[served].behind
             return served
     queues[np.uint32(own.first)].free += 1
     return -1

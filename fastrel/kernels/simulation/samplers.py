@@ -1,8 +1,8 @@
 """Named streams of random times, drawn in batches.
 
 Each target, a part or a shock, has a stream of each name, which no other stream disturbs. Time i of a stream is a
-function of the stream's salt, the trajectory's key and i alone. So a unit has the same lives in every design and under
-every engine (common random numbers), however many times are drawn at once.
+function of the stream's salt, the trajectory's key and i alone. So a unit has the same lives in every design (common
+random numbers), and in both the general and the interval engine, however many times are drawn at once.
 
 A law is data here: a standard variate, a transform of it with the arguments a and b, and an origin that is added. A law
 that fits none of the direct forms is drawn by inversion, from a table.

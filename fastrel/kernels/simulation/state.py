@@ -24,7 +24,7 @@ NODE = record(
 
 PART: it ages at `pace`, and `life` is what was left when that last changed. Its slots, in `lists`, are those of the
     standby groups that hold it. `cause` is its entry in the downtime by cause, and `crew_queue` is -1 if it never waits
-    for a crew. Importance sampling reads its failure `rate`, and chooses its long repairs from so many `tries`.
+    for a crew. Only importance sampling sets its failure `rate`, and the `tries` from which a long repair is chosen.
 GATE: it can lose `cause` inputs in all, and `slack` more now.
 STANDBY: a gate with `vacant` places in service. Its idle inputs age at `pace`, and none is before `first_idle`.
 NET: it has `slack` terminals, of which vertex `cause` is the first.

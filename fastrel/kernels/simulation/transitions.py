@@ -71,9 +71,10 @@ def _end_repair(state: State, streams: Streams, number: int) -> int:
         now.steps += state.queues[np.uint32(part.crew_queue)].end - state.queues[np.uint32(part.crew_queue)].first
         if waiting >= 0:
             _start_repair(state, streams, waiting)
-    part.life = resolvable(next_time(streams, LIVES, number, now.key), clock.time, clock.resolution)
     part.pace = _pace(state, part)
-    schedule(state.calendar, FAILURE, number, span_of(part.life, part.pace))
+    if not part.tries:  # importance sampling has no use for a life, since it chooses failures by their rates
+        part.life = resolvable(next_time(streams, LIVES, number, now.key), clock.time, clock.resolution)
+        schedule(state.calendar, FAILURE, number, span_of(part.life, part.pace))
     _propagate(state, number, np.int64(1))
     while now.unsettled:
         _take_over(state, np.int64(0))
@@ -232,21 +233,23 @@ def _toggle_idle(state: State, slot: int) -> None:
     group = state.nodes[np.uint32(own.owner)]
     group.first_idle = min(group.first_idle, slot)
     state.now[0].steps += own.end_member - own.first_member
-    for number in state.lists[own.first_member : own.end_member]:
+    for place in range(own.first_member, own.end_member):
+        number = np.int64(np.uint32(state.lists[np.uint32(place)]))
         part = state.nodes[number]
         pace = _pace(state, part)
         if part.up and pace != part.pace:
             if part.pace > 0:
                 part.life = until_failure(state.calendar, number) * part.pace
             part.pace = pace
-            schedule(state.calendar, FAILURE, np.int64(number), span_of(part.life, pace))
+            schedule(state.calendar, FAILURE, number, span_of(part.life, pace))
 
 
 @inline
 def _pace(state: State, part: Record) -> float:
     """The product of the dormancies of the standby groups in which a part is idle."""
     pace = 1.0
-    for slot in state.lists[part.first_slot : part.end_slot]:
+    for place in range(part.first_slot, part.end_slot):  # a slice would cost more than the usual empty loop
+        slot = np.int64(state.lists[np.uint32(place)])
         pace *= state.nodes[state.slots[slot].owner].pace if _is_idle(state.idle, slot) else 1.0
     return pace
 
