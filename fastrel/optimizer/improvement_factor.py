@@ -28,12 +28,11 @@ def improvement_of(system: System, design: Design, metrics: dict[str, float]) ->
 
 def _without_spares(system: System, box: Box) -> System:
     """A mix keeps its cheapest units. A block that has one price keeps the spares within it."""
-    items, seen, pending = dict(system.items), set(), [system.top]
-    while pending:
-        if (name := pending.pop()) in seen or (item := items[name]).cost is not None:
+    items, held = dict(system.items), {system.top}
+    for name, item in reversed(list(system.items.items())):  # containers first
+        if name not in held or item.cost is not None:
             continue
-        seen.add(name)
-        pending += [box(child) for child, _ in item.uses()]
+        held.update(box(child) for child, _ in item.uses())
         if isinstance(item, GroupSpec):
             items[name] = replace(item, spares=0, units=None, scheme=None)
         elif isinstance(item, MixSpec):

@@ -27,18 +27,16 @@ _AT_ONCE = 2**18  # pairs of a partial design and an option
 _BEAM = 128
 
 
-def best_sum(
-    stages: list[Options], limits: np.ndarray, scale: float, clock: Clock
-) -> tuple[np.ndarray, float, float] | None:
-    """The number of the first design of the least score, as one row or none; a lower bound; and that score."""
+def best_sum(stages: list[Options], limits: np.ndarray, scale: float, clock: Clock) -> "ReducedCostSearch | None":
+    """The ended search for the first design of the least score, or None if plainly no design is within the limits."""
     if (problem := _presolved(stages, limits, [scale])) is None:
         return None
-    search = _ReducedCostSearch(*problem, scale, clock)
+    search = ReducedCostSearch(*problem, scale, clock)
     with clock.stoppable():
         search.deepen()
     if clock.stopped:  # a beam search is quick, though it proves nothing
         search.within(search.limits[0], _BEAM)
-    return search.best.numbers, search.bound, search.score
+    return search
 
 
 def _presolved(
@@ -88,7 +86,7 @@ def first_of_equals(stages: list[Options], rows: list[int], limits: np.ndarray) 
     return number
 
 
-class _ReducedCostSearch(Incumbent):
+class ReducedCostSearch(Incumbent):
     """`dual` is the Lagrangian bound, known to within `noise`. No design is below `bound` but those offered."""
 
     def __init__(self, stages: list[Options], limits: np.ndarray, scale: float, clock: Clock) -> None:

@@ -155,8 +155,8 @@ class SecantSearch:
         numbers = list(map(np.outer, kept, np.eye(len(kept), dtype=np.int64)))
         for tables in (self._linearised(kept, curves, self.down_weights, self.outage_weights), secants):
             found = best_sum(list(map(Options, tables, numbers)), self.incumbent.limits, self.scale, self.clock)
-            if found and len(found[0]):
-                self._list(list(found[0].T))
+            if found and len(found.best.numbers):
+                self._list(list(found.best.numbers.T))
 
     def _list(self, kept: _Rows) -> None:
         """Offer every design of a set, with its true scores."""

@@ -105,12 +105,10 @@ def score_of(key: Key, limit: float = np.inf) -> SeparableScore:
     members = members_of(factored.solver, "parallel" if parallel else "series")
     multiplied, edge = factored.down == parallel, min(max(sign * limit, 0.0), 1.0)
     with np.errstate(divide="ignore"):
-        hazard = float(-np.log(edge) if multiplied else -np.log1p(-edge))
+        hazard = min(float(-np.log(edge) if multiplied else -np.log1p(-edge)), _VANISHING)
     direction = -sign if multiplied else sign
-    if limit >= max(sign, 0) or limit < min(sign, 0):  # every probability is within it, or none
-        bound = np.inf if limit >= max(sign, 0) else -np.inf
-    else:
-        bound = direction * min(hazard, _VANISHING)
+    # Every probability may be within the limit, or none.
+    bound = np.inf if limit >= max(sign, 0) else -np.inf if limit < min(sign, 0) else direction * hazard
 
     def key_of(score: float) -> float:
         total = max(score * direction, 0.0)

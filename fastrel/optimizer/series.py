@@ -8,7 +8,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..rounding import TOLERANCE
 from ..space.box import Box
 from ..sweeps.keys import limits_of
 from .decomposition import MOST_OPTIONS, SearchPlan, StagedSpace, Subproblem
@@ -28,11 +27,11 @@ def plan(goal: Goal) -> SearchPlan:
         if len(goal.objectives) > 1:
             yield Found(front_of_sums(stages, limits, scales, goal.clock))
         elif found := best_sum(stages, limits, first.scale, goal.clock):
-            numbers, bound, best = found
-            limits[0] = min(limits[0], best + TOLERANCE * min(abs(best), first.scale))  # for later subproblems
+            numbers, best = found.best.numbers, found.score
+            limits[0] = min(limits[0], best + found.margin(best))  # for later subproblems
             if len(numbers):
                 numbers = first_of_equals(stages, subproblem.rows_of(numbers[0]), limits)
-            yield Found(numbers, first.key(bound), first.key(best))
+            yield Found(numbers, first.key(found.bound), first.key(best))
 
     terms, one = [term for score in scores for term in score.terms], Box.single(system.design(0))
     costly = any(term.work(one) > 2000 for term in terms)  # an integral, whose table needs memory for many times
