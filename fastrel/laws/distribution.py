@@ -106,6 +106,10 @@ class Distribution(ABC):
         """T as a fixed time and the law of the excess, on which numerical methods keep all their digits."""
         return 0.0, self
 
+    def from_end(self) -> "Distribution":
+        """The law of how far T falls short of its greatest value. One that ends must have this, or `sum_of`."""
+        raise NotImplementedError
+
     def steep_times(self) -> np.ndarray:
         """Times that span a law with no end, where it is so narrow that a quadrature could step over it."""
         times = np.array(np.broadcast_arrays(*map(self.inverse_hazard, _MARKED_HAZARDS)))

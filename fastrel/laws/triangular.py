@@ -54,6 +54,9 @@ class Triangular(Distribution):
     def support(self) -> tuple[Numbers, Numbers]:
         return 0.0, self.end
 
+    def from_end(self) -> Distribution:
+        return Triangular(self.end - self.mode, self.end)
+
     def corners(self) -> Sequence[Numbers]:
         return 0.0, self.mode, self.end
 

@@ -74,6 +74,8 @@ def test_tails_density_mean_and_draws_agree(name, given, tmp_path):
         early, late = law.inverse_hazard(1e-30), law.inverse_hazard(69.0)
         if early > 1e3 * origin and not low - origin:
             assert integral(law.density, law, origin, early) == close(law.tails(early).q, 1e-6)
+        if high < math.inf and not (excess := law.from_origin()[1]).sum_of(1, times):
+            assert excess.from_end().tails(high - times).q.tolist() == close(law.tails(times).p.tolist(), 1e-9)
         if high == math.inf:
             assert integral(law.density, law, late, 1e150) == close(law.tails(late).p, 1e-6)
         areas = [origin + integral(lambda t: law.tails(t).p, law, origin, min(high, end)) for end in (1e75, 1e150)]

@@ -14,12 +14,12 @@ def works(layout, n, failed):
     if isinstance(node, (Gate, StandbyGroup)):
         return sum(works(layout, child, failed) for child in node.inputs) >= node.need
     assert isinstance(node, Net)
-    links = [(a, b) for a, b, carrier in node.links if works(layout, carrier, failed)]
-    links += [] if node.directed else [(b, a) for a, b in links]
+    links = [(a, g) for a, g, carrier in node.links if works(layout, carrier, failed)]
+    links += [] if node.directed else [(g, a) for a, g in links]
     alive = {vertex for vertex, item in enumerate(node.vertices) if works(layout, item, failed)}
     reached = {node.terminals[0]} & alive
     for _ in node.vertices:
-        reached |= {b for a, b in links if a in reached} & alive
+        reached |= {g for a, g in links if a in reached} & alive
     return reached >= set(node.terminals)
 
 
@@ -27,7 +27,7 @@ def layout_chain(layout, absorbing=False, pause=False):
     """A state is (failed parts, parts in repair, each pool's waiting parts in order of arrival, inputs in service)."""
     nodes = layout.nodes
     parts = [n for n, node in enumerate(nodes) if isinstance(node, Part)]
-    banks = [n for n, node in enumerate(nodes) if isinstance(node, StandbyGroup)]
+    groups = [n for n, node in enumerate(nodes) if isinstance(node, StandbyGroup)]
 
     def dispatch(repairing, queues):
         for pool, queue in enumerate(queues):
@@ -49,16 +49,16 @@ def layout_chain(layout, absorbing=False, pause=False):
 
     def settle(state, rate, switched):
         failed, repairing, queues, serving = state
-        serving = frozenset((b, i) for b, i in serving if works(layout, nodes[b].inputs[i], failed))
-        for b in banks:
-            bank = nodes[b]
-            idle = [i for i, child in enumerate(bank.inputs) if works(layout, child, failed) and (b, i) not in serving]
-            if idle and sum(other == b for other, _ in serving) < bank.active:
-                taken = (failed, repairing, queues, serving | {(b, idle[0])})
-                yield from settle(taken, rate * (bank.switch if switched else 1), switched)
-                if switched and bank.switch_fails:
-                    lost = fail((failed, repairing, queues, serving), bank.members[idle[0]])
-                    yield from settle(lost, rate * bank.switch_fails, switched)
+        serving = frozenset((g, i) for g, i in serving if works(layout, nodes[g].inputs[i], failed))
+        for g in groups:
+            group = nodes[g]
+            idle = [i for i, child in enumerate(group.inputs) if works(layout, child, failed) and (g, i) not in serving]
+            if idle and sum(other == g for other, _ in serving) < group.active:
+                taken = (failed, repairing, queues, serving | {(g, idle[0])})
+                yield from settle(taken, rate * (group.switch if switched else 1), switched)
+                if switched and group.switch_fails:
+                    lost = fail((failed, repairing, queues, serving), group.members[idle[0]])
+                    yield from settle(lost, rate * group.switch_fails, switched)
                 return
         yield (failed, repairing, queues, serving), rate
 
@@ -71,17 +71,17 @@ def layout_chain(layout, absorbing=False, pause=False):
             return
         for n in set(parts) - failed:
             rate = distribution(nodes[n].component.life).constant_rate * nodes[n].share
-            for b in banks:
-                for i, members in enumerate(nodes[b].members):
-                    if n in members and (b, i) not in serving and works(layout, nodes[b].inputs[i], failed):
-                        rate *= nodes[b].dormancy
+            for g in groups:
+                for i, members in enumerate(nodes[g].members):
+                    if n in members and (g, i) not in serving and works(layout, nodes[g].inputs[i], failed):
+                        rate *= nodes[g].dormancy
             yield from settle(fail(state, [n]), rate, True)
         for shock in layout.shocks:
             yield from settle(
                 fail(state, shock.parts), distribution(shock.component.life).constant_rate * shock.share, True
             )
 
-    serving = frozenset((b, i) for b in banks for i in range(nodes[b].active))
+    serving = frozenset((g, i) for g in groups for i in range(nodes[g].active))
     start = (frozenset(), frozenset(), ((),) * len(layout.pools), serving)
     return ExplicitChain(
         start, moves, lambda state: works(layout, layout.top, state[0]), lambda state: len(state[0]), absorbing

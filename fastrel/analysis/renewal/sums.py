@@ -63,11 +63,7 @@ class Sums:
     def knots(self, count: int) -> np.ndarray:
         """Where the law of the sum of so many lives is not smooth."""
         low, high = self.life.support()
-        if high < np.inf:
-            return np.append(
-                count * low + (high - low) * np.arange(count + 1), self._corners(count) + count * self.origin
-            )
-        return count * self.life.knots()
+        return count * self.life.knots() if high == np.inf else count * low + (high - low) * np.arange(count + 1)
 
     def at(self, count: int, times: np.ndarray) -> np.ndarray:
         """Rows: the chance that life number `count` is in progress, that it has ended, and the density of its end."""
@@ -84,10 +80,6 @@ class Sums:
         found = self.excess.sum_of(count, times)
         assert found
         return found
-
-    def _corners(self, count: int) -> np.ndarray:
-        """The sums of the corners of so many excesses, where they must be marked."""
-        return np.empty(0)
 
 
 class _ListedSums(Sums):
@@ -136,10 +128,17 @@ class _SmoothSums(_TabulatedSums):
         early = np.log(self.excess.time_by(np.array([1e-14, 0.25, 0.5, 0.75])))
         return np.append(early, math.log(self.excess.time_by(_FLOOR / 1e10, late=True)))
 
-    def at(self, count: int, times: np.ndarray) -> np.ndarray:
+    @functools.cached_property
+    def _reach(self) -> float:
+        """How far a table may go. That of a heavy tail must stop before its density underflows."""
         first, *_, quartile, last = self._range
+        logs = np.arange(quartile + 100, min(last, first + _WIDEST))
+        return float(logs[self.excess.density(np.exp(logs)) < 1e-280].min(initial=first + _WIDEST))
+
+    def at(self, count: int, times: np.ndarray) -> np.ndarray:
+        *_, quartile, last = self._range
         # A heavy tail is tabulated as far as there is room, which must be well past any time that is asked for.
-        if count > 1 and last > first + _WIDEST and max(np.log(times.max()), quartile + 100) > first + _WIDEST:
+        if count > 1 and last > self._reach and max(np.log(times.max()), quartile + 100) > self._reach:
             raise LimitError("a life is spread over too many powers of ten to convolve. Use simulate.")
         if self.origin or count == 1:
             return super().at(count, times)
@@ -151,7 +150,7 @@ class _SmoothSums(_TabulatedSums):
 
     def _tabulated(self, count: int) -> Panels:
         life, (first, *quartiles, last) = self.excess, self._range
-        last = min(last, first + _WIDEST)
+        last = min(last, self._reach)
         start = max(math.log(life.time_by(_FLOOR / 1e10)), quartiles[1] - 240)
         centre, narrow = quartiles[1] + math.log(count), min(quartiles[2] - quartiles[0], 1.0)
         marks = np.append(centre + narrow * np.sinh(np.arange(-9.0, 10)), quartiles[1] + math.log(count - 1))
@@ -182,8 +181,12 @@ class _SmoothSums(_TabulatedSums):
 class _BoundedSums(_TabulatedSums):
     """For a law that ends, at the excess W. A sum of n is tabulated over ln x, where x = t / (nW − t).
 
-    Both tails are powers of x near their ends. Each integral is cut at the corners of its two factors.
+    Each integral is cut at the corners of its two factors. Past the middle, the sum is that of the lives' shortfalls
+    from W, so that both ends keep their digits.
     """
+
+    def knots(self, count: int) -> np.ndarray:
+        return np.append(super().knots(count), _corners(self.excess, count) + count * self.origin)
 
     def _of_excess(self, count: int, times: np.ndarray) -> Tails:
         rest = count * self.excess.support()[1] - times
@@ -192,44 +195,55 @@ class _BoundedSums(_TabulatedSums):
         return Tails(np.where(inside, lasting, rest > 0), np.where(inside, ended, times > 0), density * inside)
 
     def _within(self, count: int, times: np.ndarray, rest: np.ndarray) -> np.ndarray:
-        """The three functions at times that are `rest` short of the end."""
-        if count == 1:
-            return np.array([self.excess.density(times), *self.excess.tails(times)[1::-1]])
+        """The three functions of a sum of two or more, at times that are `rest` short of the end."""
         values = _unlogged(self.table(count), np.log(times) - np.log(rest), 3, both_ends=True)
         values[0] /= self.excess.support()[1]
         return values
 
-    def _corners(self, count: int) -> np.ndarray:
-        own = np.unique([0.0, self.excess.support()[1], *self.excess.corners()])
-        sums = combinations_with_replacement(own, count) if count <= _ROUGH else [(0.0,), (count * own[-1],)]
-        return np.unique(list(map(sum, sums)))
-
     def _tabulated(self, count: int) -> Panels:
-        life, end = self.excess, self.excess.support()[1]
-        own, before = self._corners(1), self._corners(count - 1)
-
-        def weighed(x: np.ndarray, places: np.ndarray, step: float) -> np.ndarray:
-            # The last life takes u hours. Axes: time, stretch between two cuts, node.
-            t, rest = (count * end / (1 + odds)[:, None] for odds in (1 / x, x))
-            cuts = np.sort(np.hstack([own + 0 * t, t - before]).clip(np.maximum(end - rest, 0), np.minimum(t, end)))
-            share, spare = (1 / (1 + np.exp(sign * np.pi * np.sinh(places))) for sign in (-1, 1))
-            low, high, t, rest = cuts[:, :-1, None], cuts[:, 1:, None], t[..., None], rest[..., None]
-            u, weights = low + (high - low) * share, (high - low) * share * spare * step * np.pi * np.cosh(places)
-            earlier, short = t - high + (high - low) * spare, rest - (end - low) + (high - low) * share
-            found = self._within(count - 1, np.maximum(earlier, 1e-300), np.maximum(short, 1e-300))
-            return (found * life.density(np.maximum(u, 1e-300)) * weights).sum(axis=(2, 3))
-
         def integrals(x: np.ndarray) -> np.ndarray:
-            sums, t = _trapezoid(weighed, x, 3.0), count * end / (1 + 1 / x)
-            # A last life may be so short that the earlier ones have surely ended, or may outlast the time by itself.
-            sums[0] *= end
-            sums[1] += life.tails(np.maximum(t - (count - 1) * end, 0)).q
-            sums[2] += life.tails(t).p
+            sums, late = np.empty((3, len(x))), x > 1
+            sums[:, ~late] = self._first_half(count, x[~late], from_end=False)
+            sums[:, late] = self._first_half(count, 1 / x[late], from_end=True)[[0, 2, 1]]
             return sums
 
-        inner = self._corners(count)[1:-1]
-        marks = np.append(np.log(inner / np.maximum(count * end - inner, 1e-300)), [-np.inf, -8, -2, 0, 2, 8, np.inf])
-        return tabulate(integrals, np.unique(marks.clip(-40, 12)), _FLOOR)
+        end, marks = count * self.excess.support()[1], [np.array([-40, -8, -2, 0, 2, 8, 40])]
+        for sign, law in ((1, self.excess), (-1, self.excess.from_end())):
+            early = np.array([corner for corner in _corners(law, count) if 0 < corner < end / 2])
+            marks.append(sign * np.log(early / (end - early)).clip(-40))
+        return tabulate(integrals, np.unique(np.concatenate(marks)), _FLOOR)
+
+    def _first_half(self, count: int, x: np.ndarray, from_end: bool) -> np.ndarray:
+        """The three functions where x ≤ 1, for the sum of the lives or else of their shortfalls."""
+        life, end = self.excess.from_end() if from_end else self.excess, self.excess.support()[1]
+        own, before = _corners(life, 1), _corners(life, count - 1)
+
+        def earlier(times: np.ndarray) -> np.ndarray:
+            if count == 2:
+                return np.array([life.density(times), *life.tails(times)[1::-1]])
+            rest = np.maximum((count - 1) * end - times, 1e-300)
+            return self._within(count - 1, rest, times)[[0, 2, 1]] if from_end else self._within(count - 1, times, rest)
+
+        def weighed(times: np.ndarray, places: np.ndarray, step: float) -> np.ndarray:
+            # The last life takes u hours. Axes: time, stretch between two cuts, node.
+            t = times[:, None]
+            cuts = np.sort(np.hstack([own + 0 * t, t - before]).clip(0, np.minimum(t, end)))
+            share, spare = (1 / (1 + np.exp(sign * np.pi * np.sinh(places))) for sign in (-1, 1))
+            low, high = cuts[:, :-1, None], cuts[:, 1:, None]
+            u, weights = low + (high - low) * share, (high - low) * share * spare * step * np.pi * np.cosh(places)
+            found = earlier(np.maximum(t[..., None] - high + (high - low) * spare, 1e-300))
+            return (found * life.density(np.maximum(u, 1e-300)) * weights).sum(axis=(2, 3))
+
+        times = count * end * x / (1 + x)
+        density, ended, lasting = _trapezoid(weighed, times, 3.0)
+        return np.array([density * end, ended, lasting + life.tails(times).p])  # the last life may outlast t by itself
+
+
+def _corners(life: Distribution, count: int) -> np.ndarray:
+    """The sums of the corners of so many lives that end, as far as those must be marked."""
+    own = np.unique([0.0, life.support()[1], *life.corners()])
+    sums = combinations_with_replacement(own, count) if count <= _ROUGH else [(0.0,), (count * own[-1],)]
+    return np.unique(list(map(sum, sums)))
 
 
 def _trapezoid(

@@ -10,6 +10,8 @@ from fastrel.analysis.markov.group_chain import GroupChain
 from fastrel.analysis.renewal.convolution import ColdStandby
 from fastrel.laws.discrete import Empirical
 from fastrel.laws.gamma import Gamma
+from fastrel.laws.loglogistic import LogLogistic
+from fastrel.laws.triangular import Triangular
 from fastrel.laws.uniform import Uniform
 from fastrel.laws.weibull import Weibull
 from tests.models import close, model
@@ -44,6 +46,30 @@ def test_several_places_and_a_poor_switch_match_the_exponential_chain():
     found = ColdStandby(Weibull(1.0, 1.0), 3, 4, 0.8, 0.2).at(times)
     exact = GroupChain(3, 3, 7, 1.0, 0.0, 7, 0.0, 0.8, 0.2, 0.0).first_failure.at(times)
     assert [each.tolist() for each in found] == [close(each.tolist(), 1e-7) for each in exact]
+
+
+@pytest.mark.parametrize("mode", [300, 999.99, 1000 - 2**-20])
+@pytest.mark.parametrize("units", [2, 3, 8])
+def test_triangular_lives_add_up_to_a_power_near_each_end(mode, units):
+    def power(hours, side):  # the tail within one side of the triangle from an end
+        return (2 * hours**2 / (1000 * side)) ** units / math.factorial(2 * units)
+
+    early, late = 2.0**-3, 2.0 ** math.floor(math.log2(1000 - mode) - 3)
+    found = ColdStandby(Triangular(mode, 1000), 1, units - 1, 1, 0).at(np.array([early, 1000 * units - late]))
+    assert [found.q[0], found.p[1]] == close([power(early, mode), power(late, 1000 - mode)], 1e-6)
+
+
+@pytest.mark.parametrize("shape", [0.9, 1, 1.5])
+@pytest.mark.parametrize("hours", [2.0, 1e12])
+def test_a_pair_of_heavy_tails_matches_high_precision(shape, hours):
+    def lasting(t):
+        return 1 / (1 + t**shape)
+
+    # Either life is the shorter, or both outlast half the time.
+    half = mp.mpf(hours) / 2
+    shorter = mp.quad(lambda q: lasting(hours - (q / (1 - q)) ** (1 / mp.mpf(shape))), [0, 1 - lasting(half)])
+    found = ColdStandby(LogLogistic(1.0, shape), 1, 1, 1, 0).at(np.array([hours]))
+    assert found.p[0] == close(2 * shorter + lasting(half) ** 2, 1e-6)
 
 
 def test_uniform_and_empirical_lives_are_exact():

@@ -60,7 +60,7 @@ def test_a_long_mission_ends_in_the_steady_state(life):
         "normal": stats.truncnorm(-3.5, 99, 350, 100).mean(),
     }
     found = renewal(life, Uniform(20, 180), 1e6, False).at(np.array([1e6]))
-    assert found.q[0] == close(100 / (100 + mean[life.kind]), 1e-6)
+    assert found.q[0] == close(100 / (100 + mean[life.name]), 1e-6)
 
 
 def test_an_empirical_life_matches_the_sum_over_its_first_cycles():
