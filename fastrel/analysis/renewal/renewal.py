@@ -61,6 +61,8 @@ class Renewal:
                 horizon / 2, 1e-3 * up, 1e-3 * down or np.inf, _onset(life, self._once), _onset(repair, 1.0)
             )
             self._table, self._end = self._march(horizon)
+            if _comes_in_waves(life, repair):  # which an integral over time could step over, though no panel here does
+                self.knots = np.union1d(self.knots, np.exp(self._table.edges))
 
     def at(self, times: np.ndarray) -> Tails:
         out, (jumps, chances) = np.empty((3, len(times))), self._jumps
@@ -171,6 +173,12 @@ def _corners(life: Distribution, repair: Distribution, horizon: float) -> np.nda
             sums = sums[(np.diff(sums, prepend=-1) > 1e-12 * sums) & (sums <= horizon)]
             corners = sums if len(sums) <= _MOST_CORNERS else corners
     return corners[corners > 0]
+
+
+def _comes_in_waves(life: Distribution, repair: Distribution) -> bool:
+    """Whether many cycles have nearly the same length."""
+    early, median = np.transpose([law.time_by(np.array([0.1, 0.5])) for law in (life, repair)])
+    return bool(math.hypot(*(median - early)) < 0.1 * median.sum())
 
 
 def _spread(law: Distribution) -> float:

@@ -260,7 +260,9 @@ def _trapezoid(
         before = sums[:, pending]
         sums[:, pending] = before / 2 + np.hstack([weighed(piece, places, step) for piece in pieces])
         if len(grid) > 100 * span:
-            pending = pending[(np.abs(sums[:, pending] - before) > 1e-7 * before + _FLOOR / 1e3).any(axis=0)]
+            # An earlier table drops to nothing below the floor, and no step is fine enough for that jump.
+            noise = _FLOOR / 1e3 if len(grid) < 2**13 else 10 * _FLOOR
+            pending = pending[(np.abs(sums[:, pending] - before) > 1e-7 * before + noise).any(axis=0)]
         step /= 2
         places = grid + step
         grid = np.append(grid, places)

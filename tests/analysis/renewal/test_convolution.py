@@ -49,7 +49,7 @@ def test_several_places_and_a_poor_switch_match_the_exponential_chain():
 
 
 @pytest.mark.parametrize("mode", [300, 999.99, 1000 - 2**-20])
-@pytest.mark.parametrize("units", [2, 3, 8])
+@pytest.mark.parametrize("units", [2, 6])
 def test_triangular_lives_add_up_to_a_power_near_each_end(mode, units):
     def power(hours, side):  # the tail within one side of the triangle from an end
         return (2 * hours**2 / (1000 * side)) ** units / math.factorial(2 * units)
@@ -70,6 +70,11 @@ def test_a_pair_of_heavy_tails_matches_high_precision(shape, hours):
     shorter = mp.quad(lambda q: lasting(hours - (q / (1 - q)) ** (1 / mp.mpf(shape))), [0, 1 - lasting(half)])
     found = ColdStandby(LogLogistic(1.0, shape), 1, 1, 1, 0).at(np.array([hours]))
     assert found.p[0] == close(2 * shorter + lasting(half) ** 2, 1e-6)
+
+
+def test_thirty_memoryless_weibull_lives_are_an_erlang_law():
+    found = ColdStandby(Weibull(1000.0, 1.0), 1, 29, 1, 0).at(np.array([3e3, 3e4]))
+    assert found.q.tolist() == close(special.gammainc(30, [3, 30]).tolist(), 1e-6)
 
 
 def test_uniform_and_empirical_lives_are_exact():

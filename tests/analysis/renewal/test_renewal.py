@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from fastrel import evaluate
 from fastrel.analysis.renewal.renewal import renewal
 from fastrel.laws.discrete import Empirical, Fixed
 from fastrel.laws.exponential import Exponential
@@ -12,7 +13,7 @@ from fastrel.laws.gamma import Gamma
 from fastrel.laws.normal import Normal
 from fastrel.laws.uniform import Uniform
 from fastrel.laws.weibull import Weibull
-from tests.models import close
+from tests.models import close, model
 
 
 @pytest.mark.parametrize(
@@ -61,6 +62,18 @@ def test_a_long_mission_ends_in_the_steady_state(life):
     }
     found = renewal(life, Uniform(20, 180), 1e6, False).at(np.array([1e6]))
     assert found.q[0] == close(100 / (100 + mean[life.name]), 1e-6)
+
+
+@pytest.mark.parametrize(
+    "life",
+    [
+        {"law": "weibull", "scale": 24, "shape": 2, "location": 8740},
+        {"law": "normal", "mean": 8760, "sd": 5},
+    ],
+)
+def test_no_outage_is_missed_when_every_cycle_is_nearly_alike(life):
+    found = evaluate(model({"a": {"life": life, "mttr": 8}}, mission_time="9.5 y"), metrics="downtime,outages")
+    assert found.metrics == close({"downtime": 72, "outages": 9}, 1e-5)
 
 
 def test_an_empirical_life_matches_the_sum_over_its_first_cycles():
