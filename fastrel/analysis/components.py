@@ -56,7 +56,10 @@ def _long_run(plans: Plans, part: ComponentSpec) -> Solver:
         if np.isfinite(odds).all():
             return Tails(p := 1 / (1 + odds), odds * p, rate * p if frequency else None)
         if np.isnan(odds := np.where(lasts, 0.0, odds)).any():
-            raise LimitError(f'"{part.name}" has no long run: its life and its repair both have an infinite mean.')
+            raise LimitError(
+                f'"{part.name}" has no long run: its life and its repair both have an infinite mean. '
+                "Ask for mission_availability."
+            )
         return Tails(p := 1 / (1 + odds), np.where(p > 0, odds * p, 1.0), rate * p if frequency else None)
 
     return Solver(compute, behaviour_dims(part))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Numbers
-from .distribution import Distribution, quietly, times_around
+from .distribution import Distribution, quietly
 from .tails import Tails
 
 
@@ -37,6 +37,3 @@ class LogLogistic(Distribution):
     @quietly
     def inverse_hazard(self, hazard: Numbers) -> Numbers:
         return self.scale * np.exp((hazard + np.log(-np.expm1(-hazard))) / self.shape)
-
-    def steep_times(self) -> np.ndarray:
-        return times_around(self.scale, 1.8 / self.shape)

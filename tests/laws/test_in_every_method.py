@@ -100,6 +100,23 @@ def test_a_heavy_tail_has_its_mean_life_even_if_infinite(shape, mean):
     assert evaluate(model(parts, {"g": {"series": ["u", "v"]}}), metrics="mttf").metrics["mttf"] == close(mean, 1e-6)
 
 
+def test_a_heavy_tail_counts_beside_much_longer_lives_and_beside_a_convolution():
+    def mttf(scale, shape, group):
+        heavy = {"law": "loglogistic", "scale": scale, "shape": shape}
+        parts = {"u": {"life": heavy}, "v": {"life": {"law": "weibull", "scale": 1e6, "shape": 2}}}
+        blocks = {"g": {"unit": "v", **group}, "top": {"parallel": ["u", "g"]}}
+        return evaluate(model(parts, blocks), metrics="mttf").metrics["mttf"]
+
+    assert mttf(1e-12, 0.9, {}) == math.inf
+    found = mttf(1, 1.01, {"spares": 1, "standby": "cold"}) - 2e6 * math.gamma(1.5)
+    assert 80 < found < stats.fisk(1.01).mean()
+
+
+def test_a_very_sharp_life_causes_one_whole_outage():
+    parts = {"u": {"life": {"law": "loglogistic", "scale": 1000, "shape": 1e6}}, "v": {"mtbf": 1e12, "mttr": 1}}
+    assert evaluate(model(parts, {"g": {"series": ["u", "v"]}}), metrics="outages").metrics["outages"] == close(1, 1e-7)
+
+
 def test_a_location_may_be_an_axis_and_is_added_to_the_mean():
     life = {"law": "weibull", "mean": 900, "sd": 300, "location": [0, 250, "1 d"]}
     space = model({"u": {"life": life}})

@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fastrel.arrays import Numbers
-from fastrel.errors import LimitError, SolverError
+from fastrel.errors import LimitError
 from fastrel.model.system import Role, Time, Value, Varied, along, dims_of
 from fastrel.space.box import Box
 
@@ -88,7 +88,9 @@ def _ladder(solver: Solver, box: Box, ends: np.ndarray) -> np.ndarray:
 def mean_life(solver: Solver, box: Box) -> Numbers:
     """The integral of the chance of working over all time."""
     # Climb a ladder of times until p · t has fallen to nothing, and descend it until failure is still unlikely.
-    low, high = -2, 8
+    # A life with no mean may outweigh the rest only much later, so then the whole ladder is climbed.
+    lives = [each.mean(box) for each in solver.subtree() if each.mean and not (each.children or each.setup)]
+    low, high = -2, 240 if any(np.isinf(life).any() for life in lives) else 8
     while True:
         ladder = _RATIO ** np.arange(low, high)
         [p] = _sampled(solver, _working(solver), box, ladder)
@@ -133,7 +135,7 @@ def _integrate(
         poor = np.abs(found[..., 1]) > _TOLERANCE * sums[..., judged] + 1e-300
         poor = poor.reshape(-1, len(stops)).any(axis=0) & (stops - starts > 1e-14 * stops)
         if not poor.any():
-            if np.isnan(sums).any():
+            if not np.isfinite(sums).all():
                 break
             return list(sums[..., np.searchsorted(stops, ends)]), stops
         if len(stops) > _PANELS + len(edges):
@@ -145,7 +147,7 @@ def _integrate(
         starts, stops = np.concatenate([starts[~poor], left]), np.concatenate([stops[~poor], right])
         order = np.argsort(stops)
         starts, stops, found = starts[order], stops[order], found[..., order, :]
-    raise SolverError("an integral over time did not converge. Use simulate.")
+    raise LimitError("an integral over time did not converge. Use simulate.")
 
 
 def _panels(solver: Solver, curves: Curves, box: Box, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:

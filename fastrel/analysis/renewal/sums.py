@@ -146,7 +146,8 @@ class _SmoothSums(_TabulatedSums):
 
     def _of_excess(self, count: int, times: np.ndarray) -> Tails:
         density, ended, lasting = _unlogged(self.table(count), np.log(positive := np.maximum(times, 1e-300)), 3)
-        return Tails(np.where(times > 0, lasting, 1.0), ended * (times > 0), density / positive * (times > 0))
+        inside = (times > 0) & (np.log(positive) <= self.table(count).edges[-1])
+        return Tails(np.where(inside, lasting, times <= 0), ended * (times > 0), density / positive * inside)
 
     def _tabulated(self, count: int) -> Panels:
         life, (first, *quartiles, last) = self.excess, self._range
