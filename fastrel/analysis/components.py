@@ -118,7 +118,7 @@ def _has_frequency(plans: Plans, part: ComponentSpec) -> bool:
     if (kind := kinds_of(part.life)[0]).discrete:
         raise refusal(part.name, f"has a {kind.name} life, so its failures have no rate to integrate")
     end = span(plans.system.mission_time)[1]
-    for box in () if plans.dry else Tiling(list(dims_of(part.life)), 2**20):
+    for box in Tiling(list(dims_of(part.life)), 2**20):
         origin, excess = distribution(part.life, box).from_origin()
         sudden, total = (excess.tails(np.maximum(hours, 0.0)).q for hours in (origin * _SUDDEN, end - origin))
         if np.any((total > 0) & (sudden > 1e-5 * total)):

@@ -182,6 +182,7 @@ def _nodes(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return times, stretch
 
 
+@np.errstate(invalid="ignore")
 def _weigh(curve: np.ndarray, stretch: np.ndarray) -> np.ndarray:
     curve = curve.reshape(*curve.shape[:-1], -1, len(_PLACES))
     return ((curve * stretch).reshape(-1, len(_PLACES)) @ _RULES).reshape(*curve.shape[:-1], 2)

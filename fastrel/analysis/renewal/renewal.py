@@ -24,6 +24,7 @@ from .tabulation import NODES, TO_SERIES, tabulate, values_at
 
 _TOLERANCE = 3e-7
 _FLOOR = 1e-25  # of the chance of failing in the mission: below it, errors are absolute
+_NOISY_FLOOR = 1e-19  # the highest that it may be raised to
 _SAMPLED_FLOOR = 1e-7  # the same for an empirical life, whose curve has a valley after every sample
 _MOST_CORNERS = 3000
 _SETTLED = 5e-7
@@ -66,7 +67,8 @@ class Renewal:
 
     def at(self, times: np.ndarray) -> Tails:
         out, (jumps, chances) = np.empty((3, len(times))), self._jumps
-        first = self._start + self._life.from_origin()[0] * (1 + 1e-9)  # no repair has ended yet
+        # Before this time, no repair has ended.
+        first = self._life.from_origin()[0] * (1 + 1e-9) + max(self._start, self._repair.from_origin()[0])
         early, late, jumped = times < first, times > self._end, np.zeros(len(times))
         if len(jumps):
             # The first failure is the curve's only jump. At one, the value is that just before it, plus its chance.
@@ -84,7 +86,9 @@ class Renewal:
 
     def _march(self, horizon: float) -> tuple[Panels, float]:
         """The table, and the time past which the unit is in its steady state."""
-        stops = np.log(np.append(self.knots[(self.knots > self._start) & (self.knots < horizon)], horizon))
+        # Just past the life's origin q rises from nothing, and keeps its relative precision only on narrow panels.
+        stops = np.union1d(self.knots, self._life.from_origin()[0] * (1 + np.logspace(-9, -2, 8)))
+        stops = np.log(np.append(stops[(stops > self._start) & (stops < horizon)], horizon))
         # No panel may be so wide that it could step over the next wave of failures.
         spreads = [_spread(self._life), _spread(self._repair)]
         spread = spreads[self._life.discrete]
@@ -107,6 +111,8 @@ class Renewal:
                 width = step * (max(0.8 * error ** (-1 / 10), 0.3) if error < np.inf else 0.3)
                 continue
             series[:, count] = TO_SERIES @ values
+            if count > 20 and edges[count] - edges[count - 20] < 1e-8 and self._floor < _NOISY_FLOOR:
+                self._floor *= 2  # it crawls through the errors that earlier panels were allowed at this floor
             count, width = (
                 count + 1,
                 max(step * min(0.85 * max(error, 1e-9) ** (-1 / 10), 2.5), width * (step < width * 0.999), 1e-10),

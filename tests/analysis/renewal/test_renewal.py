@@ -11,6 +11,8 @@ from fastrel.laws.discrete import Empirical, Fixed
 from fastrel.laws.exponential import Exponential
 from fastrel.laws.gamma import Gamma
 from fastrel.laws.normal import Normal
+from fastrel.laws.shifted import shifted
+from fastrel.laws.triangular import Triangular
 from fastrel.laws.uniform import Uniform
 from fastrel.laws.weibull import Weibull
 from tests.models import close, model
@@ -74,6 +76,13 @@ def test_a_long_mission_ends_in_the_steady_state(life):
 def test_no_outage_is_missed_when_every_cycle_is_nearly_alike(life):
     found = evaluate(model({"a": {"life": life, "mttr": 8}}, mission_time="9.5 y"), metrics="downtime,outages")
     assert found.metrics == close({"downtime": 72, "outages": 9}, 1e-5)
+
+
+def test_a_unit_that_cannot_fail_early_keeps_its_digits_just_after_it_can():
+    past = np.array([2.0**-17, 2.0**-10, 1.0])
+    found = renewal(shifted(995.0, Triangular(5.0, 10.0)), Exponential(0.25), 8760, False).at(995 + past)
+    exact = [mp.quad(lambda u, x=x: u / 25 * mp.exp((u - x) / 4), [0, x]) for x in past]
+    assert found.q.tolist() == close(list(map(float, exact)), 1e-5)
 
 
 def test_an_empirical_life_matches_the_sum_over_its_first_cycles():
