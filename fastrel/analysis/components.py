@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..arrays import Numbers
 from ..errors import LimitError
 from ..laws.distribution import Distribution
 from ..laws.tails import Tails, from_hazard
@@ -42,27 +43,33 @@ def _fixed(plans: Plans, part: ComponentSpec) -> Solver:
 
 
 def _long_run(plans: Plans, part: ComponentSpec) -> Solver:
-    frequency, memoryless = plans.view.frequency, kinds_of(part.life)[0].memoryless
+    frequency = plans.view.frequency
 
-    @np.errstate(divide="ignore", invalid="ignore")
     def compute(box: Box, t: Time) -> Tails:
         if isinstance(t, Phases) and part.name in t.parts:
             return t.parts[part.name]
-        rate = np.divide(1.0, distribution(part.life, box).mean())
-        lasts = np.equal(rate, 0) & memoryless  # any other life ends, though its mean be infinite
-        if part.repair is None:
-            return Tails(lasts * 1.0, ~lasts * 1.0, 0 * rate if frequency else None)
-        odds = rate * distribution(part.repair, box).mean()
-        if np.isfinite(odds).all():
-            return Tails(p := 1 / (1 + odds), odds * p, rate * p if frequency else None)
-        if np.isnan(odds := np.where(lasts, 0.0, odds)).any():
-            raise LimitError(
-                f'"{part.name}" has no long run: its life and its repair both have an infinite mean. '
-                "Ask for mission_availability."
-            )
-        return Tails(p := 1 / (1 + odds), np.where(p > 0, odds * p, 1.0), rate * p if frequency else None)
+        p, q, rate = _steady_state(part, box)
+        return Tails(p, q, rate if frequency else None)
 
     return Solver(compute, behaviour_dims(part))
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _steady_state(part: ComponentSpec, box: Box) -> tuple[Numbers, Numbers, Numbers]:
+    life = distribution(part.life, box)
+    rate = np.float64(1) / life.mean()
+    lasts = (rate == 0) & life.memoryless  # any other life ends, though its mean be infinite
+    if part.repair is None:
+        return lasts * 1.0, ~lasts * 1.0, 0 * rate
+    odds = rate * distribution(part.repair, box).mean()
+    if (odds if isinstance(odds, float) else odds.max()) < np.inf:
+        return (p := 1 / (1 + odds)), odds * p, rate * p
+    if np.isnan(odds := np.where(lasts, 0.0, odds)).any():
+        raise LimitError(
+            f'"{part.name}" has no long run: its life and its repair both have an infinite mean. '
+            "Ask for mission_availability."
+        )
+    return (p := 1 / (1 + odds)), np.where(p > 0, odds * p, 1.0), rate * p
 
 
 def _unrepaired(plans: Plans, part: ComponentSpec) -> Solver:

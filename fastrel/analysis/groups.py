@@ -64,7 +64,7 @@ def _mix(plans: Plans, mix: MixSpec) -> Solver:
 def _whole_group(path: OnePath, shock_apart: bool, plans: Plans, group: GroupSpec) -> Solver:
     """The group from a method for one path, which leaves out the shock of a common cause if `shock_apart`."""
     sharing = plans.sharing
-    if sharing.contents(str(group.unit)) & {"long_run", "repair"} == {"long_run"} and (
+    if sharing.contents[str(group.unit)] & {"long_run", "repair"} == {"long_run"} and (
         has_standby(group) or sharing.lacks_crews(group)
     ):
         raise refusal(group.name, "has standby or crews, but units with only a fixed availability", "Add their mttr.")

@@ -5,7 +5,7 @@ blocks, which their own solvers answer for; and the combinations below, each of 
 both of its halves.
 """
 
-from ..model.features import PARTS, STANDBY, Features, keys_in_force
+from ..model.features import PARTS, STANDBY, Features
 from ..model.metrics import FIRST_FAILURE
 from ..model.sizing import largest_size
 from ..model.structure import used_names
@@ -27,17 +27,19 @@ GENERAL = PARTS - {"repair"}
 
 
 def item_features(sharing: Sharing, item: ItemSpec, measure: str) -> Features:
+    if isinstance(item, ComponentSpec):
+        return sharing.keys(item) - {"crew"}  # alone, it never waits
     children = [name for name, _ in used_names(item)]
-    features = {*keys_in_force(item)}.union(*map(sharing.contents, children))
-    if not (children and sharing.is_repaired(item)):
-        features -= {"crew"}  # a component alone never waits
+    features = {*sharing.keys(item)}.union(*[sharing.contents[name] for name in children])
+    if "repair" not in features:
+        features -= {"crew"}
     if any(map(sharing.ties_of_use, children)):
         features.add(SHARED)
     if isinstance(item, GroupSpec):
         return frozenset(_of_group(sharing, item, measure, features))
     if isinstance(item, RedundancySpec) and not (sharing.lacks_crews(item) and "repair" in features):
         features -= {"crews"}
-    if children and measure == FIRST_FAILURE and "repair" in features:
+    if measure == FIRST_FAILURE and "repair" in features:
         features.add(AVERTED)
     return frozenset(features)
 
@@ -45,7 +47,7 @@ def item_features(sharing: Sharing, item: ItemSpec, measure: str) -> Features:
 def _of_group(sharing: Sharing, group: GroupSpec, measure: str, features: set[str]) -> set[str]:
     """A voter is in series with the units, and so its laws and its repair are no concern of their method."""
     units = [name for held in (group.unit, group.output_unit) for name in options(held) if name is not None]
-    features = (features - PARTS).union(*map(sharing.contents, units))
+    features = (features - PARTS).union(*[sharing.contents[name] for name in units])
     repaired, members = "repair" in features, sharing.within(options(group.unit))
     if "crews" in features and not (repaired and sharing.lacks_crews(group)):
         features -= {"crews"}

@@ -39,9 +39,6 @@ class ItemMethod(Method, Generic[Item]):
     needs: Features = frozenset()
     measures: tuple[str, ...] = MEASURES
 
-    def suits(self, item: ItemSpec, features: Features, measure: str) -> bool:
-        return isinstance(item, self.kind) and measure in self.measures and self.needs <= features <= self.supports
-
 
 def refusal(name: str, reason: str, remedy: str = "Use simulate.") -> NoMethodError:
     return NoMethodError(f'"{name}" {reason}. {remedy}')

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ..errors import listed
-from ..model.features import LOSSES, MODES, PARTS, Method, keys_in_force
+from ..model.features import LOSSES, MODES, PARTS, Features, Method
 from ..model.laws import kinds_of
 from ..model.metrics import FIRST_FAILURE
 from ..model.system import ComponentSpec, Dimension, GateSpec, GroupSpec, ItemSpec, System, Value, Varied, at, dims_of
@@ -51,8 +51,9 @@ class Planner:
         features = item_features(self.sharing, item, self.view.measure)
         if features.isdisjoint((SHARED, "crew")) and (dim := choice_of_method(item)):
             return choice(dim, [self.plan(at(item, {dim: position})) for position in self._branches(item, dim)])
-        for method in METHODS:
-            if method.suits(item, features, self.view.measure) and (solver := method.plan(self, item)):
+        kind: type = type(item)
+        for method in _suited(kind, features, self.view.measure):
+            if solver := method.plan(self, item):
                 solver.methods.add(method.name)
                 return solver
         if features - structures.MARKOV_CHAIN.supports <= PARTS:
@@ -66,7 +67,7 @@ class Planner:
         linked, sorts = dim in dims_of(replace(item, unit="")), dict[object, int]()
         for position in range(dim.size):
             unit = self.system.items[at(item.unit, {dim: position})]
-            plain = isinstance(unit, ComponentSpec) and (keys_in_force(unit), *kinds_of(unit.life, unit.repair))
+            plain = isinstance(unit, ComponentSpec) and (self.sharing.keys(unit), *kinds_of(unit.life, unit.repair))
             sorts.setdefault(plain if plain and not linked else position, position)
         return sorts.values()
 
@@ -79,6 +80,12 @@ class Planner:
     @functools.cached_property
     def _unrepaired(self) -> "Planner":
         return Planner(self.system.without_repair(), self.view, self.memo, self.dry)
+
+
+@functools.cache
+def _suited(kind: type, features: Features, measure: str) -> list[ItemMethod]:
+    offered = [method for method in METHODS if issubclass(kind, method.kind) and measure in method.measures]
+    return [method for method in offered if method.needs <= features <= method.supports]
 
 
 def choice_of_method(item: ItemSpec) -> Dimension | None:

@@ -8,7 +8,7 @@ import functools
 from collections import Counter
 from collections.abc import Iterable
 
-from ..model.features import BLOCKS, Features, keys_in_force
+from ..model.features import BLOCKS, Features, keys_in_force, keys_of_items
 from ..model.sizing import largest_size
 from ..model.structure import used_names
 from ..model.system import ComponentSpec, GateSpec, GroupSpec, ItemSpec, RedundancySpec, System, options, span
@@ -21,12 +21,15 @@ class Sharing:
     """Facts about the items that hold in every design."""
 
     def __init__(self, system: System) -> None:
-        self.items = system.items
+        self.items, self._keys = system.items, keys_of_items(system)
         self.repaired: set[str] = set()  # something within it is repaired
         self._private: dict[str, Counter[Tie]] = {}  # the ties made within it, not looking into shared items
         self._shared: dict[str, set[str]] = {}  # the shared items at any depth within it
+        self.contents: dict[str, Features] = {}
+        """The features at or beneath each item that its users must support too: all but the keys of blocks."""
         for name, item in system.items.items():
             children = list(used_names(item))
+            self.contents[name] = (self._keys[name] - BLOCKS).union(*[self.contents[child] for child, _ in children])
             if getattr(item, "repair", None) or any(child in self.repaired for child, _ in children):
                 self.repaired.add(name)
             ties: Counter[Tie] = Counter()
@@ -40,7 +43,6 @@ class Sharing:
                 shared |= self._shared[child] | ({child} if system.items[child].shared else set())
             self._private[name], self._shared[name] = ties, shared
         self._everywhere = self._ties(system.top)
-        self._contents: dict[str, Features] = {}
         self._loose: dict[str, frozenset[Tie]] = {}
 
     def _ties(self, name: str) -> Counter[Tie]:
@@ -61,12 +63,9 @@ class Sharing:
         elsewhere = self._everywhere["item", name] > 1
         return self.loose_ends(name) | {("item", name)} if elsewhere else self.loose_ends(name)
 
-    def contents(self, name: str) -> Features:
-        """The features at or beneath an item that its users must support too: all but the keys of blocks."""
-        if name not in self._contents:
-            inner = (self.contents(child) for child, _ in used_names(self.items[name]))
-            self._contents[name] = (keys_in_force(self.items[name]) - BLOCKS).union(*inner)
-        return self._contents[name]
+    def keys(self, item: ItemSpec) -> Features:
+        """Those in force on an item, which need not be one of the system's own."""
+        return self._keys[item.name] if self.items[item.name] is item else keys_in_force(item)
 
     def interior(self, item: ItemSpec) -> tuple[list[ItemSpec], list[str]]:
         """The blocks that must be expanded together with this one, and the items at which expansion stops."""

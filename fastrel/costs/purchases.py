@@ -12,8 +12,8 @@ from ..model.system import Design, GroupSpec, ItemSpec, MixSpec, RedundancySpec,
 from ..space import terms
 from ..space.box import Box
 from ..space.feasibility import check_possible
-from ..space.tally import ONE, Tally, chosen, group_count
-from ..space.terms import Term, add, times, value
+from ..space.tally import Tally, chosen, group_count
+from ..space.terms import ONE, Term, add, times, value
 
 PURCHASES = Method("the sum of purchases", PARTS | BLOCKS | MODES | LOSSES)
 

@@ -38,7 +38,7 @@ class Exponential(Distribution):
         return self.rate * np.exp(-self.rate * t)
 
     def mean(self) -> Numbers:
-        return self.inverse_hazard(1.0)
+        return 1 / self.rate if isinstance(self.rate, float) and self.rate else self.inverse_hazard(1.0)
 
     @quietly
     def inverse_hazard(self, hazard: Numbers) -> Numbers:

@@ -1,5 +1,6 @@
 """The classes that describe a model in Python. Their fields are the keys of the model file."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from decimal import Decimal
@@ -145,13 +146,14 @@ class Loss:
     production: Production | Mapping[str, Any] | None = None
 
 
+@functools.cache
 def keys_of(table: type) -> tuple[str, ...]:
     return tuple(slot.name for slot in fields(table) if not slot.name.startswith("_"))
 
 
 def plain(value: Any, depth: int = 0) -> Any:
     """The value as the tables, lists, strings and numbers of a model file, sharing nothing with the original."""
-    if value is None or isinstance(value, (str, int)):
+    if value is None or isinstance(value, (str, int)) or type(value) is float:
         return value
     if depth > _DEPTH:
         raise ModelError(f"lists or tables are nested over {_DEPTH} deep, or hold themselves. Flatten them.")
@@ -164,7 +166,7 @@ def plain(value: Any, depth: int = 0) -> Any:
     elif isinstance(value, range) and value and (value.step > 0 or value[limits.AXIS_VALUES :]):
         value = {"from": min(value[0], value[-1]), "to": max(value[0], value[-1]), "step": abs(value.step)}
     elif is_dataclass(type(value)):
-        value = {key: getattr(value, key) for key in keys_of(type(value))}
+        value = {key: getattr(value, key) for key in keys_of(value.__class__)}
     elif hasattr(type(value), "tolist"):
         return plain(value.tolist(), depth + 1)
     if isinstance(value, Mapping):

@@ -62,7 +62,12 @@ class Method:
 @functools.lru_cache(maxsize=8)
 def features_of(system: System) -> Features:
     """All that is in force in some design."""
-    return keys_in_force(system).union(*map(keys_in_force, system.items.values()))
+    return keys_in_force(system).union(*keys_of_items(system).values())
+
+
+@functools.lru_cache(maxsize=8)
+def keys_of_items(system: System) -> dict[str, Features]:
+    return {name: keys_in_force(item) for name, item in system.items.items()}
 
 
 def keys_in_force(spec: object) -> Features:
@@ -70,7 +75,7 @@ def keys_in_force(spec: object) -> Features:
     found = set(_keys(spec))
     if isinstance(spec, ComponentSpec) and not is_exponential(spec):
         found.add(GENERAL_LAW)
-    if isinstance(spec, TreeSpec) and any(gate.operator != "atleast" for gate in spec.gates):
+    elif isinstance(spec, TreeSpec) and any(gate.operator != "atleast" for gate in spec.gates):
         found.add(NEGATION)
     return frozenset(found)
 
@@ -84,9 +89,9 @@ def _keys(spec: Any, prefix: str = "") -> Iterator[str]:
         elif name in _SECTIONS:
             for table in value.values() if isinstance(value, Mapping) else [value]:
                 yield from _keys(table)
-        elif _differs(value, default):
+        elif default is None or _differs(value, default):
             yield prefix + name
-            if is_dataclass(value) and not isinstance(value, (Varied, Chance, LawSpec)):
+            if not isinstance(value, (LawSpec, Varied, Chance, float, int)) and is_dataclass(value):
                 yield from _keys(value, f"{prefix}{name}.")
 
 

@@ -9,6 +9,8 @@ from ..laws.registry import LAWS
 from .sizing import Lookup
 from .system import ComponentSpec, LawSpec, options
 
+_MEMORYLESS = {name for name, law in LAWS.items() if law.memoryless}
+
 
 def distribution(law: LawSpec | None, lookup: Lookup = lambda value: value) -> Distribution:
     """`lookup` gives the number or array of each value, and one string for the kind.
@@ -31,7 +33,8 @@ def kinds_of(*laws: LawSpec | None) -> list[type[Distribution]]:
 
 
 def is_exponential(part: ComponentSpec) -> bool:
-    return part.life is not None and all(kind.memoryless for kind in kinds_of(part.life, part.repair))
+    life, repair = part.life, part.repair or part.life
+    return life is not None and repair is not None and _MEMORYLESS.issuperset(options(life.kind) + options(repair.kind))
 
 
 def rate_of(law: LawSpec | None, lookup: Lookup) -> Numbers:

@@ -1,8 +1,8 @@
 """A validated model: every quantity in hours, every choice an axis. All the engines read this form."""
 
 import functools
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, is_dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from math import prod
 from typing import Any, Generic, TypeAlias, TypeVar
@@ -343,7 +343,7 @@ def at(value: Any, design: Design) -> Any:
     """A value, or any spec that holds values, with the design's choices written in. Other dimensions stay open."""
     if isinstance(value, Varied):
         return value.values.item(design[value.dim]) if value.dim in design else value
-    if not design or isinstance(value, _FIXED) or design.keys().isdisjoint(_dims(value)):
+    if not design or isinstance(value, _FIXED) or design.keys().isdisjoint(dims_of(value)):
         return value
     if isinstance(value, tuple):
         return tuple(at(entry, design) for entry in value)
@@ -355,25 +355,19 @@ def at(value: Any, design: Design) -> Any:
 def behaviour_dims(*items: ItemSpec) -> frozenset[Dimension]:
     """The dimensions that these items' own keys follow, other than for their prices."""
     prices = ("cost", "resources", "crew_cost")
-    return dims_of(*(value for item in items for key, value in vars(item).items() if key not in prices))
+    return dims_of(*[value for item in items for key, value in vars(item).items() if key not in prices])
 
 
 def dims_of(*values: object) -> frozenset[Dimension]:
     """The dimensions that these values, or the specs that hold them, follow. Items beneath a spec are not visited."""
-    return frozenset(_dims(values))
-
-
-def _dims(value: object) -> Iterator[Dimension]:
-    pending = [value]
-    while pending:
-        value = pending.pop()
+    found, pending = [], list(values)
+    for value in pending:
         if isinstance(value, _FIXED):
             continue
         if isinstance(value, Varied):
-            yield value.dim
-        elif isinstance(value, tuple):
-            pending.extend(value)
-        elif isinstance(value, dict):
-            pending.extend(value.values())
-        elif is_dataclass(value):
-            pending.extend(vars(value).values())
+            found.append(value.dim)
+        elif isinstance(value, (tuple, dict)):
+            pending.extend(value.values() if isinstance(value, dict) else value)
+        else:
+            pending.extend(getattr(value, "__dict__", {}).values())
+    return frozenset(found)

@@ -4,7 +4,6 @@ The amount in an item is its own price, or else Σ copies × the amount in each 
 of those sums, and added once in the designs that hold it.
 """
 
-import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..model.sizing import GroupSize, copies_held, group_size
 from ..model.structure import used_names
 from ..model.system import GroupSpec, ItemSpec, MixSpec, System, Value, Varied, options
 from . import terms
-from .terms import Term, add, constant, term, times, value
+from .terms import ONE, Term, add, constant, term, times, value
 
 Price = Callable[[ItemSpec], list[Term] | None]
 
@@ -26,14 +25,13 @@ class Tally:
     """
 
     def __init__(self, system: System, price: Price, extra: Price = lambda item: None) -> None:
-        self.system, self.price, self.extra = system, functools.cache(lambda name: price(system.items[name])), extra
+        self.system, self.price, self.extra = system, price, extra
         self._own: dict[str, list[Term]] = {}
 
     def own(self, name: str) -> list[Term]:
         """The amount in one instance of an item, apart from the shared items beneath it."""
         if name not in self._own:
-            item, amount = self.system.items[name], self.price(name)
-            if amount is None:
+            if (amount := self.price(item := self.system.items[name])) is None:
                 amount = add(*(times(count, self.private(held)) for held, count in holdings(item)))
             self._own[name] = add(amount, self.extra(item) or [])
         return self._own[name]
@@ -58,7 +56,7 @@ class Tally:
         for name in reversed(list(self.system.items)):
             if name in counts:
                 counts[name] = terms.any_of(counts[name])
-                if name in wanted and self.price(name) is None:
+                if name in wanted and self.price(self.system.items[name]) is None:
                     for held, count in holdings(self.system.items[name]):
                         for child in wanted.intersection(options(held)):
                             counts.setdefault(child, []).extend(times(counts[name], times(chosen(held, child), count)))
@@ -85,7 +83,7 @@ def holdings(item: ItemSpec) -> list[tuple[Value[str], list[Term]]]:
         return [(name, count) for name, count in held if name is not None]
     if isinstance(item, MixSpec):
         return [(kind, value(count)) for kind, count in zip(item.kinds, item.counts, strict=True)]
-    return [(name, constant(count)) for name, count in copies_held(item, lambda value: value)]
+    return [(name, ONE if count == 1 else constant(count)) for name, count in copies_held(item, lambda value: value)]
 
 
 def group_count(group: GroupSpec, of: Callable[[GroupSize], Numbers]) -> list[Term]:
@@ -95,6 +93,3 @@ def group_count(group: GroupSpec, of: Callable[[GroupSize], Numbers]) -> list[Te
 
 def chosen(held: Value[str], name: str) -> list[Term]:
     return value(Varied(held.dim, (held.values == name) * 1.0)) if isinstance(held, Varied) else ONE
-
-
-ONE = constant(1.0)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Numbers
-from ..model.system import Dimension, Value, dims_of
+from ..model.system import Dimension, Value, Varied, dims_of
 from .box import Box
 from .clusters import clusters
 
@@ -43,7 +43,7 @@ def term(at: Callable[[Box], Numbers], *values: object) -> list[Term]:
 
 
 def value(amount: Value[float]) -> list[Term]:
-    return term(lambda box: box(amount), amount)
+    return term(lambda box: box(amount), amount) if isinstance(amount, Varied) else constant(float(amount))
 
 
 def as_constant(terms: Sequence[Term]) -> float | None:
@@ -58,17 +58,17 @@ def add(*sums: Sequence[Term]) -> list[Term]:
     """The sum, with its constants gathered into one term."""
     varying, fixed = [], 0.0
     for entry in (entry for terms in sums for entry in terms):
-        if (amount := as_constant([entry])) is None:
+        if entry.dims or entry.work(_NOWHERE):
             varying.append(entry)
         else:
-            fixed += amount
+            fixed += float(entry.at(_NOWHERE))
     return varying + constant(fixed)
 
 
 def times(factor: Sequence[Term], terms: Sequence[Term]) -> list[Term]:
     """The product. A constant factor leaves the terms apart, so that they can still be tabulated apart."""
-    if not factor or not terms:
-        return []
+    if not factor or not terms or factor is ONE:
+        return list(terms) if factor else []
     scale = as_constant(factor)
     if scale is None:
         return [joined(lambda box: total(factor, box) * total(terms, box), [*factor, *terms])]
@@ -108,4 +108,5 @@ def _never_zero(terms: Sequence[Term]) -> bool:
     return box.size() <= _LOOKED_AT and bool(np.all(total(terms, box)))
 
 
+ONE = constant(1.0)
 _NOWHERE = Box({})

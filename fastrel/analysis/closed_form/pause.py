@@ -50,7 +50,7 @@ def from_odds(odds: Numbers) -> tuple[Numbers, Numbers]:
 
 
 def paused_solver(planner: Planner, item: ItemSpec) -> Paused:
-    PAUSE.require(planner.sharing.contents(item.name))
+    PAUSE.require(planner.sharing.contents[item.name])
     members = _members(planner, item)
     for member in members:
         member.memo = planner.memo
