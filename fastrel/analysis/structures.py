@@ -3,13 +3,13 @@
 import functools
 from dataclasses import replace
 
+from ..graphs import clusters
 from ..laws.tails import Tails, hazard_share
 from ..model.features import BLOCKS, LOGIC, NEGATION, PARTS, keys_in_force
 from ..model.layout import Layout, Whole, lay_out
 from ..model.metrics import FIRST_FAILURE
 from ..model.system import Dimension, GateSpec, ItemSpec, Time, Varied, behaviour_dims
 from ..space.box import Box
-from ..space.clusters import clusters
 from .item_features import AVERTED, BLOCK_UNIT, COMBINATIONS, NESTED_CAUSE, REDUNDANT_UNIT, SHARED
 from .markov.solvers import layout_solver
 from .method import ItemMethod, Plans, refusal

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..graphs import clusters
 from ..model.system import Dimension, System
 from ..space.box import Box, carry_on
-from ..space.clusters import clusters
 from .design_list import Numbering
 from .goal import Clock, Found
 from .options import Options

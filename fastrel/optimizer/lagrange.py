@@ -15,9 +15,8 @@ import numpy as np
 
 from ..analysis.evaluate import measure
 from ..analysis.factoring import FactoredSum, FactoredTail
-from ..analysis.planner import sharing_of
 from ..analysis.renewal.periodic import cycles_of
-from ..analysis.sharing import has_common_cause, has_standby
+from ..analysis.sharing import has_common_cause, has_standby, sharing_of
 from ..analysis.solver import View
 from ..errors import InfeasibleError, NoMethodError, listed
 from ..laws.tails import hazard_of
@@ -134,11 +133,8 @@ def round_off(goal: Goal, relaxation: Relaxation, exact: Winners, names: list[st
         {"design": describe(shown.design(i)), "metrics": dict(zip(names, rows[i], strict=True)), "feasible": fits}
         for i, fits in enumerate(feasible[places].tolist())
     ]
-    chosen, optimum, ranked = (
-        roundings.take(order[:1]),
-        exact.designs.design(),
-        objective.tails or [objective.metric.name],
-    )
+    chosen, optimum = roundings.take(order[:1]), exact.designs.design()
+    ranked = objective.tails or [objective.metric.name]
     ours, best = (measure(evaluator, design, ranked) for design in (chosen.design(), optimum))
     worse, better = ours[ranked[0]], best[ranked[0]]
     if objective.tails and better > 0.5:  # only the other tail has the digits
@@ -179,9 +175,8 @@ def _roundings(system: System, relaxed: dict[Dimension, float]) -> DesignList:
     ways = dict.fromkeys(system.dims, np.zeros(1, np.int64))
     for dim, x in relaxed.items():
         values = dim.axes[0].values
-        ways[dim] = np.flatnonzero(
-            np.isin(values, [values[values <= x + 1e-7].max(), values[values >= x - 1e-7].min()])
-        )
+        nearest = values[values <= x + 1e-7].max(), values[values >= x - 1e-7].min()
+        ways[dim] = np.flatnonzero(np.isin(values, nearest))
     if sum(len(each) > 1 for each in ways.values()) > MOST_ROUNDED:
         raise _refusal(f"tries every rounding, and so takes at most {MOST_ROUNDED} groups")
     positions, numbers = {}, np.arange(prod(map(len, ways.values())))

@@ -50,7 +50,7 @@ def _on_mission(simulation: Simulation, condition: Condition, hours: float) -> d
     """The verdict by the tested metric's counterpart over a mission of so many hours. A total is made a rate."""
     metric = condition.tested
     if metric.over_mission not in simulation.metrics or not isinstance(metric.solved, (Tail, Frequency)):
-        raise NoMethodError(f"--verify cannot judge {condition.text}: no simulation.methods {metric.name}.")
+        raise NoMethodError(f"--verify cannot judge {condition.text}: no simulation estimates {metric.name}.")
     whole = METRICS[metric.over_mission]
     is_total = isinstance(whole.solved, Accrual) and not whole.solved.mean
     return _verdict(simulation, condition, whole.name, metric.solved.scale / (hours if is_total else 1))

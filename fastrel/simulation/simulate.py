@@ -3,14 +3,13 @@
 import functools
 import os
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 from ..errors import InputError
-from ..model.loading import only_design, system_of
-from ..model.model import Model
+from ..model.loading import ModelOrPath, only_design, system_of
 from ..model.quantities.parsing import whole_number
 from ..model.system import System
 from ..results import DesignResult
@@ -45,7 +44,7 @@ class Simulation(DesignResult):
 
 
 def simulate(
-    model: Model | str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    model: ModelOrPath,
     *,
     n: int | None = None,
     tolerance: float | None = None,

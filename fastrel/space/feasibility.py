@@ -7,11 +7,11 @@ import numpy as np
 
 from ..arrays import Mask
 from ..errors import InputError
+from ..graphs import clusters
 from ..model.laws import improper, kinds_of
 from ..model.system import ComponentSpec, Design, GateSpec, GroupSpec, ItemSpec, LawSpec, MixSpec, System, Varied, span
 from . import terms
 from .box import Box
-from .clusters import clusters
 from .tally import Tally
 from .terms import Term, add, term
 from .tiling import Tiling

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Numbers
+from ..graphs import clusters
 from ..model.system import Dimension, Value, Varied, dims_of
 from .box import Box
-from .clusters import clusters
 
 _LOOKED_AT = 2**16  # designs
 
