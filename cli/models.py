@@ -95,18 +95,11 @@ def _outline(system: "System", found: dict[str, Any], chosen: dict[str, "Answer"
     notes = [f"These are the first {_LINES} lines. There are {len(system.items):,} items."] if pending else []
     yield Section(system.name, ["item", "what it is"], rows, notes, labels=2)
     if catalog := found["catalog"]:
-        rows = [
-            [each["column"], each["header"], each["read_as"] or "(ignored)", each["unit"] or ""]
-            for each in catalog["columns"]
-        ]
+        columns = catalog["columns"]
+        rows = [[c["column"], c["header"], c["read_as"] or "(ignored)", c["unit"] or ""] for c in columns]
         how = "".join(f", {key} {catalog[key]!r}" for key in ("encoding", "delimiter", "decimal") if catalog[key])
-        yield Section(
-            f"Catalogue {catalog['file']}",
-            ["column", "header", "read as", "unit"],
-            rows,
-            [f"{catalog['parts']:,} parts{how}."],
-            4,
-        )
+        headers, notes = ["column", "header", "read as", "unit"], [f"{catalog['parts']:,} parts{how}."]
+        yield Section(f"Catalogue {catalog['file']}", headers, rows, notes, labels=4)
     yield _methods(chosen)
     rows = []
     for name, values in list(found["axes"].items())[:_LINES]:

@@ -28,10 +28,10 @@ def closure(table):
 
 PACKAGES = closure(
     {
-        **dict.fromkeys(["kernels", "arrays", "errors", "limits", "moved", "version"], ()),
+        **dict.fromkeys(["kernels", "arrays", "errors", "graphs", "limits", "moved", "version"], ()),
         "rounding": ["arrays"],
         "laws": ["rounding"],
-        "model": ["laws", "errors", "limits", "version"],
+        "model": ["laws", "errors", "graphs", "limits", "version"],
         "examples": ["model"],
         "space": ["model"],
         "costs": ["space"],

@@ -8,6 +8,7 @@ import functools
 from collections import Counter
 from collections.abc import Iterable
 
+from ..graphs import reachable
 from ..model.features import BLOCKS, Features, keys_in_force, keys_of_items
 from ..model.sizing import largest_size
 from ..model.structure import used_names
@@ -87,12 +88,7 @@ class Sharing:
 
     def within(self, names: Iterable[str]) -> list[ItemSpec]:
         """These items and all beneath them."""
-        found, pending = {}, list(names)
-        while pending:
-            if (name := pending.pop()) not in found:
-                found[name] = self.items[name]
-                pending.extend(child for child, _ in used_names(found[name]))
-        return list(found.values())
+        return [self.items[name] for name in reachable(names, lambda name: dict(used_names(self.items[name])))]
 
     def beneath(self, item: ItemSpec) -> list[ItemSpec]:
         """An item, which need not be one of the system's own, and all beneath it."""
@@ -124,9 +120,7 @@ class Sharing:
         return not plain or bool(span(item.crews)[0] < size.units * size.paths)
 
 
-@functools.lru_cache(maxsize=8)
-def sharing_of(system: System) -> Sharing:
-    return Sharing(system)
+sharing_of = functools.lru_cache(maxsize=8)(Sharing)
 
 
 def has_standby(group: RedundancySpec) -> bool:

@@ -12,6 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..arrays import Numbers
+from ..graphs import reachable
 from ..laws.tails import Tails
 from ..model.metrics import weakest
 from ..model.system import Dimension, Time, Varied
@@ -118,13 +119,7 @@ class Solver:
 
     def subtree(self) -> list["Solver"]:
         """This solver and all beneath it, each once."""
-        found: dict[Solver, None] = {}
-        pending = [self]
-        while pending:
-            if (solver := pending.pop()) not in found:
-                found[solver] = None
-                pending.extend(solver.children)
-        return list(found)
+        return list(reachable([self], lambda solver: solver.children))
 
     def work(self, box: Box, t: Time, times: int = 1) -> float:
         """Roughly the nanoseconds that solving takes, at so many times for each value of `t`."""

@@ -89,9 +89,7 @@ def needed_units(mix: MixSpec, each: list[Numbers], box: Box) -> Iterator[np.nda
         yield np.minimum(np.maximum(box(mix.need) - before, 0), count)  # quicker than clip
 
 
-@functools.lru_cache(maxsize=8)
-def purchases_of(system: System) -> Purchases:
-    return Purchases(system)
+purchases_of = functools.lru_cache(maxsize=8)(Purchases)
 
 
 def amounts_of(system: System, design: Design) -> dict[str, float]:

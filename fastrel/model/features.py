@@ -98,15 +98,9 @@ def _keys(spec: Any, prefix: str = "") -> Iterator[str]:
 @functools.cache
 def _fields(spec: type, prefix: str) -> list[tuple[str, object, bool]]:
     """The name and the default of each field that may be a feature, and whether it is a keyword."""
-    return [
-        (
-            slot.name,
-            slot.default if slot.default_factory is MISSING else slot.default_factory(),
-            "keyword" in slot.metadata,
-        )
-        for slot in fields(spec)
-        if prefix + slot.name not in _PLAIN
-    ]
+    slots = [slot for slot in fields(spec) if prefix + slot.name not in _PLAIN]
+    defaults = [slot.default if slot.default_factory is MISSING else slot.default_factory() for slot in slots]
+    return [(slot.name, default, "keyword" in slot.metadata) for slot, default in zip(slots, defaults, strict=True)]
 
 
 def _differs(value: object, default: object) -> bool:

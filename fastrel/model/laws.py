@@ -22,9 +22,8 @@ def distribution(law: LawSpec | None, lookup: Lookup = lambda value: value) -> D
 
 def improper(law: LawSpec, lookup: Lookup) -> Mask:
     """Where a law's parameters, each valid alone, make no law together."""
-    return np.not_equal(
-        sum((lookup(law.kind) == each.name) * each.improper(_given(law, lookup)) for each in kinds_of(law)), 0
-    )
+    faults = ((lookup(law.kind) == each.name) * each.improper(_given(law, lookup)) for each in kinds_of(law))
+    return np.not_equal(sum(faults), 0)
 
 
 def kinds_of(*laws: LawSpec | None) -> list[type[Distribution]]:

@@ -89,36 +89,17 @@ def _pair(up: str, down: str, over_mission: tuple[str | None, ...] = (None, None
 
 
 _MEANS = "mission_availability", "mission_unavailability"
+_AT_END = "point_availability", "point_unavailability"
+_DOWN, _FAILING = Tail(LONG_RUN, HOURS_PER_YEAR), Frequency(HOURS_PER_YEAR)
 METRICS = {
     metric.name: metric
     for metric in [
         *_pair("reliability", "unreliability", solved=Tail(FIRST_FAILURE), estimated="failed", bounded="tables"),
         Metric("mttf", MOMENT, "h", True, solved=MeanLife(), estimated="first_failure", bounded="tables"),
         *_pair("availability", "unavailability", _MEANS, solved=Tail(LONG_RUN), bounded="tables"),
-        Metric(
-            "downtime_per_year",
-            MOMENT,
-            "h/y",
-            solved=Tail(LONG_RUN, HOURS_PER_YEAR),
-            bounded="tables",
-            over_mission="downtime",
-        ),
-        Metric(
-            "outages_per_year",
-            YEARLY_RATE,
-            "1/y",
-            solved=Frequency(HOURS_PER_YEAR),
-            bounded="secants",
-            over_mission="outages",
-        ),
-        *_pair(
-            "point_availability",
-            "point_unavailability",
-            _MEANS,
-            solved=Tail(POINT),
-            estimated="down_at_end",
-            bounded="tables",
-        ),
+        Metric("downtime_per_year", MOMENT, "h/y", solved=_DOWN, bounded="tables", over_mission="downtime"),
+        Metric("outages_per_year", YEARLY_RATE, "1/y", solved=_FAILING, bounded="secants", over_mission="outages"),
+        *_pair(*_AT_END, _MEANS, solved=Tail(POINT), estimated="down_at_end", bounded="tables"),
         *_pair(*_MEANS, solved=Accrual("hours", mean=True), estimated="downtime", bounded="secants"),
         Metric("outages", AMOUNT, solved=Accrual("outages"), estimated="outages", bounded="secants"),
         Metric("downtime", MOMENT, "h", solved=Accrual("hours"), estimated="downtime", bounded="secants"),

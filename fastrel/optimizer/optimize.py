@@ -18,7 +18,7 @@ from ..model.metrics import amounts, headline
 from ..model.quantities.parsing import whole_number
 from ..results import DesignResult, TableResult
 from ..runs.execute import check_options, execute
-from ..runs.job import Outcome, Progress, RunOptions, Sink, Summary
+from ..runs.job import Job, Outcome, Progress, RunOptions, Sink, Summary
 from ..runs.record import record_in_memory
 from ..sweeps.infeasibility import explain
 from ..sweeps.keys import Objective
@@ -134,7 +134,7 @@ def _metrics(goal: Goal, metrics: Names, front: Sequence[Objective]) -> list[str
     return list(dict.fromkeys([*amounts(system), *names]))
 
 
-class _Optimization:
+class _Optimization(Job):
     """A run of one empty shard, so that its output is claimed before the search begins."""
 
     command, main_table, shards, work = "optimize", "designs", 1, 1
@@ -154,9 +154,6 @@ class _Optimization:
 
     def merge(self, total: Summary, part: Summary) -> Summary:
         return total
-
-    def enough(self, total: Summary) -> bool:
-        return False
 
     def finish(self, total: Summary) -> Outcome:
         self.result = self.solve()

@@ -66,6 +66,7 @@ class Job(Protocol):
 
     def enough(self, total: Summary) -> bool:
         """Whether the shards merged so far suffice. The rows of any later shard are then dropped."""
+        return False
 
     def finish(self, total: Summary) -> Outcome:
         """The command's answer, from the summary of all its shards."""

@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from ..graphs import reachable
 from ..kernels.simulation import state
 from ..kernels.simulation.calendar import Calendar, empty_calendar
 from ..kernels.simulation.priority_queues import ENTRY
@@ -111,12 +112,8 @@ class InitialState:
         for vertex, (node, own) in enumerate(zip(net.vertices, arcs, strict=True)):
             fields: Fields = {"node": self._number[node], "terminal": vertex in net.terminals}
             self._vertices.append(fields | self._listed("arc", own))
-        reached, pending = {net.terminals[0]}, [net.terminals[0]]
-        while pending:
-            fresh = {target - base for target in arcs[pending.pop()][::2]} - reached
-            reached |= fresh
-            pending += fresh
-        return reached.issuperset(net.terminals)
+        reached = reachable(net.terminals[:1], lambda vertex: (target - base for target in arcs[vertex][::2]))
+        return reached.keys() >= set(net.terminals)
 
     def _label(self, nodes: list[Fields]) -> None:
         """Hand salts and names down from the top.

@@ -37,17 +37,12 @@ class Feasibility:
             if (size := prod(dim.size for dim in dims)) > 2**32:
                 names = ", ".join(dim.axes[0].name for dim in dims)
                 raise InputError(f"{names}: over 2³² combinations to check for impossible ones. Shorten these axes.")
-            boxes = Tiling(dims, 2**20)
-            fine = sum(
-                int(np.count_nonzero(np.broadcast_to(terms.total(group, box) == 0, box.shape()))) for box in boxes
-            )
-            count = count // size * fine
+            sound = (np.broadcast_to(terms.total(group, box) == 0, box.shape()) for box in Tiling(dims, 2**20))
+            count = count // size * sum(int(np.count_nonzero(each)) for each in sound)
         return count
 
 
-@functools.lru_cache(maxsize=8)
-def feasibility_of(system: System) -> Feasibility:
-    return Feasibility(system)
+feasibility_of = functools.lru_cache(maxsize=8)(Feasibility)
 
 
 def check_possible(system: System, design: Design) -> None:

@@ -66,13 +66,8 @@ class Tally:
         items, top = self.system.items, self.system.top
         if not any(item.shared for item in items.values()):
             return self.own(top)
-        return add(
-            *(
-                times(held, self.own(name))
-                for name, held in self.presence().items()
-                if items[name].shared or name == top
-            )
-        )
+        present = self.presence().items()
+        return add(*(times(held, self.own(name)) for name, held in present if items[name].shared or name == top))
 
 
 def holdings(item: ItemSpec) -> list[tuple[Value[str], list[Term]]]:

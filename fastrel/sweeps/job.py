@@ -14,7 +14,7 @@ from ..kernels.simd import WIDTH
 from ..kernels.sweeps.filtering import FilterState
 from ..model.system import System
 from ..rounding import TOLERANCE
-from ..runs.job import Sink, Summary
+from ..runs.job import Job, Sink
 from .keys import limits_of
 from .plan import plan_sweep, time_alone
 from .request import Request
@@ -33,7 +33,7 @@ class NothingKept(Exception):
     """No design met the conditions."""
 
 
-class SweepJob:
+class SweepJob(Job):
     """What all sweeps have in common. It is pickled as its arguments, and makes its plan again when it is loaded."""
 
     command, main_table = "sweep", "designs"
@@ -89,9 +89,6 @@ class SweepJob:
 
     def identity(self) -> dict[str, Any]:
         return {"model": self.system.document, "options": self.request.options() | self.options, "seed": None}
-
-    def enough(self, total: Summary) -> bool:
-        return False
 
     def result(self, rows: int) -> dict[str, Any]:
         """The JSON object of a sweep that kept so many rows. Raises NothingKept if that is none."""

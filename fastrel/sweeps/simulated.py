@@ -15,7 +15,7 @@ from ..model.quantities.parsing import whole_number
 from ..model.system import System
 from ..runs.arrow_columns import metric_field
 from ..runs.execute import execute
-from ..runs.job import Outcome, RunOptions, Sink, Summary
+from ..runs.job import Job, Outcome, RunOptions, Sink, Summary
 from ..simulation.estimates import Estimator
 from ..simulation.methods import estimated_among, simulated_metrics
 from ..simulation.moments import MEAN
@@ -81,7 +81,7 @@ class _Shortlist(Preview):
 
 
 @dataclass
-class SimulatedSweep:
+class SimulatedSweep(Job):
     """The job of simulating the designs of these `numbers`. `analytic` has the values by which they were `chosen`.
 
     Without `schemas`, the rows travel in the summaries and make one table at the end.
@@ -140,9 +140,6 @@ class SimulatedSweep:
     def merge(self, total: Summary, part: Summary) -> Summary:
         counts = {name: total[name] + part[name] for name in ("unfailed", "doubtful")}
         return counts | {"values": np.hstack([total["values"], part["values"]])}
-
-    def enough(self, total: Summary) -> bool:
-        return False
 
     def finish(self, total: Summary) -> Outcome:
         warnings = list(self.chosen["warnings"])

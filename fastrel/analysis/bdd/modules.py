@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from fastrel.errors import NoMethodError
+from fastrel.graphs import reachable
 from fastrel.model.layout import Gate, Layout, Net, Part, Shock, StandbyGroup, Whole
 from fastrel.model.sizing import group_size
 from fastrel.model.system import GroupSpec, ItemSpec, System
@@ -134,13 +135,11 @@ def _formula(layout: Layout, variables: int) -> tuple[Formula, int]:
 
 def _gates_beneath(formula: Formula, root: int, leaves: Container[int]) -> dict[int, FormulaGate]:
     """The gates from `root` down to the `leaves`, inputs first."""
-    found, pending = {root}, [root]
-    while pending:
-        for literal in formula.gates[pending.pop()].inputs:
-            if literal > TRUE and literal >> 1 not in leaves and literal >> 1 not in found:
-                found.add(literal >> 1)
-                pending.append(literal >> 1)
-    return {node: formula.gates[node] for node in sorted(found)}
+
+    def inner(node: int) -> list[int]:
+        return [literal >> 1 for literal in formula.gates[node].inputs if literal > TRUE and literal >> 1 not in leaves]
+
+    return {node: formula.gates[node] for node in sorted(reachable([root], inner))}
 
 
 def _as_vote(gate: FormulaGate, number: dict[int, int], negated: set[int]) -> tuple[Module, bool] | None:

@@ -14,6 +14,7 @@ They act on literals and not on probabilities, so they hold even where several e
 
 from collections.abc import Sequence
 
+from fastrel.graphs import reachable
 from fastrel.model.layout import Net
 
 from ..bdd.formula import FALSE, NETWORK, TRUE, Formula, FormulaGate
@@ -74,10 +75,11 @@ class _Graph:
 
     def keep_useful(self) -> bool:
         """Keep the vertices on some way from the first terminal to a terminal. False if one cannot be reached."""
-        reached = _reachable(self.out, [next(iter(self.terminals))])
+        reached = set(reachable([next(iter(self.terminals))], self.out.__getitem__))
         if not reached.issuperset(self.terminals):
             return False
-        for vertex in sorted(set(self.vertices) - (reached & _reachable(self.into, list(self.terminals)))):
+        useful = reached.intersection(reachable(self.terminals, self.into.__getitem__))
+        for vertex in sorted(set(self.vertices) - useful):
             self.remove(vertex)
         return True
 
@@ -145,12 +147,3 @@ class _Graph:
             for vertex in others:
                 self.remove(vertex)
         return len(self.terminals) > 1 and any(len(group) > 1 for group in twins.values())
-
-
-def _reachable(links: dict[int, dict[int, int]], pending: list[int]) -> set[int]:
-    reached = set(pending)
-    while pending:
-        fresh = [vertex for vertex in links[pending.pop()] if vertex not in reached]
-        reached.update(fresh)
-        pending += fresh
-    return reached

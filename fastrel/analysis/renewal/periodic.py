@@ -136,15 +136,11 @@ class Cycles:
         rests = [cycle.repair % common for _, cycle, common in spans]
         step = _gcd(*rests, *(common for _, _, common in spans))
         periods = [int(common / step) for _, _, common in spans]
-        turns, whole = (
-            [period - int(rest / step) for period, rest in zip(periods, rests, strict=True)],
-            math.lcm(*periods),
-        )
+        turns = [period - int(rest / step) for period, rest in zip(periods, rests, strict=True)]
+        whole = math.lcm(*periods)
         if whole >= 2**62 or sum(whole // period for period in periods) * len(periods) > _MOST_STATES:
             raise self.refusal("and come round together too seldom to list")
-        changes = [
-            np.arange(first, whole, period) for period, turn in zip(periods, turns, strict=True) for first in (0, turn)
-        ]
+        changes = [np.arange(first, whole, period) for i, period in enumerate(periods) for first in (0, turns[i])]
         starts = np.unique(np.concatenate(changes))
         states, which = np.unique(starts[:, None] % periods >= turns, axis=0, return_inverse=True)
         shares = np.bincount(np.ravel(which), np.diff(starts, append=whole)) / whole
@@ -156,9 +152,7 @@ class Cycles:
         return Phases(along(Role.SAMPLE, shares, shares).dim, shares, parts)
 
 
-@functools.lru_cache(maxsize=8)
-def cycles_of(system: System) -> Cycles:
-    return Cycles(system)
+cycles_of = functools.lru_cache(maxsize=8)(Cycles)
 
 
 def _is_periodic(part: ComponentSpec) -> bool:

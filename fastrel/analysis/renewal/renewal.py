@@ -113,10 +113,8 @@ class Renewal:
             series[:, count] = TO_SERIES @ values
             if count > 20 and edges[count] - edges[count - 20] < 1e-8 and self._floor < _NOISY_FLOOR:
                 self._floor *= 2  # it crawls through the errors that earlier panels were allowed at this floor
-            count, width = (
-                count + 1,
-                max(step * min(0.85 * max(error, 1e-9) ** (-1 / 10), 2.5), width * (step < width * 0.999), 1e-10),
-            )
+            growth, count = min(0.85 * max(error, 1e-9) ** (-1 / 10), 2.5), count + 1
+            width = max(step * growth, width * (step < width * 0.999), 1e-10)
             end = np.exp(edges[count])
             if not np.allclose(values[0, :, :2], self._steady[:2], rtol=_SETTLED, atol=0):
                 calm = end

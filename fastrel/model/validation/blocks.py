@@ -7,6 +7,7 @@ import numpy as np
 
 from fastrel import limits
 from fastrel.errors import ModelError, suggestion
+from fastrel.graphs import reachable
 
 from ..definition import Block, keys_of
 from ..quantities import kinds
@@ -210,10 +211,7 @@ class BlockReader:
             onward.setdefault(start, []).append(end)
             if not directed:
                 onward.setdefault(end, []).append(start)
-        reached, pending = set(), [terminals[0]]
-        while pending:
-            reached.add(node := pending.pop())
-            pending += onward.pop(node, [])
+        reached = reachable(terminals[:1], lambda node: onward.get(node, ()))
         if lost := next((name for name in terminals if name not in reached), None):
             raise self.error("terminals", f"no path leads from {show(terminals[0])} to {show(lost)}. Add a link.")
 
