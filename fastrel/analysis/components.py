@@ -127,6 +127,8 @@ def _has_frequency(plans: Plans, part: ComponentSpec) -> bool:
     end = span(plans.system.mission_time)[1]
     for box in Tiling(list(dims_of(part.life)), 2**20):
         origin, excess = distribution(part.life, box).from_origin()
+        if not np.any(origin):  # times near zero keep their digits
+            continue
         sudden, total = (excess.tails(np.maximum(hours, 0.0)).q for hours in (origin * _SUDDEN, end - origin))
         if np.any((total > 0) & (sudden > 1e-5 * total)):
             raise refusal(part.name, "fails so often just as its life can first end that the rate cannot be integrated")
