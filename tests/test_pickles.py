@@ -32,6 +32,7 @@ def test_a_model_gives_its_results_again(stored):
 
 
 def test_a_run_and_a_model_with_a_catalogue(stored, tmp_path):
+    stored["run"].path = Path("sweep")  # a pickled run names its folder, which has moved since
     assert stored["run"].table() == read_run("sweep").table() and write_report(stored["run"], tmp_path / "run.html")
     asked = {"minimize": "total_cost", "set": {"mission_time": 100}}
     assert optimize(stored["with_catalog"], **asked).metrics == optimize("model.toml", **asked).metrics

@@ -142,7 +142,7 @@ def test_a_setting_with_commas_is_not_taken_for_one_number(value):
 def test_a_plain_model_does_not_load_the_freer_forms():
     code = (
         "import sys; from fastrel import Model; Model(system='a', components={'a': {'mtbf': '2 y', 'cost': 5}});"
-        "print(*(name for name in sys.modules if name.startswith('fastrel.model.')))"
+        "print(*(name for name in sys.modules if name.startswith('fastrel.model.') and sys.modules[name].__spec__))"
     )
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "quantities" in loaded and not any(
