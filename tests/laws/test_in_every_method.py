@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, signal, stats
 
 from fastrel import ModelError, evaluate, optimize, simulate, sweep
+from fastrel.errors import LimitError
 from tests.models import close, model
 
 LAWS = [
@@ -110,6 +111,40 @@ def test_a_heavy_tail_counts_beside_much_longer_lives_and_beside_a_convolution()
     assert mttf(1e-12, 0.9, {}) == math.inf
     found = mttf(1, 1.01, {"spares": 1, "standby": "cold"}) - 2e6 * math.gamma(1.5)
     assert 80 < found < stats.fisk(1.01).mean()
+
+
+def loglogistic(scale, shape):
+    return {"life": {"law": "loglogistic", "scale": scale, "shape": shape}}
+
+
+def mttf_in_parallel(first, second):
+    return evaluate(model({"u": first, "v": second}, {"g": {"parallel": ["u", "v"]}}), metrics="mttf").metrics["mttf"]
+
+
+@pytest.mark.parametrize("shape", [1, 0.999])
+def test_a_tail_with_no_mean_counts_however_low_it_lies(shape):
+    assert mttf_in_parallel(loglogistic(1, shape), {"mtbf": 1e15}) == math.inf
+
+
+@pytest.mark.parametrize(
+    ("under", "scale", "shape"), [(1, 1e9, 1.01), (1, 1e5, 1.0001), (0.99, 1e10, 1.01), (1.000001, 1e6, 1.001)]
+)
+def test_a_heavy_tail_that_hides_a_slower_one_is_refused(under, scale, shape):
+    with pytest.raises(LimitError, match="falls too slowly"):
+        mttf_in_parallel(loglogistic(1, under), loglogistic(scale, shape))
+
+
+def test_cold_spares_with_no_mean_may_have_a_finite_mean_life():
+    cold = model({"u": loglogistic(1000, 0.9)}, {"g": {"unit": "u", "need": 10, "spares": 1, "standby": "cold"}})
+    lives = stats.fisk(0.9, scale=1000).rvs((200_000, 11), random_state=1)
+    first, second = np.sort(lives[:, :10])[:, :2].T
+    drawn = np.minimum(second, first + lives[:, 10])
+    assert evaluate(cold, metrics="mttf").metrics["mttf"] == pytest.approx(drawn.mean(), abs=4 * stats.sem(drawn))
+
+
+def test_an_unknown_parameter_is_matched_with_those_of_its_own_law():
+    with pytest.raises(ModelError, match="Choose from: scale, shape, mean, sd, location"):
+        model({"u": {"life": {"law": "weibull", "scale": 10, "shape": 2, "loc": 3}}})
 
 
 def test_a_very_sharp_life_causes_one_whole_outage():

@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fastrel.arrays import Numbers
+from fastrel.arrays import Mask, Numbers
 from fastrel.errors import LimitError
 from fastrel.model.system import Role, Time, Value, Varied, along, dims_of
 from fastrel.space.box import Box
@@ -88,14 +88,16 @@ def _ladder(solver: Solver, box: Box, ends: np.ndarray) -> np.ndarray:
 def mean_life(solver: Solver, box: Box) -> Numbers:
     """The integral of the chance of working over all time."""
     # Climb a ladder of times until p · t has fallen to nothing, and descend it until failure is still unlikely.
-    # A life with no mean may outweigh the rest only much later, so then the whole ladder is climbed.
+    # A life with no mean may outweigh the rest only much later, so then the climb goes on while p · t does not fall.
     lives = [each.mean(box) for each in solver.subtree() if each.mean and not (each.children or each.setup)]
-    low, high = -2, 240 if any(np.isinf(life).any() for life in lives) else 8
+    heavy = any(np.isinf(life).any() for life in lives)
+    low, high = -2, 90 if heavy else 8
     while True:
         ladder = _RATIO ** np.arange(low, high)
         [p] = _sampled(solver, _working(solver), box, ladder)
         area = p * ladder
         matters = area > 1e-14 * area.max(axis=-1, keepdims=True)
+        matters[..., -1] |= heavy & (p[..., -1] > 1e-300) & (area[..., -1] > (1 - 1e-6) * area[..., -2])
         early = (p[..., 0] < 0.9).any() and low > -90
         late = matters[..., -1].any() and high < 240
         if not (early or late):
@@ -108,7 +110,7 @@ def mean_life(solver: Solver, box: Box) -> Numbers:
     last = min(needed[-1] + 1, len(ladder) - 1)
     (total,), _ = _integrate(solver, _working(solver), box, ladder[last : last + 1], ladder[:last])
     doubt = np.abs(_power_tail(area[..., :-8]) * area[..., -1] / area[..., -9] - beyond)
-    if np.any(matters[..., -1] & (doubt > 1e-7 * (total[..., 0] + beyond))):
+    if np.any(matters[..., -1] & (beyond < np.inf) & ((doubt > 1e-7 * (total[..., 0] + beyond)) | _is_bent(area))):
         raise LimitError("the chance of working falls too slowly for its integral over all time. Ask for reliability.")
     return total[..., 0] + beyond
 
@@ -117,6 +119,12 @@ def _power_tail(area: np.ndarray) -> np.ndarray:
     """The integral past the last rung of a chance that goes on falling as a power of time, from its p · t."""
     decay = np.log(area[..., -2] / area[..., -1]) / np.log(_RATIO)
     return np.where(decay > 1e-10, area[..., -1] / decay, np.inf)
+
+
+def _is_bent(area: np.ndarray) -> Mask:
+    """Where the tail is not one power of time, so that a slower one may lie under it and outweigh it in the end."""
+    first, middle, last = (area[..., max(rung, -area.shape[-1])] for rung in (-81, -41, -1))
+    return np.abs(first / middle * last / middle - 1) > 1e-11
 
 
 def _integrate(
