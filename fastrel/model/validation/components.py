@@ -10,7 +10,7 @@ from fastrel import limits
 from fastrel.errors import suggestion
 from fastrel.laws.registry import LAWS, PARAMETERS
 
-from ..definition import Component, Law, keys_of
+from ..definition import Component, keys_of
 from ..laws import improper
 from ..metrics import METRICS
 from ..quantities import kinds
@@ -148,10 +148,12 @@ def _read_law(values: Values, key: Key, raw: object) -> LawSpec:
     source = values.source
     if not isinstance(raw, Mapping) or "law" not in raw:
         raise source.error(key, f'{show(raw)} names no law. Write {{ law = "weibull", scale = "9 y", shape = 1.4 }}.')
-    table = source.table(key, raw, keys_of(Law))
+    table = source.table(key, raw)
     kind: Value[str] = values.keyword((*key, "law"), table.pop("law"), LAWS, "law")
     laws = [LAWS[name] for name in options(kind)]
     for law in laws:
+        own = dict.fromkeys(name for form in (*law.forms, law.optional) for name in form)
+        source.table(key, {name: table[name] for name in table if name not in PARAMETERS}, own)
         if not any(set(form) == set(table) - set(law.optional) for form in law.forms):
             forms = ", or ".join(" and ".join(form) for form in law.forms)
             forms += "".join(f", and may take {name}" for name in law.optional)
