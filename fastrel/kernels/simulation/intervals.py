@@ -100,7 +100,7 @@ def _queue_for_crews(state: State, streams: Streams, work: IntervalLists, key: n
     for pool in range(len(pools) - 1):
         for crew in crews[pools[pool] : pools[pool + 1] - 1]:
             crew.time = 0.0
-    for part in range(state.now[0].parts):
+    for part in range(np.int64(state.now[0].parts)):
         pooled = state.nodes[part].crew_queue >= 0
         leaf(failures, part).time = next_time(streams, LIVES, part, key) if pooled else np.inf
         lists[part, 0], lists[part, 1] = rooms[part], 0
@@ -170,7 +170,7 @@ def run_intervals(state: State, streams: Streams, work: IntervalLists, stats: St
                     return NO_ROOM
                 events += 2 * size - (ends[np.uint64(free + size - 1)] > horizon) if size else 0
             else:
-                count = total = 0
+                count = total = np.int64(0)
                 for slot in range(node.first_slot, node.end_slot):
                     child = np.uint32(state.slots[np.uint32(slot)].child)
                     runs[count, 0], runs[count, 1] = lists[child, 0], lists[child, 1]

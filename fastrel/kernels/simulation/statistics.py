@@ -20,6 +20,8 @@ DEPTHS = 256
 
 HISTOGRAMS = ("downtime", "loss", "time_to_first_failure", "k1", "k2")
 """What has a histogram. Those of K₁ and K₂ hold 1 − K."""
+# Numba compiles a callee again for each Python integer that is passed to it, but only once for NumPy's.
+_DOWNTIMES, _LOSSES, _FIRST_FAILURES, _K1, _K2 = np.arange(len(HISTOGRAMS))
 BUCKETS = 128 * 128
 """Each doubling from 2⁻⁶⁴ to 2⁶⁴ has 128 buckets, except that the first bucket holds zero."""
 
@@ -68,8 +70,8 @@ def lost_production(stats: Statistics, key: np.uint64, start: float, hours: floa
     terms, counter = stats.terms[0], mix(key + rounded)
     quality = min(abs(normal(counter)) * terms.price_spread, 1.0)
     quantity = 1.0 if terms.whole_output else min(abs(normal(counter + GAMMA)) * terms.output_spread, 1.0)
-    _count(stats.buckets, stats.ranges, 3, quality)
-    _count(stats.buckets, stats.ranges, 4, quantity)
+    _count(stats.buckets, stats.ranges, _K1, quality)
+    _count(stats.buckets, stats.ranges, _K2, quantity)
     share = quality * quantity if terms.product else quality + quantity - quality * quantity
     return share * terms.production * hours
 
@@ -127,7 +129,7 @@ def close_row(stats: Statistics, row: int, events: int) -> None:
     rows = stats.rows
     rows[EVENTS, row] = events
     rows[FAILED, row] = rows[DOWN_AT_END if stats.terms[0].judged_at_end else OUTAGES, row] > 0
-    _count(stats.buckets, stats.ranges, 0, rows[DOWNTIME, row])
-    _count(stats.buckets, stats.ranges, 1, rows[LOSS, row])
+    _count(stats.buckets, stats.ranges, _DOWNTIMES, rows[DOWNTIME, row])
+    _count(stats.buckets, stats.ranges, _LOSSES, rows[LOSS, row])
     if rows[OUTAGES, row]:
-        _count(stats.buckets, stats.ranges, 2, rows[FIRST_FAILURE, row])
+        _count(stats.buckets, stats.ranges, _FIRST_FAILURES, rows[FIRST_FAILURE, row])
