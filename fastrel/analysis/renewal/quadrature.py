@@ -109,10 +109,15 @@ def mean_life(solver: Solver, box: Box) -> Numbers:
         return beyond
     last = min(needed[-1] + 1, len(ladder) - 1)
     (total,), _ = _integrate(solver, _working(solver), box, ladder[last : last + 1], ladder[:last])
-    doubt = np.abs(_power_tail(area[..., :-8]) * area[..., -1] / area[..., -9] - beyond)
-    if np.any(matters[..., -1] & (beyond < np.inf) & ((doubt > 1e-7 * (total[..., 0] + beyond)) | _is_bent(area))):
-        raise LimitError("the chance of working falls too slowly for its integral over all time. Ask for reliability.")
-    return total[..., 0] + beyond
+    mean = total[..., 0] + beyond
+    extrapolated = matters[..., -1] & (beyond < np.inf)
+    if extrapolated.any():
+        doubt = np.abs(_power_tail(area[..., :-8]) * area[..., -1] / area[..., -9] - beyond)
+        if np.any(extrapolated & ((doubt > 1e-7 * mean) | _is_bent(area))):
+            raise LimitError(
+                "the chance of working falls too slowly for its integral over all time. Ask for reliability."
+            )
+    return mean
 
 
 def _power_tail(area: np.ndarray) -> np.ndarray:
@@ -123,7 +128,7 @@ def _power_tail(area: np.ndarray) -> np.ndarray:
 
 def _is_bent(area: np.ndarray) -> Mask:
     """Where the tail is not one power of time, so that a slower one may lie under it and outweigh it in the end."""
-    first, middle, last = (area[..., max(rung, -area.shape[-1])] for rung in (-81, -41, -1))
+    first, middle, last = area[..., -81], area[..., -41], area[..., -1]
     return np.abs(first / middle * last / middle - 1) > 1e-11
 
 
