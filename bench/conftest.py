@@ -1,5 +1,6 @@
 """Every benchmark is a ratio to a baseline measured in the same run. This prints them, and checks them on request."""
 
+import gc
 import json
 import time
 from pathlib import Path
@@ -7,8 +8,10 @@ from pathlib import Path
 import pytest
 
 RECORDED = Path(__file__).with_name("recorded.json")
-NOISE = 0.5
-"""A ratio may fall to this share of its recorded value before the check fails."""
+FLOOR = 0.85
+"""The check fails below this share of a recorded ratio, which leaves room for noise but not for a loss of a quarter."""
+RETRIES = 3
+"""Noise only ever adds time, so a ratio below the floor gets so many more sets of rounds before it fails."""
 
 _rows = []
 
@@ -16,6 +19,7 @@ _rows = []
 def pytest_addoption(parser):
     parser.addoption("--check", action="store_true", help="fail where a ratio has fallen below its recorded value")
     parser.addoption("--record", action="store_true", help="store this run's ratios as the recorded ones")
+    parser.addoption("--lose", type=float, default=0.0, help="throw away this share of fastrel's speed, to try --check")
 
 
 class Race:
@@ -29,6 +33,35 @@ class Race:
         """The size of a problem: the real one, or a small one when the run only shows that the benchmark works."""
         return timed if self.timed else untimed
 
+    def against(self, name, ours, *theirs, target=None, work=1.0, rounds=7, warm=True, note=None):
+        """Enter the best time of the fastest of `theirs`, over the best time of `ours`. Once in each test.
+
+        The sides take turns, so that a slow spell of the machine falls on all of them. `ours` does `work` times as
+        much as the others, and `note(our_seconds, their_seconds)` words the absolute figures.
+        """
+        our_times, their_times = [], []
+
+        def our_turn():
+            our_times.append(_seconds(ours, self.config.getoption("--lose")))
+
+        def their_turn():
+            their_times.extend(map(_seconds, theirs))
+            gc.collect()
+
+        def ratio():
+            return work * min(their_times) / min(our_times)
+
+        if warm and self.timed:
+            for side in (ours, *theirs):
+                side()
+        self.benchmark.pedantic(our_turn, setup=their_turn, rounds=rounds)
+        for _ in range(RETRIES * rounds if self.timed else 0):
+            if not (self.config.getoption("--record") or self._has_fallen(name, ratio())):
+                break
+            their_turn()
+            our_turn()
+        self.report(name, ratio(), target, (note or _both_times)(min(our_times), min(their_times)))
+
     def ours(self, function, rounds=5):
         """The best time of fastrel's side, after a warm-up. Once in each test."""
         if not self.timed:
@@ -40,20 +73,31 @@ class Race:
         """The best time of any other side."""
         if warm and self.timed:
             function()
-        times = []
-        for _ in range(rounds if self.timed else 1):
-            start = time.perf_counter()
-            function()
-            times.append(time.perf_counter() - start)
-        return min(times)
+        return min(_seconds(function) for _ in range(rounds if self.timed else 1))
 
     def report(self, name, ratio, target=None, note=""):
         """Enter a ratio, where more is better, under a name that is unique. `note` gives the absolute figures."""
         if not self.timed:
             return
         _rows.append((name, ratio, target, note))
-        if self.config.getoption("--check") and ratio < NOISE * _recorded().get(name, 0):
-            pytest.fail(f"{name}: {ratio:.3g} is below {NOISE} of the recorded {_recorded()[name]}", pytrace=False)
+        if self._has_fallen(name, ratio):
+            pytest.fail(f"{name}: {ratio:.3g} is below {FLOOR} of the recorded {_recorded()[name]}", pytrace=False)
+
+    def _has_fallen(self, name, ratio):
+        return self.config.getoption("--check") and ratio < FLOOR * _recorded().get(name, 0)
+
+
+def _seconds(function, lost=0.0):
+    start = time.perf_counter()
+    function()
+    end = start + (time.perf_counter() - start) / (1 - lost)
+    while (now := time.perf_counter()) < end:
+        pass
+    return now - start
+
+
+def _both_times(ours, theirs):
+    return f"{ours:.3g} and {theirs:.3g} s" if ours >= 0.1 else f"{ours * 1e3:.3g} and {theirs * 1e3:,.3g} ms"
 
 
 @pytest.fixture
@@ -68,12 +112,14 @@ def _recorded():
 def pytest_terminal_summary(terminalreporter, config):
     if not _rows:
         return
-    width = max(len(row[0]) for row in _rows)
+    recorded, width = _recorded(), max(len(row[0]) for row in _rows)
     terminalreporter.section("ratios (more is better)")
-    terminalreporter.line(f"{'':{width}} {'ratio':>9} {'target':>7}")
+    terminalreporter.line(f"{'':{width}} {'ratio':>9} {'recorded':>9} {'target':>7}")
     for name, ratio, target, note in _rows:
         verdict = "MISSED" if target and ratio < target else ""
-        terminalreporter.line(f"{name:{width}} {ratio:9.2f} {target or '':>7} {verdict:6} {note}")
+        terminalreporter.line(
+            f"{name:{width}} {ratio:9.2f} {recorded.get(name, ''):>9} {target or '':>7} {verdict:6} {note}"
+        )
     if config.getoption("--record"):
-        ratios = {**_recorded(), **{name: float(f"{ratio:.3g}") for name, ratio, _, _ in _rows}}
+        ratios = {**recorded, **{name: float(f"{ratio:.3g}") for name, ratio, _, _ in _rows}}
         RECORDED.write_text(json.dumps(ratios, indent=2, sort_keys=True) + "\n")
