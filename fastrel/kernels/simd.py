@@ -4,19 +4,18 @@ A loop that is left to the vectoriser pays for a prologue and a remainder at eve
 bits. These vectors cost nothing to start, so a kernel can decide something after every few dozen designs. A vector
 holds WIDTH numbers in double precision, or twice as many in single. Each of its places is called a lane.
 
-The public functions are Numba intrinsics, which only kernels can call. Each is written as a function of the *types* of
-its arguments, after a typing context that the caller leaves out. It gives its signature, and a function that emits the
-LLVM instructions.
+The public functions are intrinsics: see `jit/intrinsics.py`. To the interpreter, a vector is a NumPy array.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+import numpy as np
+
+from .jit.intrinsics import cgutils, extending, intrinsic, intrinsic_like, ir, logged_store, multiply_add, types
 
 if TYPE_CHECKING:
     from numba.core.typing import Signature
@@ -30,17 +29,22 @@ _Typed: TypeAlias = "tuple[Signature, Callable[..., ir.Value]]"
 """What an intrinsic gives: its signature, and the function that emits it."""
 
 
-class _VectorType(types.Type):
-    def __init__(self, number: types.Float, width: int = WIDTH) -> None:
-        super().__init__(f"{width} lanes of {number}")
-        element = ir.DoubleType() if number.bitwidth == 64 else ir.FloatType()
-        self.vector = ir.VectorType(element, width * 64 // number.bitwidth)
+_VectorType: TypeAlias = Any
+"""Numba's type of a vector, whose `vector` is LLVM's."""
 
 
-@register_model(_VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: object, kind: _VectorType) -> None:
-        super().__init__(manager, kind, kind.vector)
+@cache
+def _vector_class() -> type:
+    kind = type("Vector", (types.Type,), {})
+    extending.register_model(kind)(lambda manager, own: extending.models.PrimitiveModel(manager, own, own.vector))
+    return kind
+
+
+def _vector_type(number: types.Float, width: int = WIDTH) -> _VectorType:
+    kind = _vector_class()(f"{width} lanes of {number}")
+    element = ir.DoubleType() if number.bitwidth == 64 else ir.FloatType()
+    kind.vector = ir.VectorType(element, width * 64 // number.bitwidth)
+    return kind
 
 
 def _shuffle(builder: ir.IRBuilder, values: ir.Value, lanes: Sequence[int]) -> ir.Value:
@@ -52,10 +56,10 @@ def _repeated(builder: ir.IRBuilder, vector: ir.VectorType, number: ir.Value) ->
     return _shuffle(builder, first, [0] * vector.count)
 
 
-@intrinsic
+@intrinsic_like(lambda number: np.full(WIDTH, number, float))
 def repeat(typing: object, number: types.Float) -> _Typed:
     """A vector with this number in every lane."""
-    kind = _VectorType(number)
+    kind = _vector_type(number)
     return kind(number), lambda context, builder, _, args: _repeated(builder, kind.vector, args[0])
 
 
@@ -64,14 +68,20 @@ def _address(context: Any, builder: ir.IRBuilder, array: types.Array, args: Sequ
     return builder.bitcast(place, values.vector.as_pointer())
 
 
+def _lanes(array: np.ndarray, start: int, width: int) -> np.ndarray:
+    if array.dtype != float or array.ndim != 1 or not 0 <= start <= len(array) - width:
+        raise IndexError("These lanes are for compiled code to find.")
+    return array[start : start + width]
+
+
 def _loading(width: int) -> Callable:
     def load(typing: object, array: types.Array, start: types.Integer) -> _Typed:
-        def code(context: object, builder: ir.IRBuilder, signature: "Signature", args: Sequence) -> ir.Value:
+        def code(context: object, builder: ir.IRBuilder, signature: Signature, args: Sequence) -> ir.Value:
             return builder.load(_address(context, builder, array, args, signature.return_type), align=4)
 
-        return _VectorType(array.dtype, width)(array, types.int64), code
+        return _vector_type(array.dtype, width)(array, types.int64), code
 
-    return intrinsic(load)
+    return intrinsic(load, lambda array, start: _lanes(array, start, width).copy())
 
 
 load = _loading(WIDTH)
@@ -79,44 +89,51 @@ load = _loading(WIDTH)
 load_narrow = _loading(NARROW)
 
 
-@intrinsic
+def _store_lanes(array: np.ndarray, start: int, values: np.ndarray) -> None:
+    logged_store(_lanes(array, start, len(values)), slice(None), values)
+
+
+@intrinsic_like(_store_lanes)
 def store(typing: object, array: types.Array, start: types.Integer, values: _VectorType) -> _Typed:
     """Write a vector to `array`, from `array[start]` on."""
 
-    def code(context: object, builder: ir.IRBuilder, signature: "Signature", args: Sequence) -> None:
+    def code(context: object, builder: ir.IRBuilder, signature: Signature, args: Sequence) -> None:
         builder.store(args[2], _address(context, builder, array, args, values), align=4)
 
     return types.none(array, types.int64, values), code
 
 
-@intrinsic
+@intrinsic_like(lambda values, number: np.full_like(values, number))
 def repeat_like(typing: object, values: _VectorType, number: types.Float) -> _Typed:
     """A vector as wide as `values`, with this number in every lane."""
     return values(values, number), lambda context, builder, _, args: _repeated(builder, values.vector, args[1])
 
 
-def _lanewise(emit: Callable[..., ir.Value]) -> Callable:
+def _lanewise(emit: Callable[..., ir.Value], in_python: Callable[..., np.ndarray]) -> Callable:
     """An intrinsic of two vectors, from a function that emits it, given a builder and the two."""
 
     def operate(typing: object, first: _VectorType, second: _VectorType) -> _Typed:
         return first(first, second), lambda context, builder, _, args: emit(builder, *args)
 
-    return intrinsic(operate)
+    return intrinsic(operate, in_python)
 
 
 def _choose(operator: str, builder: ir.IRBuilder, first: ir.Value, second: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered(operator, first, second), first, second)
 
 
-plus, times, over = map(_lanewise, (ir.IRBuilder.fadd, ir.IRBuilder.fmul, ir.IRBuilder.fdiv))
-lesser, greater = _lanewise(partial(_choose, "<")), _lanewise(partial(_choose, ">"))
+plus = _lanewise(lambda builder, *operands: builder.fadd(*operands), np.add)
+times = _lanewise(lambda builder, *operands: builder.fmul(*operands), np.multiply)
+over = _lanewise(lambda builder, *operands: builder.fdiv(*operands), np.divide)
+lesser = _lanewise(partial(_choose, "<"), lambda first, second: np.where(first < second, first, second))
+greater = _lanewise(partial(_choose, ">"), lambda first, second: np.where(first > second, first, second))
 
 
-@intrinsic
+@intrinsic_like(lambda total, factor, values: multiply_add(factor, values, total))
 def add_product(typing: object, total: _VectorType, factor: types.Float, values: _VectorType) -> _Typed:
     """total + factor · values, where the factor is one number. It is rounded once where the machine can fuse it."""
 
-    def code(context: object, builder: ir.IRBuilder, signature: "Signature", args: Sequence) -> ir.Value:
+    def code(context: object, builder: ir.IRBuilder, signature: Signature, args: Sequence) -> ir.Value:
         name = f"llvm.fmuladd.v{total.vector.count}f{factor.bitwidth}"
         kind = ir.FunctionType(total.vector, [total.vector] * 3)
         fused = cgutils.get_or_insert_function(builder.module, kind, name)
@@ -129,7 +146,7 @@ def add_product(typing: object, total: _VectorType, factor: types.Float, values:
 def all_positive(typing: object, values: _VectorType) -> _Typed:
     """Whether every lane is above 0. Halves are folded onto each other first, so that only 16 lanes are compared."""
 
-    def code(context: object, builder: ir.IRBuilder, signature: "Signature", args: Sequence) -> ir.Value:
+    def code(context: object, builder: ir.IRBuilder, signature: Signature, args: Sequence) -> ir.Value:
         least = args[0]
         while (count := least.type.count) > 16:
             halves = _shuffle(builder, least, range(count // 2)), _shuffle(builder, least, range(count // 2, count))
@@ -140,24 +157,24 @@ def all_positive(typing: object, values: _VectorType) -> _Typed:
     return types.boolean(values), code
 
 
-def _comparison(operator: str, method: str) -> Callable:
+def _comparison(operator: str, method: str, in_python: Callable[..., np.ndarray]) -> Callable:
     def compare(typing: object, values: _VectorType, number: types.Float) -> _Typed:
-        def code(context: object, builder: ir.IRBuilder, signature: "Signature", args: Sequence) -> ir.Value:
+        def code(context: object, builder: ir.IRBuilder, signature: Signature, args: Sequence) -> ir.Value:
             holds = getattr(builder, method)(operator, args[0], _repeated(builder, values.vector, args[1]))
             return builder.bitcast(holds, ir.IntType(WIDTH))
 
         return types.int64(values, types.float64), code
 
-    return intrinsic(compare)
+    return intrinsic(compare, lambda *operands: np.packbits(in_python(*operands), bitorder="little").view("<i8").item())
 
 
-at_most = _comparison("<=", "fcmp_ordered")
+at_most = _comparison("<=", "fcmp_ordered", np.less_equal)
 """A bit for each lane that is at most the number."""
-below = _comparison("<", "fcmp_unordered")
+below = _comparison("<", "fcmp_unordered", lambda values, number: ~(values >= number))
 """A bit for each lane that is below the number. Every lane is below NaN."""
 
 
-@intrinsic
+@intrinsic_like(lambda mask: (mask & -mask).bit_length() - 1)
 def lowest_bit(typing: object, mask: types.Integer) -> _Typed:
     """The first lane whose bit is set. One must be."""
     return types.int64(types.int64), lambda context, builder, signature, args: builder.cttz(args[0], cgutils.true_bit)

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from fastrel.kernels import jit
+from fastrel.kernels.jit import cache
 from tests import processes
 
 PAIR = 'system = "g"\ncomponents.a.reliability = 0.9\nblocks.g = { unit = "a", spares = 1 }\n'
-KERNELS = Path(jit.__file__).parent
+KERNELS = Path(cache.__file__).parents[1]
 
 # The kernel is in sweeps/, and `lowest_bit`, which finds the point that dominates another, is in the folder above.
 PROBE = """
@@ -25,7 +25,7 @@ def first_dominating(points):
     return find_dominating(points, 4, 3, 1.0, 1.0, 1.0)
 """
 CALL_PROBE = """
-import logging, numba, numpy as np
+import logging, sys, numpy as np
 logging.basicConfig(level=logging.INFO)
 {change}
 from fastrel.kernels.sweeps.probe import first_dominating
@@ -40,7 +40,7 @@ def copy_package(folder):
 
 def call_probe(folder, change=""):
     """The result of a small kernel in the copy of the package, and the notices of the process that ran it."""
-    command = [sys.executable, "-c", CALL_PROBE.format(change=change)]
+    command = [sys.executable, "-c", CALL_PROBE.format(change=change and f"import numba; {change}")]
     env = os.environ | {"FASTREL_CACHE_DIR": str(folder / "cache")}
     done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
@@ -65,12 +65,13 @@ def imported_files(path):
             level, module = getattr(node, "level", 0), getattr(node, "module", None) or ""
             start = (path.parents[level - 1] if level else KERNELS.parents[1]).joinpath(*module.split("."))
             for place in (start, *(start.joinpath(*alias.name.split(".")) for alias in node.names)):
-                if place.is_relative_to(KERNELS.parent) and place.with_suffix(".py").is_file():
+                ours = place.is_relative_to(KERNELS.parent) and not place.is_relative_to(KERNELS / "jit")
+                if ours and place.with_suffix(".py").is_file():
                     yield place.with_suffix(".py")
 
 
 def test_a_stamp_covers_exactly_the_modules_that_are_imported():
-    found = {path: set(jit._imported(path, path.read_text(encoding="utf-8"))) for path in KERNELS.rglob("*.py")}
+    found = {path: set(cache.imported_modules(path, path.read_text("utf-8"))) for path in KERNELS.rglob("*.py")}
     assert found == {path: set(imported_files(path)) for path in found}
     assert KERNELS / "simd.py" in found[KERNELS / "sweeps/pareto.py"]
 
@@ -78,13 +79,13 @@ def test_a_stamp_covers_exactly_the_modules_that_are_imported():
 @pytest.mark.parametrize(
     ("cached", "change"),
     [
-        (False, "del numba.core.compiler.CompileResult._reduce"),
-        (True, "del numba.core.compiler.CompileResult._rebuild"),
+        (False, "del numba.core.codegen.CodeLibrary._get_compiled_object"),
+        (True, "del numba.core.runtime._nrt_python.memsys_use_cpython_allocator"),
         (False, "del numba.core.cpu.CPUTargetOptions"),
         (False, "numba.core.cpu.CPUTargetOptions = type('Options', (), {'_nrt': True})"),
-        (False, "numba.core.caching.NullCache.__setattr__ = None"),
+        (False, "numba.njit(lambda: 0)(); numba._helperlib.c_helpers = {}"),
     ],
-    ids=["saving", "loading", "no options", "fewer options", "hooks"],
+    ids=["saving", "loading", "no options", "fewer options", "helpers"],
 )
 def test_a_numba_whose_private_parts_have_changed_gives_the_same_result_and_one_notice(tmp_path, cached, change):
     copy_package(tmp_path)

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inline, kernel
+from ..jit import inline, kernel, lean
 
 LEVEL, HIGH, LOW, NEXT = 0, 1, 2, 3
 COUNT, ROW, DEPTH = 0, 1, 2
@@ -194,14 +194,20 @@ def fill_buckets(nodes: np.ndarray, buckets: np.ndarray, count: int) -> None:
         buckets[bucket] = node
 
 
-@kernel
 def export(nodes: np.ndarray, root: int) -> np.ndarray:
     """The diagram beneath an edge that is not constant, as a table without complements: rows of (level, high, low).
 
     In `high` and `low`, 0 is false, 1 is true, and i + 2 is row i. The deepest level comes first, and the root last.
     """
-    number = np.zeros(root + 1, np.int32)
-    starts = np.zeros(nodes[0, LEVEL] + 1, np.int32)
+    number, starts = np.zeros(root + 1, np.int32), np.zeros(nodes[0, LEVEL] + 1, np.int32)
+    table = np.empty((_mark_edges(nodes, root, number, starts), 3), np.int32)
+    _fill_table(nodes, root, number, starts, table)
+    return table
+
+
+@lean
+def _mark_edges(nodes: np.ndarray, root: int, number: np.ndarray, starts: np.ndarray) -> int:
+    """Mark the edges beneath the root in `number`, set each level's first row in `starts`, and count the rows."""
     number[root] = 1
     for edge in range(root, 1, -1):
         if number[edge]:
@@ -210,7 +216,11 @@ def export(nodes: np.ndarray, root: int) -> np.ndarray:
     size = 0
     for level in range(len(starts) - 1, -1, -1):
         starts[level], size = size, size + starts[level]
-    table = np.zeros((size, 3), np.int32)
+    return size
+
+
+@lean
+def _fill_table(nodes: np.ndarray, root: int, number: np.ndarray, starts: np.ndarray, table: np.ndarray) -> None:
     number[0], number[1] = 0, 1
     for edge in range(2, root + 1):
         if number[edge]:
@@ -221,4 +231,3 @@ def export(nodes: np.ndarray, root: int) -> np.ndarray:
             table[row, HIGH] = number[nodes[edge >> 1, HIGH] ^ (edge & 1)]
             table[row, LOW] = number[nodes[edge >> 1, LOW] ^ (edge & 1)]
             number[edge] = row + 2
-    return table

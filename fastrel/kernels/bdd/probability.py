@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import kernel, lean
 
 
 class Batches(NamedTuple):
@@ -37,16 +37,18 @@ class Batches(NamedTuple):
     run: int
 
 
-@kernel
 def assign_slots(rows: np.ndarray, leaves: int) -> tuple[np.ndarray, int]:
     """Give each row's value a slot that is free again after its last use.
 
     A row is (test, high, low): three earlier values, of which the first `leaves` are given. The result has rows of
     (test, high, low, result) in which slot s is written ~s, and the number of slots.
     """
-    steps = np.zeros((len(rows), 4), np.int32)
-    slots = np.zeros(len(rows), np.int32)
-    free = np.zeros(len(rows), np.int32)
+    steps, (slots, free) = np.zeros((len(rows), 4), np.int32), np.zeros((2, len(rows)), np.int32)
+    return steps, _assign_slots(rows, leaves, steps, slots, free)
+
+
+@lean
+def _assign_slots(rows: np.ndarray, leaves: int, steps: np.ndarray, slots: np.ndarray, free: np.ndarray) -> int:
     slots[-1], used, unused = -1, 1, 0
     # Backwards, a value's first appearance is its last use.
     for row in range(len(rows) - 1, -1, -1):
@@ -67,7 +69,7 @@ def assign_slots(rows: np.ndarray, leaves: int) -> tuple[np.ndarray, int]:
             steps[row, column] = value
         steps[row, 3] = free[unused] = slots[row]
         unused += 1
-    return steps, used
+    return used
 
 
 @kernel
