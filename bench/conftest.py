@@ -2,6 +2,7 @@
 
 import gc
 import json
+import os
 import time
 from pathlib import Path
 
@@ -12,6 +13,8 @@ FLOOR = 0.85
 """The check fails below this share of a recorded ratio, which leaves room for noise but not for a loss of a quarter."""
 RETRIES = 3
 """Noise only ever adds time, so a ratio below the floor gets so many more sets of rounds before it fails."""
+
+os.environ.setdefault("FASTREL_INTERPRET", "0")  # so that a warm-up leaves every kernel compiled
 
 _rows = []
 
