@@ -26,7 +26,12 @@ def same(first, second):
 
 def compare_calls(monkeypatch, seconds=0.05, calls=20):
     """From now on, compare up to so many calls of each kernel. Gives the count of those that were compared."""
-    call, compared, tried, lock = dispatch.Kernel.__call__, collections.Counter(), collections.Counter(), threading.Lock()
+    call, compared, tried, lock = (
+        dispatch.Kernel.__call__,
+        collections.Counter(),
+        collections.Counter(),
+        threading.Lock(),
+    )
 
     def twice(kernel, *arguments, **named):
         if named or kernel._contracted or tried[kernel.name] >= calls:
