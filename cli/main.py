@@ -10,6 +10,7 @@ import click
 
 from fastrel import FastrelError, InfeasibleError, InputError, __version__
 
+from .imports import defer_large_packages
 from .models import check, evaluate, example
 from .runs import optimize, report, simulate, sweep
 from .terminal import INTERRUPTED, say
@@ -67,6 +68,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing makes many objects that all live on, and sweeping them for cycles is a sixth of a short command's time.
     gc.set_threshold(200_000, 20, 20)
+    defer_large_packages()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

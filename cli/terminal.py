@@ -1,10 +1,13 @@
 """Printing: results to standard output, and all else to standard error. No user's text is read as markup."""
 
 import contextlib
+import itertools
 import logging
+import os
+import shutil
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -52,33 +55,61 @@ def show_result(result: dict[str, Any], as_json: bool, more: Iterable["Section"]
 
 
 def show_sections(sections: Iterable["Section"]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-
     from fastrel.display.numbers import printable
 
-    screen = Console(markup=False, emoji=False, highlight=False)
-    # A table is never squeezed, since a number that is cut short would mislead.
-    console = Console(markup=False, emoji=False, highlight=False, width=10**5)
+    styled = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+    lines = []
     for place, section in enumerate(sections):
-        if place:
-            console.print()
+        lines += [""] * (place > 0)
         if section.title:
-            console.print(printable(section.title), style="bold")
+            lines.append(_bold(printable(section.title), styled))
         if section.rows:
-            table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-            narrow = sum(len(header) + 2 for header in section.headers) > screen.width
-            for column, header in enumerate(map(printable, section.headers)):
-                header = header.replace("_", "\n").replace("\nper\n", "\nper ") if narrow else header
-                table.add_column(header, justify="left" if column < section.labels else "right", no_wrap=True)
-            for row in section.rows:
-                table.add_row(*map(printable, row))
-            with console.capture() as drawn:
-                console.print(table)
-            click.echo("\n".join(line.rstrip() for line in drawn.get().splitlines()))
-        for note in section.notes:
-            screen.print(printable(note), soft_wrap=True)
+            lines += _table(section, styled)
+        lines += map(printable, section.notes)
+    click.echo("".join(f"{line}\n" for line in lines), nl=False)
+
+
+def _bold(text: str, styled: bool) -> str:
+    return click.style(text, bold=True) if styled else text
+
+
+def _table(section: "Section", styled: bool) -> list[str]:
+    """A table is never squeezed, since a number that is cut short would mislead. Only its headers are folded."""
+    from fastrel.display.numbers import printable
+
+    headers = list(map(printable, section.headers))
+    if sum(len(header) + 2 for header in headers) > shutil.get_terminal_size().columns:
+        headers = [header.replace("_", "\n").replace("\nper\n", "\nper ") for header in headers]
+    head = _lines_of([header.split("\n")[::-1] for header in headers])[::-1]
+    body = [line for row in section.rows for line in _lines_of([printable(cell).split("\n") for cell in row])]
+    widths = [max(map(_width, column)) for column in itertools.zip_longest(*head, *body, fillvalue="")]
+
+    def drawn(cells: Sequence[str]) -> str:
+        gaps = (" " * (width - _width(cell)) for cell, width in zip(cells, widths, strict=False))
+        pairs = enumerate(zip(cells, gaps, strict=True))
+        return "  ".join(
+            cell + gap if column < section.labels else gap + cell for column, (cell, gap) in pairs
+        ).rstrip()
+
+    dash = "─" if (sys.stdout.encoding or "utf").lower().startswith("utf") else "-"
+    return [
+        *(_bold(drawn(line), styled) for line in head),
+        dash * (sum(widths) + 2 * len(widths) - 2),
+        *map(drawn, body),
+    ]
+
+
+def _lines_of(cells: list[list[str]]) -> list[tuple[str, ...]]:
+    return list(itertools.zip_longest(*cells, fillvalue=""))
+
+
+def _width(text: str) -> int:
+    """The columns that a text takes on a terminal."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
 
 
 @contextlib.contextmanager

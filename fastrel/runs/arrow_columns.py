@@ -74,6 +74,13 @@ def from_numpy(values: np.ndarray, kind: pa.DataType | None = None) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(values)])
 
 
+def decoded(codes: np.ndarray, distinct: pa.Array) -> pa.Array:
+    """The inverse of `coded`. Arrow's own `take` imports its compute module, which is slow beside a few rows."""
+    if len(codes) + len(distinct) > 10_000:
+        return distinct.take(from_numpy(codes))
+    return from_numpy(np.array(distinct.to_pylist(), object)[codes], distinct.type)
+
+
 def coded(values: np.ndarray, kind: pa.DataType) -> tuple[np.ndarray, pa.Array]:
     """A dictionary encoding: each value's index, in the narrowest signed type, and the sorted distinct values."""
     distinct, codes = np.unique(values, return_inverse=True)

@@ -8,7 +8,7 @@ import pyarrow as pa
 from ..analysis.evaluator import Evaluator
 from ..model.metrics import find_metric
 from ..model.system import Dimension, System
-from ..runs.arrow_columns import axis_field, coded, from_numpy, metric_field
+from ..runs.arrow_columns import axis_field, coded, decoded, from_numpy, metric_field
 from .tile import Tile
 
 
@@ -51,7 +51,7 @@ class RowMaker:
 
     def placed(self, positions: Mapping[Dimension, np.ndarray], values: Sequence[np.ndarray]) -> pa.Table:
         """The designs at these positions along each dimension."""
-        axes = [distinct.take(from_numpy(codes[positions[dim]])) for dim, codes, distinct in self._axes]
+        axes = [decoded(codes[positions[dim]], distinct) for dim, codes, distinct in self._axes]
         return pa.Table.from_arrays([*axes, *map(from_numpy, values)], schema=self.schema)
 
     def _batch(self, column: Callable[..., np.ndarray], values: Sequence[np.ndarray]) -> pa.RecordBatch:

@@ -101,7 +101,8 @@ def importance(events: BasicEvents) -> Importance:
         warnings.append(
             "fussell_vesely is taken as the criticality within modules that are too large, or have not or xor gates."
         )
-    ranked = dict(sorted(measures.items(), key=lambda entry: -entry[1]["criticality"]))
+    # Items that are alike keep the model's order, however their measures were rounded.
+    ranked = dict(sorted(measures.items(), key=lambda entry: -float(f"{entry[1]['criticality']:.11e}")))
     return Importance(ranked, [name for name in single if name in parts or name not in system.items], warnings)
 
 
