@@ -10,6 +10,7 @@ Source, for when a chain can be lumped: Kemeny and Snell (1960), "Finite Markov 
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from fastrel.model.layout import Gate, Layout, Net, Node, Parity, Part, StandbyGroup
@@ -26,6 +27,26 @@ class PartRates(NamedTuple):
 
 def inputs_of(node: Node) -> tuple[int, ...]:
     return getattr(node, "inputs", ())
+
+
+def with_paths_joined(layout: Layout) -> Layout:
+    """Where each path of a group needs only one unit, the paths become one parallel, whose units can all trade places.
+
+    Other gates are left nested, since a block with crews or shocks of its own can trade places only as a whole.
+    """
+    nodes, uses = list(layout.nodes), Counter(child for node in layout.nodes for child in inputs_of(node))
+    for n, node in enumerate(nodes):
+        if isinstance(node, Gate) and node.need == 1:
+            inputs = list[int]()
+            for child in node.inputs:
+                path = nodes[child]
+                if isinstance(path, Gate) and path.need == 1 and not path.name and uses[child] == 1:
+                    inputs += path.inputs
+                    nodes[child] = Gate("", 0, ())
+                else:
+                    inputs.append(child)
+            nodes[n] = replace(node, inputs=tuple(inputs))
+    return replace(layout, nodes=tuple(nodes))
 
 
 class Lumping:
@@ -84,7 +105,7 @@ class Lumping:
     def _signature(self, root: int) -> tuple[Hashable, ...] | None:
         """Equal for interchangeable trees; None for one that must keep its place."""
         tree = self._tree(root)
-        place = {n: i for i, n in enumerate(tree)}
+        place, rank = ({n: i for i, n in enumerate(nodes)} for nodes in (tree, sorted(tree)))
         inside = Counter(each for n in tree for each in self._couplings.get(n, ()))
         # A coupling wholly within the tree moves with it, so only its pattern counts. The rest count by identity.
         local = {c: (c[0], i, c[2], "own") for i, c in enumerate(inside) if inside[c] == self._coupled[c]}
@@ -94,9 +115,9 @@ class Lumping:
             if isinstance(node, Part):
                 part, couplings = self._parts[n], self._couplings[n]
                 struck = [each for each in couplings if each[0] != "pool"]
-                if part.pool >= 0 and n != root and any(each not in local for each in struck):
-                    return None  # parts that fail together queue by position, so the positions differ
-                order = (node.name, n - root) if part.pool >= 0 and struck else None
+                if part.pool >= 0 and n != root and couplings[0] not in local and not local.keys() >= set(struck):
+                    return None  # parts of several trees that fail together queue by position, so the positions differ
+                order = (node.name, rank[n]) if part.pool >= 0 and struck else None
                 signature.append((part._replace(pool=0), order, *(local.get(each, each) for each in couplings)))
             else:
                 children = tuple(place.get(child, (child,)) for child in inputs_of(node))

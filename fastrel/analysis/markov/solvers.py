@@ -173,7 +173,9 @@ def _chain_solver(chain: Chains, dims: frozenset[Dimension], view: View, setup: 
             return Tails(0.0, 1.0, 0.0 if view.frequency else None)
         if view.measure == LONG_RUN:
             return found.steady() if view.frequency else found.steady()._replace(frequency=None)
-        return on_curve(found.first_failure if view.measure == FIRST_FAILURE else found.point, one(t), view.frequency)
+        if view.measure == FIRST_FAILURE:
+            return on_curve(found.first_failure if view.curve else found.first_failure_at_end, one(t), view.frequency)
+        return on_curve(found.point if view.curve else found.point_at_end, one(t), view.frequency)
 
     def mean(one: Box) -> list[float]:
         return [0.0 if (found := chain(one)) is None else found.mttf()]

@@ -19,7 +19,7 @@ from fastrel.model.laws import distribution
 from fastrel.model.layout import Gate, Layout, Net, Parity, Part, StandbyGroup
 from fastrel.model.system import LawSpec
 
-from .lumping import Lumping, PartRates, inputs_of
+from .lumping import Lumping, PartRates, inputs_of, with_paths_joined
 
 MOST_STATES = 200_000
 MOST_TRANSITIONS = 4_000_000
@@ -44,7 +44,7 @@ class Pattern:
 
 def pattern_of(layout: Layout) -> tuple[Pattern, np.ndarray]:
     """A layout's pattern, and the rates that its numbers stand for."""
-    numbers: dict[tuple[str, float], int] = {}
+    layout, numbers = with_paths_joined(layout), dict[tuple[str, float], int]()
 
     def number(role: str, name: str, law: LawSpec | None, share: float = 1.0) -> int:
         if role == "repair" and law is None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hashing import number_state
-from ..jit import kernel
+from ..jit import kernel, lean
 
 PART, GATE, STANDBY, NET, PARITY = range(5)
 WORKING, FAILED, NEXT = range(3)
@@ -75,7 +75,7 @@ MORE, DONE, FULL, UNFAILABLE = range(4)
 """How a call ends: with more to do, with none, with no room, or at a failed takeover that has no part to fail."""
 
 
-@kernel
+@lean
 def _connected(node: np.void, inputs: np.ndarray, works: np.ndarray, reached: np.ndarray) -> bool:
     """Whether all of a network's terminals are reached from the first."""
     # `works[-1]` is always true, for what is perfect.
@@ -96,7 +96,7 @@ def _connected(node: np.void, inputs: np.ndarray, works: np.ndarray, reached: np
     return count == node["active"]
 
 
-@kernel
+@lean
 def _evaluate(
     nodes: np.ndarray, inputs: np.ndarray, state: np.ndarray, works: np.ndarray, reached: np.ndarray, failure: bool
 ) -> tuple[int, int]:
@@ -128,7 +128,7 @@ def _evaluate(
     return -1, -1
 
 
-@kernel
+@lean
 def _fail(part: np.void, state: np.ndarray) -> int:
     """Fail a part if it works, and count it."""
     if state[part["slot"]] != WORKING:
@@ -143,7 +143,7 @@ def _fail(part: np.void, state: np.ndarray) -> int:
     return 1
 
 
-@kernel
+@lean
 def _restore(nodes: np.ndarray, part: np.void, state: np.ndarray) -> None:
     """End a repair, and send the crew to the head of its most urgent queue. Nothing fails, so no counter is kept."""
     state[part["slot"]] = WORKING
@@ -160,7 +160,7 @@ def _restore(nodes: np.ndarray, part: np.void, state: np.ndarray) -> None:
             state[nodes[n]["slot"]] -= 1
 
 
-@kernel
+@lean
 def _compare(state: np.ndarray, start: int, size: int) -> int:
     """Positive if the copy at `start` sorts after the one that follows it, and 0 if they are alike."""
     for slot in range(start, start + size):
@@ -169,7 +169,7 @@ def _compare(state: np.ndarray, start: int, size: int) -> int:
     return 0
 
 
-@kernel
+@lean
 def _state_number(state: np.ndarray, copies: np.ndarray, states: np.ndarray, lookup: np.ndarray, found: int) -> int:
     """Sort the copies in a state and give its number. A new state is entered as number `found`."""
     for row in range(len(copies)):
@@ -183,7 +183,7 @@ def _state_number(state: np.ndarray, copies: np.ndarray, states: np.ndarray, loo
     return number_state(state, states, lookup, found)
 
 
-@kernel
+@lean
 def _prepare(layout: LayoutArrays, state: np.ndarray, works: np.ndarray, weights: np.ndarray, paces: np.ndarray) -> int:
     """Set the counters, each part's pace of ageing, and how many slots each slot stands for.
 
@@ -284,7 +284,7 @@ def explore(layout: LayoutArrays, space: StateSpace, pending: np.ndarray, work: 
                         lost += _fail(nodes[members[member]], outcome)
                     if lost == 0:
                         return UNFAILABLE
-                    depth += 1
+                    depth += chances[depth + 1] > 0
                     continue
                 if group < 0 and chances[depth] > 0:
                     if found == len(states) or count == len(targets):

@@ -97,7 +97,7 @@ def iterate(chain: Chain, vectors: np.ndarray, status: np.ndarray, series: np.nd
                 parts += mass * failed[i]
                 later[i] += mass * (1 - leaving[i] * step)
                 mass *= step
-                for j in range(starts[i], starts[i + 1]):
+                for j in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):  # unsigned, so as to need no wrapping
                     later[targets[j]] += mass * rates[j]
         scale = 1 / (p + q)
         series[made, UP], series[made, DOWN] = p * scale, q * scale
@@ -139,7 +139,7 @@ def iterate(chain: Chain, vectors: np.ndarray, status: np.ndarray, series: np.nd
 
 @kernel
 def mix_steps(series: np.ndarray, status: np.ndarray, times: np.ndarray, rewards: np.ndarray) -> None:
-    """Fill `rewards[:, i]` for `times[i]`. The series must reach as far as each time needs."""
+    """Fill `rewards[:, i]` for `times[i]`. They are NaN if the series passes the mean count, but is too short."""
     rate, decay, settled_at = status[RATE], status[DECAY], int(status[SETTLED_AT])
     for i in range(len(times)):
         mean = rate * times[i]
@@ -156,6 +156,9 @@ def mix_steps(series: np.ndarray, status: np.ndarray, times: np.ndarray, rewards
             for way in (1, -1):
                 k, weight = (mode, 1.0) if way == 1 else (mode - 1, mode / mean)
                 while 0 <= k < end and weight > max(1e-15 * min(p, q, frequency / rate), _FLUSH):
+                    if k == len(series):
+                        p = np.nan
+                        break
                     p += weight * series[k, UP]
                     q += weight * series[k, DOWN]
                     frequency += weight * series[k, FREQUENCY]

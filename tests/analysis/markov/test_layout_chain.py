@@ -7,16 +7,21 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import expm_multiply, spsolve
 
+from fastrel.analysis.markov import transient
 from fastrel.analysis.markov.group_chain import GroupChain
 from fastrel.analysis.markov.layout_chain import LayoutChain
+from fastrel.analysis.markov.resolvent import Resolvent
+from fastrel.analysis.markov.transient import Transient
 from fastrel.errors import NoMethodError
+from fastrel.kernels.markov import uniformisation
 from fastrel.model.layout import Part, lay_out
 from tests.models import system
 from tests.reference.layout_chain import layout_chain
 
 
 def layout(components, blocks, **keys):
-    return lay_out(system(components, blocks, **keys), {})
+    made = system(components, blocks, **keys)
+    return lay_out(made, made.design(0))
 
 
 def random_layout(seed):
@@ -115,6 +120,68 @@ def test_thousands_of_states_of_independent_parts_give_the_product():
     assert_allclose(chain.steady()[1:], [down.prod(), down.prod() * repairs.sum()], 1e-10)
     assert_allclose(chain.point.at(np.array([9.0])).q, np.prod(down * -np.expm1(-9 * (rates + repairs))), 1e-10)
     assert_allclose(chain.mttf(), 1e30 / chain.first_failure.at(np.array([1e30])).q, 1e-9)
+
+
+def unlike_parts(seed, count, stiffness):
+    """A k-of-n of parts with any rates, some of which are never repaired, and which may share a crew."""
+    draw, components = random.Random(seed), {}
+    for i in range(count):
+        repair = {"mttr": stiffness ** draw.uniform(-0.5, 0.5)} if draw.random() < 0.85 else {}
+        crew = {"crew": "pool"} if repair and i < 2 else {}
+        components[f"c{i}"] = {"failure_rate": stiffness ** draw.uniform(-1, 0.3), **repair, **crew}
+    top = {"of": list(components), "need": draw.randint(1, 2)}
+    return layout(components, {"top": top}, crews={"pool": {"size": 1}})
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("absorbing", [False, True])
+def test_long_random_steps_give_what_squaring_does(seed, absorbing):
+    chain, times = LayoutChain(unlike_parts(seed, 6, 1e6)).explore(absorbing), np.geomspace(1, 1e9, 14)
+    failing = [
+        chain.rates[a:b] @ ~chain.up[chain.targets[a:b]] * up
+        for a, b, up in zip(chain.starts, chain.starts[1:], chain.up, strict=False)
+    ]
+    found, expected = Resolvent(chain, np.array(failing)).rewards(times)[:3], Transient(chain).rewards(times)[:3]
+    solved = ~np.isnan(found).any(axis=0)
+    assert solved.sum() >= 12
+    assert_allclose(found[:, solved], expected[:, solved], 3e-9, 1e-140)
+    assert_allclose(Transient(chain, octaves=1).rewards(times)[:3], expected, 3e-9, 1e-140)
+
+
+def test_long_random_steps_keep_the_digits_of_a_far_tail():
+    components = {f"c{i}": {"failure_rate": 1 + i, "mttr": 1e-4} for i in range(5)} | {"last": {"failure_rate": 1e-3}}
+    blocks = {"some": {"parallel": list(components)[:-1]}, "top": {"series": ["some", "last"]}}
+    times, down = np.array([3e3, 1e5, 4e5]), np.prod([rate / (rate + 1e4) for rate in range(1, 6)])
+    found = LayoutChain(layout(components, blocks)).point_at_end.at(times)
+    assert_allclose(found.p, np.exp(-1e-3 * times) * (1 - down), 1e-9)
+
+
+def test_a_stiff_chain_too_large_to_square_gives_the_product():
+    rates, repairs = np.geomspace(1e-6, 1e-2, 11), np.geomspace(1e-4, 1e3, 11)
+    components = {f"c{i}": {"failure_rate": rates[i], "mttr": 1 / repairs[i]} for i in range(11)}
+    found = LayoutChain(layout(components, {"top": {"parallel": list(components)}})).point_at_end.at(np.array([2e4]))
+    assert_allclose(found.q, np.prod(rates / (rates + repairs) * -np.expm1(-2e4 * (rates + repairs))), 1e-9)
+
+
+def test_a_large_chain_that_cannot_settle_is_refused_early(monkeypatch):
+    monkeypatch.setattr(transient, "MOST_WORK", 1e9)
+    components = {f"c{i}": {"mtbf": 100 + i, "mttr": 1e-3 if i else 1e3} for i in range(13)}
+    curve = LayoutChain(layout(components, {"top": {"parallel": list(components)}})).point
+    made, iterate = [], uniformisation.iterate
+    monkeypatch.setattr(uniformisation, "iterate", lambda *arrays: made.append(iterate(*arrays)) or made[-1])
+    with pytest.raises(NoMethodError, match="rates this far apart"):
+        curve.at(np.array([1e4]))
+    assert sum(made) < 1e9 / (15 * 2**13) / 3
+
+
+@pytest.mark.parametrize(("scheme", "states"), [("2N", 55), ("2(N+1)", 715)])
+def test_units_with_crews_of_their_own_are_merged_under_a_common_cause(scheme, states):
+    components = {"a": {"failure_rate": 0.5, "mttr": 2}, "b": {"failure_rate": 0.25, "mttr": 1}}
+    unit = {"mix": ["a", "b"], "need": 1, "counts": {"a": 1, "b": 2}, "crews": 2}
+    made = layout(components, {"unit": unit, "top": {"unit": "unit", "scheme": scheme, "common_cause": 0.25}})
+    assert len(LayoutChain(made).explore(absorbing=False).up) == states
+    if scheme == "2N":
+        assert_allclose(LayoutChain(made).steady(), layout_chain(made).steady()[:3], 1e-10)
 
 
 def test_a_path_that_never_fails_gives_an_infinite_life():
