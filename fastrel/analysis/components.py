@@ -39,7 +39,7 @@ def _fixed(plans: Plans, part: ComponentSpec) -> Solver:
     if part.long_run is not None and (view.measure == FIRST_FAILURE or view.frequency):
         raise refusal(part.name, "has a fixed availability, which does not say how often it fails", "Add its mttr.")
     assert chance is not None
-    return Solver(lambda box, t: Tails(box(chance.p), box(chance.q)), behaviour_dims(part), effort=0)
+    return Solver(lambda box, t: Tails(box(chance.p), box(chance.q)), dims_of(chance.p), effort=0)
 
 
 def _long_run(plans: Plans, part: ComponentSpec) -> Solver:

@@ -35,7 +35,8 @@ from ..space import terms
 from ..space.box import Box
 from ..space.tally import Tally
 from .closed_form.birth_death import copies
-from .closed_form.k_of_n import mixed_group, voted_outputs
+from .closed_form.k_of_n import voted_outputs
+from .closed_form.mix import mixed_group
 from .item_features import AVERTED, BLOCK_UNIT, GENERAL, REDUNDANT_UNIT, REPAIRED_CAUSE
 from .largest_design import largest_group
 from .markov import solvers as markov
@@ -64,7 +65,7 @@ def _mix(plans: Plans, mix: MixSpec) -> Solver:
 def _whole_group(path: OnePath, shock_apart: bool, plans: Plans, group: GroupSpec) -> Solver:
     """The group from a method for one path, which leaves out the shock of a common cause if `shock_apart`."""
     sharing = plans.sharing
-    if sharing.contents[str(group.unit)] & {"long_run", "repair"} == {"long_run"} and (
+    if sharing.contents[options(group.unit)[0]] & {"long_run", "repair"} == {"long_run"} and (
         has_standby(group) or sharing.lacks_crews(group)
     ):
         raise refusal(group.name, "has standby or crews, but units with only a fixed availability", "Add their mttr.")
@@ -205,7 +206,8 @@ def _method(
 ) -> ItemMethod[GroupSpec]:
     """A method that supports a common cause with repair has the shock within its chain."""
     whole = functools.partial(_whole_group, path, REPAIRED_CAUSE not in supports)
-    return ItemMethod(name, supports, GroupSpec, whole, frozenset(needs), measures)
+    unit_blind = path in (_independent, birth_death_solver)
+    return ItemMethod(name, supports, GroupSpec, whole, frozenset(needs), measures, unit_blind)
 
 
 _ANY_UNIT, _OVER_TIME = GENERAL | {BLOCK_UNIT, REDUNDANT_UNIT, "vote"}, (FIRST_FAILURE, POINT)

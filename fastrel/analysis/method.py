@@ -32,12 +32,16 @@ class Plans(Protocol):
 @dataclass(frozen=True)
 class ItemMethod(Method, Generic[Item]):
     """It is offered items of one `kind`, for one of its `measures`, that have all that it `needs` and nothing that it
-    does not support. `plan` gives the solver, or None to leave the item to the next method."""
+    does not support. `plan` gives the solver, or None to leave the item to the next method.
+
+    A method for groups is `unit_blind` if it is exact, and knows its unit only through that unit's solver.
+    """
 
     kind: type[Item]
     plan: Callable[[Plans, Item], Solver | None]
     needs: Features = frozenset()
     measures: tuple[str, ...] = MEASURES
+    unit_blind: bool = False
 
 
 def refusal(name: str, reason: str, remedy: str = "Use simulate.") -> NoMethodError:

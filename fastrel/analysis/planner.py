@@ -12,7 +12,19 @@ from ..errors import listed
 from ..model.features import LOSSES, MODES, PARTS, Features, Method
 from ..model.laws import kinds_of
 from ..model.metrics import FIRST_FAILURE
-from ..model.system import ComponentSpec, Dimension, GateSpec, GroupSpec, ItemSpec, System, Value, Varied, at, dims_of
+from ..model.system import (
+    ComponentSpec,
+    Dimension,
+    GateSpec,
+    GroupSpec,
+    ItemSpec,
+    System,
+    Value,
+    Varied,
+    at,
+    dims_of,
+    options,
+)
 from . import components, groups, structures
 from .item_features import SHARED, item_features
 from .markov.solvers import check_exponential
@@ -38,7 +50,11 @@ class Planner:
     def item(self, name: Value[str]) -> Solver:
         """The solver of the system's item of this name. Nothing within it may be used outside it."""
         if name not in self._solvers:
-            solver = self._solvers[name] = self.plan(self.system.items[str(name)])
+            if isinstance(name, Varied):
+                solver = choice(name.dim, [self.item(each) for each in name.values.tolist()])
+            else:
+                solver = self.plan(self.system.items[name])
+            self._solvers[name] = solver
             for member in (solver, *solver.children):
                 member.memo = self.memo if member.effort else None
         return self._solvers[name]
@@ -49,16 +65,27 @@ class Planner:
             # With no redundancy, the first failure comes before any repair.
             return self._unrepaired.plan(replace(item, repair=None) if isinstance(item, ComponentSpec) else item)
         features = item_features(self.sharing, item, self.view.measure)
-        if features.isdisjoint((SHARED, "crew")) and (dim := choice_of_method(item)):
-            return choice(dim, [self.plan(at(item, {dim: position})) for position in self._branches(item, dim)])
         kind: type = type(item)
-        for method in _suited(kind, features, self.view.measure):
+        methods = _suited(kind, features, self.view.measure)
+        dim = choice_of_method(item) if features.isdisjoint((SHARED, "crew")) else None
+        if dim and not (methods and methods[0].unit_blind and self._chooses_among_like_parts(item)):
+            return choice(dim, [self.plan(at(item, {dim: position})) for position in self._branches(item, dim)])
+        for method in methods:
             if solver := method.plan(self, item):
                 solver.methods.add(method.name)
                 return solver
         if features - structures.MARKOV_CHAIN.supports <= PARTS:
             check_exponential(self, item)
         raise refusal(item.name, f"has {listed(sorted(features))}, which no analytic method supports together")
+
+    def _chooses_among_like_parts(self, item: ItemSpec) -> bool:
+        """Whether a group's only such choice is among components with the same features, so that one plan serves."""
+        if self.dry or not isinstance(item, GroupSpec):
+            return False
+        if dims_of(item.scheme, item.standby, item.voter, item.output_unit):
+            return False
+        parts = [self.system.items[name] for name in options(item.unit)]
+        return all(isinstance(part, ComponentSpec) for part in parts) and len(set(map(self.sharing.keys, parts))) == 1
 
     def _branches(self, item: ItemSpec, dim: Dimension) -> Iterable[int]:
         """The positions to plan. Among a catalogue's parts, a dry planner needs only one of each sort."""
@@ -92,7 +119,10 @@ def choice_of_method(item: ItemSpec) -> Dimension | None:
     """A dimension that chooses among laws, units or kinds of block, each of which may need a method of its own."""
     labels: list[object] = [item.need] if isinstance(item, GateSpec) else []
     if isinstance(item, ComponentSpec):
-        labels = [law.kind for law in (item.life, item.repair) if law]
+        labels = [item.life and item.life.kind, item.repair and item.repair.kind]
     elif isinstance(item, GroupSpec):
         labels = [item.unit, item.scheme, item.standby, item.voter, item.output_unit]
-    return next((label.dim for label in labels if isinstance(label, Varied)), None)
+    for label in labels:
+        if isinstance(label, Varied):
+            return label.dim
+    return None

@@ -24,30 +24,34 @@ class Sharing:
     def __init__(self, system: System) -> None:
         self.items, self._keys = system.items, keys_of_items(system)
         self.repaired: set[str] = set()  # something within it is repaired
-        self._private: dict[str, Counter[Tie]] = {}  # the ties made within it, not looking into shared items
+        self._private: dict[str, dict[Tie, int]] = {}  # the ties made within it, not looking into shared items
         self._shared: dict[str, set[str]] = {}  # the shared items at any depth within it
         self.contents: dict[str, Features] = {}
         """The features at or beneath each item that its users must support too: all but the keys of blocks."""
         for name, item in system.items.items():
-            children = list(used_names(item))
-            self.contents[name] = (self._keys[name] - BLOCKS).union(*[self.contents[child] for child, _ in children])
-            if getattr(item, "repair", None) or any(child in self.repaired for child, _ in children):
-                self.repaired.add(name)
-            ties: Counter[Tie] = Counter()
+            contents, children = self._keys[name] - BLOCKS, used_names(item)
+            if children:
+                contents = contents.union(*[self.contents[child] for child, _ in children])
+            ties: dict[Tie, int] = {}
             shared: set[str] = set()
-            if item.crew is not None and name in self.repaired:
-                ties.update(("pool", pool) for pool in options(item.crew))
+            if "repair" in contents:
+                self.repaired.add(name)
+                if item.crew is not None:
+                    ties = {("pool", pool): 1 for pool in options(item.crew)}
             for child, copies in children:
-                made = {("item", child): 1} if system.items[child].shared else self._private[child]
+                made = self._private[child]
+                shared |= self._shared[child]
+                if system.items[child].shared:
+                    made = {("item", child): 1}
+                    shared.add(child)
                 for tie, count in made.items():
-                    ties[tie] += count * (2 if copies else 1)  # two stands for any number of copies
-                shared |= self._shared[child] | ({child} if system.items[child].shared else set())
-            self._private[name], self._shared[name] = ties, shared
+                    ties[tie] = ties.get(tie, 0) + count * (2 if copies else 1)  # two stands for any number of copies
+            self.contents[name], self._private[name], self._shared[name] = contents, ties, shared
         self._everywhere = self._ties(system.top)
         self._loose: dict[str, frozenset[Tie]] = {}
 
     def _ties(self, name: str) -> Counter[Tie]:
-        ties = self._private[name].copy()
+        ties = Counter(self._private[name])
         for shared in self._shared[name]:
             ties.update(self._private[shared])
         return ties
@@ -55,13 +59,13 @@ class Sharing:
     def loose_ends(self, name: str) -> frozenset[Tie]:
         """What the item's contents have in common with anything outside it."""
         if name not in self._loose:
-            ties = self._ties(name) if self._everywhere else {}
+            ties = self._ties(name) if self._private[name] or self._shared[name] else {}
             self._loose[name] = frozenset(tie for tie, count in ties.items() if count < self._everywhere[tie])
         return self._loose[name]
 
     def ties_of_use(self, name: str) -> frozenset[Tie]:
         """What one use of the item has in common with any other use of anything."""
-        elsewhere = self._everywhere["item", name] > 1
+        elsewhere = self._everywhere.get(("item", name), 0) > 1
         return self.loose_ends(name) | {("item", name)} if elsewhere else self.loose_ends(name)
 
     def keys(self, item: ItemSpec) -> Features:
@@ -95,6 +99,8 @@ class Sharing:
         return [item, *self.within(child for child, _ in used_names(item))]
 
     def is_repaired(self, item: ItemSpec) -> bool:
+        if self.items[item.name] is item:
+            return item.name in self.repaired
         return bool(getattr(item, "repair", None)) or any(child in self.repaired for child, _ in used_names(item))
 
     def is_rigid(self, item: ItemSpec) -> bool:

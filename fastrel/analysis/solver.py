@@ -89,18 +89,22 @@ class Solver:
         setup: float = 0,
         pinned: Collection[Dimension] = (),
     ) -> None:
-        def by_design(box: Box, t: Time) -> list[Numbers]:
-            return box.by_design(with_time(self.dims, t), pinned, lambda one: compute(one, t))
-
-        self.compute: Compute = by_design if pinned else compute
-        self.children, self.effort, self.setup = children, effort, setup
-        self.dims: frozenset[Dimension] = frozenset(dims).union(pinned, *(child.dims for child in children))
-        self.setup_dims = self.dims
-        self.accuracy: str = weakest([accuracy, *(child.accuracy for child in children)])
-        self.notes: dict[str, None] = {text: None for child in children for text in child.notes}
+        self.dims: frozenset[Dimension] = frozenset(dims).union(pinned)
+        self.children, self.effort, self.setup, self.accuracy = children, effort, setup, accuracy
+        self.notes: dict[str, None] = {}
+        self.methods: set[str] = set()
+        if children:
+            self.dims = self.dims.union(*[child.dims for child in children])
+            self.accuracy = weakest({accuracy, *[child.accuracy for child in children]})
+            for child in children:
+                self.notes |= child.notes
+                self.methods |= child.methods
         if note:
             self.notes[note] = None
-        self.methods: set[str] = {name for child in children for name in child.methods}
+        self.setup_dims = every = self.dims
+        self.compute: Compute = compute
+        if pinned:
+            self.compute = lambda box, t: box.by_design(with_time(every, t), pinned, lambda one: compute(one, t))
         self.memo: Memo | None = None
         self.mean: Callable[[Box], Numbers] | None = None  # the mean time to failure, where it has a direct method
         self.knots: Callable[[Box], Iterable[np.ndarray]] = lambda box: ()

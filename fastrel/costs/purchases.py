@@ -1,14 +1,15 @@
 """What a design buys: its cost, the part of that which is redundancy, and its resources."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Numbers
 from ..model.features import BLOCKS, LOSSES, MODES, PARTS, Method, features_of
 from ..model.metrics import METRICS, Purchase, find_metric
-from ..model.system import Design, GroupSpec, ItemSpec, MixSpec, RedundancySpec, System, options
+from ..model.system import ComponentSpec, Design, GroupSpec, ItemSpec, MixSpec, RedundancySpec, System, options
 from ..space import terms
 from ..space.box import Box
 from ..space.feasibility import check_possible
@@ -50,10 +51,10 @@ class Purchases:
         """A spare counts in full. A needed unit counts for the spares and crews within it."""
 
         def price(item: ItemSpec) -> list[Term] | None:
-            if item.cost is not None:
+            if item.cost is not None or isinstance(item, ComponentSpec):
                 return []
             if isinstance(item, MixSpec):
-                return self._mix_redundancy(item, tally)
+                return self._of_mix(item, tally)
             if not isinstance(item, GroupSpec):
                 return None
             spares = group_count(item, lambda size: np.maximum(size.units * size.paths - size.active, 0))
@@ -65,28 +66,46 @@ class Purchases:
                     amount = add(amount, times(spares, spare), times(needed, within))
             return amount
 
-        tally = Tally(self.system, price, _crews)
-        shared = ((name, held) for name, held in self.costs.presence().items() if self.system.items[name].shared)
-        return add(tally.private(self.system.top), *(times(held, tally.own(name)) for name, held in shared))
+        tally, items = Tally(self.system, price, _crews), self.system.items
+        present = self.costs.presence().items() if any(item.shared for item in items.values()) else ()
+        shared = (times(held, tally.own(name)) for name, held in present if items[name].shared)
+        return add(tally.private(self.system.top), *shared)
 
-    def _mix_redundancy(self, mix: MixSpec, within: Tally) -> list[Term]:
+    def _of_mix(self, mix: MixSpec, within: Tally) -> list[Term]:
+        prices, spent = self.costs.fixed(mix.kinds), within.fixed(mix.kinds)
+        if prices is not None and spent is not None:
+            return terms.term(lambda box: _mix_redundancy(mix, prices, spent, box), mix.need, *mix.counts)
         costs, inner = ([tally.private(kind) for kind in mix.kinds] for tally in (self.costs, within))
 
         def at(box: Box) -> Numbers:
-            each, amount = [terms.total(cost, box) for cost in costs], 0.0
-            for i, needed in enumerate(needed_units(mix, each, box)):
-                amount = amount + (box(mix.counts[i]) - needed) * each[i] + needed * terms.total(inner[i], box)
-            return amount
+            each, own = ([terms.total(amount, box) for amount in amounts] for amounts in (costs, inner))
+            return _mix_redundancy(mix, each, own, box)
 
         return [terms.joined(at, add(*costs, *inner, value(mix.need), value(mix.counts[0])))]
 
 
-def needed_units(mix: MixSpec, each: list[Numbers], box: Box) -> Iterator[np.ndarray]:
+def _mix_redundancy(mix: MixSpec, each: Sequence[Numbers], within: Sequence[Numbers], box: Box) -> Numbers:
+    """From the price of `each` kind, and the redundancy `within` one unit of it."""
+    amount: Numbers = 0.0
+    for count, needed, price, inner in zip(mix.counts, needed_units(mix, each, box), each, within, strict=True):
+        amount = amount + (box(count) - needed) * price + needed * inner
+    return amount
+
+
+def needed_units(mix: MixSpec, each: Sequence[Numbers], box: Box) -> list[Numbers]:
     """How many units of each kind are needed, and so are no spares: the cheapest by the prices in `each`."""
-    counts = [box(count) for count in mix.counts]
-    for i, count in enumerate(counts):
-        before = sum(counts[j] * (each[j] <= each[i] if j < i else each[j] < each[i]) for j in range(len(each)))
-        yield np.minimum(np.maximum(box(mix.need) - before, 0), count)  # quicker than clip
+    need, counts = box(mix.need), [box(count) for count in mix.counts]
+    if all(isinstance(price, float) for price in each):  # the kinds have one order in all the designs
+        least: Any = np.minimum if box.live else min
+        for i in sorted(range(len(each)), key=each.__getitem__):
+            counts[i] = least(need, counts[i])
+            need = need - counts[i]
+        return counts
+    before = (
+        sum(counts[j] * (each[j] <= each[i] if j < i else each[j] < each[i]) for j in range(len(each)))
+        for i in range(len(each))
+    )
+    return [np.minimum(np.maximum(need - taken, 0), count) for taken, count in zip(before, counts, strict=True)]
 
 
 purchases_of = functools.lru_cache(maxsize=8)(Purchases)

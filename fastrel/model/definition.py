@@ -16,6 +16,7 @@ from ..laws.registry import PARAMETERS
 
 FORMAT = 1
 _DEPTH = 20
+_SCALARS = frozenset({str, int, float, bool})
 
 T = TypeVar("T")
 
@@ -157,21 +158,27 @@ def plain(value: Any, depth: int = 0) -> Any:
         return value
     if depth > _DEPTH:
         raise ModelError(f"lists or tables are nested over {_DEPTH} deep, or hold themselves. Flatten them.")
-    if isinstance(value, Real):
-        # Through its text, a float32 stays the number that was typed.
-        return int(value) if isinstance(value, Integral) else float(str(value) if hasattr(value, "dtype") else value)
-    if isinstance(value, Range):
-        ends = {"from": value.start, "to": value.stop}
-        value = {**ends, "step": value.step, "points": value.points, "scale": value.scale}
-    elif isinstance(value, range) and value and (value.step > 0 or value[limits.AXIS_VALUES :]):
-        value = {"from": min(value[0], value[-1]), "to": max(value[0], value[-1]), "step": abs(value.step)}
-    elif is_dataclass(type(value)):
-        value = {key: getattr(value, key) for key in keys_of(value.__class__)}
-    elif hasattr(type(value), "tolist"):
-        return plain(value.tolist(), depth + 1)
-    if isinstance(value, Mapping):
-        return {key: plain(entry, depth + 1) for key, entry in value.items() if entry is not None}
+    if type(value) is not dict and type(value) is not list:
+        if isinstance(value, Range):
+            ends = {"from": value.start, "to": value.stop}
+            value = {**ends, "step": value.step, "points": value.points, "scale": value.scale}
+        elif isinstance(value, range) and value and (value.step > 0 or value[limits.AXIS_VALUES :]):
+            value = {"from": min(value[0], value[-1]), "to": max(value[0], value[-1]), "step": abs(value.step)}
+        elif isinstance(value, Real):
+            # Through its text, a float32 stays the number that was typed.
+            text = str(value) if hasattr(value, "dtype") else value
+            return int(value) if isinstance(value, Integral) else float(text)
+        elif is_dataclass(type(value)):
+            value = {key: getattr(value, key) for key in keys_of(value.__class__)}
+        elif hasattr(type(value), "tolist"):
+            return plain(value.tolist(), depth + 1)
     if isinstance(value, (list, tuple, range)):
-        return [plain(entry, depth + 1) for entry in value]
+        return [entry if type(entry) in _SCALARS else plain(entry, depth + 1) for entry in value]
+    if isinstance(value, (dict, Mapping)):
+        return {
+            key: entry if type(entry) in _SCALARS else plain(entry, depth + 1)
+            for key, entry in value.items()
+            if entry is not None
+        }
     # Anything else, such as a Decimal, a path or a date, goes as its text, so that a run's record can hold it.
     return fspath(value) if isinstance(value, PathLike) else str(value)

@@ -40,7 +40,7 @@ class Source:
 
     def table(self, key: Key, value: object, known: Collection[str] | None = None) -> dict[str, Any]:
         """Check that a value is a table, and that it holds only `known` keys."""
-        if not isinstance(value, Mapping):
+        if not isinstance(value, (dict, Mapping)):
             raise self.error(key, f"{show(value)} is not a table. Write [{'.'.join(key)}], then its keys beneath.")
         for name in value:
             if not isinstance(name, str) or not name.strip():

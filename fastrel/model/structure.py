@@ -1,6 +1,7 @@
 """Which items the top item reaches, and whether they are used lawfully."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from .. import limits
 from .quantities.kinds import show
@@ -8,9 +9,13 @@ from .source import Source
 from .system import ItemSpec, MixSpec, options, span
 
 
-def used_names(item: ItemSpec) -> Iterator[tuple[str, bool]]:
+def used_names(item: ItemSpec) -> list[tuple[str, bool]]:
     """Every item that this one may use, and whether as private copies."""
-    return ((name, copies) for value, copies in item.uses() for name in options(value))
+    uses: list[tuple[Any, bool]] = item.uses()
+    for value, _ in uses:
+        if type(value) is not str:
+            return [(name, copies) for value, copies in uses for name in options(value)]
+    return uses
 
 
 def always_held(items: Mapping[str, ItemSpec], top: str) -> set[str]:

@@ -45,7 +45,7 @@ class Dimension:
     role: Role = Role.DECISION
     weights: np.ndarray | None = None
 
-    @property
+    @functools.cached_property
     def size(self) -> int:
         return len(self.axes[0].values)
 
@@ -320,7 +320,7 @@ class System:
         return replace(self, items={**self.items, **stripped})
 
 
-_FIXED = (type(None), float, str, int, TreeGate)
+_FIXED = frozenset({type(None), float, str, int, bool, TreeGate})
 """What never holds an axis."""
 
 
@@ -343,7 +343,7 @@ def at(value: Any, design: Design) -> Any:
     """A value, or any spec that holds values, with the design's choices written in. Other dimensions stay open."""
     if isinstance(value, Varied):
         return value.values.item(design[value.dim]) if value.dim in design else value
-    if not design or isinstance(value, _FIXED) or design.keys().isdisjoint(dims_of(value)):
+    if not design or type(value) in _FIXED or design.keys().isdisjoint(dims_of(value)):
         return value
     if isinstance(value, tuple):
         return tuple(at(entry, design) for entry in value)
@@ -362,9 +362,9 @@ def dims_of(*values: object) -> frozenset[Dimension]:
     """The dimensions that these values, or the specs that hold them, follow. Items beneath a spec are not visited."""
     found, pending = [], list(values)
     for value in pending:
-        if isinstance(value, _FIXED):
+        if type(value) in _FIXED:
             continue
-        if isinstance(value, Varied):
+        if type(value) is Varied:
             found.append(value.dim)
         elif isinstance(value, (tuple, dict)):
             pending.extend(value.values() if isinstance(value, dict) else value)

@@ -7,7 +7,9 @@ from ..analysis.evaluate import measure
 from ..analysis.evaluator import Evaluator
 from ..costs.purchases import needed_units, purchases_of
 from ..errors import NoMethodError, SolverError
+from ..graphs import reachable
 from ..model.metrics import METRICS
+from ..model.structure import used_names
 from ..model.system import Design, GroupSpec, MixSpec, System
 from ..space import terms
 from ..space.box import Box
@@ -27,15 +29,23 @@ def improvement_of(system: System, design: Design, metrics: dict[str, float]) ->
 
 
 def _without_spares(system: System, box: Box) -> System:
-    """A mix keeps its cheapest units. A block that has one price keeps the spares within it."""
-    items, held = dict(system.items), {system.top}
-    for name, item in reversed(list(system.items.items())):  # containers first
+    """A mix keeps its cheapest units. A block that has one price keeps the spares within it.
+
+    The kinds of unit that are left with no copy are dropped, so that they need no solver.
+    """
+    items, held, costs = dict(system.items), {system.top}, purchases_of(system).costs
+    for name, item in reversed(system.items.items()):  # containers first
         if name not in held or item.cost is not None:
             continue
-        held.update(box(child) for child, _ in item.uses())
+        held.update([box(child) for child, _ in item.uses()])
         if isinstance(item, GroupSpec):
-            items[name] = replace(item, spares=0, units=None, scheme=None)
+            items[name] = replace(item, unit=box(item.unit), spares=0, units=None, scheme=None)
         elif isinstance(item, MixSpec):
-            each = [terms.total(purchases_of(system).costs.private(kind), box) for kind in item.kinds]
-            items[name] = replace(item, counts=tuple(map(int, needed_units(item, each, box))), units=None, spares=None)
-    return replace(system, items=items)
+            needed = needed_units(item, [terms.total(costs.private(kind), box) for kind in item.kinds], box)
+            kept = {kind: int(count) for kind, count in zip(item.kinds, needed, strict=True) if count}
+            kept = kept or {item.kinds[0]: 0}  # it is impossible, and the design holds no copy of it
+            items[name] = replace(item, kinds=tuple(kept), counts=tuple(kept.values()), units=None, spares=None)
+    used = reachable([system.top], lambda name: dict(used_names(items[name])))
+    bare = replace(system, items={name: item for name, item in items.items() if name in used})
+    # Whether there is a long run at all is asked of every part that the model offers.
+    return bare if bare.repairable == system.repairable else replace(system, items=items)

@@ -52,7 +52,8 @@ class Box:
         span = self.ranges[value.dim]
         if len(span) == 1:
             return value.values.item(span.start)
-        return value.values[span.start : span.stop].reshape(self.shape((value.dim,)))
+        values = value.values[span.start : span.stop]
+        return values if len(self.live) == 1 else values.reshape(self.shape((value.dim,)))
 
     def shape(self, dims: Collection[Dimension] | None = None) -> tuple[int, ...]:
         return tuple([len(self.ranges[dim]) if dims is None or dim in dims else 1 for dim in self.live])

@@ -4,14 +4,14 @@ The amount in an item is its own price, or else Σ copies × the amount in each 
 of those sums, and added once in the designs that hold it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from ..arrays import Numbers
 from ..model.sizing import GroupSize, copies_held, group_size
 from ..model.structure import used_names
-from ..model.system import GroupSpec, ItemSpec, MixSpec, System, Value, Varied, options
+from ..model.system import ComponentSpec, GroupSpec, ItemSpec, MixSpec, System, Value, Varied, options
 from . import terms
 from .terms import ONE, Term, add, constant, term, times, value
 
@@ -32,25 +32,40 @@ class Tally:
         """The amount in one instance of an item, apart from the shared items beneath it."""
         if name not in self._own:
             if (amount := self.price(item := self.system.items[name])) is None:
-                amount = add(*(times(count, self.private(held)) for held, count in holdings(item)))
-            self._own[name] = add(amount, self.extra(item) or [])
+                amount = self._of_contents(item)
+            self._own[name] = add(amount, extra) if (extra := self.extra(item)) else amount
         return self._own[name]
+
+    def _of_contents(self, item: ItemSpec) -> list[Term]:
+        if isinstance(item, ComponentSpec):
+            return []
+        if isinstance(item, MixSpec) and (amounts := self.fixed(item.kinds)) is not None:
+            held = [(count, amount) for count, amount in zip(item.counts, amounts, strict=True) if amount]
+            return term(lambda box: sum([box(n) * amount for n, amount in held]), *item.counts) if held else []
+        return add(*[times(count, self.private(held)) for held, count in holdings(item)])
+
+    def fixed(self, names: Iterable[str]) -> list[float] | None:
+        """The `private` amount in each of these items, if all are the same in every design."""
+        amounts = []
+        for name in names:
+            if (amount := terms.as_constant(self.private(name))) is None:
+                return None
+            amounts.append(amount)
+        return amounts
 
     def private(self, held: Value[str]) -> list[Term]:
         """The amount in one of the item that a value names, unless that item is shared."""
         if not isinstance(held, Varied):
             return [] if self.system.items[held].shared else self.own(held)
-        amounts = [self.private(name) for name in held.values]
-        fixed = [terms.as_constant(amount) for amount in amounts]
-        if None not in fixed:
+        if (fixed := self.fixed(names := held.values.tolist())) is not None:
             return value(Varied(held.dim, np.array(fixed))) if any(fixed) else []
-        return add(*(times(chosen(held, name), amount) for name, amount in zip(held.values, amounts, strict=True)))
+        return add(*(times(chosen(held, name), self.private(name)) for name in names))
 
     def presence(self) -> dict[str, list[Term]]:
         """For each item that is not within a priced block: 1 in the designs that hold it."""
         wanted = {name for name, item in self.system.items.items() if item.shared or item.crew is not None}
         for name, item in self.system.items.items():
-            if any(child in wanted for child, _ in used_names(item)):
+            if wanted and any(child in wanted for child, _ in used_names(item)):
                 wanted.add(name)
         counts = {self.system.top: constant(1.0)}
         for name in reversed(list(self.system.items)):
@@ -74,8 +89,10 @@ def holdings(item: ItemSpec) -> list[tuple[Value[str], list[Term]]]:
     """The items directly within this one, each with how many of it."""
     if isinstance(item, GroupSpec):
         units = group_count(item, lambda size: size.units * size.paths)
-        held = [(item.unit, units), (item.output_unit, times(units, value(item.outputs))), (item.voter, ONE)]
-        return [(name, count) for name, count in held if name is not None]
+        held = [(item.unit, units)]
+        if item.output_unit is not None:
+            held.append((item.output_unit, times(units, value(item.outputs))))
+        return held if item.voter is None else [*held, (item.voter, ONE)]
     if isinstance(item, MixSpec):
         return [(kind, value(count)) for kind, count in zip(item.kinds, item.counts, strict=True)]
     return [(name, ONE if count == 1 else constant(count)) for name, count in copies_held(item, lambda value: value)]

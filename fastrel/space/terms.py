@@ -5,6 +5,7 @@ it does not follow, so the terms are kept apart for as long as they can be.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..model.system import Dimension, Value, Varied, dims_of
 from .box import Box
 
 _LOOKED_AT = 2**16  # designs
+_NO_DIMS = frozenset[Dimension]()
 
 
 class Term(NamedTuple):
@@ -33,7 +35,7 @@ class Term(NamedTuple):
 
 
 def constant(amount: float) -> list[Term]:
-    return [Term(frozenset(), lambda box: amount)] if amount else []
+    return [Term(_NO_DIMS, lambda box: amount)] if amount else []
 
 
 def term(at: Callable[[Box], Numbers], *values: object) -> list[Term]:
@@ -43,21 +45,26 @@ def term(at: Callable[[Box], Numbers], *values: object) -> list[Term]:
 
 
 def value(amount: Value[float]) -> list[Term]:
-    return term(lambda box: box(amount), amount) if isinstance(amount, Varied) else constant(float(amount))
+    if isinstance(amount, Varied):
+        return [Term(frozenset((amount.dim,)), lambda box: box(amount))]
+    return constant(float(amount))
 
 
 def as_constant(terms: Sequence[Term]) -> float | None:
-    return None if any(entry.dims or entry.work(_NOWHERE) for entry in terms) else float(total(terms, _NOWHERE))
+    for entry in terms:
+        if entry.dims or entry.work(_NOWHERE):
+            return None
+    return float(terms[0].at(_NOWHERE) if len(terms) == 1 else total(terms, _NOWHERE))
 
 
 def dims_in(terms: Iterable[Term]) -> frozenset[Dimension]:
-    return frozenset().union(*(entry.dims for entry in terms))
+    return _NO_DIMS.union(*[entry.dims for entry in terms])
 
 
 def add(*sums: Sequence[Term]) -> list[Term]:
     """The sum, with its constants gathered into one term."""
     varying, fixed = [], 0.0
-    for entry in (entry for terms in sums for entry in terms):
+    for entry in chain(*sums):
         if entry.dims or entry.work(_NOWHERE):
             varying.append(entry)
         else:
@@ -74,7 +81,7 @@ def times(factor: Sequence[Term], terms: Sequence[Term]) -> list[Term]:
         return [joined(lambda box: total(factor, box) * total(terms, box), [*factor, *terms])]
 
     def scaled(entry: Term) -> Term:
-        return entry._replace(at=lambda box: scale * entry.at(box))
+        return Term(entry.dims, lambda box: scale * entry.at(box), entry.work)
 
     return list(terms) if scale == 1 else add([scaled(entry) for entry in terms])
 
@@ -85,14 +92,19 @@ def joined(at: Callable[[Box], Numbers], terms: Sequence[Term]) -> Term:
 
 
 def total(terms: Iterable[Term], box: Box) -> Numbers:
-    tables = sorted((entry.table(box) for entry in terms), key=inner_first)
+    tables = [entry.table(box) for entry in terms]
+    if len(tables) > 1 and box.live:
+        tables.sort(key=inner_first)
     return sum(tables[1:], tables[0]) if tables else 0.0
 
 
 def inner_first(table: Numbers) -> int:
     """A sort key. Folding tables from the innermost axes outwards keeps NumPy's inner loops long."""
     shape = getattr(table, "shape", ())
-    return next((len(shape) - axis for axis, length in enumerate(shape) if length > 1), 0)
+    for axis, length in enumerate(shape):
+        if length > 1:
+            return len(shape) - axis
+    return 0
 
 
 def any_of(terms: Sequence[Term]) -> list[Term]:

@@ -31,6 +31,11 @@ def copies(
 
     counts = (need, active, units, crews, idle_pace)
     ndim = max(getattr(array, "ndim", 0) for array in (unit.p, unit.q, *counts))
+    if not ndim:  # one design, with nothing to lay out
+        tails, out = np.array(unit[:2], float).reshape(2, 1, 1), np.empty((3, 1, 1, 1))
+        solve_groups(tails[0], tails[1], np.array(counts, float).reshape(-1, 1, 1), paused, np.ones(SCRATCH), out)
+        p, q, ratio = out.ravel()
+        return Tails(p, q, None if unit.frequency is None else ratio * unit.frequency)
     of_unit, of_group = _shape(ndim, unit.p, unit.q), _shape(ndim, *counts)
     # The kernel wants three axes: what both vary along, what the unit alone does, and what the group alone does.
     role = [2 if ours == 1 else 1 if theirs == 1 else 0 for ours, theirs in zip(of_unit, of_group, strict=True)]

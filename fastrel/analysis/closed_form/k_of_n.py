@@ -21,7 +21,7 @@ from fastrel.space.terms import inner_first
 
 from ..progress import Progress
 from .birth_death import copies
-from .series_parallel import dual, parallel, series
+from .series_parallel import dual, series
 
 
 def at_least(need: int, members: Sequence[Tails]) -> Tails:
@@ -50,20 +50,6 @@ def _with_one_more(counts: np.ndarray, member: Tails) -> np.ndarray:
     result = counts * p
     result[1:] += counts[:-1] * q
     return result
-
-
-def mixed_group(need: int, kinds: Sequence[Tails], counts: Sequence[Numbers]) -> Tails:
-    """At least `need` work among `counts[i]` independent copies of each `kinds[i]`."""
-    if need == 1:
-        held = [copies(kind, 1, count) for kind, count in zip(kinds, counts, strict=True) if np.ndim(count) or count]
-        return parallel(held) if held else copies(kinds[0], 1, 0)
-    places = []
-    for kind, count in zip(kinds, counts, strict=True):
-        for place in range(np.max(count)):
-            filled = np.greater(count, place)  # an empty place is a unit that has always failed
-            frequency = None if kind.frequency is None else kind.frequency * filled
-            places.append(Tails(kind.p * filled, np.where(filled, kind.q, 1.0), frequency))
-    return at_least(need, places) if places else copies(kinds[0], need, 0)
 
 
 def voted_outputs(core: Tails, stage: Tails, need: Numbers, units: Numbers, outputs: Numbers) -> Tails:

@@ -13,7 +13,19 @@ from ..definition import Block, keys_of
 from ..quantities import kinds
 from ..quantities.kinds import Kind, show
 from ..sizing import parse_scheme, spell_scheme
-from ..system import Axis, GateSpec, GroupSpec, ItemSpec, MixSpec, NetworkSpec, Value, Varied, options, span
+from ..system import (
+    Axis,
+    GateSpec,
+    GroupSpec,
+    ItemSpec,
+    MixSpec,
+    NetworkSpec,
+    RedundancySpec,
+    Value,
+    Varied,
+    options,
+    span,
+)
 from .components import one_of, read_item
 from .values import Values, Words, axis_name, is_axis, is_reference
 
@@ -46,8 +58,9 @@ class BlockReader:
         form = self.one_of(tuple(_FORMS), "say what kind of block it is")
         if form is None:
             raise self.error(None, f"nothing says what it holds. Give one of: {', '.join(_FORMS)}.")
+        allowed = (form, *_FORMS[form], *_COMMON)
         for name in self.table:
-            if name not in (form, *_FORMS[form], *_COMMON):
+            if name not in allowed:
                 homes = " or ".join(other for other, keys in _FORMS.items() if name in keys)
                 raise self.error(name, f"{name} does not go with {form}. Remove it, or make this a block with {homes}.")
         reader = {"unit": self.group, "mix": self.mix, "links": self.network}.get(form, lambda: self.gate(form))
@@ -109,7 +122,9 @@ class BlockReader:
         if "dormancy" in self.table and "standby" not in self.table:
             raise self.error("dormancy", 'dormancy applies to warm spares only. Add standby = "warm".')
         own["dormancy"] = self.number("dormancy", kinds.PROBABILITY, 0.0)
-        own["switch"] = self.values.chance((*self.key, "switch"), self.table.get("switch", 1), kinds.PROBABILITY)
+        own["switch"] = RedundancySpec.switch
+        if "switch" in self.table:
+            own["switch"] = self.values.chance((*self.key, "switch"), self.table["switch"], kinds.PROBABILITY)
         own["crews"] = self.number("crews", kinds.POSITIVE_COUNT)
         own["crew_cost"] = self.number("crew_cost", kinds.AMOUNT, 0.0)
         return own
@@ -121,9 +136,9 @@ class BlockReader:
         chosen = self.values.source.table((*self.key, "counts"), self.table.get("counts", {}), names)
         allowed = [self.whole_numbers(("counts", name), chosen[name]) if name in chosen else None for name in names]
         size = self.one_of(SIZE_KEYS, "give its size")
-        needs = np.array(options(own["need"]))
+        needs, least = options(own["need"]), span(own["need"])[0]
         if size is None and all(counts is not None for counts in allowed):
-            totals = np.arange(needs.min(), sum(int(counts.max()) for counts in allowed if counts is not None) + 1)
+            totals = np.arange(least, sum(int(counts.max()) for counts in allowed if counts is not None) + 1)
         else:
             totals = self.whole_numbers((size or "spares",), self.table.get(size or "spares", 0))
             if size != "units":
@@ -136,35 +151,43 @@ class BlockReader:
             own[size] = self.number(size, kinds.COUNT)
         elif size == "spares" and len(needs) > 1 and "spares" not in own:
             raise self.error("spares", "in a mix, need and spares cannot both be axes. Give its size as units.")
-        blends = self.blends(allowed, totals[totals >= needs.min()])
-        if not len(blends):
+        columns = self.blends(allowed, totals[totals >= least])
+        if not len(columns[0]):
             message = "no blend has both the units allowed and the number needed. Check units and counts."
             self.impossible("mix", message, *own.values())
             # One blend stands for the mix, with a size that shows it to be impossible.
-            blends = np.array([[0 if counts is None else counts[0] for counts in allowed]])
-            own |= {"units": int(blends.sum()) + 1, "spares": None}
-        columns = [np.ascontiguousarray(column) for column in blends.T]
+            columns = [np.array([0 if counts is None else counts[0]]) for counts in allowed]
+            own |= {"units": int(np.sum(columns)) + 1, "spares": None}
         axes = [
             Axis(axis_name((*self.key, "counts", name)), counts) for name, counts in zip(names, columns, strict=True)
         ]
         dim = self.values.open((*self.key, "mix"), *axes)
         return MixSpec, {**own, "counts": tuple(Varied(dim, counts) for counts in columns), **self.redundancy()}
 
-    def blends(self, allowed: list[np.ndarray | None], totals: np.ndarray) -> np.ndarray:
-        """Every way to take a count of each kind that adds up to one of the totals, in ascending order."""
-        most = int(totals.max(initial=0))
-        blends, used = np.zeros((1, 0), np.int64), np.zeros(1, np.int64)
+    def blends(self, allowed: list[np.ndarray | None], totals: np.ndarray) -> list[np.ndarray]:
+        """Every way to take a count of each kind that adds up to one of the totals, in ascending order.
+
+        There is a column for each kind.
+        """
+        key = tuple([None if counts is None else counts.tobytes() for counts in (*allowed, totals)])
+        if key in self.values.blends:
+            return self.values.blends[key]
+        least, most = (int(totals.min()), int(totals.max())) if len(totals) else (0, 0)
+        columns, used = list[np.ndarray](), np.zeros(1, np.int64)
         for position, counts in enumerate(allowed, 1):
             counts = np.arange(most + 1) if counts is None else np.sort(counts)
             # The last kind must bring the total to one that is allowed; any other need only leave room.
-            first = np.searchsorted(counts, (totals.min(initial=most) if position == len(allowed) else 0) - used)
-            room = np.maximum(np.searchsorted(counts, most - used, side="right") - first, 0)
+            first = counts.searchsorted(least - used) if position == len(allowed) else 0
+            room = np.maximum(counts.searchsorted(most - used, side="right") - first, 0)
             if room.sum() > min(limits.AXIS_VALUES, limits.ALL_AXIS_VALUES // len(allowed)):
                 raise self.too_many_blends()
-            rows = np.repeat(np.arange(len(used)), room)
-            added = counts[np.arange(len(rows)) - (np.cumsum(room) - room - first)[rows]]
-            blends, used = np.column_stack([blends[rows], added]), used[rows] + added
-        return blends[np.isin(used, totals)]
+            rows = np.arange(len(used)).repeat(room)
+            added = counts[np.arange(len(rows)) - (room.cumsum() - room - first)[rows]]
+            columns, used = [*(column[rows] for column in columns), added], used[rows] + added
+        wanted = np.zeros(most + 1, bool)
+        wanted[totals] = True
+        kept = wanted[used]
+        return self.values.blends.setdefault(key, [column[kept] for column in columns])
 
     def too_many_blends(self) -> ModelError:
         most = min(limits.AXIS_VALUES, limits.ALL_AXIS_VALUES // len(self.table["mix"]))

@@ -31,6 +31,7 @@ _DOMAINS = {
     "positive": kinds.POSITIVE,
     "logarithm": kinds.LOGARITHM,
 }
+_SIGNS = frozenset("<>=≤≥!,")  # which would break a condition or a list of metrics
 _LOOKED_AT = 10**6  # combinations of a law's parameters, to see whether any is proper
 
 
@@ -45,6 +46,8 @@ def overlay(base: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
 
 def inherit(source: Source, tables: Mapping[str, Any], name: str) -> dict[str, Any]:
     """The component's table, with what it takes from those it is `like`."""
+    if "like" not in tables[name]:
+        return dict(tables[name])
     chain = [name]
     while (base := tables[chain[-1]].get("like")) is not None:
         key = ("components", chain[-1], "like")
@@ -71,8 +74,8 @@ def read_item(values: Values, key: Key, table: Mapping[str, Any], pools: Mapping
         raise source.error((*key, "shared"), f"{show(item['shared'])} is neither true nor false. Write one, unquoted.")
     if "cost" in table:
         item["cost"] = values.number((*key, "cost"), table["cost"], kinds.AMOUNT)
-    for name, amount in source.table((*key, "resources"), table.get("resources", {})).items():
-        if name in METRICS or name != name.strip() or any(sign in name for sign in "<>=≤≥!,"):
+    for name, amount in source.table((*key, "resources"), table["resources"]).items() if "resources" in table else ():
+        if name in METRICS or name != name.strip() or not _SIGNS.isdisjoint(name):
             raise source.error(
                 (*key, "resources", name),
                 f"{show(name)} cannot name a resource: it is a metric, or holds one of < > = ! and comma. Rename it.",

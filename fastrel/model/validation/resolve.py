@@ -137,6 +137,8 @@ def _order_dims(
 
     Keeping a block's axes together is what lets a sweep factor the system into an outer and an inner table.
     """
+    if not values.dims:
+        return ()
     position = {name: place for place, name in enumerate(declared)}
     rank: dict[Key, int] = {("mission_time",): 0, ("while_down",): 1}
     rank.update({("parameters", name): 2 + place for place, name in enumerate(values.parameters)})
@@ -145,8 +147,9 @@ def _order_dims(
     def visit(name: str) -> None:
         if name in items and name not in done:
             done.add(name)
-            for child in sorted({child for child, _ in used_names(items[name])}, key=position.__getitem__):
-                visit(child)
+            if used := used_names(items[name]):
+                for child in sorted(dict(used), key=position.__getitem__):
+                    visit(child)
             rank["components", name] = rank["blocks", name] = len(rank)
 
     for name in [*(name for name in declared if name in items and items[name].uses()), *items]:

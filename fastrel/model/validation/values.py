@@ -1,7 +1,7 @@
 """Reading one value of a model, which may be a constant, an axis or a parameter."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -22,7 +22,12 @@ _IN_DECIMAL = 5000  # a longer range is laid out in binary: its values are no lo
 
 
 def is_axis(raw: object) -> bool:
-    return isinstance(raw, (list, Mapping))
+    return type(raw) not in (float, int, str) and isinstance(raw, (list, dict, Mapping))  # Mapping is slow to test
+
+
+def _is_plain(raw: Any, kind: Kind) -> bool:
+    """Whether this is a bare number that the kind allows, so that there is nothing to parse, convert or doubt."""
+    return (type(raw) is int or (type(raw) is float and not kind.whole)) and kind.low <= raw <= kind.high
 
 
 def is_reference(raw: object, parameters: Collection[str]) -> bool:
@@ -49,9 +54,12 @@ class Values:
         self._total = 0
         self._currency: tuple[str, Key] = ("", ())  # with the key that states it
         self._read: dict[tuple[Key, int, float], Any] = {}  # a parameter is read once, however many values follow it
+        self.blends: dict[Hashable, list[np.ndarray]] = {}  # mixes that allow the same counts have the same blends
 
-    def number(self, key: Key, raw: object, kind: Kind, per: float = 1) -> Value[Any]:
+    def number(self, key: Key, raw: Any, kind: Kind, per: float = 1) -> Value[Any]:
         """A number in the kind's unit, divided by `per`."""
+        if _is_plain(raw, kind):
+            return raw if kind.whole else float(raw or 0) / per  # -0 becomes 0
         key, raw = self.follow(key, raw)
         if not is_axis(raw):
             number = self.single(key, raw, kind)
@@ -79,6 +87,8 @@ class Values:
 
     def keyword(self, key: Key, raw: object, known: Collection[str], what: str) -> Value[Any]:
         """One of fastrel's own words, such as "cold", in any letter case."""
+        if type(raw) is str and raw in known:
+            return raw
         return self.word(key, raw, known, what, lambda word: word.strip().lower())
 
     def word(
@@ -137,6 +147,8 @@ class Values:
         return self.dims[key]
 
     def single(self, key: Key, raw: object, kind: Kind) -> Decimal:
+        if _is_plain(raw, kind):
+            return Decimal(repr(raw or 0))
         try:
             number, currency = read_quantity(raw, kind)
         except BadQuantity as error:
@@ -178,6 +190,8 @@ class Values:
 
     def series(self, key: Key, raw: object, kind: Kind) -> tuple[np.ndarray, np.ndarray]:
         """An axis's values, and what each lacks of the top of the kind's range."""
+        if kind.whole and (values := _whole_range(raw, kind)) is not None:
+            return values, kind.high - values
         top = Decimal(kind.high)
         if isinstance(raw, list):
             numbers = [self.single(key, entry, kind) for entry in self.listed(key, raw)]
@@ -223,6 +237,17 @@ class Values:
     def _check_length(self, key: Key, count: int) -> None:
         if count > limits.AXIS_VALUES:
             raise self.source.error(key, f"the axis has over {limits.AXIS_VALUES:,} values. Use a coarser step.")
+
+
+def _whole_range(raw: object, kind: Kind) -> np.ndarray | None:
+    """The values of a sound range of bare whole numbers, which need no decimal arithmetic. None for anything else."""
+    if type(raw) is not dict or not {"from", "to"} <= raw.keys() <= {"from", "to", "step"}:
+        return None
+    start, stop, step = raw["from"], raw["to"], raw.get("step", 1)
+    plain = _is_plain(start, kind) and _is_plain(stop, kind) and _is_plain(step, kind)
+    if plain and 0 <= stop - start < step * limits.AXIS_VALUES:
+        return np.arange(start, stop + 1, step, dtype=np.int64)
+    return None
 
 
 def _spread(start: Decimal, stop: Decimal, count: int, logarithmic: bool, kind: Kind) -> tuple[np.ndarray, np.ndarray]:
