@@ -56,7 +56,9 @@ def _mix(plans: Plans, mix: MixSpec) -> Solver:
     kinds = [plans.item(kind) for kind in mix.kinds]
 
     def solve(one: Box, t: Time) -> Tails:
-        return mixed_group(one(mix.need), [kind.solve(one, t) for kind in kinds], [one(count) for count in mix.counts])
+        counts = [one(count) for count in mix.counts]
+        held = [i for i, count in enumerate(counts) if isinstance(count, np.ndarray) or count] or [0]
+        return mixed_group(one(mix.need), [kinds[i].solve(one, t) for i in held], [counts[i] for i in held])
 
     effort = 30 * len(kinds) * span(mix.need)[1] ** 2
     return Solver(solve, dims_of(mix.counts), kinds, effort=effort, pinned=dims_of(mix.need))

@@ -28,7 +28,7 @@ GENERAL = PARTS - {"repair"}
 
 def item_features(sharing: Sharing, item: ItemSpec, measure: str) -> Features:
     if isinstance(item, ComponentSpec):
-        return sharing.keys(item) - {"crew"}  # alone, it never waits
+        return sharing.keys(item) if item.crew is None else sharing.keys(item) - {"crew"}  # alone, it never waits
     children = [name for name, _ in used_names(item)]
     features = {*sharing.keys(item)}.union(*[sharing.contents[name] for name in children])
     if "repair" not in features:

@@ -6,7 +6,8 @@ every use of each tie within it lies within it too. Its *loose ends* are the tie
 
 import functools
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
+from typing import Any
 
 from ..graphs import reachable
 from ..model.features import BLOCKS, Features, keys_in_force, keys_of_items
@@ -16,6 +17,7 @@ from ..model.system import ComponentSpec, GateSpec, GroupSpec, ItemSpec, Redunda
 
 Tie = tuple[str, str]
 """("item", name) for a shared item, or ("pool", name) for a pool of crews."""
+_NOTHING: frozenset[Any] = frozenset()
 
 
 class Sharing:
@@ -25,13 +27,13 @@ class Sharing:
         self.items, self._keys = system.items, keys_of_items(system)
         self.repaired: set[str] = set()  # something within it is repaired
         self._private: dict[str, dict[Tie, int]] = {}  # the ties made within it, not looking into shared items
-        self._shared: dict[str, set[str]] = {}  # the shared items at any depth within it
+        self._shared: dict[str, Set[str]] = {}  # the shared items at any depth within it
         self.contents: dict[str, Features] = {}
         """The features at or beneath each item that its users must support too: all but the keys of blocks."""
         for name, item in system.items.items():
-            contents, children = self._keys[name] - BLOCKS, used_names(item)
-            if children:
-                contents = contents.union(*[self.contents[child] for child, _ in children])
+            contents, children = self._keys[name], used_names(item)
+            if children or not contents.isdisjoint(BLOCKS):
+                contents = (contents - BLOCKS).union(*[self.contents[child] for child, _ in children])
             ties: dict[Tie, int] = {}
             shared: set[str] = set()
             if "repair" in contents:
@@ -46,7 +48,7 @@ class Sharing:
                     shared.add(child)
                 for tie, count in made.items():
                     ties[tie] = ties.get(tie, 0) + count * (2 if copies else 1)  # two stands for any number of copies
-            self.contents[name], self._private[name], self._shared[name] = contents, ties, shared
+            self.contents[name], self._private[name], self._shared[name] = contents, ties, shared or _NOTHING
         self._everywhere = self._ties(system.top)
         self._loose: dict[str, frozenset[Tie]] = {}
 
@@ -58,8 +60,10 @@ class Sharing:
 
     def loose_ends(self, name: str) -> frozenset[Tie]:
         """What the item's contents have in common with anything outside it."""
+        if not (self._private[name] or self._shared[name]):
+            return _NOTHING
         if name not in self._loose:
-            ties = self._ties(name) if self._private[name] or self._shared[name] else {}
+            ties = self._ties(name)
             self._loose[name] = frozenset(tie for tie, count in ties.items() if count < self._everywhere[tie])
         return self._loose[name]
 

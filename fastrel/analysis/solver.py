@@ -89,32 +89,30 @@ class Solver:
         setup: float = 0,
         pinned: Collection[Dimension] = (),
     ) -> None:
-        self.dims: frozenset[Dimension] = frozenset(dims).union(pinned)
+        self.dims: frozenset[Dimension] = frozenset(dims)
         self.children, self.effort, self.setup, self.accuracy = children, effort, setup, accuracy
         self.notes: dict[str, None] = {}
         self.methods: set[str] = set()
-        if children:
-            self.dims = self.dims.union(*[child.dims for child in children])
+        if children or pinned:
+            self.dims = self.dims.union(pinned, *[child.dims for child in children])
             self.accuracy = weakest({accuracy, *[child.accuracy for child in children]})
             for child in children:
                 self.notes |= child.notes
                 self.methods |= child.methods
         if note:
             self.notes[note] = None
-        self.setup_dims = every = self.dims
-        self.compute: Compute = compute
-        if pinned:
-            self.compute = lambda box, t: box.by_design(with_time(every, t), pinned, lambda one: compute(one, t))
+        self.setup_dims = self.dims
+        self.compute = _by_design(compute, self.dims, pinned) if pinned else compute
         self.memo: Memo | None = None
         self.mean: Callable[[Box], Numbers] | None = None  # the mean time to failure, where it has a direct method
-        self.knots: Callable[[Box], Iterable[np.ndarray]] = lambda box: ()
+        self.knots: Callable[[Box], Iterable[np.ndarray]] = _no_knots
 
     def solve(self, box: Box, t: Time) -> Tails:
         if box.solved and (self, t) in box.solved:
             return box.solved[self, t]
         dims = with_time(self.dims, t)
         if self.memo is None or (len(box.live) > 1 and dims.issuperset(box.ranges)):  # no other box could use it
-            tails = Tails(*self.compute(box, t))
+            tails = made if type(made := self.compute(box, t)) is Tails else Tails(*made)
         else:
             tails = Tails(*self.memo.tables((self, t), dims, box, lambda: self.compute(box, t)))
         if box.solved is not None:
@@ -131,6 +129,14 @@ class Solver:
             solver.effort * times * box.size(with_time(solver.dims, t)) + solver.setup * box.size(solver.setup_dims)
             for solver in self.subtree()
         )
+
+
+def _by_design(compute: Compute, dims: frozenset[Dimension], pinned: Collection[Dimension]) -> Compute:
+    return lambda box, t: box.by_design(with_time(dims, t), pinned, lambda one: compute(one, t))
+
+
+def _no_knots(box: Box) -> Iterable[np.ndarray]:
+    return ()
 
 
 class Structure(Solver):

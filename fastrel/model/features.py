@@ -72,12 +72,18 @@ def keys_of_items(system: System) -> dict[str, Features]:
 
 def keys_in_force(spec: object) -> Features:
     """The features of an item, or of the system, apart from those of the items within it."""
-    found = set(_keys(spec))
+    found = list(_keys(spec))
     if isinstance(spec, ComponentSpec) and not is_exponential(spec):
-        found.add(GENERAL_LAW)
+        found.append(GENERAL_LAW)
     elif isinstance(spec, TreeSpec) and any(gate.operator != "atleast" for gate in spec.gates):
-        found.add(NEGATION)
-    return frozenset(found)
+        found.append(NEGATION)
+    return _as_set(*found)
+
+
+@functools.cache
+def _as_set(*features: str) -> Features:
+    """One set serves all the items that have these features."""
+    return frozenset(features)
 
 
 def _keys(spec: Any, prefix: str = "") -> Iterator[str]:

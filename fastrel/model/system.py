@@ -52,6 +52,7 @@ class Dimension:
 
 Dim = Dimension  # the name in the pickled models of earlier releases
 Design: TypeAlias = Mapping[Dimension, int]
+NO_DIMS = frozenset[Dimension]()
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Varied(Generic[T]):
 
     @functools.cached_property
     def span(self) -> tuple[T, T]:
-        return self.values.min().item(), self.values.max().item()
+        return self.values.item(self.values.argmin()), self.values.item(self.values.argmax())
 
 
 Value: TypeAlias = T | Varied[T]
@@ -370,4 +371,4 @@ def dims_of(*values: object) -> frozenset[Dimension]:
             pending.extend(value.values() if isinstance(value, dict) else value)
         else:
             pending.extend(getattr(value, "__dict__", {}).values())
-    return frozenset(found)
+    return frozenset(found) if found else NO_DIMS

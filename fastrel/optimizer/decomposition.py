@@ -5,6 +5,7 @@ and its score is the sum of theirs. An axis that would join many stages into one
 *linking* axis. Each combination of the linking axes is a subproblem, and these are searched in turn.
 """
 
+import functools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import prod
@@ -58,7 +59,10 @@ class StagedSpace:
 
     def stage_of(self, dims: Iterable[Dimension]) -> int:
         """The stage of a tie, which is -1 if all its axes are linking."""
-        return next((self._stage_of[dim] for dim in dims if dim not in self.linking), -1)
+        for dim in dims:
+            if dim not in self.linking:
+                return self._stage_of[dim]
+        return -1
 
     def subproblems(self, clock: Clock) -> Iterator["Subproblem"]:
         linking = [dim for dim in self.system.dims if dim in self.linking]
@@ -77,19 +81,20 @@ class Subproblem:
 
     def rows_of(self, number: np.ndarray) -> list[int]:
         """The option that one design takes in each stage."""
-        design = self.space.numbering.designs(number[None]).design()
-        return [int(np.ravel_multi_index([design[dim] for dim in box.live], box.shape())) for box in self.boxes]
+        design = self.space.numbering.design(number)
+        return [functools.reduce(lambda row, dim: row * dim.size + design[dim], box.live, 0) for box in self.boxes]
 
     def stages(self, scores: Sequence[SeparableScore]) -> list[Options]:
-        tables = [np.zeros((*box.shape(), len(scores))) for box in self.boxes]
+        """Each score is contiguous in memory, which makes its least and its greatest quick to find."""
+        tables = [np.zeros((len(scores), *box.shape())) for box in self.boxes]
         for place, score in enumerate(scores):
             for term in score.terms:
                 stage = self.space.stage_of(term.dims)
-                tables[stage][..., place] += score.sign * term.at(self.boxes[stage])
+                tables[stage][place] += score.sign * term.at(self.boxes[stage])
         if not all(np.abs(table).max(initial=0) < LARGEST for table in tables):
             self.space.clipped, tables = True, [table.clip(-LARGEST, LARGEST) for table in tables]
         numbers = (self.space.numbering.numbers(box, box.live or self.space.linking) for box in self.boxes)
-        return [Options(table.reshape(len(own), -1), own) for table, own in zip(tables, numbers, strict=True)]
+        return [Options(table.reshape(-1, len(own)).T, own) for table, own in zip(tables, numbers, strict=True)]
 
 
 class SearchPlan(NamedTuple):

@@ -23,7 +23,7 @@ class DesignList(NamedTuple):
     size: int
 
     def design(self, place: int = 0) -> dict[Dimension, int]:
-        return {dim: int(own[place]) for dim, own in self.positions.items()}
+        return {dim: own.item(place) for dim, own in self.positions.items()}
 
     def take(self, places: np.ndarray) -> "DesignList":
         return DesignList({dim: own[places] for dim, own in self.positions.items()}, len(places))
@@ -80,6 +80,14 @@ class Numbering:
             numbers[..., limb] += stride * np.arange(span.start, span.stop).reshape(box.shape([dim]))
         return numbers.reshape(-1, self.limbs)
 
+    def design(self, number: np.ndarray) -> dict[Dimension, int]:
+        limbs = number.tolist()
+        return {dim: limbs[limb] // stride % dim.size for dim, (limb, stride) in self._places.items()}
+
     def designs(self, numbers: np.ndarray) -> DesignList:
-        positions = {dim: numbers[:, limb] // stride % dim.size for dim, (limb, stride) in self._places.items()}
-        return DesignList(positions, len(numbers))
+        places = [(limb, stride, dim.size) for dim, (limb, stride) in self._places.items()]
+        limbs, strides, sizes = np.array(places, np.int64).reshape(-1, 3).T
+        positions = numbers.T[limbs]
+        positions //= strides[:, None]
+        positions %= sizes[:, None]
+        return DesignList(dict(zip(self._places, positions, strict=True)), len(numbers))

@@ -2,8 +2,9 @@
 
     minimise Σ f(xₛ)  subject to  Σ gₖ(xₛ) ≤ bₖ for each k.
 
-A stage's scores are an array [option, (f, g₁, g₂, …)], and `limits` are the most that each of their sums may be.
-Designs are built a stage at a time by dynamic programming, which drops the dominated. That alone gives a front.
+A stage's scores are an array [option, (f, g₁, g₂, …)], in the order of the options' numbers, and `limits` are the most
+that each of their sums may be. Designs are built a stage at a time by dynamic programming, which drops the dominated.
+That alone gives a front.
 
 For one objective, any Lagrange multipliers λ ≥ 0 give the lower bound Σ min (f + λ·g) − λ·b. An option's *reduced
 cost* is its f + λ·g less the least in its stage, and a design's score is at least the bound plus its reduced costs.
@@ -13,10 +14,12 @@ Source, for the problem and for dominance: Kellerer, Pferschy and Pisinger (2004
 """
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from ..errors import InputError
+from ..kernels.optimizer.knapsack import fitting_pairs
 from ..kernels.optimizer.multipliers import maximise_dual
 from ..sweeps.request import MOST_KEPT
 from .best_first import Incumbent
@@ -25,6 +28,7 @@ from .options import Options, affordable, undominated
 
 _AT_ONCE = 2**18  # pairs of a partial design and an option
 _BEAM = 128
+_FEW = 48  # partial designs, which cost less to carry than to compare
 
 
 def best_sum(stages: list[Options], limits: np.ndarray, scale: float, clock: Clock) -> "ReducedCostSearch | None":
@@ -43,30 +47,37 @@ def _presolved(
     stages: list[Options], limits: np.ndarray, scales: Sequence[float]
 ) -> tuple[list[Options], np.ndarray] | None:
     """The same problem without the options that cannot help, and the limits that cannot bind."""
-    if (kept := affordable([stage.scores for stage in stages], limits)) is None:
-        return None
-    stages = [stage.take(rows) for stage, rows in zip(stages, kept, strict=True)]
-    binding = sum(stage.scores.max(axis=0) for stage in stages) > limits
+    least, most = (np.array([end.reduce(stage.scores) for stage in stages]) for end in (np.minimum, np.maximum))
+    if not (most - least <= limits - least.sum(axis=0)).all():
+        if (kept := affordable([stage.scores for stage in stages], limits)) is None:
+            return None
+        stages = list(stages)
+        for place, rows in enumerate(kept):
+            if len(rows) < len(stages[place].scores):
+                stages[place] = stages[place].take(rows)
+                most[place] = stages[place].scores.max(axis=0)
+    binding = most.sum(axis=0) > limits
     binding[: len(scales)] = True
-    stages = [Options(stage.scores[:, binding], stage.numbers) for stage in stages]
-    return [stage.take(undominated(*stage, scales)) for stage in stages], limits[binding]
+    if not binding.all():
+        stages = [Options(stage.scores[:, binding], stage.numbers) for stage in stages]
+    return [stage.take(undominated(stage.scores, None, scales)) for stage in stages], limits[binding]
 
 
 def lagrange_multipliers(tables: list[np.ndarray], limits: np.ndarray) -> np.ndarray:
     """(1, λ₁, λ₂, …), for the highest bound."""
     if len(limits) == 1:
         return np.ones(1)
-    least = np.array([table.min(axis=0) for table in tables])
-    values = np.concatenate([table - own for table, own in zip(tables, least, strict=True)])
-    room = limits - least.sum(axis=0)
+    values, starts = np.ascontiguousarray(np.concatenate(tables).T), np.cumsum([0, *map(len, tables)])
+    least = np.minimum.reduceat(values, starts[:-1], axis=1)
+    values -= least.repeat(starts[1:] - starts[:-1], axis=1)
+    room, most = limits - least.sum(axis=1), values.max(axis=1)
     room = np.where((room > 0) & (room < np.inf), room, np.inf)
-    room[0], multipliers = max(values[:, 0].max(), 1e-300), np.zeros(len(limits) - 1)
+    room[0], multipliers = max(most[0], 1e-300), np.zeros(len(limits) - 1)
     with np.errstate(over="ignore", invalid="ignore"):
-        starts = np.cumsum([0, *map(len, tables)])
-        maximise_dual(np.ascontiguousarray((values / room).T), starts, 100.0 * len(tables), multipliers)
+        maximise_dual(values / room[:, None], starts, 100.0 * len(tables), multipliers)
         multipliers = multipliers * room[0] / room[1:]
         # Any multipliers give a true bound, so one that could overflow is dropped.
-        sizes = values[:, 1:].max(axis=0) + np.abs(least[:, 1:]).sum(axis=0)
+        sizes = most[1:] + np.abs(least[1:]).sum(axis=1)
         return np.append(1.0, np.where(multipliers * sizes < 1e290, multipliers, 0.0))
 
 
@@ -78,32 +89,37 @@ def first_of_equals(stages: list[Options], rows: list[int], limits: np.ndarray) 
     total = np.sum([stage.scores[row] for stage, row in zip(stages, rows, strict=True)], axis=0)
     number = stages[0].zero().numbers
     for stage, row in zip(stages, rows, strict=True):
-        totals = total + (stage.scores[:row] - stage.scores[row])
-        if (fits := (totals <= limits).all(axis=1)).any():
-            row = int(fits.argmax())
+        totals = total + (stage.scores[: row + 1] - stage.scores[row])
+        if (fits := (totals <= limits).all(axis=1))[first := int(fits.argmax())]:
+            row = first
             total = totals[row]
         number += stage.numbers[row]
     return number
 
 
 class ReducedCostSearch(Incumbent):
-    """`dual` is the Lagrangian bound, known to within `noise`. No design is below `bound` but those offered."""
+    """`dual` is the Lagrangian bound, known to within `noise`. No design is below `bound` but those offered.
+
+    `options` are those of all the stages in one list, in which each stage begins at one of the `starts`.
+    """
 
     def __init__(self, stages: list[Options], limits: np.ndarray, scale: float, clock: Clock) -> None:
         super().__init__(stages[0], limits, scale)
-        self.stages, self.clock = stages, clock
+        self.clock, sizes = clock, [len(stage.scores) for stage in stages]
         self.multipliers = multipliers = lagrange_multipliers([stage.scores for stage in stages], limits)
-        relaxed = [stage.scores @ multipliers for stage in stages]
-        self.reduced_costs = [each - each.min() for each in relaxed]
-        self.noise = 1e-14 * (sum(abs(each.min()) for each in relaxed) + float(multipliers[1:] @ np.abs(limits[1:])))
-        self.dual = self.bound = sum(each.min() for each in relaxed) - float(multipliers[1:] @ limits[1:])
-        worst = sum(stage.scores[:, 0].max() for stage in stages)
+        self.options = Options(*map(np.concatenate, zip(*stages, strict=True)))
+        self.starts = np.cumsum([0, *sizes[:-1]])
+        relaxed = self.options.scores @ multipliers
+        least = np.minimum.reduceat(relaxed, self.starts)
+        self.reduced_costs, self.weights = relaxed - least.repeat(sizes), self._surrogates()
+        self.noise = 1e-14 * float(np.abs(least).sum() + multipliers[1:] @ np.abs(limits[1:]))
+        self.dual = self.bound = float(least.sum() - multipliers[1:] @ limits[1:])
+        worst = float(np.maximum.reduceat(self.options.scores[:, 0], self.starts).sum())
         self.limits[0] = min(limits[0], worst + self.margin(worst) + 1e-13 * abs(worst))
 
     def deepen(self) -> None:
         """Search under ever higher ceilings, beginning with about as many options open as there are limits to meet."""
-        costs = np.sort(np.concatenate(self.reduced_costs))[len(self.stages) :]
-        costs = costs[costs > 1e3 * self.noise]
+        costs = np.sort(self.reduced_costs[self.reduced_costs > 1e3 * self.noise])
         allowed = costs[min(2 * len(self.limits), len(costs) - 1)] if len(costs) else np.inf
         while True:
             built = self.within(ceiling := min(self.dual + allowed, self.limits[0]))
@@ -117,39 +133,51 @@ class ReducedCostSearch(Incumbent):
         allowed = ceiling - self.dual + self.noise + 1e-14 * abs(ceiling)
         if allowed < 0:
             return 0
-        stages = [stage.take(costs <= allowed) for stage, costs in zip(self.stages, self.reduced_costs, strict=True)]
-        zero, settled = stages[0].zero(), [stage for stage in stages if len(stage.scores) == 1]
-        start = Options(*(np.sum(arrays, axis=0) for arrays in zip(zero, *settled, strict=True)))
-        stages = [start, *sorted((each for each in stages if len(each.scores) > 1), key=lambda each: len(each.scores))]
-        weights = self._surrogates()
-        weighed = [stage.scores @ weights for stage in stages]
-        least = np.array([each.min(axis=0) for each in weighed])
-        rest = np.vstack([np.cumsum(least[::-1], axis=0)[-2::-1], np.zeros(weights.shape[1])])
-        noise = 1e-14 * (np.abs(least).sum(axis=0) + np.abs(np.append(ceiling, self.limits[1:])) @ weights)
+        options, starts = self._open(allowed)
+        weights, stages = self.weights, [slice(*ends) for ends in pairwise([*starts, len(options.scores)])]
+        weighed = options.scores @ weights
+        least = np.minimum.reduceat(weighed, starts)
+        limits = np.append(ceiling, self.limits[1:])
+        # What each stage adds to the limits: an allowance for rounding, less the least that the later stages take.
+        spare = np.zeros_like(least) + 1e-14 * (np.abs(least).sum(axis=0) + np.abs(limits) @ weights)
+        spare[:-1] -= least[:0:-1].cumsum(axis=0)[::-1]
         # Ties are judged by the least size that the best score can have, which lies between the dual and the ceiling.
-        pending, built, margin = [(0, zero)], 0, self.margin(max(self.dual - self.noise, -ceiling, 0.0)) / len(stages)
+        margin = self.margin(max(self.dual - self.noise, -ceiling, 0.0)) / len(stages)
+        pending, built = [(0, options.zero())], 0
         while pending:
             place, partial = pending.pop()
             if beam is None:
                 self.clock.tick()
-            if len(partial.scores) > 1 and len(partial.scores) * len(weighed[place]) > _AT_ONCE:
+            own = weighed[stages[place]]
+            if len(partial.scores) > 1 and len(partial.scores) * len(own) > _AT_ONCE:
                 order = np.argsort(-(partial.scores @ self.multipliers))
                 pending += [(place, partial.take(half)) for half in np.array_split(order, 2)]
                 continue
-            room = np.append(min(ceiling, self.limits[0]), self.limits[1:]) @ weights + noise - rest[place]
-            left = room - partial.scores @ weights
-            rows, options = np.nonzero(weighed[place][:, 0] <= left[:, :1])
-            slack = left[rows] - weighed[place][options]
-            fits = np.flatnonzero((slack >= 0).all(axis=1))
-            if beam is not None and len(fits) > 8 * beam:
-                fits = fits[np.argsort(-slack[fits][:, weights[0] > 0].min(axis=1))[: 8 * beam]]
-            grown, built = partial.plus(stages[place], rows[fits], options[fits]), built + len(fits)
+            limits[0], spent = min(ceiling, self.limits[0]), partial.scores @ weights
+            room, pairs = limits @ weights + spare[place], np.empty((2, len(spent) * len(own)), np.int64)
+            rows, chosen = pairs[:, : fitting_pairs(spent, own, room, pairs)]
+            if beam is not None and len(rows) > 8 * beam:
+                slack = (room - spent[rows] - own[chosen])[:, weights[0] > 0].min(axis=1)
+                rows, chosen = pairs[:, np.argsort(-slack)[: 8 * beam]]
+            grown, built = partial.plus(options, rows, chosen + starts[place]), built + len(rows)
             if place + 1 == len(stages):
                 self.offer(grown)
-            elif len(fits):
-                grown = grown.take(undominated(*grown, [self.scale], margin)) if len(fits) > 16 else grown
+            elif len(rows):
+                grown = grown.take(undominated(*grown, [self.scale], margin)) if len(rows) > _FEW else grown
                 pending.append((place + 1, grown))
         return built
+
+    def _open(self, allowed: float) -> tuple[Options, list[int]]:
+        """The options within this reduced cost, and where their stages start, the smallest stage first.
+
+        The stages that have one option left are added up into one.
+        """
+        (rows,) = (self.reduced_costs <= allowed).nonzero()
+        stage = self.starts.searchsorted(rows, side="right") - 1
+        sizes = np.bincount(stage)
+        options, settled = self.options.take(rows[sizes[stage].argsort(kind="stable")]), int((sizes == 1).sum())
+        arrays = (np.concatenate([each[:settled].sum(axis=0, keepdims=True), each[settled:]]) for each in options)
+        return Options(*arrays), [*accumulate([1, *sorted(sizes.tolist())[settled:]], initial=0)][:-1]
 
     def _surrogates(self) -> np.ndarray:
         """[score, constraint]: weighted sums of the limits, each of which every design must also meet.
@@ -157,9 +185,10 @@ class ReducedCostSearch(Incumbent):
         They are the Lagrangian, each limit alone, and the Lagrangian with one multiplier varied. The last kind catches
         a partial design that has spent too much, or too little, for the stages that are left.
         """
-        alone, limited = np.eye(len(self.limits)), np.flatnonzero(self.multipliers)[1:]
-        varied = [np.where(alone[k], factor, 1) * self.multipliers for k in limited for factor in (0.5, 0.85, 1.2, 2)]
-        return np.array([self.multipliers, *alone, *varied]).T
+        alone = np.eye(len(self.limits))
+        factors = np.where(alone[self.multipliers != 0][1:, None], np.array([[0.5], [0.85], [1.2], [2]]), 1)
+        varied = factors.reshape(-1, len(alone)) * self.multipliers
+        return np.concatenate([self.multipliers[None], alone, varied]).T
 
 
 def front_of_sums(stages: list[Options], limits: np.ndarray, scales: Sequence[float], clock: Clock) -> np.ndarray:

@@ -60,7 +60,7 @@ class Optimum(DesignResult, TableResult):
 
     @functools.cached_property
     def gain(self) -> dict[str, Any] | None:
-        """Made on demand, since it solves a second system."""
+        """Made on demand, since it may have to solve a second system."""
         return self._gain()
 
     def to_dict(self) -> dict[str, Any]:
@@ -202,7 +202,7 @@ class _Optimization(Job):
             bill=bill_of(system, design),
             rows=shown.designs.size if self.front else None,
             interrupted=interrupted or None,
-            _gain=lambda: improvement_of(system, design, values),
+            _gain=lambda: improvement_of(evaluator, design, values),
             _table=table,
             _record=lambda: record_in_memory(self.command, self.identity(), self._details()),
             **more,

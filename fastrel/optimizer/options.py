@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.optimizer.dominance import keep_undominated
-from ..kernels.sweeps.pareto import keep_unbeaten
+from ..kernels.sweeps.pareto import keep_unbeaten, rank_sorted
 from ..rounding import TOLERANCE
 from ..sweeps.selection import ranks_of
 
@@ -21,11 +21,14 @@ class Options(NamedTuple):
     numbers: np.ndarray  # option, limb
 
     def take(self, rows: np.ndarray | slice) -> "Options":
-        return Options(self.scores[rows], self.numbers[rows])
+        if isinstance(rows, slice) or rows.dtype == bool:
+            return Options(self.scores[rows], self.numbers[rows])
+        return Options(_taken(self.scores, rows), self.numbers.take(rows, axis=0))
 
     def plus(self, other: "Options", rows: np.ndarray, others: np.ndarray) -> "Options":
         """Each of these `rows` combined with the matching row of the `others`."""
-        return Options(self.scores[rows] + other.scores[others], self.numbers[rows] + other.numbers[others])
+        scores = _taken(self.scores, rows) + _taken(other.scores, others)
+        return Options(scores, self.numbers.take(rows, axis=0) + other.numbers.take(others, axis=0))
 
     def joined(self, other: "Options") -> "Options":
         return Options(*map(np.concatenate, zip(self, other, strict=True)))
@@ -35,35 +38,51 @@ class Options(NamedTuple):
         return Options(np.zeros_like(self.scores[:1]), np.zeros_like(self.numbers[:1]))
 
 
+def _taken(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Far quicker than indexing. A table whose columns are contiguous stays so."""
+    return table.T.take(rows, axis=1).T if table.flags.f_contiguous else table.take(rows, axis=0)
+
+
 def affordable(tables: list[np.ndarray], limits: np.ndarray) -> list[np.ndarray] | None:
     """The rows of each stage's scores that leave room for the least of all the others. None if a stage has none."""
-    kept = [np.arange(len(table)) for table in tables]
+    kept, tables = [np.arange(len(table)) for table in tables], list(tables)
+    least = np.array([table.min(axis=0) for table in tables])
     while True:
-        least = np.array([table.min(axis=0) for table in tables])
-        room = limits - least.sum(axis=0) + 1e-14 * np.abs(least).sum(axis=0)
-        fits = [(table - own <= room).all(axis=1) for table, own in zip(tables, least, strict=True)]
-        if not all(each.any() for each in fits):
-            return None
-        if all(each.all() for each in fits):
+        room, before = limits - least.sum(axis=0) + 1e-14 * np.abs(least).sum(axis=0), least.copy()
+        for stage, table in enumerate(tables):
+            (rows,) = (table - least[stage] <= room).all(axis=1).nonzero()
+            if not len(rows):
+                return None
+            if len(rows) < len(table):
+                kept[stage], tables[stage] = kept[stage].take(rows), _taken(table, rows)
+                least[stage] = tables[stage].min(axis=0)
+        if (least == before).all():
             return kept
-        kept, tables = ([array[each] for array, each in zip(arrays, fits, strict=True)] for arrays in (kept, tables))
 
 
-def undominated(scores: np.ndarray, numbers: np.ndarray, scales: Sequence[float], margin: float = 0.0) -> np.ndarray:
+def undominated(
+    scores: np.ndarray, numbers: np.ndarray | None, scales: Sequence[float], margin: float = 0.0
+) -> np.ndarray:
     """The rows that no other matches or beats in every score, best in the first score first.
 
     There is one of the `scales` for each objective (see `SeparableScore`). A row that only ties in the objectives never
-    removes one with a lower number, since the first of equals wins. First scores within the `margin` tie too.
+    removes one with a lower number, since the first of equals wins. First scores within the `margin` tie too. Rows
+    that are in the order of their `numbers` need none.
     """
-    ranks = [ranks_of(scores[:, i], TOLERANCE / 2, scale, margin * (i == 0)) for i, scale in enumerate(scales)]
-    order = np.argsort(ranks[0], kind="stable")
-    if len(order) and ranks[0][order[-1]] < len(order) - 1:
-        order = np.lexsort((*numbers.T[::-1], *ranks[::-1]))
-    rest, keep = scores[order, 1:], np.empty(len(order), bool)
-    if rest.shape[1] > 2:
-        keep_undominated(np.ascontiguousarray(rest), np.empty((_COMPARED, rest.shape[1])), _ROUNDING, keep)
+    count, others = len(scores), scores.T[1:]
+    order, ranks, keep = scores[:, 0].argsort(), np.empty(count, np.int64), np.empty(count, bool)
+    rank_sorted(scores[:, 0].take(order), TOLERANCE / 2, scales[0], margin, ranks)
+    if count and ranks[-1] < count - 1:
+        if numbers is None and len(scales) == 1:
+            order = order.take((ranks * count + order).argsort())
+        else:
+            ties = [order] if numbers is None else numbers.take(order, axis=0).T[::-1]
+            later = [ranks_of(others[i], TOLERANCE / 2, scale).take(order) for i, scale in enumerate(scales[1:])]
+            order = order.take(np.lexsort((*ties, *later[::-1], ranks)))
+    if len(others) > 2:
+        points = np.ascontiguousarray(others.take(order, axis=1).T)
+        keep_undominated(points, np.empty((_COMPARED, len(others))), _ROUNDING, keep)
     else:
-        columns = np.zeros((2, len(order)))
-        columns[: rest.shape[1]] = rest.T
+        columns = [others[i].take(order) if i < len(others) else np.zeros(count) for i in range(2)]
         keep_unbeaten(columns[0], columns[1], _ROUNDING, keep)
     return order[keep]

@@ -30,7 +30,7 @@ def _check_winner(goal: Goal, winners: Winners, known: dict[str, float]) -> None
     needed = dict.fromkeys([*ranked, *(condition.tested.name for condition in goal.conditions)])
     values = known | measure(evaluator, design, [name for name in needed if name not in known])
     solution, described = evaluator.metric(ranked[0]), evaluator.system.describe(design)
-    if terms.total(evaluator.feasibility.faults, Box.single(design)):
+    if (faults := evaluator.feasibility.faults) and terms.total(faults, Box.single(design)):
         raise failed_check(described, "the search chose it, and it is impossible")
     for condition in goal.conditions:
         _check_condition(goal, condition, winners.designs, values[condition.tested.name])

@@ -82,15 +82,15 @@ def _limit_score(key: Key, limit: float) -> SeparableScore:
     if bound < 0:
         return SeparableScore((), 1.0, -1.0)
     mantissa, exponent = math.frexp(bound) if 0 < bound < np.inf else (0.5, 0)
+    cap = bound if sign < 0 else math.ldexp(1.0, exponent - 1) * 4
 
     def rescaled(term: Term) -> Term:
         def at(box: Box) -> Numbers:
             if not 0 < bound < np.inf:
                 return np.greater(term.at(box), 0) * 2.0 if sign > 0 else np.isinf(term.at(box)) * mantissa
-            with np.errstate(over="ignore"):
-                return np.minimum(np.ldexp(term.at(box), -exponent), 2.0 if sign > 0 else mantissa)
+            return np.ldexp(np.minimum(term.at(box), cap), -exponent)
 
-        return term._replace(at=at)
+        return Term(term.dims, at, term.work)
 
     return SeparableScore([rescaled(term) for term in addends], sign, sign * mantissa)
 

@@ -4,7 +4,9 @@ The amount in an item is its own price, or else Σ copies × the amount in each 
 of those sums, and added once in the designs that hold it.
 """
 
+import operator
 from collections.abc import Callable, Iterable
+from functools import reduce
 
 import numpy as np
 
@@ -39,9 +41,9 @@ class Tally:
     def _of_contents(self, item: ItemSpec) -> list[Term]:
         if isinstance(item, ComponentSpec):
             return []
-        if isinstance(item, MixSpec) and (amounts := self.fixed(item.kinds)) is not None:
+        if isinstance(item, MixSpec) and (amounts := self.fixed(item.kinds)) is not None and any(amounts):
             held = [(count, amount) for count, amount in zip(item.counts, amounts, strict=True) if amount]
-            return term(lambda box: sum([box(n) * amount for n, amount in held]), *item.counts) if held else []
+            return term(lambda box: reduce(operator.add, [box(count) * each for count, each in held]), *item.counts)
         return add(*[times(count, self.private(held)) for held, count in holdings(item)])
 
     def fixed(self, names: Iterable[str]) -> list[float] | None:

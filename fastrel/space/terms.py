@@ -12,11 +12,10 @@ import numpy as np
 
 from ..arrays import Numbers
 from ..graphs import clusters
-from ..model.system import Dimension, Value, Varied, dims_of
+from ..model.system import NO_DIMS, Dimension, Value, Varied, dims_of
 from .box import Box
 
 _LOOKED_AT = 2**16  # designs
-_NO_DIMS = frozenset[Dimension]()
 
 
 class Term(NamedTuple):
@@ -35,7 +34,7 @@ class Term(NamedTuple):
 
 
 def constant(amount: float) -> list[Term]:
-    return [Term(_NO_DIMS, lambda box: amount)] if amount else []
+    return [Term(NO_DIMS, lambda box: amount)] if amount else []
 
 
 def term(at: Callable[[Box], Numbers], *values: object) -> list[Term]:
@@ -58,7 +57,7 @@ def as_constant(terms: Sequence[Term]) -> float | None:
 
 
 def dims_in(terms: Iterable[Term]) -> frozenset[Dimension]:
-    return _NO_DIMS.union(*[entry.dims for entry in terms])
+    return NO_DIMS.union(*[entry.dims for entry in terms])
 
 
 def add(*sums: Sequence[Term]) -> list[Term]:

@@ -10,6 +10,7 @@ Nothing is subtracted, so both tails keep their precision. In any other case the
 
 from collections.abc import Sequence
 from itertools import accumulate
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -26,13 +27,12 @@ _MOST_NEEDED, _MOST_TABULATED = 8, 32  # the tables are made in plain Python, an
 
 def mixed_group(need: int, kinds: Sequence[Tails], counts: Sequence[Numbers]) -> Tails:
     """At least `need` work among `counts[i]` independent copies of each `kinds[i]`."""
-    most = [int(count.max() if isinstance(count, np.ndarray) else count) for count in counts]
+    most = [int(count.item(count.argmax()) if isinstance(count, np.ndarray) else count) for count in counts]
     plain = all(isinstance(p, float) and isinstance(q, float) and rate is None for p, q, rate in kinds)
     if plain and need <= _MOST_NEEDED and max(most) <= _MOST_TABULATED:
         return _from_tables(need, kinds, counts, most)
     if need == 1:
-        held = [copies(kind, 1, count) for kind, count in zip(kinds, counts, strict=True) if np.ndim(count) or count]
-        return parallel(held) if held else copies(kinds[0], 1, 0)
+        return parallel([copies(kind, 1, count) for kind, count in zip(kinds, counts, strict=True)])
     places = []
     for kind, count, room in zip(kinds, counts, most, strict=True):
         for place in range(room):
@@ -46,33 +46,26 @@ def _from_tables(need: int, kinds: Sequence[Tails], counts: Sequence[Numbers], m
     just: list[Any] = []
     enough: Any = 0.0
     for kind, count, room in zip(kinds, counts, most, strict=True):
-        if isinstance(count, np.ndarray):
-            own: Any = np.array(_binomial(need, float(kind.p), float(kind.q), room)).T.take(count, axis=1)
-        elif count:
-            own = _binomial(need, float(kind.p), float(kind.q), room)[-1]
-        else:
-            continue
+        table = _binomial(need, float(kind.p), float(kind.q), room)
+        own = [np.array(row).take(count) if isinstance(count, np.ndarray) else row[-1] for row in table]
         if not just:
-            just, enough = list(own[:need]), own[need]
+            *just, enough = own
             continue
         for chance, at_least_the_rest in zip(just, accumulate(own[need:0:-1]), strict=True):
             enough = enough + chance * at_least_the_rest
         for j in reversed(range(need)):
             just[j] = sum([just[i] * own[j - i] for i in range(j)], just[j] * own[0])
-    if not just:
-        return Tails(0.0, 1.0)
     short = sum(just[1:], just[0])
     total = enough + short  # 1 but for rounding, which must not take either tail past 1
     return Tails(enough / total, short / total)
 
 
 def _binomial(need: int, p: float, q: float, most: int) -> list[list[float]]:
-    """For each count of units up to `most`: the chances that just 0, 1, … `need` − 1 work, and that more do."""
-    rows = [row := [1.0] + [0.0] * need]
-    for _ in range(most):
-        before, row = row, [row[0] * q]
-        for j in range(1, need):
-            row.append(before[j] * q + before[j - 1] * p)
-        row.append(before[need] + before[need - 1] * p)
-        rows.append(row)
-    return rows
+    """The chances that just 0, 1, … `need` − 1 units work, and that more do, among each count of units up to `most`."""
+    table = [list(accumulate([q] * most, mul, initial=1.0))]
+    for working in range(1, need + 1):
+        row, stays = [chance := 0.0], q if working < need else 1.0
+        for one_fewer in table[-1][:-1]:
+            row.append(chance := chance * stays + one_fewer * p)
+        table.append(row)
+    return table
