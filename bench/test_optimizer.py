@@ -1,123 +1,107 @@
+"""Each side is timed from a problem's numbers to the result that a user sees, its model and the gain included."""
+
+import csv
+import functools
 import itertools
+import time
 from random import Random
 
-import numpy as np
 import pytest
-from scipy import optimize, sparse
 
-import fastrel
-from tests.models import model
+from bench.allocation import AMOUNTS, Problem, draw, gain, with_fastrel, with_milp
+from tests.models import DATA, needs_data
 
-AMOUNTS = ("cost", "weight", "volume")
-
-
-def allocation(seed, groups=14, real=False, amounts=2):
-    """Each group's kinds as (reliability, amounts), and limits with room for about three units a group."""
-    random = Random(seed)
-
-    def kind():
-        sizes = [random.uniform(1, 5.5), random.uniform(2, 10), random.uniform(1, 8)][:amounts]
-        return round(random.uniform(0.8, 0.99), 2), sizes if real else list(map(round, sizes))
-
-    return [[kind() for _ in range(random.choice([3, 4]))] for _ in range(groups)], [
-        groups * room for room in (8, 13, 10)[:amounts]
-    ]
-
-
-def model_of(groups, most, others):
-    parts = {
-        f"k{i}_{j}": {
-            "reliability": works,
-            "cost": sizes[0],
-            "resources": dict(zip(AMOUNTS[1:], sizes[1:], strict=False)),
-        }
-        for i, kinds in enumerate(groups)
-        for j, (works, sizes) in enumerate(kinds)
-    }
-    mixes = {
-        f"g{i}": {"mix": [f"k{i}_{j}" for j in range(len(kinds))], "units": range(1, most + 1), "shared": True}
-        for i, kinds in enumerate(groups)
-    }
-    return model(parts, mixes | others)
-
-
-def best(made, limits):
-    found = fastrel.optimize(
-        made, maximize="reliability", where=[f"{name}<={limit}" for name, limit in zip(AMOUNTS, limits, strict=False)]
-    )
-    assert found.optimal
-    return found.metrics["reliability"]
-
-
-def with_milp(groups, limits):
-    logs, sums = [], []
-    for kinds in groups:
-        counts = np.indices([9] * len(kinds)).reshape(len(kinds), -1).T
-        counts = counts[(counts.sum(axis=1) >= 1) & (counts.sum(axis=1) <= 8)]
-        logs.append(np.log1p(-np.prod((1 - np.array([works for works, _ in kinds])) ** counts, axis=1)))
-        sums.append(counts @ np.array([sizes for _, sizes in kinds]))
-    one_each = optimize.LinearConstraint(sparse.block_diag([np.ones((1, len(each))) for each in logs]), 1, 1)
-    within, logs = optimize.LinearConstraint(np.concatenate(sums).T, ub=limits), np.concatenate(logs)
-    options = {"presolve": False, "mip_rel_gap": 0}
-    found = optimize.milp(
-        -1e4 * logs, constraints=[one_each, within], integrality=np.ones(len(logs)), bounds=(0, 1), options=options
-    )
-    return np.exp(logs @ np.round(found.x))
-
-
-SHAPES = {
-    "Fyffe's size": ({}, 5),
-    "real-valued costs": ({"real": True}, 1),
-    "three limits": ({"amounts": 3}, 1),
-    "56 groups": ({"groups": 56}, 1),
+KINDS = {
+    "Fyffe's size": ({}, 20),
+    "real-valued costs": ({"real": True}, 20),
+    "three limits": ({"amounts": 3}, 20),
+    "56 groups": ({"groups": 56}, 20),
+    "availability with repair": ({"repaired": True}, 20),
+    "least cost over a floor": ({"floor": 0.95}, None),
+    "k-of-n mixes": ({"need": 3}, None),
+    "one limit": ({"amounts": 1}, None),
+    "one kind of part a group": ({"mixed": False}, None),
+    "k-of-n groups of one kind": ({"mixed": False, "need": 3}, None),
+    "one kind of part and one limit": ({"mixed": False, "amounts": 1}, None),
 }
+REPEATS = 3  # of fastrel's side, which is too short to time well otherwise
 
 
-@pytest.mark.parametrize("shape", SHAPES)
-def test_against_milp(race, shape):
-    keys, target = SHAPES[shape]
-    problems = [allocation(seed, **keys | race.size({}, {"groups": 4})) for seed in range(race.size(5, 1))]
-    models = [model_of(groups, 8, {"top": {"series": [f"g{i}" for i in range(len(groups))]}}) for groups, _ in problems]
-    race.ours(lambda: [best(made, limits) for made, (_, limits) in zip(models, problems, strict=True)], 1)
-    times = []
-    for made, problem in zip(models, problems, strict=True):
-        assert best(made, problem[1]) == pytest.approx(with_milp(*problem), rel=1e-9)
-        times.append(
-            (
-                race.best(lambda made=made, problem=problem: best(made, problem[1])),
-                race.best(lambda problem=problem: with_milp(*problem), 1, False),
-            )
-        )
-    ours, theirs = np.transpose(times)
-    note = (
-        f"{ours.mean() * 1e3:,.0f} and {theirs.mean() * 1e3:,.0f} ms; the worst of five is {(theirs / ours).min():.1f}"
+def against_milp(race, name, problems, target):
+    """milp has its presolve on or off, whichever is the quicker over all the problems."""
+    ours, seconds = [with_fastrel(problem) for problem in problems], {}
+    for presolve in (False, True):
+        start = time.process_time()
+        assert [with_milp(problem, presolve) for problem in problems] == pytest.approx(ours, rel=1e-9)
+        seconds[presolve] = time.process_time() - start
+    # Only a setting that is near the best needs to take its turns.
+    settings = [presolve for presolve in seconds if seconds[presolve] < 1.2 * min(seconds.values())]
+    race.against(
+        f"optimise, {name} / milp",
+        lambda: [with_fastrel(problem) for problem in problems * REPEATS],
+        *(lambda presolve=presolve: [with_milp(problem, presolve) for problem in problems] for presolve in settings),
+        target=target,
+        work=REPEATS,
+        rounds=3 if min(seconds.values()) > 1 else 7,
+        warm=False,
+        note=functools.partial(each_problem, len(problems)),
     )
-    race.report(f"optimise, {shape} / milp", theirs.sum() / ours.sum(), target, note)
+
+
+def each_problem(count, ours, theirs):
+    return f"{ours / REPEATS / count * 1e3:.1f} and {theirs / count * 1e3:,.0f} ms a problem"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_against_milp(race, kind):
+    keys, target = KINDS[kind]
+    count = race.size(1 if "groups" in keys else 5, 1)
+    against_milp(race, kind, [draw(seed, **keys | race.size({}, {"groups": 3})) for seed in range(count)], target)
+
+
+@needs_data
+def test_the_problems_of_fyffe(race):
+    groups = {}
+    for row in csv.DictReader((DATA / "fyffe/components.csv").read_text().splitlines()):
+        kind = float(row["reliability"]), [int(row["cost"]), int(row["weight"])]
+        groups.setdefault(row["subsystem"], []).append(kind)
+    weights = race.size(range(159, 192, 4), [159])
+    problems = [Problem(list(groups.values()), [130, weight], [1] * len(groups)) for weight in weights]
+    against_milp(race, "Fyffe's own problems", problems, 20)
 
 
 def test_against_repyability(race):
     peer = pytest.importorskip("repyability")
     law = pytest.importorskip("surpyval").Exponential.from_params([0.1])  # each kind replaces it
-    groups, limits = allocation(0, race.size(14, 3))
-    names = [f"g{i}" for i in range(len(groups))]
-    made = model_of(groups, 8, {"top": {"series": names}})
-    diagram = peer.NonRepairableRBD(list(itertools.pairwise(["in", *names, "out"])), dict.fromkeys(names, law))
-    kinds = {
-        name: [
-            peer.ComponentOption(j, works, dict(zip(AMOUNTS, sizes, strict=False)))
-            for j, (works, sizes) in enumerate(own)
-        ]
-        for name, own in zip(names, groups, strict=True)
-    }
+    problem = draw(0, race.size(14, 3))
 
     def theirs():
-        return diagram.allocate_redundancy(
-            kinds, budget=dict(zip(AMOUNTS, limits, strict=False)), max_units=8, t=1
-        ).reliability
+        names = [f"g{i}" for i in range(len(problem.groups))]
+        diagram = peer.NonRepairableRBD(list(itertools.pairwise(["in", *names, "out"])), dict.fromkeys(names, law))
+        kinds = {
+            name: [
+                peer.ComponentOption(j, works, dict(zip(AMOUNTS, sizes, strict=False)))
+                for j, (works, sizes) in enumerate(own)
+            ]
+            for name, own in zip(names, problem.groups, strict=True)
+        }
+        budget = dict(zip(AMOUNTS, problem.limits, strict=False))
+        found = diagram.allocate_redundancy(kinds, budget=budget, max_units=problem.most, t=1)
+        design = [[found.mix[name].get(j, 0) for j in range(len(kinds[name]))] for name in names]
+        assert gain(problem, design, found.reliability) >= 1
+        return found.reliability
 
-    assert best(made, limits) == pytest.approx(theirs(), rel=1e-12)
-    ours, peers = race.ours(lambda: best(made, limits)), race.best(theirs, warm=False)
-    race.report("optimise, Fyffe's size / RePyability", peers / ours, 50, f"{ours * 1e3:.0f} and {peers * 1e3:,.0f} ms")
+    assert with_fastrel(problem) == pytest.approx(theirs(), rel=1e-12)
+    race.against(
+        "optimise, Fyffe's size / RePyability",
+        lambda: [with_fastrel(problem) for _ in range(REPEATS)],
+        theirs,
+        target=50,
+        work=REPEATS,
+        rounds=5,
+        warm=False,
+        note=functools.partial(each_problem, 1),
+    )
 
 
 def tangle(seed, count):
@@ -135,16 +119,23 @@ def tangle(seed, count):
         for i in range(count + 6)
     }
     room = 1.2 + 0.2 * (seed % 4)
-    return model_of(groups, 5, paths | {"top": {"parallel": list(paths)}}), [3.1 * room * count, 3.8 * room * count]
+    problem = Problem(groups, [3.1 * room * count, 3.8 * room * count], [1] * count, most=5, shared=True)
+    return problem, paths | {"top": {"parallel": list(paths)}}
 
 
 def test_structures_that_are_not_series(race):
-    problems = [tangle(seed, race.size(12, 5)) for seed in range(race.size(8, 1))]
-    race.ours(lambda: best(*problems[0]), 1)
-    times = [race.best(lambda problem=problem: best(*problem), 1, False) for problem in problems]
+    """No peer proves these, and they are not linear, so the ratio is to a time that a user will wait."""
+    problems, times = [tangle(seed, race.size(12, 5)) for seed in range(race.size(8, 1))], []
+
+    def solve_each():
+        for problem in problems:
+            start = time.perf_counter()
+            with_fastrel(*problem)
+            times.append(time.perf_counter() - start)
+
+    with_fastrel(*problems[0])
+    race.benchmark.pedantic(solve_each, rounds=2)
+    best = [min(times[i :: len(problems)]) for i in range(len(problems))]
     race.report(
-        "10 s / slowest proof of eight 12-group structures",
-        10 / max(times),
-        1,
-        f"{min(times):.1f} to {max(times):.1f} s",
+        "10 s / slowest proof of eight 12-group structures", 10 / max(best), 1, f"{min(best):.1f} to {max(best):.1f} s"
     )

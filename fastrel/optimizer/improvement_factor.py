@@ -47,7 +47,7 @@ def _needed(system: System, box: Box) -> dict[str, list[int]]:
         if isinstance(item, GroupSpec):
             needed[name] = [box(item.need if item.vote is None else item.vote)]
         elif isinstance(item, MixSpec):
-            prices = costs.fixed(item.kinds) or [terms.total(costs.private(kind), box) for kind in item.kinds]
+            prices = costs.fixed(item.kinds) or [float(terms.total(costs.private(kind), box)) for kind in item.kinds]
             needed[name] = list(map(int, needed_units(item, prices, box)))
     return needed
 

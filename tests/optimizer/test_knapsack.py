@@ -1,0 +1,45 @@
+"""The knapsack search on plain arrays, against a list of every design."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from fastrel.kernels.optimizer.knapsack import fitting_pairs
+from fastrel.optimizer.goal import Clock
+from fastrel.optimizer.knapsack import best_sum
+from fastrel.optimizer.options import Options, affordable
+
+
+@pytest.mark.parametrize("constraints", [1, 2, 7])
+def test_the_pairs_are_those_that_meet_every_constraint(constraints):
+    spent, needs = (np.random.default_rng(size).integers(9, size=(size, constraints)) * 1.0 for size in (40, 13))
+    room, pairs = np.full(constraints, 11.0), np.empty((2, 40 * 13), np.int64)
+    count = fitting_pairs(spent, needs, room, pairs)
+    assert np.array_equal(pairs[:, :count], np.nonzero((spent[:, None] + needs <= room).all(axis=2)))
+
+
+def test_an_option_that_is_too_heavy_leaves_less_money_for_the_others():
+    tables = [np.array([[1.0, 9.0], [4.0, 1.0]]), np.array([[1.0, 1.0], [3.0, 0.0]])]
+    assert [rows.tolist() for rows in affordable(tables, np.array([6.0, 5.0]))] == [[1], [0]]
+    assert affordable(tables, np.array([4.0, 5.0])) is None
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_first_of_the_best_designs_is_found(seed):
+    random = np.random.default_rng(seed)
+    sizes, width = random.choice([1, 5, 9], 5, p=[0.1, 0.3, 0.6]), 1 + seed % 4
+    tables = [random.integers(12, size=(size, width)) * 1.0 for size in sizes]  # whole numbers, which often tie
+    for table in tables:
+        table[:, 0] += 40 - table[:, 1:].sum(axis=1)
+    stages = [
+        Options(
+            np.asfortranarray(table) if seed % 3 else table, np.arange(len(table))[:, None] * np.prod(sizes[i + 1 :])
+        )
+        for i, table in enumerate(tables)
+    ]
+    limits = np.append(np.inf, random.integers(22, 34, width - 1))
+    totals = np.array(list(itertools.product(*tables))).sum(axis=1)
+    scores = np.where((totals <= limits).all(axis=1), totals[:, 0], np.inf)
+    found = best_sum(stages, limits, np.inf, Clock())
+    assert (found.score, found.best.numbers.tolist()) == (scores.min(), [[scores.argmin()]])
