@@ -19,8 +19,12 @@ def _special_function(name: str) -> Any:
 
 
 def _masked_arrays(name: str) -> Any:
-    """`numpy.unique` asks whether its array is masked. None can be, before the package that makes them has run."""
-    return (lambda array: False) if name == "is_masked" and "numpy.ma.core" not in sys.modules else None
+    """`numpy.unique` asks whether its array is masked, which one with no mask is not."""
+
+    def is_masked(array: object) -> bool:
+        return hasattr(array, "_mask") and importlib.import_module("numpy.ma.core").is_masked(array)
+
+    return is_masked if name == "is_masked" else None
 
 
 _SHORTCUTS: dict[str, Callable[[str], Any]] = {"scipy.special": _special_function, "numpy.ma": _masked_arrays}
