@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..errors import RunError
+from ..kernels.jit.cache import version_of
 from ..results import strict_json
 from ..version import __version__
 from .arrow_columns import describe_columns, describe_table
@@ -111,9 +112,9 @@ def _now() -> str:
 
 
 def _versions() -> dict[str, str]:
-    used = [name for name in ("numpy", "numba", "scipy", "pyarrow") if name in sys.modules]
+    used = [name for name in ("numpy", "scipy", "pyarrow") if name in sys.modules]
     libraries: dict[str, str] = {name: getattr(sys.modules[name], "__version__", "") for name in used}
-    return {"fastrel": __version__, "python": sys.version.split()[0], **libraries}
+    return {"fastrel": __version__, "python": sys.version.split()[0], "numba": version_of("numba"), **libraries}
 
 
 def parse_record(text: bytes, where: Path) -> RunRecord:

@@ -17,6 +17,10 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
+_FORMAT = 1
+"""To be raised when the contents of a file change their form."""
 _JIT = Path(__file__).parent
 _KERNELS = _JIT.parent
 _IMPORT = re.compile(r"^from (\.+|fastrel\.kernels\b\.?)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
@@ -27,9 +31,15 @@ def digest(*parts: object) -> str:
 
 
 @functools.cache
+def source_of(path: Path) -> str:
+    """A module as it was first read, which is as it was imported, even if it has since been edited or upgraded."""
+    return path.read_text(encoding="utf-8")
+
+
+@functools.cache
 def stamp(path: Path) -> str:
     """A hash that changes with this module, the kernel modules beneath it, or the way in which they are compiled."""
-    source = path.read_text(encoding="utf-8")
+    source = source_of(path)
     if path.parent == _JIT:
         return digest(source)
     return digest(source, *map(stamp, sorted({_JIT / "compiler.py", *imported_modules(path, source)})))
@@ -55,15 +65,31 @@ def package_folder(name: str) -> Path:
     return Path(spec.origin).parent
 
 
+@functools.cache
+def version_of(name: str) -> str:
+    """The version of Numba or llvmlite, which is read without importing it where that is possible."""
+    with contextlib.suppress(OSError):
+        if found := re.search(r"""version"?(?::| =) ["'](\d[^"']*)""", source_of(package_folder(name) / "_version.py")):
+            return found[1]
+    return importlib.import_module(name).__version__
+
+
+def chosen_folder() -> Path | None:
+    """The folder in which the user has asked for the cache to be."""
+    chosen = os.environ.get("FASTREL_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    return Path(chosen).absolute() if chosen else None
+
+
 def places() -> Iterator[Path]:
-    """Where the cache may be, the best first. Each installation, with its Python and its Numba, has its own folder."""
-    files = (package_folder(name) / "_version.py" for name in ("numba", "llvmlite"))
-    installation = digest(str(_KERNELS), sys.version, *(file.read_bytes() for file in files if file.exists()))
-    if chosen := os.environ.get("FASTREL_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen, installation).absolute()
+    """Where the cache may be, the best first. Each installation, with its Python and libraries, has its own folder."""
+    libraries = version_of("numba"), version_of("llvmlite"), np.__version__
+    installation = digest(str(_KERNELS), sys.version, libraries, _FORMAT)
+    if chosen := chosen_folder():
+        yield chosen / installation
     yield _KERNELS / "__pycache__" / installation
     home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    yield Path(home, "fastrel", installation)
+    if os.path.isabs(home):  # a container's user may have no home
+        yield Path(home, "fastrel", installation)
     import tempfile
 
     with contextlib.suppress(OSError):
@@ -122,10 +148,11 @@ def write(name: str, payload: bytes) -> Path | None:
         return None
     kernel, current, _ = name.split("-", 2)
     draft = folder / f"draft-{os.urandom(8).hex()}"
+    for other in _names_in(folder):
+        if other.startswith(f"{kernel}-") and current not in other:
+            with contextlib.suppress(OSError):
+                (folder / other).unlink()
     try:
-        for other in _names_in(folder):
-            if other.startswith(f"{kernel}-") and current not in other:
-                (folder / other).unlink(missing_ok=True)
         draft.write_bytes(hashlib.sha256(payload).digest() + payload)
         draft.chmod(0o644)
         return draft.replace(folder / name)

@@ -54,6 +54,8 @@ class Kernel:
         functools.update_wrapper(self, function)
         self.function, self._options = function, options
         self.name = f"{function.__module__.removeprefix('fastrel.kernels.')}.{function.__name__}"
+        # Taken now: were the file replaced before the first call, old code would be stored under the new stamp.
+        self._stamp = cache.stamp(Path(function.__code__.co_filename))
         self._count = function.__code__.co_argcount
         self._ways: dict[object, Callable[..., Any]] = {}
         self._spent = 0.0
@@ -70,7 +72,7 @@ class Kernel:
         return (way or self._choose(arguments))(*arguments)
 
     def _choose(self, arguments: tuple[Any, ...], interpret: bool = True) -> Callable[..., Any]:
-        typed = as_annotated(arguments, self.function.__code__.co_varnames, self.function.__annotations__)
+        typed = self._typed(arguments)
         signature = describe(typed)
         with _LOCK:
             way = self._ways.get(signature) or self._load(signature)
@@ -81,6 +83,9 @@ class Kernel:
             way = self._ways[fingerprint(arguments)] = way or self._interpret
         return way
 
+    def _typed(self, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+        return as_annotated(arguments, self.function.__code__.co_varnames, self.function.__annotations__)
+
     @functools.cached_property
     def _prefix(self) -> str:
         """How the names of its files begin. Kernels that one factory made differ in what they enclose."""
@@ -88,7 +93,7 @@ class Kernel:
         enclosed = [_identity(value) for value in cells if value is not self]
         variant = cache.digest(self.function.__code__.co_firstlineno, enclosed, self._options, self._contracted)
         name = self.name.replace("-", "_").replace("<lambda>", "lambda")
-        return f"{name}-{cache.stamp(Path(self.function.__code__.co_filename))}-{variant}"
+        return f"{name}-{self._stamp}-{variant}"
 
     @property
     def _contracted(self) -> bool:
@@ -143,7 +148,7 @@ class Kernel:
 
         with _LOCK:
             if self._may_interpret():
-                finished, result, seconds = attempt(self, arguments, self._seconds_left())
+                finished, result, seconds = attempt(self, self._typed(arguments), self._seconds_left())
                 self._spent += seconds
                 if finished:
                     return result

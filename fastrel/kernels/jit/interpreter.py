@@ -19,6 +19,7 @@ import numpy as np
 
 from . import arithmetic
 from .arithmetic import FUNCTIONS, Unsigned, refuse, widen
+from .cache import source_of
 from .intrinsics import Intrinsic
 from .undo import STORES
 
@@ -56,6 +57,9 @@ def attempt(kernel: Any, arguments: tuple[Any, ...], seconds: float) -> tuple[bo
     except Exception:
         STORES.undo()
         return False, None, math.inf
+    except BaseException:  # Ctrl-C never leaves a compiled call half made
+        STORES.undo()
+        raise
     finally:
         STORES.log.clear()
     return True, result, time.thread_time() - _DEADLINE.end + seconds
@@ -70,7 +74,7 @@ def _plain(result: Any) -> Any:
 @functools.cache
 def _definitions(file: str) -> dict[int, ast.FunctionDef]:
     """The functions of a module, by the line at which each begins."""
-    tree, found = ast.parse(Path(file).read_text(encoding="utf-8")), {}
+    tree, found = ast.parse(source_of(Path(file))), {}
     pending = list(tree.body)
     while pending:
         if isinstance(node := pending.pop(), ast.FunctionDef):
@@ -182,8 +186,14 @@ class _Rewriter:
         return "__refuse()[0]"
 
     def _place(self, node: ast.Subscript | ast.Attribute) -> str:
-        index = repr(node.attr) if isinstance(node, ast.Attribute) else self._value(node.slice)
+        index = repr(node.attr) if isinstance(node, ast.Attribute) else self._index(node.slice)
         return f"{self._value(node.value)}, {index}"
+
+    def _index(self, node: ast.expr) -> str:
+        """The plus sign makes True a 1, as it is in Numba where it shares a variable with a number, and not a mask."""
+        if isinstance(node, ast.Tuple):
+            return f"({''.join(f'{self._index(part)}, ' for part in node.elts)})"
+        return self._value(node) if isinstance(node, ast.Slice | ast.Constant) else f"+{self._value(node)}"
 
     def _value(self, node: ast.expr) -> str:
         match node:
@@ -197,7 +207,7 @@ class _Rewriter:
             case ast.Attribute(owner, name):
                 return f"__attribute({self._value(owner)}, {name!r})"
             case ast.Subscript(owner, index):
-                return f"__widen({self._value(owner)}[{self._value(index)}])"
+                return f"__widen({self._value(owner)}[{self._index(index)}])"
             case ast.Slice(lower, upper, step):
                 return f"__slice({', '.join(self._value(end) if end else 'None' for end in (lower, upper, step))})"
             case ast.Tuple(parts):

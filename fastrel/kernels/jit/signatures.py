@@ -44,11 +44,14 @@ def describe(value: Any) -> str:
         marks = ", read-only" * (not value.flags.writeable) + ", unaligned" * (not value.flags.aligned)
         return f"{value.dtype}[{value.ndim}, {layout}{marks}]"
     if isinstance(value, tuple):
-        return f"{type(value).__name__ if hasattr(value, '_fields') else ''}({', '.join(map(describe, value))})"
+        name = f"{type(value).__name__}{list(value._fields)}" if hasattr(value, "_fields") else ""
+        return f"{name}({', '.join(map(describe, value))})"
     if value is None:
         return "None"
     if isinstance(value, np.generic):
         return str(value.dtype)
+    if isinstance(value, int) and not -(2**63) <= value < 2**63:  # Numba would compile it as another type
+        raise OverflowError(f"A kernel takes {value} only as a NumPy number.")
     for kind, name in ((bool, "bool"), (int, "int64"), (float, "float64")):
         if isinstance(value, kind):
             return name
