@@ -10,6 +10,7 @@ import click
 
 from fastrel import FastrelError, InfeasibleError, InputError, __version__
 
+from .cache import compile_kernels
 from .imports import defer_large_packages
 from .models import check, evaluate, example
 from .runs import optimize, report, simulate, sweep
@@ -52,7 +53,7 @@ def _resuming_command(given: dict[str, Any]) -> str:
 
 @click.group(
     cls=_Commands,
-    commands=[example, check, evaluate, sweep, optimize, simulate, report],
+    commands=[example, check, evaluate, sweep, optimize, simulate, report, compile_kernels],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="fastrel")

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .model.loading import load
     from .model.model import Model
     from .optimizer.optimize import Optimum, optimize
+    from .precompile import CompiledKernels, compile_kernels
     from .report.page import write_report
     from .report.plots import figures
     from .runs.read import Run, read_run
@@ -27,6 +28,7 @@ _HOMES = {
     **dict.fromkeys(["Optimum", "optimize"], "optimizer.optimize"),
     **dict.fromkeys(["Run", "read_run"], "runs.read"),
     **dict.fromkeys(["Simulation", "simulate"], "simulation.simulate"),
+    **dict.fromkeys(["CompiledKernels", "compile_kernels"], "precompile"),
     "Model": "model.model",
     "figures": "report.plots",
     "load": "model.loading",
@@ -35,6 +37,7 @@ _HOMES = {
 
 __all__ = [
     "Block",
+    "CompiledKernels",
     "Component",
     "Crew",
     "Evaluation",
@@ -55,6 +58,7 @@ __all__ = [
     "SolverError",
     "Sweep",
     "__version__",
+    "compile_kernels",
     "evaluate",
     "figures",
     "load",

@@ -43,6 +43,7 @@ PACKAGES = closure(
         "check": ["simulation"],
         "sweeps": ["simulation"],
         "optimizer": ["sweeps"],
+        "precompile": ["optimizer"],
         "report": ["runs"],
     }
 )
