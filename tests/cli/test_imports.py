@@ -1,7 +1,9 @@
+import importlib
 import subprocess
 import sys
 
 import pytest
+import scipy.special
 
 START = "import sys; from fastrel_cli.imports import defer_large_packages; defer_large_packages()\n"
 
@@ -34,3 +36,29 @@ print({"scipy.special._basic", "numpy.ma.core"} & set(sys.modules))
 )
 def test_the_rest_of_a_deferred_package_is_there_when_it_is_asked_for(code):
     assert printed(START + code) == printed(code)
+
+
+def test_every_shortcut_leads_to_the_function_that_the_package_gives():
+    functions = importlib.import_module("scipy.special._ufuncs")
+    assert [name for name in functions.__all__ if getattr(scipy.special, name) is not getattr(functions, name)] == []
+
+
+def test_threads_can_ask_for_a_deferred_package_at_once():
+    code = """
+import scipy.special as special
+from concurrent.futures import ThreadPoolExecutor
+with ThreadPoolExecutor(8) as pool:
+    print(list(pool.map(lambda name: float(getattr(special, name)(3.0)), ["gamma", "factorial", "ndtr", "sinc"] * 4)))
+"""
+    assert printed(START + code) == printed(code)
+
+
+def test_the_library_leaves_a_program_s_imports_alone():
+    code = """
+import sys
+before = list(sys.meta_path)
+import fastrel, fastrel_cli.main
+fastrel.evaluate(fastrel.Model(system="a", components={"a": {"life": {"law": "gamma", "mean": 9, "sd": 3}}}))
+print([finder for finder in sys.meta_path if finder not in before and "fastrel" in repr(finder)])
+"""
+    assert printed(code) == "[]\n"

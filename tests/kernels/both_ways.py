@@ -40,7 +40,7 @@ def compare_calls(monkeypatch, seconds=0.05, calls=20):
             tried[kernel.name] += 1
             arrays = list(arrays_in(arguments))
             before = [array.copy() for array in arrays]
-            finished, interpreted, _ = interpreter.attempt(kernel, arguments, seconds)
+            finished, interpreted, _ = interpreter.attempt(kernel, kernel._typed(arguments), seconds)
             after = tuple(array.copy() for array in arrays)
             assert finished or same(after, tuple(before)), f"{kernel.name} was not undone"
             for array, old in zip(arrays, before, strict=True):

@@ -1,4 +1,5 @@
 import ast
+import importlib
 import json
 import os
 import shutil
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from fastrel.kernels.jit import cache
+from fastrel.kernels.jit import cache, signatures
 from tests import processes
 
 PAIR = 'system = "g"\ncomponents.a.reliability = 0.9\nblocks.g = { unit = "a", spares = 1 }\n'
@@ -116,3 +117,91 @@ def test_nowhere_to_keep_a_cache_is_no_obstacle(tmp_path):
         "evaluate", "m.toml", cwd=tmp_path, env=clean | {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
     )
     assert found["metrics"]["reliability"] > 0.98 and list(tmp_path.glob("fastrel-*/*.solve_groups-*"))
+
+
+def test_a_file_that_is_replaced_after_its_import_does_not_get_the_old_code(tmp_path):
+    copy_package(tmp_path)
+    edit = "\\nfrom .jit import inline\\nlowest_bit = inline(lambda mask: 2)\\n"
+    late = f"import fastrel.kernels.sweeps.probe; open('fastrel/kernels/simd.py', 'a').write('{edit}')"
+    assert call_probe(tmp_path, late)[0] == 0
+    assert call_probe(tmp_path)[0] == 2
+
+
+@pytest.mark.parametrize("damage", [lambda data: data[:-9], lambda data: data[:900] + b"\xff" * 9 + data[909:]])
+def test_a_damaged_file_is_compiled_again(tmp_path, damage):
+    copy_package(tmp_path)
+    call_probe(tmp_path)
+    (file,) = tmp_path.glob("cache/*/*.first_dominating-*")
+    file.write_bytes(damage(file.read_bytes()))
+    result, notices = call_probe(tmp_path)
+    assert result == 0 and "Compiling" in notices
+    assert call_probe(tmp_path) == (0, "")
+
+
+def test_each_kind_of_processor_has_its_own_files_in_one_cache(tmp_path, monkeypatch):
+    copy_package(tmp_path)
+    call_probe(tmp_path)
+    with monkeypatch.context() as other:
+        other.setenv("NUMBA_CPU_NAME", "generic")
+        assert "Compiling" in call_probe(tmp_path)[1]
+        assert call_probe(tmp_path) == (0, "")
+    assert call_probe(tmp_path) == (0, "")
+    assert len(list(tmp_path.glob("cache/*/*.first_dominating-*"))) == 2
+
+
+def test_a_folder_that_cannot_be_written_is_still_read(tmp_path):
+    copy_package(tmp_path)
+    call_probe(tmp_path)
+    assert call_probe(tmp_path, "import os; os.access = lambda path, _: '__pycache__' in str(path)") == (0, "")
+
+
+def test_a_user_with_no_home_gets_no_folder_in_the_working_one(monkeypatch):
+    for name in "XDG_CACHE_HOME", "LOCALAPPDATA":
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(os.path, "expanduser", lambda path: path)
+    assert all(place.is_absolute() for place in cache.places())
+
+
+SUMS = """
+import sys, numpy as np
+from concurrent.futures import ThreadPoolExecutor
+from fastrel.kernels.jit import dispatch, kernel
+dispatch.ALLOWANCE, dispatch.NEGLIGIBLE = {allowance}, 0.0001
+
+@kernel
+def add_up(total, count):
+    for i in range(count):
+        total[0] += i
+
+def one(_):
+    add_up(total := np.zeros(1, np.int64), 1000)
+    return int(total[0])
+
+with ThreadPoolExecutor(4) as pool:
+    print(*set(pool.map(one, range({calls}))), "numba" in sys.modules)
+"""
+
+
+def add_up(folder, **settings):
+    """The distinct sums that several threads got, and whether the kernel was compiled."""
+    (folder / "sums.py").write_text(SUMS.format(**settings))
+    env = os.environ | {"FASTREL_CACHE_DIR": str(folder / "cache"), "FASTREL_INTERPRET": "1"}
+    return subprocess.run([sys.executable, "sums.py"], cwd=folder, env=env, capture_output=True, text=True).stdout
+
+
+def test_threads_lose_nothing_when_a_kernel_goes_from_interpreted_to_compiled(tmp_path):
+    assert add_up(tmp_path, allowance=0.02, calls=2000) == "499500 True\n"
+
+
+def test_a_kernel_in_regular_use_is_compiled_in_its_third_run_and_loaded_in_the_next(tmp_path):
+    said = [add_up(tmp_path, allowance=100, calls=20) for _ in range(4)]
+    assert said == [f"499500 {compiled}\n" for compiled in (False, False, True, False)]
+
+
+def test_a_whole_number_past_64_bits_is_refused_and_not_compiled_as_another_type():
+    with pytest.raises(OverflowError):
+        signatures.describe((1, 2**63))
+
+
+def test_the_version_of_numba_is_read_rightly():
+    assert cache.version_of("numba") == importlib.import_module("numba").__version__

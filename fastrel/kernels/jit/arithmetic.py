@@ -91,7 +91,7 @@ def power(base: Any, exponent: Any) -> Any:
         base = wrap(base * base) if type(base) is int else base * base
     if type(result) is int:
         return wrap(result) if exponent >= 0 else refuse()
-    return result if exponent >= 0 else divide(1.0, result)
+    return result if exponent >= 0 else 1.0 / result
 
 
 _SAFE_ATTRIBUTES = {"shape", "size", "ndim", "dtype", "T", "copy", "reshape", "ravel"}
@@ -104,7 +104,7 @@ def attribute(owner: Any, name: str) -> Any:
     if type(owner) is np.void:
         return widen(owner[name])
     if name == "view" and type(owner) in (int, float, Unsigned):
-        number = {int: np.int64, float: np.float64, Unsigned: np.uint64}[type(owner)](owner)
+        number: Any = np.array(owner, {int: "i8", float: "f8", Unsigned: "u8"}[type(owner)])[()]
         return lambda kind: widen(number.view(kind)) if kind.dtype.itemsize == 8 else refuse()
     return getattr(owner, name) if type(owner) is np.ndarray and name in _SAFE_ATTRIBUTES else refuse()
 

@@ -78,7 +78,7 @@ def _definitions(file: str) -> dict[int, ast.FunctionDef]:
     pending = list(tree.body)
     while pending:
         if isinstance(node := pending.pop(), ast.FunctionDef):
-            found[min(each.lineno for each in (node, *node.decorator_list))] = node
+            found[node.decorator_list[0].lineno if node.decorator_list else node.lineno] = node
             pending += node.body
     return found
 
