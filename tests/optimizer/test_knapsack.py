@@ -4,11 +4,13 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from fastrel.kernels.optimizer.knapsack import fitting_pairs
 from fastrel.optimizer.goal import Clock
-from fastrel.optimizer.knapsack import best_sum
-from fastrel.optimizer.options import Options, affordable
+from fastrel.optimizer.knapsack import best_sum, lagrange_multipliers
+from fastrel.optimizer.options import Options, affordable, undominated
+from tests.models import close
 
 
 @pytest.mark.parametrize("constraints", [1, 2, 7])
@@ -43,3 +45,35 @@ def test_the_first_of_the_best_designs_is_found(seed):
     scores = np.where((totals <= limits).all(axis=1), totals[:, 0], np.inf)
     found = best_sum(stages, limits, np.inf, Clock())
     assert (found.score, found.best.numbers.tolist()) == (scores.min(), [[scores.argmin()]])
+
+
+def allocation(random, stages, limits):
+    """Stages whose objective falls steeply as more is spent, and limits that bind."""
+    tables = []
+    for _ in range(stages):
+        counts = random.integers([1, 0, 0], 4, (30, 3))
+        fails = np.prod(random.uniform(0.01, 0.2, 3) ** counts, axis=1)
+        tables.append(np.column_stack([fails, counts @ random.uniform(1, 9, (3, limits))]))
+    return tables, np.append(np.inf, 0.9 * sum(table[:, 1:].mean(axis=0) for table in tables))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_multipliers_give_the_bound_of_the_linear_programme(seed):
+    """Any multipliers give a true bound, but with a weak one a search of many stages never ends."""
+    tables, limits = allocation(np.random.default_rng(seed), [3, 14, 60, 150][seed % 4], 1 + seed // 4)
+    multipliers, scores = lagrange_multipliers(tables, limits), np.concatenate(tables)
+    bound = sum((table @ multipliers).min() for table in tables) - multipliers[1:] @ limits[1:]
+    one_each = np.eye(len(tables)).repeat(30, axis=1)
+    relaxed = linprog(1e6 * scores[:, 0], scores[:, 1:].T, limits[1:], one_each, np.ones(len(tables)))
+    assert multipliers.min() >= 0 and bound == close(relaxed.fun / 1e6, 2e-6)
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 4, 6])
+@pytest.mark.parametrize("numbered", [False, True])
+def test_a_row_is_dropped_only_for_one_that_is_no_worse_and_wins_a_tie(width, numbered):
+    random = np.random.default_rng(width)
+    scores = random.integers(-3, 4, (200, width)) * 1.0
+    numbers = random.permutation(200) if numbered else np.arange(200)
+    order = np.lexsort((numbers, scores[:, 0]))
+    expected = [row for i, row in enumerate(order) if not (scores[order[:i]] <= scores[row]).all(axis=1).any()]
+    assert undominated(scores, numbers[:, None] if numbered else None, [np.inf]).tolist() == expected

@@ -11,17 +11,20 @@ def keep_undominated(points: np.ndarray, kept: np.ndarray, tolerance: float, kee
 
     `kept` is a ring of those that are compared. Its length is a power of two.
     """
-    count = 0
+    count, last = 0, len(kept) - 1
     for i in range(len(points)):
-        keep[i] = True
+        keep[i], first = True, points[i, 0] + tolerance * abs(points[i, 0])
         for back in range(min(count, len(kept))):
-            other, covered = kept[(count - 1 - back) & (len(kept) - 1)], True
-            for column in range(points.shape[1]):
-                covered &= other[column] <= points[i, column] + tolerance * abs(points[i, column])
+            other = (count - 1 - back) & last
+            if not kept[other, 0] <= first:
+                continue
+            covered = True
+            for column in range(1, points.shape[1]):
+                covered &= kept[other, column] <= points[i, column] + tolerance * abs(points[i, column])
             if covered:
                 keep[i] = False
                 break
         if keep[i]:
             for column in range(points.shape[1]):
-                kept[count & (len(kept) - 1), column] = points[i, column]
+                kept[count & last, column] = points[i, column]
             count += 1

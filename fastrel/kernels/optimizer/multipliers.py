@@ -3,34 +3,31 @@
     L(λ) = Σ over the stages of the least (f + λ·g) among their options, less Σ λ.
 
 `values` is [(f, g₁, g₂, …), option], scaled so that each limit is 1. Stage s has the options from `starts[s]` on. The
-maximum is found by the ellipsoid method, which needs only a subgradient, and minds no scale.
+maximum is found by the ellipsoid method with deep cuts, which needs only a subgradient, and minds no scale.
 
 Source, for the method: Bland, Goldfarb and Todd (1981), "The ellipsoid method: a survey".
 """
 
 import numpy as np
 
-from ..jit import inline, kernel
+from ..jit import kernel
 
 
-@inline
-def _dual(values: np.ndarray, starts: np.ndarray, point: np.ndarray, costs: np.ndarray, slope: np.ndarray) -> float:
-    """L at the `point`. It sets `slope` to a subgradient, and works in `costs`."""
-    for option in range(len(costs)):
-        costs[option] = values[0, option]
-    total = 0.0
+@kernel
+def _dual(values: np.ndarray, starts: np.ndarray, point: np.ndarray, slope: np.ndarray) -> float:
+    """L at the `point`. It sets `slope` to a subgradient."""
+    costs, total = values[0], 0.0
     for limit in range(len(values) - 1):
-        for option in range(len(costs)):
-            costs[option] += point[limit] * values[limit + 1, option]
+        costs = costs + point[limit] * values[limit + 1]  # whole arrays, which are quick when interpreted too
         total, slope[limit] = total - point[limit], -1.0
     for stage in range(len(starts) - 1):
-        best, least = starts[stage], np.inf
-        for option in range(starts[stage], starts[stage + 1]):
-            if costs[np.uint64(option)] < least:
-                best, least = option, costs[np.uint64(option)]
+        own, best, least = costs[starts[stage] : starts[stage + 1]], 0, np.inf
+        for option in range(len(own)):
+            if own[option] < least:
+                best, least = option, own[option]
         total += least
         for limit in range(len(values) - 1):
-            slope[limit] += values[limit + 1, best]
+            slope[limit] += values[limit + 1, starts[stage] + best]
     return total
 
 
@@ -38,7 +35,7 @@ def _dual(values: np.ndarray, starts: np.ndarray, point: np.ndarray, costs: np.n
 def maximise_dual(values: np.ndarray, starts: np.ndarray, radius: float, best: np.ndarray) -> None:
     """Set `best` to the multipliers. They are looked for within the `radius` of 0."""
     size = max(len(best), 2)
-    point, slope, step, costs = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(values.shape[1])
+    point, slope, step = np.zeros(size), np.zeros(size), np.zeros(size)
     shape, highest = np.zeros((size, size)), -np.inf
     for i in range(size):
         shape[i, i] = 1.0
@@ -47,13 +44,14 @@ def maximise_dual(values: np.ndarray, starts: np.ndarray, radius: float, best: n
         for i in range(size):
             slope[i], negative = 0.0, i if point[i] < 0 else negative
         if negative >= 0:
-            slope[negative] = 1.0
+            slope[negative], shortfall = 1.0, -point[negative]
         else:
-            value = _dual(values, starts, point, costs, slope)
+            value = _dual(values, starts, point, slope)
             if value > highest:
                 highest = value
                 for i in range(len(best)):
                     best[i] = point[i]
+            shortfall = highest - value
         reach = 0.0
         for i in range(size):
             step[i] = 0.0
@@ -62,7 +60,12 @@ def maximise_dual(values: np.ndarray, starts: np.ndarray, radius: float, best: n
             reach += slope[i] * step[i]
         if not reach > 0 or (negative < 0 and radius * np.sqrt(reach) < 1e-6 * highest):
             return
+        # A deep cut: only points that can make up the shortfall remain. Any shallower one is true too.
+        depth = min(shortfall / (radius * np.sqrt(reach)), 0.9)
+        move = (1 + size * depth) / (size + 1)
+        narrow, widen = 2 * move / (1 + depth), (1 - depth * depth) * size**2 / (size**2 - 1)
         for i in range(size):
-            point[i] += radius * step[i] / np.sqrt(reach) / (size + 1)
+            point[i] += move * radius * step[i] / np.sqrt(reach)
             for j in range(size):
-                shape[i, j] = (shape[i, j] - 2 / (size + 1) * step[i] * step[j] / reach) * size**2 / (size**2 - 1)
+                # Grouped so that the shape stays exactly symmetric: any asymmetry grows while the shape shrinks.
+                shape[i, j] = (shape[i, j] - narrow / reach * (step[i] * step[j])) * widen
