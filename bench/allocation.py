@@ -5,6 +5,7 @@ and its reliability, and the gain over the same design with no spares.
 """
 
 import functools
+import warnings
 from random import Random
 from typing import NamedTuple
 
@@ -15,6 +16,15 @@ import fastrel
 
 AMOUNTS = ("cost", "weight", "volume")
 MTTR = 24
+
+_LEAN = {"mip_rel_gap": 0, "mip_pool_soft_limit": 1, "mip_heuristic_run_feasibility_jump": False}
+_NO_SUBPROBLEMS = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
+SETTINGS = (
+    _LEAN | {"presolve": False},
+    _LEAN | {"presolve": True},
+    _LEAN | _NO_SUBPROBLEMS | {"presolve": False, "mip_pscost_minreliable": 0},
+)
+"""The quickest options of HiGHS that were found. By default it spends most of its time on cuts that do not help."""
 
 
 class Problem(NamedTuple):
@@ -74,25 +84,23 @@ def with_fastrel(problem, structure=None):
     return shown["metrics"]["cost" if problem.floor else works]
 
 
-def with_milp(problem, presolve=False):
-    """The same, as a multiple-choice knapsack problem with a binary variable for each way to fill each group."""
+def with_milp(problem, options):
+    """The same, as a multiple-choice knapsack problem with a binary for each undominated way to fill a group."""
     counts, hazards, sums = [], [], []
     for kinds, need in zip(problem.groups, problem.needs, strict=True):
-        counts.append(own := _fillings(len(kinds), need, problem.most, problem.mixed))
-        hazards.append(-np.log1p(-_fails(kinds, own, need)))
-        sums.append(own @ np.array([sizes for _, sizes in kinds]))
+        own = _fillings(len(kinds), need, problem.most, problem.mixed)
+        fails, amounts = _fails(kinds, own, need), own @ np.array([sizes for _, sizes in kinds], float)
+        counts.append(own[kept := _undominated(fails, amounts)])
+        hazards.append(-np.log1p(-fails[kept]))
+        sums.append(amounts[kept])
     starts, hazards, sums = np.cumsum([0, *map(len, counts)]), 1e4 * np.concatenate(hazards), np.concatenate(sums).T
     one_each = sparse.csr_array((np.ones(len(hazards)), np.arange(len(hazards)), starts))
     objective, rows, limits = hazards, sums, problem.limits
     if problem.floor:
         objective, rows, limits = sums[0], np.vstack([hazards, sums[1:]]), [-1e4 * np.log(problem.floor), *limits[1:]]
-    found = optimize.milp(
-        objective,
-        constraints=[optimize.LinearConstraint(one_each, 1, 1), optimize.LinearConstraint(rows, ub=limits)],
-        integrality=1,
-        bounds=(0, 1),
-        options={"presolve": presolve, "mip_rel_gap": 0},
-    )
+    constraints = [optimize.LinearConstraint(one_each, 1, 1), optimize.LinearConstraint(rows, ub=limits)]
+    with warnings.catch_warnings(action="ignore"):  # that SciPy hands the options to HiGHS unread
+        found = optimize.milp(objective, constraints=constraints, integrality=1, bounds=(0, 1), options=dict(options))
     chosen = np.flatnonzero(found.x > 0.5)
     design = [own[row] for own, row in zip(counts, chosen - starts[:-1], strict=True)]
     works = np.exp(-hazards[chosen].sum() / 1e4)
@@ -121,6 +129,19 @@ def _fillings(kinds, least, most, mixed):
         return np.kron(np.eye(kinds, dtype=int), np.arange(least, most + 1)[:, None])
     counts = np.indices([most + 1] * kinds).reshape(kinds, -1).T
     return counts[(counts.sum(axis=1) >= least) & (counts.sum(axis=1) <= most)]
+
+
+def _undominated(fails, amounts):
+    """The options that no other matches or beats in everything. milp's presolve is far slower to drop the rest."""
+    order = fails.argsort()
+    if amounts.shape[1] == 1:
+        costs = amounts[order, 0]
+        return order[np.append(True, costs[1:] < np.minimum.accumulate(costs)[:-1])]
+    beaten = np.tri(len(order), k=-1, dtype=bool)
+    for column in amounts[order].T:
+        ranks = np.sort(column).searchsorted(column).astype(np.int16)  # quicker to compare
+        beaten &= ranks <= ranks[:, None]
+    return order[~beaten.any(axis=1)]
 
 
 def _fails(kinds, counts, need):

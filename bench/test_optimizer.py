@@ -8,55 +8,59 @@ from random import Random
 
 import pytest
 
-from bench.allocation import AMOUNTS, Problem, draw, gain, with_fastrel, with_milp
+from bench.allocation import AMOUNTS, SETTINGS, Problem, draw, gain, with_fastrel, with_milp
 from tests.models import DATA, needs_data
 
 KINDS = {
-    "Fyffe's size": ({}, 20),
-    "real-valued costs": ({"real": True}, 20),
-    "three limits": ({"amounts": 3}, 20),
-    "56 groups": ({"groups": 56}, 20),
-    "availability with repair": ({"repaired": True}, 20),
-    "least cost over a floor": ({"floor": 0.95}, None),
-    "k-of-n mixes": ({"need": 3}, None),
-    "one limit": ({"amounts": 1}, None),
-    "one kind of part a group": ({"mixed": False}, None),
-    "k-of-n groups of one kind": ({"mixed": False, "need": 3}, None),
-    "one kind of part and one limit": ({"mixed": False, "amounts": 1}, None),
+    "Fyffe's size": {},
+    "real-valued costs": {"real": True},
+    "three limits": {"amounts": 3},
+    "56 groups": {"groups": 56},
+    "5 groups": {"groups": 5},
+    "availability with repair": {"repaired": True},
+    "least cost over a floor": {"floor": 0.95},
+    "k-of-n mixes": {"need": 3},
+    "one limit": {"amounts": 1},
+    "one kind of part a group": {"mixed": False},
+    "one kind of part and one limit": {"mixed": False, "amounts": 1},
+    "one kind of part, one limit and 200 groups": {"mixed": False, "amounts": 1, "groups": 200},
 }
 REPEATS = 3  # of fastrel's side, which is too short to time well otherwise
 
 
-def against_milp(race, name, problems, target):
-    """milp has its presolve on or off, whichever is the quicker over all the problems."""
+def against_milp(race, name, problems):
+    """milp has whichever of its settings is the quickest over all the problems."""
     ours, seconds = [with_fastrel(problem) for problem in problems], {}
-    for presolve in (False, True):
+    sides = [functools.partial(all_with_milp, problems, options) for options in SETTINGS]
+    for side in sides:
         start = time.process_time()
-        assert [with_milp(problem, presolve) for problem in problems] == pytest.approx(ours, rel=1e-9)
-        seconds[presolve] = time.process_time() - start
-    # Only a setting that is near the best needs to take its turns.
-    settings = [presolve for presolve in seconds if seconds[presolve] < 1.2 * min(seconds.values())]
+        assert side() == pytest.approx(ours, rel=1e-9)
+        seconds[side] = time.process_time() - start
     race.against(
         f"optimise, {name} / milp",
         lambda: [with_fastrel(problem) for problem in problems * REPEATS],
-        *(lambda presolve=presolve: [with_milp(problem, presolve) for problem in problems] for presolve in settings),
-        target=target,
+        *(side for side in sides if seconds[side] < 1.25 * min(seconds.values())),  # no other could win
+        target=20,
         work=REPEATS,
-        rounds=3 if min(seconds.values()) > 1 else 7,
+        rounds=3 if min(seconds.values()) > 0.7 else 7,
         warm=False,
         note=functools.partial(each_problem, len(problems)),
     )
 
 
+def all_with_milp(problems, options):
+    return [with_milp(problem, options) for problem in problems]
+
+
 def each_problem(count, ours, theirs):
-    return f"{ours / REPEATS / count * 1e3:.1f} and {theirs / count * 1e3:,.0f} ms a problem"
+    return f"{ours / REPEATS / count * 1e3:.1f} and {theirs / count * 1e3:,.1f} ms a problem"
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_against_milp(race, kind):
-    keys, target = KINDS[kind]
-    count = race.size(1 if "groups" in keys else 5, 1)
-    against_milp(race, kind, [draw(seed, **keys | race.size({}, {"groups": 3})) for seed in range(count)], target)
+    keys = KINDS[kind] | race.size({}, {"groups": 3})
+    count = race.size(2 if keys.get("groups", 0) > 50 else 5, 1)
+    against_milp(race, kind, [draw(seed, **keys) for seed in range(count)])
 
 
 @needs_data
@@ -67,7 +71,7 @@ def test_the_problems_of_fyffe(race):
         groups.setdefault(row["subsystem"], []).append(kind)
     weights = race.size(range(159, 192, 4), [159])
     problems = [Problem(list(groups.values()), [130, weight], [1] * len(groups)) for weight in weights]
-    against_milp(race, "Fyffe's own problems", problems, 20)
+    against_milp(race, "Fyffe's own problems", problems)
 
 
 def test_against_repyability(race):
@@ -124,18 +128,12 @@ def tangle(seed, count):
 
 
 def test_structures_that_are_not_series(race):
-    """No peer proves these, and they are not linear, so the ratio is to a time that a user will wait."""
-    problems, times = [tangle(seed, race.size(12, 5)) for seed in range(race.size(8, 1))], []
-
-    def solve_each():
-        for problem in problems:
-            start = time.perf_counter()
-            with_fastrel(*problem)
-            times.append(time.perf_counter() - start)
-
-    with_fastrel(*problems[0])
-    race.benchmark.pedantic(solve_each, rounds=2)
-    best = [min(times[i :: len(problems)]) for i in range(len(problems))]
-    race.report(
-        "10 s / slowest proof of eight 12-group structures", 10 / max(best), 1, f"{min(best):.1f} to {max(best):.1f} s"
+    """These are not linear, and no peer proves them. So milp is given the far easier series of the same groups."""
+    tangles = [tangle(seed, race.size(12, 5)) for seed in range(race.size(4, 1))]
+    race.against(
+        "optimise, 12 groups not in series / milp on their series",
+        lambda: [with_fastrel(*each) for each in tangles],
+        functools.partial(all_with_milp, [problem for problem, _ in tangles], SETTINGS[0]),
+        rounds=3,
+        note=lambda ours, theirs: f"{ours / len(tangles):.2f} and {theirs / len(tangles):.2f} s a problem",
     )
