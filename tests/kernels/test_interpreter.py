@@ -56,6 +56,12 @@ def count_up(values, rounds):
         values[1:3] = i
 
 
+@kernel
+def overwrite(values, rounds):
+    for i in range(rounds):
+        values[:] = i + 1
+
+
 def interpreted(function, *arguments, seconds=10):
     return interpreter.attempt(function, arguments, seconds)[:2]
 
@@ -83,6 +89,12 @@ def test_a_call_that_runs_out_of_time_is_undone():
     values = np.arange(5)
     assert interpreted(count_up, values, 10**12, seconds=0.01) == (False, None)
     assert values.tolist() == [0, 1, 2, 3, 4]
+
+
+def test_the_log_of_stores_is_bounded():
+    values = np.zeros(2**20)
+    assert interpreted(overwrite, values, 20) == (False, None) and not values.any()
+    assert interpreted(overwrite, values, 2) == (True, None) and values.min() == 2
 
 
 def test_a_call_that_is_interrupted_is_undone(monkeypatch):

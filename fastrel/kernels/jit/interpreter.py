@@ -61,7 +61,7 @@ def attempt(kernel: Any, arguments: tuple[Any, ...], seconds: float) -> tuple[bo
         STORES.undo()
         raise
     finally:
-        STORES.log.clear()
+        STORES.forget()
     return True, result, time.thread_time() - _DEADLINE.end + seconds
 
 
