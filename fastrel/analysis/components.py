@@ -22,13 +22,16 @@ from ..space.box import Box
 from ..space.tiling import Tiling
 from .method import ItemMethod, Plans, refusal
 from .renewal.periodic import Phases
-from .solver import Solver, on_curve
+from .solver import Curve, Solver, on_curve
 
 if TYPE_CHECKING:
     from .renewal.renewal import Renewal, Steps
+    from .renewal.sampled import SampledCurve
 
 _SUDDEN = 1e-10
 """The share of a time within which a numerical method cannot tell failures apart."""
+_RATED_SAMPLES = 100
+"""With so many samples of a life, and a continuous law of repair, failures after the first have a smooth rate."""
 
 
 def _fixed(plans: Plans, part: ComponentSpec) -> Solver:
@@ -96,26 +99,40 @@ def _exponential(plans: Plans, part: ComponentSpec) -> Solver:
 
 
 def _renewed(plans: Plans, part: ComponentSpec) -> Solver:
-    dims, horizon, frequency = behaviour_dims(part), span(plans.system.mission_time)[1], _has_frequency(plans, part)
+    dims, frequency = behaviour_dims(part), _has_frequency(plans, part)
+    shortest, horizon = span(plans.system.mission_time)
 
-    def curve(one: Box) -> "Renewal | Steps":
-        return _renewal(distribution(part.life, one), distribution(part.repair, one), horizon, frequency)
+    def laws(one: Box) -> tuple[Distribution, Distribution]:
+        return distribution(part.life, one), distribution(part.repair, one)
+
+    def curve(one: Box) -> "Renewal | Steps | SampledCurve":
+        return _renewal(*laws(one), horizon, frequency, shortest)
 
     def solve(one: Box, t: Time) -> Tails:
-        return on_curve(curve(one), one(t), frequency)
+        found = curve(one) if plans.view.curve or frequency else _renewal_at_points(*laws(one), horizon)
+        return on_curve(found, one(t), frequency)
 
-    # Every sum of a law's samples is a corner of the curve.
-    corners = max(len(law.samples) for law in (part.life, part.repair) if law)
+    # Every sum of a law's samples is a corner of the curve, until they are so many that they blur.
+    corners = min(max(len(law.samples) for law in (part.life, part.repair) if law), 4)
     solver = Solver(solve, accuracy="numerical", effort=100, setup=5e7 * (1 + corners**2), pinned=dims)
     solver.knots = lambda box: [curve(one).knots for one in box.designs(dims)]
     return solver
 
 
 @functools.lru_cache(maxsize=256)
-def _renewal(life: Distribution, repair: Distribution, horizon: float, frequency: bool) -> "Renewal | Steps":
+def _renewal(
+    life: Distribution, repair: Distribution, horizon: float, frequency: bool, shortest: float
+) -> "Renewal | Steps | SampledCurve":
     from .renewal.renewal import renewal
 
-    return renewal(life, repair, horizon, frequency)
+    return renewal(life, repair, horizon, frequency, shortest)
+
+
+@functools.lru_cache(maxsize=256)
+def _renewal_at_points(life: Distribution, repair: Distribution, horizon: float) -> Curve:
+    from .renewal.renewal import renewal_at_points
+
+    return renewal_at_points(life, repair, horizon)
 
 
 def _has_frequency(plans: Plans, part: ComponentSpec) -> bool:
@@ -123,6 +140,9 @@ def _has_frequency(plans: Plans, part: ComponentSpec) -> bool:
     if not plans.view.frequency or is_exponential(part):
         return plans.view.frequency
     if (kind := kinds_of(part.life)[0]).discrete:
+        assert part.life
+        if len(part.life.samples) >= _RATED_SAMPLES and part.repair and not kinds_of(part.repair)[0].discrete:
+            return True
         raise refusal(part.name, f"has a {kind.name} life, so its failures have no rate to integrate")
     end = span(plans.system.mission_time)[1]
     for box in Tiling(list(dims_of(part.life)), 2**20):

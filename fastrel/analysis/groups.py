@@ -7,13 +7,12 @@ with the group.
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..arrays import Numbers
 from ..errors import LimitError
-from ..laws.distribution import Distribution
 from ..laws.tails import Tails, hazard_of, hazard_rate, hazard_share
 from ..model.features import GENERAL_LAW, IDLE_SPARES, PARTS, STANDBY, Features
 from ..model.laws import distribution, rate_of
@@ -181,10 +180,12 @@ def _convolved(plans: Plans, group: GroupSpec) -> Solver:
     if size.units - size.need > MOST_COLD_SPARES:
         raise LimitError(f'"{group.name}" has over {MOST_COLD_SPARES} cold spares to convolve. Use simulate.')
 
+    missions = span(plans.system.mission_time) if plans.view.curve else None
+
     def curve(one: Box) -> "ColdStandby":
         need, _, units, _ = group_size(group, one)
         takeover = one(group.switch.p), one(group.switch.q)
-        return _cold_standby(distribution(unit.life, one), need, max(units - need, 0), *takeover)
+        return _cold_standby(distribution(unit.life, one), need, max(units - need, 0), *takeover, missions)
 
     def solve(one: Box, t: Time) -> Tails:
         return on_curve(curve(one), one(t), plans.view.frequency)
@@ -197,10 +198,10 @@ def _convolved(plans: Plans, group: GroupSpec) -> Solver:
 
 
 @functools.lru_cache(maxsize=256)
-def _cold_standby(life: Distribution, need: int, spares: int, switch: float, switch_fails: float) -> "ColdStandby":
+def _cold_standby(*parameters: Any) -> "ColdStandby":
     from .renewal.convolution import ColdStandby
 
-    return ColdStandby(life, need, spares, switch, switch_fails)
+    return ColdStandby(*parameters)
 
 
 def _method(

@@ -55,6 +55,10 @@ class Memo:
     ) -> list[Numbers]:
         """Arrays that depend only on `dims`, made once for all the boxes that have the same ranges of those."""
         key = (owner, frozenset([(dim, box.ranges[dim]) for dim in dims]), *[dim in dims and dim for dim in box.live])
+        return self.kept(key, make)
+
+    def kept(self, key: Hashable, make: Callable[[], Sequence[Numbers]]) -> list[Numbers]:
+        """The arrays with this key, which are made if they are not there."""
         with self._lock:
             if key in self._tables:
                 self._tables.move_to_end(key)

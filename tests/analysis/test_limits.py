@@ -87,13 +87,11 @@ def tangle():
     return model(parts, cuts | {"top": {"series": list(cuts)}})
 
 
-def many_samples():
-    return model(
-        {"a": {"life": {"law": "empirical", "samples": [1.7**0.1 * i**1.5 for i in range(1, 300)]}, "mttr": 8}}
-    )
+def sharp_cycles():
+    return model({"a": {"life": {"law": "fixed", "value": 123.4}, "mttr": 8}})
 
 
-@pytest.mark.parametrize(("made", "words"), [(tangle, "decision diagram"), (many_samples, "renewal equation")])
+@pytest.mark.parametrize(("made", "words"), [(tangle, "decision diagram"), (sharp_cycles, "renewal equation")])
 def test_a_long_attempt_shows_progress_and_can_be_interrupted(monkeypatch, made, words):
     class Interrupting(logging.Handler):
         def emit(self, record):

@@ -13,21 +13,43 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastrel.errors import LimitError
 from fastrel.laws.distribution import Distribution
 from fastrel.laws.tails import Tails
 
 from ..progress import Progress
-from .sums import sums_of
+from .atoms import FEW_SAMPLES, NO_TIME, add_atoms
+from .sampled_sums import SampledSums
+from .sums import Sums, sums_of
+
+_FEW_TERMS = 30_000  # in the list of the longest sum
 
 
 class ColdStandby:
-    """`need` places in service, and `spares` that each take over with the chance `switch`."""
+    """`need` places in service, and `spares` that each take over with the chance `switch`.
 
-    def __init__(self, life: Distribution, need: int, spares: int, switch: float, switch_fails: float) -> None:
-        self._life, self._need, self._spares, self._sums = life, need, spares, sums_of(life)
+    A curve that is only for integrals has the shortest and longest `missions`, and may blur an empirical life's steps.
+    """
+
+    def __init__(
+        self,
+        life: Distribution,
+        need: int,
+        spares: int,
+        switch: float,
+        switch_fails: float,
+        missions: tuple[float, float] | None = None,
+    ) -> None:
+        self._life, self._need, self._spares, self._missions = life, need, spares, missions
         self._good = np.ones(1)  # the chance of each number of spares that would take over
         for _ in range(spares):
             self._good = np.convolve(self._good, [switch_fails, switch])
+
+    @functools.cached_property
+    def _sums(self) -> Sums:
+        if len(self._life.samples()) > 1 and not _can_list(self._life, self._spares + 1):
+            return _sampled_sums(self._life, self._missions)
+        return sums_of(self._life)
 
     @functools.cached_property
     def knots(self) -> np.ndarray:
@@ -52,6 +74,20 @@ class ColdStandby:
         enough, too_few = np.cumsum(self._good[::-1])[::-1], np.append(0, np.cumsum(self._good)[:-1])
         p, q = enough @ total, too_few @ total + beyond
         return Tails(p / (p + q), q / (p + q), self._good @ frequency)
+
+
+_sampled_sums = functools.lru_cache(maxsize=8)(SampledSums)
+
+
+def _can_list(life: Distribution, count: int) -> bool:
+    """Whether a sum of so many lives has few values. With few samples, they never blur."""
+    sums, atoms = NO_TIME, life.atoms()
+    try:
+        for _ in range(count * (len(atoms[0]) > FEW_SAMPLES)):
+            sums = add_atoms(sums, atoms, _FEW_TERMS)
+    except LimitError:
+        return False
+    return True
 
 
 def _convolved(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -8,6 +8,8 @@ panel at a time, and a panel is narrowed until its series have converged.
 The unknowns of a panel have the shape (2, ORDER, 3): new or just failed at 0; the node; and p, q and the frequency.
 """
 
+import contextlib
+import functools
 import math
 
 import numpy as np
@@ -19,7 +21,9 @@ from fastrel.laws.tails import Tails
 from fastrel.rounding import as_typed, just_after
 
 from ..progress import Progress
-from .sums import add_atoms
+from ..solver import Curve
+from .atoms import FEW_SAMPLES, NO_TIME, add_atoms
+from .sampled import SampledCurve, SampledPoints
 from .tabulation import NODES, TO_SERIES, tabulate, values_at
 
 _TOLERANCE = 3e-7
@@ -32,12 +36,41 @@ _WIDEST = np.log(16)
 _MOST_PANELS = 10_000
 _MOST_WORK = 4e8  # points of quadrature
 _MOST_ATOMS = 5_000_000
+_FEW_ATOMS = 200_000  # which are quicker to list than to blur
 _LAYER = 50  # what one more life or repair costs, in atoms
 _TOO_SHARP = "the renewal equation has too many sharp cycles in the mission. Use simulate."
 
 
-def renewal(life: Distribution, repair: Distribution, horizon: float, frequency: bool) -> "Renewal | Steps":
-    """The unit's curve up to the horizon. Its failure rate is accurate only if `frequency` asks for that."""
+def renewal(
+    life: Distribution, repair: Distribution, horizon: float, frequency: bool, shortest: float = 0.0
+) -> "Renewal | Steps | SampledCurve":
+    """The unit's curve, for integrals that end from the `shortest` time to the horizon.
+
+    Its failure rate is accurate only if `frequency` asks for that.
+    """
+    if life.discrete and frequency:
+        return SampledCurve(life, repair, shortest, horizon, frequency)
+    if _has_many_samples(life, horizon):
+        with contextlib.suppress(LimitError):
+            if repair.discrete:
+                return Steps(life, repair, horizon, _FEW_ATOMS)
+        with contextlib.suppress(LimitError):
+            return SampledCurve(life, repair, shortest, horizon, frequency)
+    return _corner_by_corner(life, repair, horizon, frequency)
+
+
+def renewal_at_points(life: Distribution, repair: Distribution, horizon: float) -> Curve:
+    """The unit's curve, for its values at a few times up to the horizon."""
+    direct = functools.partial(_corner_by_corner, life, repair, horizon, False)
+    return SampledPoints(life, repair, horizon, direct) if _has_many_samples(life, horizon) else direct()
+
+
+def _has_many_samples(life: Distribution, horizon: float) -> bool:
+    return int(np.count_nonzero(life.atoms()[0] <= horizon)) > FEW_SAMPLES
+
+
+@functools.lru_cache(maxsize=256)
+def _corner_by_corner(life: Distribution, repair: Distribution, horizon: float, frequency: bool) -> "Renewal | Steps":
     if life.discrete and repair.discrete:
         return Steps(life, repair, horizon)
     return Renewal(life, repair, horizon, frequency)
@@ -226,8 +259,8 @@ def _measure(life: Distribution, start: float, horizon: float, floor: float) -> 
 class Steps:
     """With fixed or empirical laws alone, the curve is a sum of steps."""
 
-    def __init__(self, life: Distribution, repair: Distribution, horizon: float) -> None:
-        laws, moment = [life.atoms(), repair.atoms()], (np.zeros(1), np.ones(1))
+    def __init__(self, life: Distribution, repair: Distribution, horizon: float, room: int = _MOST_ATOMS) -> None:
+        laws, moment = [life.atoms(), repair.atoms()], NO_TIME
         if horizon / sum(values[-1] for values, _ in laws) > _MOST_ATOMS / (2 * _LAYER + 2):
             raise LimitError("the mission has too many cycles of fixed or empirical times to list. Use simulate.")
         # Counted in a common step, the times are whole numbers, and thousands of cycles add up with no rounding.
@@ -236,11 +269,12 @@ class Steps:
             laws = [(np.rint(values * ticks), chances) for values, chances in laws]
         else:
             ticks = 1
-        times, steps, room = list[np.ndarray](), [], _MOST_ATOMS
+        times, steps = list[np.ndarray](), []
         while len(moment[0]) and moment[1].sum() > 1e-18:
             side = len(times) % 2
-            room -= len(moment[0]) * len(laws[side][0]) + _LAYER
+            terms = int(np.searchsorted(moment[0], horizon * ticks - laws[side][0]).sum())
             moment = add_atoms(moment, laws[side], room, horizon * ticks)
+            room -= terms + _LAYER
             times.append(moment[0])
             steps.append(moment[1] * (1 - 2 * side))
         order = np.argsort(np.concatenate(times))

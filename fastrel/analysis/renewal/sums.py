@@ -22,10 +22,8 @@ from fastrel.laws.distribution import Distribution
 from fastrel.laws.tails import Tails
 from fastrel.rounding import just_after
 
+from .atoms import NO_TIME, add_atoms
 from .tabulation import tabulate, values_at
-
-Atoms = tuple[np.ndarray, np.ndarray]
-"""Values in ascending order, and their chances."""
 
 _FLOOR = 1e-200
 _MOST_ATOMS = 20_000_000
@@ -40,17 +38,6 @@ def sums_of(life: Distribution) -> "Sums":
     if life.from_origin()[1].sum_of(1, np.ones(1)):
         return Sums(life)
     return _BoundedSums(life) if life.support()[1] < np.inf else _SmoothSums(life)
-
-
-def add_atoms(first: Atoms, second: Atoms, most: int, until: float = np.inf) -> Atoms:
-    """The atoms of a sum, up to a time. Sums that differ only by rounding are one."""
-    if len(first[0]) * len(second[0]) > most:
-        raise LimitError("sums of empirical times take too many values to list. Use simulate, or fit a law to them.")
-    values, chances = np.add.outer(first[0], second[0]).ravel(), np.multiply.outer(first[1], second[1]).ravel()
-    order = np.argsort(values)
-    order = order[: np.searchsorted(values[order], just_after(until), side="right")]
-    starts = np.flatnonzero(np.diff(values[order], prepend=-1) > 1e-13 * values[order])
-    return values[order][starts], np.add.reduceat(chances[order], starts) if len(starts) else chances[:0]
 
 
 class Sums:
@@ -85,7 +72,7 @@ class Sums:
 class _ListedSums(Sums):
     def __init__(self, life: Distribution) -> None:
         super().__init__(life)
-        self._atoms: list[Atoms] = [(np.zeros(1), np.ones(1))]
+        self._atoms = [NO_TIME]
 
     def knots(self, count: int) -> np.ndarray:
         with self._lock:
