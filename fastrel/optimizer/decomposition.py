@@ -84,8 +84,16 @@ class Subproblem:
         design = self.space.numbering.design(number)
         return [functools.reduce(lambda row, dim: row * dim.size + design[dim], box.live, 0) for box in self.boxes]
 
+    def numbers(self, stage: int) -> np.ndarray:
+        """[option, limb]: what each option of a stage adds to a design's number."""
+        box = self.boxes[stage]
+        return self.space.numbering.numbers(box, box.live or self.space.linking)
+
     def stages(self, scores: Sequence[SeparableScore]) -> list[Options]:
-        """Each score is contiguous in memory, which makes its least and its greatest quick to find."""
+        return [Options(table, self.numbers(stage)) for stage, table in enumerate(self.tables(scores))]
+
+    def tables(self, scores: Sequence[SeparableScore]) -> list[np.ndarray]:
+        """[option, score] for each stage. A score is contiguous in memory, so that its least is quick to find."""
         tables = [np.zeros((len(scores), *box.shape())) for box in self.boxes]
         for place, score in enumerate(scores):
             for term in score.terms:
@@ -93,8 +101,7 @@ class Subproblem:
                 tables[stage][place] += score.sign * term.at(self.boxes[stage])
         if not all(np.abs(table).max(initial=0) < LARGEST for table in tables):
             self.space.clipped, tables = True, [table.clip(-LARGEST, LARGEST) for table in tables]
-        numbers = (self.space.numbering.numbers(box, box.live or self.space.linking) for box in self.boxes)
-        return [Options(table.reshape(-1, len(own)).T, own) for table, own in zip(tables, numbers, strict=True)]
+        return [table.reshape(len(scores), box.size()).T for table, box in zip(tables, self.boxes, strict=True)]
 
 
 class SearchPlan(NamedTuple):

@@ -13,8 +13,9 @@ Only designs within some total of reduced cost are built, and that total is rais
 Source, for the problem and for dominance: Kellerer, Pferschy and Pisinger (2004), "Knapsack Problems".
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,14 +25,21 @@ from ..kernels.optimizer.multipliers import maximise_dual
 from ..sweeps.request import MOST_KEPT
 from .best_first import Incumbent
 from .goal import Clock
-from .options import Options, affordable, undominated
+from .options import Options, affordable, taken, undominated
 
 _AT_ONCE = 2**18  # pairs of a partial design and an option
 _BEAM = 128
 _FEW = 48  # partial designs, which cost less to carry than to compare
 
 
-def best_sum(stages: list[Options], limits: np.ndarray, scale: float, clock: Clock) -> "ReducedCostSearch | None":
+class Stages(NamedTuple):
+    """The `tables` of scores. `numbers(stage)` is [option, limb], which for many long stages is too much to keep."""
+
+    tables: list[np.ndarray]
+    numbers: Callable[[int], np.ndarray]
+
+
+def best_sum(stages: Stages, limits: np.ndarray, scale: float, clock: Clock) -> "ReducedCostSearch | None":
     """The ended search for the first design of the least score, or None if plainly no design is within the limits."""
     if (problem := _presolved(stages, limits, [scale])) is None:
         return None
@@ -43,24 +51,25 @@ def best_sum(stages: list[Options], limits: np.ndarray, scale: float, clock: Clo
     return search
 
 
-def _presolved(
-    stages: list[Options], limits: np.ndarray, scales: Sequence[float]
-) -> tuple[list[Options], np.ndarray] | None:
+def _presolved(stages: Stages, limits: np.ndarray, scales: Sequence[float]) -> tuple[list[Options], np.ndarray] | None:
     """The same problem without the options that cannot help, and the limits that cannot bind."""
-    least, most = (np.array([end.reduce(stage.scores) for stage in stages]) for end in (np.minimum, np.maximum))
+    tables, kept = list(stages.tables), dict[int, np.ndarray]()
+    least, most = (np.array([end.reduce(table) for table in tables]) for end in (np.minimum, np.maximum))
     if not (most - least <= limits - least.sum(axis=0)).all():
-        if (kept := affordable([stage.scores for stage in stages], limits)) is None:
+        if (fitting := affordable(tables, limits)) is None:
             return None
-        stages = list(stages)
-        for place, rows in enumerate(kept):
-            if len(rows) < len(stages[place].scores):
-                stages[place] = stages[place].take(rows)
-                most[place] = stages[place].scores.max(axis=0)
+        for place, rows in enumerate(fitting):
+            if len(rows) < len(tables[place]):
+                kept[place], tables[place] = rows, taken(tables[place], rows)
+                most[place] = tables[place].max(axis=0)
     binding = most.sum(axis=0) > limits
     binding[: len(scales)] = True
-    if not binding.all():
-        stages = [Options(stage.scores[:, binding], stage.numbers) for stage in stages]
-    return [stage.take(undominated(stage.scores, None, scales)) for stage in stages], limits[binding]
+    useful = []
+    for place, table in enumerate(tables if binding.all() else [table[:, binding] for table in tables]):
+        rows = undominated(table, None, scales)
+        numbers = stages.numbers(place).take(kept[place].take(rows) if place in kept else rows, axis=0)
+        useful.append(Options(taken(table, rows), numbers))
+    return useful, limits[binding]
 
 
 def lagrange_multipliers(tables: list[np.ndarray], limits: np.ndarray) -> np.ndarray:
@@ -81,19 +90,17 @@ def lagrange_multipliers(tables: list[np.ndarray], limits: np.ndarray) -> np.nda
         return np.append(1.0, np.where(multipliers * sizes < 1e290, multipliers, 0.0))
 
 
-def first_of_equals(stages: list[Options], rows: list[int], limits: np.ndarray) -> np.ndarray:
-    """The number of a design, after each stage in turn has gone back to its first option that keeps within the limits.
+def first_of_equals(stages: Stages, number: np.ndarray, rows: list[int], limits: np.ndarray) -> np.ndarray:
+    """A design's number, after each stage in turn has gone back from its row to the first that keeps within the limits.
 
     The search drops an option that is worse than another in its own stage, however little that matters to the whole.
     """
-    total = np.sum([stage.scores[row] for stage, row in zip(stages, rows, strict=True)], axis=0)
-    number = stages[0].zero().numbers
-    for stage, row in zip(stages, rows, strict=True):
-        totals = total + (stage.scores[: row + 1] - stage.scores[row])
-        if (fits := (totals <= limits).all(axis=1))[first := int(fits.argmax())]:
-            row = first
-            total = totals[row]
-        number += stage.numbers[row]
+    total = np.sum([table[row] for table, row in zip(stages.tables, rows, strict=True)], axis=0)
+    for place, (table, row) in enumerate(zip(stages.tables, rows, strict=True)):
+        totals = total + (table[: row + 1] - table[row])
+        if (fits := (totals <= limits).all(axis=1))[first := int(fits.argmax())] and first < row:
+            total, own = totals[first], stages.numbers(place)
+            number = number + (own[first] - own[row])
     return number
 
 
@@ -191,10 +198,10 @@ class ReducedCostSearch(Incumbent):
         return np.concatenate([self.multipliers[None], alone, varied]).T
 
 
-def front_of_sums(stages: list[Options], limits: np.ndarray, scales: Sequence[float], clock: Clock) -> np.ndarray:
+def front_of_sums(offered: Stages, limits: np.ndarray, scales: Sequence[float], clock: Clock) -> np.ndarray:
     """The numbers of designs among which is the whole front. If the clock stops it, they are thinned, and miss some."""
-    if (problem := _presolved(stages, limits, scales)) is None:
-        return stages[0].numbers[:0]
+    if (problem := _presolved(offered, limits, scales)) is None:
+        return offered.numbers(0)[:0]
     stages, limits = problem
     least = np.array([stage.scores.min(axis=0) for stage in stages])
     # What may be spent up to each stage. Only after the last do the limits hold exactly.

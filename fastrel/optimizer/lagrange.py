@@ -75,7 +75,7 @@ def relax(goal: Goal) -> Relaxation:
     space = StagedSpace(system, (term.dims for score in scores for term in score.terms))
     if space.count > 1 or any(len(stage) > 1 for stage in space.stages):
         raise _refusal("needs groups that are independent and in series")
-    *tables, (fixed,) = (stage.scores for stage in next(space.subproblems(goal.clock)).stages(scores))
+    *tables, (fixed,) = next(space.subproblems(goal.clock)).tables(scores)
     dims, origin = [dim for (dim,) in space.stages[:-1]], Box.single(system.design(0))
     ends = [[dim.axes[0].values.argmin(), dim.axes[0].values.argmax()] for dim in dims]
     low, high = np.array([dim.axes[0].values[rows] for dim, rows in zip(dims, ends, strict=True)], float).T

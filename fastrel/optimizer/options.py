@@ -23,11 +23,11 @@ class Options(NamedTuple):
     def take(self, rows: np.ndarray | slice) -> "Options":
         if isinstance(rows, slice) or rows.dtype == bool:
             return Options(self.scores[rows], self.numbers[rows])
-        return Options(_taken(self.scores, rows), self.numbers.take(rows, axis=0))
+        return Options(taken(self.scores, rows), self.numbers.take(rows, axis=0))
 
     def plus(self, other: "Options", rows: np.ndarray, others: np.ndarray) -> "Options":
         """Each of these `rows` combined with the matching row of the `others`."""
-        scores = _taken(self.scores, rows) + _taken(other.scores, others)
+        scores = taken(self.scores, rows) + taken(other.scores, others)
         return Options(scores, self.numbers.take(rows, axis=0) + other.numbers.take(others, axis=0))
 
     def joined(self, other: "Options") -> "Options":
@@ -38,7 +38,7 @@ class Options(NamedTuple):
         return Options(np.zeros_like(self.scores[:1]), np.zeros_like(self.numbers[:1]))
 
 
-def _taken(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def taken(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Far quicker than indexing. A table whose columns are contiguous stays so."""
     return table.T.take(rows, axis=1).T if table.flags.f_contiguous else table.take(rows, axis=0)
 
@@ -54,7 +54,7 @@ def affordable(tables: list[np.ndarray], limits: np.ndarray) -> list[np.ndarray]
             if not len(rows):
                 return None
             if len(rows) < len(table):
-                kept[stage], tables[stage] = kept[stage].take(rows), _taken(table, rows)
+                kept[stage], tables[stage] = kept[stage].take(rows), taken(table, rows)
                 least[stage] = tables[stage].min(axis=0)
         if (least == before).all():
             return kept

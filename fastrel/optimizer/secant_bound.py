@@ -28,7 +28,7 @@ from ..space import terms
 from ..space.box import Box
 from .best_first import Incumbent, best_first
 from .decomposition import Subproblem
-from .knapsack import best_sum, lagrange_multipliers
+from .knapsack import Stages, best_sum, lagrange_multipliers
 from .options import Options, affordable
 from .separable import CERTAIN, PrecisionLost, SeparableScore
 
@@ -154,7 +154,7 @@ class SecantSearch:
         # With a limb for each stage, a design's number is the list of its rows.
         numbers = list(map(np.outer, kept, np.eye(len(kept), dtype=np.int64)))
         for tables in (self._linearised(kept, curves, self.down_weights, self.outage_weights), secants):
-            found = best_sum(list(map(Options, tables, numbers)), self.incumbent.limits, self.scale, self.clock)
+            found = best_sum(Stages(tables, numbers.__getitem__), self.incumbent.limits, self.scale, self.clock)
             if found and len(found.best.numbers):
                 self._list(list(found.best.numbers.T))
 

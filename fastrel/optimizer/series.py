@@ -12,7 +12,7 @@ from ..space.box import Box
 from ..sweeps.keys import limits_of
 from .decomposition import MOST_OPTIONS, SearchPlan, StagedSpace, Subproblem
 from .goal import Found, Goal
-from .knapsack import best_sum, first_of_equals, front_of_sums
+from .knapsack import Stages, best_sum, first_of_equals, front_of_sums
 from .separable import scores_of
 
 
@@ -23,14 +23,14 @@ def plan(goal: Goal) -> SearchPlan:
     scales = [score.scale for score in scores[: len(goal.objectives)]]
 
     def solve(subproblem: Subproblem) -> Iterator[Found]:
-        stages = subproblem.stages(scores)
+        stages = Stages(subproblem.tables(scores), subproblem.numbers)
         if len(goal.objectives) > 1:
             yield Found(front_of_sums(stages, limits, scales, goal.clock))
         elif found := best_sum(stages, limits, first.scale, goal.clock):
             numbers, best = found.best.numbers, found.score
             limits[0] = min(limits[0], best + found.margin(best))  # for later subproblems
             if len(numbers):
-                numbers = first_of_equals(stages, subproblem.rows_of(numbers[0]), limits)
+                numbers = first_of_equals(stages, numbers, subproblem.rows_of(numbers[0]), limits)
             yield Found(numbers, first.key(found.bound), first.key(best))
 
     terms, one = [term for score in scores for term in score.terms], Box.single(system.design(0))

@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from scipy.optimize import linprog, milp
 
 from fastrel.kernels.optimizer.knapsack import fitting_pairs
 from fastrel.optimizer.goal import Clock
-from fastrel.optimizer.knapsack import best_sum, lagrange_multipliers
-from fastrel.optimizer.options import Options, affordable, undominated
+from fastrel.optimizer.knapsack import Stages, best_sum, lagrange_multipliers
+from fastrel.optimizer.options import affordable, undominated
 from tests.models import close
 
 
@@ -34,12 +34,10 @@ def test_the_first_of_the_best_designs_is_found(seed):
     tables = [random.integers(12, size=(size, width)) * 1.0 for size in sizes]  # whole numbers, which often tie
     for table in tables:
         table[:, 0] += 40 - table[:, 1:].sum(axis=1)
-    stages = [
-        Options(
-            np.asfortranarray(table) if seed % 3 else table, np.arange(len(table))[:, None] * np.prod(sizes[i + 1 :])
-        )
-        for i, table in enumerate(tables)
-    ]
+    stages = Stages(
+        [np.asfortranarray(table) if seed % 3 else table for table in tables],
+        lambda stage: np.arange(sizes[stage])[:, None] * np.prod(sizes[stage + 1 :]),
+    )
     limits = np.append(np.inf, random.integers(22, 34, width - 1))
     totals = np.array(list(itertools.product(*tables))).sum(axis=1)
     scores = np.where((totals <= limits).all(axis=1), totals[:, 0], np.inf)
@@ -77,3 +75,14 @@ def test_a_row_is_dropped_only_for_one_that_is_no_worse_and_wins_a_tie(width, nu
     order = np.lexsort((numbers, scores[:, 0]))
     expected = [row for i, row in enumerate(order) if not (scores[order[:i]] <= scores[row]).all(axis=1).any()]
     assert undominated(scores, numbers[:, None] if numbered else None, [np.inf]).tolist() == expected
+
+
+@pytest.mark.parametrize(("seed", "limits"), [(0, 1), (1, 2), (2, 2), (3, 3)])
+def test_a_series_too_long_to_list_has_the_optimum_of_milp(seed, limits):
+    tables, bounds = allocation(np.random.default_rng(seed), 25, limits)
+    numbers = [np.outer(np.arange(30), limb) for limb in np.eye(25, dtype=np.int64)]
+    found, scores = best_sum(Stages(tables, numbers.__getitem__), bounds, np.inf, Clock()), np.concatenate(tables)
+    rows = [(scores[:, 1:].T, -np.inf, bounds[1:]), (np.eye(25).repeat(30, axis=1), 1, 1)]
+    best = milp(1e6 * scores[:, 0], constraints=rows, integrality=1, options={"mip_rel_gap": 0})
+    totals = sum(table[row] for table, row in zip(tables, found.best.numbers[0], strict=True))
+    assert (totals <= bounds).all() and totals[0] == close(scores[:, 0] @ best.x.round())
