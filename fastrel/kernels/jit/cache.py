@@ -23,6 +23,7 @@ _FORMAT = 1
 """To be raised when the contents of a file change their form."""
 _JIT = Path(__file__).parent
 _KERNELS = _JIT.parent
+_COMPILERS = [_JIT / f"{name}.py" for name in ("compiler", "single_pass", "references")]
 _IMPORT = re.compile(r"^from (\.+|fastrel\.kernels\b\.?)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
@@ -42,7 +43,7 @@ def stamp(path: Path) -> str:
     source = source_of(path)
     if path.parent == _JIT:
         return digest(source)
-    return digest(source, *map(stamp, sorted({_JIT / "compiler.py", *imported_modules(path, source)})))
+    return digest(source, *map(stamp, sorted({*_COMPILERS, *imported_modules(path, source)})))
 
 
 def imported_modules(path: Path, source: str) -> Iterator[Path]:

@@ -9,13 +9,21 @@ import numba
 from .fallback import announce_fallback, private_numba
 from .loader import MachineCode, helper_addresses
 
+_SINGLE_PASS = "fastrel.kernels.simulation.", "fastrel.kernels.variates"
+"""The modules that are compiled as `single_pass.py` describes."""
+
 
 def dispatcher_of(function: Callable[..., Any], contract: bool, options: dict[str, bool]) -> Any:
-    private, known = {"no_cfunc_wrapper": True, "_nrt": True} | options, {}
+    private, known = {"no_cfunc_wrapper": True, "_nrt": True} | options, dict[str, Any]()
     with private_numba():
         known = {name: value for name, value in private.items() if hasattr(numba.core.cpu.CPUTargetOptions, name)}
     if known != private:
         announce_fallback()
+    if function.__module__.startswith(_SINGLE_PASS):
+        with private_numba():
+            from .single_pass import single_pass_options
+
+            known = single_pass_options() | known
     # Contraction to fused multiply-add only adds precision. The other fast-math flags would lose tails or infinities.
     return numba.njit(nogil=True, error_model="numpy", fastmath=contract and {"contract"}, **known)(function)
 
