@@ -4,7 +4,9 @@ from typing import Any, Protocol
 
 
 class Record(Protocol):
-    """One element of a structured array. Numba reads and writes its fields as attributes."""
+    """One element of a structured array. Numba reads and writes its fields as attributes, and Python as items."""
+
+    def __getitem__(self, field: str) -> Any: ...
 
     def __getattr__(self, field: str) -> Any: ...
 

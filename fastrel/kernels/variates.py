@@ -4,11 +4,15 @@ The generator is SplitMix64 (Steele, Lea and Flood, 2014): draw i of a stream is
 is the *counter* that each function here takes. Numba has no vector `exp` or `log`, so they are polynomials here.
 """
 
+import functools
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .jit import inline
+from .jit.intrinsics import cgutils, intrinsic_like, types
 
 GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
@@ -34,12 +38,17 @@ def uniform(counter: np.uint64) -> float:
     return np.uint64(mix(counter) >> np.uint64(12) | _ONE).view(np.float64) - (1 - 2.0**-53)
 
 
-@inline
-def _polynomial(terms: tuple[float, ...], x: float) -> float:
-    total = 0.0
-    for term in terms:
-        total = total * x + term
-    return total
+@intrinsic_like(lambda terms, x: functools.reduce(lambda total, term: total * x + term, terms))
+def _polynomial(typing: object, terms: Any, x: Any) -> Any:
+    """By Horner's rule, written out, since a loop within a loop does not vectorise."""
+
+    def code(context: object, builder: Any, _: object, args: Sequence) -> Any:
+        total, *others = cgutils.unpack_tuple(builder, args[0])
+        for term in others:
+            total = builder.fadd(builder.fmul(total, args[1], flags=["contract"]), term, flags=["contract"])
+        return total
+
+    return types.float64(terms, types.float64), code
 
 
 @inline

@@ -30,7 +30,8 @@ def choose_engine(system: System, initial: InitialState, horizon: float, known: 
     features = features_of(system).difference(known) | {feature for feature, holds in known.items() if holds}
     methods.EVENT_SIMULATION.require(features)
     if not rare:
-        return methods.INTERVAL_SIMULATION if methods.INTERVAL_SIMULATION.covers(features) else methods.EVENT_SIMULATION
+        quicker = (methods.INTERVAL_SIMULATION, methods.MODULAR_SIMULATION)
+        return next((engine for engine in quicker if engine.covers(features)), methods.EVENT_SIMULATION)
     if missing := features - methods.IMPORTANCE_SAMPLING.supports:
         odd = f'"{system.top}", which has not or xor gates, or a block that never works'
         by_device = 'a loss with charge = "device", which is not rare'

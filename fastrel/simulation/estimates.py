@@ -124,7 +124,7 @@ class Estimator:
             latest = max(latest, moments[MEAN, FIRST_FAILURE])
         repaired = [part for part in self._failing if part.repair]
         means = {part.name: np.minimum(life_of(part, horizon).mean(), repair_of(part).mean()) for part in repaired}
-        shortest = _TICKS * 2 * self.simulator.initial.calendar.clock[0]["resolution"] * latest
+        shortest = _TICKS * 2 * self.simulator.initial.calendar.clock["resolution"] * latest
         return min((name for name in means if means[name] < shortest), key=means.__getitem__, default=None)
 
     def _is_proportion(self, metric: Metric) -> bool:

@@ -6,7 +6,7 @@ Nothing here needs Numba or Arrow, so that `check` can ask without loading them.
 from collections.abc import Iterable
 
 from ..errors import NoMethodError
-from ..model.features import BLOCKS, CREWS, LOSSES, MODES, NEGATION, PARTS, Method, features_of
+from ..model.features import BLOCKS, CREWS, LOSSES, MODES, NEGATION, PARTS, STANDBY, Method, features_of
 from ..model.metrics import METRICS, Metric, amounts, find_metric, find_metrics
 from ..model.system import System
 
@@ -32,9 +32,14 @@ EVENT_SIMULATION = Method(
 
 INTERVAL_SIMULATION = Method(
     "interval simulation",
-    PARTS | CREWS | LOSSES | {"vote", "outputs", "while_down=run", VARYING_HAZARD, UNREPAIRED_SPARE},
+    PARTS | CREWS | LOSSES | {"vote", "outputs", "while_down=run", NETWORK, VARYING_HAZARD, UNREPAIRED_SPARE},
 )
 """A faster way to the same trajectories, where no part affects another except by taking a crew."""
+
+MODULAR_SIMULATION = Method(
+    "simulation by modules", INTERVAL_SIMULATION.supports - {"charge=device"} | STANDBY | {"common_cause", PRIORITIES}
+)
+"""The general engine for the modules that `modules.py` finds, and the interval engine for all else."""
 
 IMPORTANCE_SAMPLING = Method("importance sampling", _GENERAL - {NEGATION, "charge=device"})
 """The engine of `--rare`."""

@@ -8,11 +8,8 @@ import numpy as np
 from .. import limits
 from ..errors import NoMethodError
 from ..kernels.simulation.biasing import Hazards
-from ..kernels.simulation.calls import CALL, FILLED, NO_ROOM, PAUSED, TOO_MANY
-from ..kernels.simulation.events import LOGGED, run_events
-from ..kernels.simulation.importance_sampling import CYCLE, Splitting, run_rare
-from ..kernels.simulation.intervals import IntervalLists, run_intervals
-from ..kernels.simulation.state import State
+from ..kernels.simulation.importance_sampling import CYCLE, Splitting
+from ..kernels.simulation.samplers import Streams
 from ..kernels.simulation.statistics import BUCKETS, DEPTHS, EVENTS, HISTOGRAMS, STATISTICS, TERMS, Statistics
 from ..laws.exponential import NEVER
 from ..model.layout import Parity, Part, Shock, lay_out
@@ -21,18 +18,21 @@ from ..model.system import Design, LossSpec, System, at
 from ..runs.job import Sink, Summary
 from . import histograms, methods
 from .engine_choice import choose_engine
+from .engines import Engine, EventEngine, IntervalEngine, Order, RareEngine, new_call
 from .initial_state import InitialState
+from .interval_plan import IntervalPlan
+from .lone_effects import lone_effects
+from .modules import coupled_runs, module_records
 from .moments import join_moments, moments_of
 from .repair_bias import leads_of, tries_for
 from .streams import HazardShare, expected_failures, life_of, make_streams, repair_of, salt_of
 
 _BATCH = 2e6  # events
-_BUDGET = 10**7  # steps, in one call of a kernel
-_MOST_ROOM = 10**7  # intervals
 _ROWS = 2**16
 _INTERVALS = 10**6  # a trajectory with more is not held in memory
 _PLAIN_SUMS = 4000  # whose rounding stays within an instant
 _OVERHEAD = 10  # of a trajectory, in events
+_WORTH_SPLITTING = 25  # failures in a trajectory, below which two engines save less than they take to compile
 
 
 class Batch(NamedTuple):
@@ -67,42 +67,75 @@ class Simulator:
         if 2 * failures > self.most_events:
             raise self._too_many()
         # Intervals that wait for a crew are added up plainly, so over many fixed cycles their rounding adds up too.
-        drifts = len(initial.queues) > 0 and initial.calendar.clock[0]["ties"] != 0 and failures > _PLAIN_SUMS
+        drifts = len(initial.queues) > 0 and initial.calendar.clock["ties"] != 0 and failures > _PLAIN_SUMS
         known = {"while_down=pause": pause, "charge=device": bool(self.terms[0]["by_device"])}
         known |= {methods.EVENT_LOG: log, methods.BEYOND_MISSION: self.until_failure}
         known[methods.LONG_TRAJECTORY] = drifts or failures >= _INTERVALS
         self.engine = choose_engine(system, initial, self.horizon, known, rare)
+        self._plan_engines(failures)
         self.effort = _OVERHEAD + 2 * failures + len(initial.nodes) / 2
         if rare:
             self.effort = (1 + failures) * (30 + 3 * len(initial.nodes)) * (1 + self.at_end)
+
+    def _plan_engines(self, failures: float) -> None:
+        """Share the nodes out between the two engines, and give each the streams of its own targets."""
+        initial, runs = self.initial, list[range]()
+        if self.engine is methods.MODULAR_SIMULATION:
+            runs = coupled_runs(initial) if failures >= _WORTH_SPLITTING else []
+            if not runs or initial.layout.top in runs[-1]:
+                self.engine = methods.EVENT_SIMULATION
+        self._modules: tuple[np.ndarray, Streams] | None = None
+        listed = np.zeros(len(self._kinds), bool)
+        if self.engine in (methods.INTERVAL_SIMULATION, methods.MODULAR_SIMULATION):
+            self._plan = IntervalPlan(initial, runs, self._expected, self._busy)
+            listed[: len(initial.parts)] = self._plan.listed
+        self.streams = self._streams_for(
+            listed if listed.any() or self.engine is methods.MODULAR_SIMULATION else ~listed
+        )
+        if self.engine is methods.MODULAR_SIMULATION:
+            self._modules = module_records(initial, runs), self._streams_for(~listed)
+        if self.engine in (methods.EVENT_SIMULATION, methods.MODULAR_SIMULATION):
+            tops = self._modules[0]["top"].tolist() if self._modules else ()
+            initial.nodes["alone"][: len(initial.parts)] = lone_effects(initial, {initial.top, *tops})
+
+    def _streams_for(self, targets: np.ndarray) -> Streams:
+        """Streams in which only these targets have times drawn ahead."""
+        uses, kinds = (self._uses * targets[:, None]).ravel(), np.add.outer(2 * self._kinds, [0, 1]).ravel()
+        return make_streams(self._sources, uses, kinds, self._salts)
 
     def _prepare_streams(self) -> None:
         """Give each target its streams. Targets with the same laws are of one kind, and each kind is studied once."""
         initial, parts, kinds = self.initial, len(self.initial.parts), dict[tuple[str, float, bool], int]()
         targets: list[Part | Shock] = [*initial.parts, *initial.layout.shocks]
         sources, uses, self.unit_failures = list[HazardShare](), list[float](), dict[str, float]()
+        repair_shares = list[float]()
         self._kinds = np.empty(len(targets), np.int64)
         for number, target in enumerate(targets):
             if (key := (target.component.name, target.share, is_part := number < parts)) not in kinds:
                 life, repair = life_of(target.component, self.horizon), repair_of(target.component)
                 self.unit_failures[target.component.name] = failures = expected_failures(life, repair, self.horizon)
                 kinds[key] = len(kinds)
+                pooled = len(initial.queues) > 0 and repair != NEVER
+                repair_shares.append(min(float(repair.mean()) / self.horizon, 1.0) if pooled else 0.0)
                 sources += [HazardShare(life, target.share), HazardShare(repair)]
                 uses += [1 + failures * (1 if is_part else target.share) * (repair != NEVER), failures * is_part]
             self._kinds[number] = kinds[key]
         self._expected = np.array(uses[1::2])[self._kinds[:parts]]
+        self._busy = self._expected * np.array(repair_shares)[self._kinds[:parts]]
+        self._uses = np.reshape(uses, (-1, 2))[self._kinds] * (not self.rare)
+        self._uses[:parts] -= (self._uses[:parts] - [not self.rare, 0]) * (1 - initial.duties[:, None])
         if self.rare:
             rates = np.array([(life.constant_rate or 0.0) * share for life, share in sources[::2]])[self._kinds]
             tries = np.array([tries_for(repair, self.horizon) for repair, _ in sources[1::2]])[self._kinds[:parts]]
             initial.nodes["rate"][:parts], initial.shocks["rate"] = np.split(rates, [parts])
-            initial.nodes["tries"][:parts], uses = tries, [0.0] * len(uses)
+            initial.nodes["tries"][:parts] = tries
         # These positions fix the trajectories of every seed. A new stream takes the next that is free.
         own = initial.nodes["salt"][:parts].tolist()
         salts = [salt_of(salt, position) for salt in own for position in (0, 1)]
         for leader in initial.lists[initial.shocks["first_member"]].tolist():  # it may lead the shocks of nested groups
             own[leader] = salt_of(own[leader], 2)
             salts += [own[leader], 0]
-        self.streams = make_streams(sources, uses, np.add.outer(2 * self._kinds, [0, 1]).ravel(), np.array(salts, "u8"))
+        self._sources, self._salts = sources, np.array(salts, "u8")
 
     def summarize(self, seed: int, trajectories: range, sink: Sink, write: Writer | None = None) -> Summary:
         """The moments and sums of these trajectories, which `merge_summaries` can join.
@@ -125,7 +158,7 @@ class Simulator:
         buckets = np.zeros((len(HISTOGRAMS) * with_histograms, BUCKETS, 2))
         by_cause, ranges = np.zeros(len(self.initial.causes) + 1), np.tile([np.inf, -np.inf], (len(HISTOGRAMS), 1))
         depths = np.zeros((len(STATISTICS), DEPTHS * self.rare, 2))
-        return Statistics(self.terms, np.empty((0, 0)), by_cause, buckets, ranges, depths)
+        return Statistics(self.terms[0], np.empty((0, 0)), by_cause, buckets, ranges, depths)
 
     def run(
         self, seed: int, trajectories: range, stats: Statistics, on_pause: Callable[[], None] = lambda: None
@@ -134,56 +167,41 @@ class Simulator:
 
         A kernel pauses every fraction of a second, and `on_pause` may then raise to stop it.
         """
-        state, until_failure, growth = self.initial.new_state(), self.until_failure, 1
-        streams = self.streams._replace(cursors=self.streams.cursors.copy(), times=self.streams.times.copy())
-        # The operating system gives memory only to the part of the log that is written.
-        log = np.empty(_BUDGET + len(state.nodes) if self.log else 0, LOGGED)
-        kernel: Callable[..., int] = run_events
-        work: np.ndarray | Splitting | IntervalLists = log
-        if self.engine is methods.IMPORTANCE_SAMPLING:
-            kernel, work = run_rare, self._splitting(state)
-        elif self.engine is methods.INTERVAL_SIMULATION:
-            kernel, work = run_intervals, self._interval_lists(state, growth)
+        engine, until_failure = self._new_engine(), self.until_failure
         # How long a trajectory takes to fail is not known beforehand, so those begin one at a time.
         first, size = trajectories.start, 1 if until_failure else int(min(_BATCH / self.effort + 1, _ROWS))
         while first < trajectories.stop:
-            stats = stats._replace(rows=np.empty((len(STATISTICS), min(size, trajectories.stop - first))))
-            call = np.array([(seed, first, _BUDGET, self.most_events, until_failure, 0, 0, 0)], CALL)[0]
-            logs, status = [], PAUSED
-            while status != FILLED:
-                status = kernel(state, streams, work, stats, call)
-                logs.append(log[: call["logged"]].copy())
-                if status == PAUSED:
-                    on_pause()
-                elif status != FILLED and isinstance(work, IntervalLists):
-                    growth *= 2
-                    if status == NO_ROOM and len(work.starts) < _MOST_ROOM:
-                        work = self._interval_lists(state, growth)
-                    else:  # the general engine needs no room, and can pause within a trajectory
-                        kernel, work = run_events, log
-                elif status == TOO_MANY:
+            count = min(size, trajectories.stop - first)
+            stats = stats._replace(rows=np.empty((len(STATISTICS), count)))
+            order = Order(stats, new_call(seed, first, count, self.most_events, until_failure), on_pause)
+            while not engine.fill(order):
+                if not isinstance(engine, IntervalEngine):
                     raise self._too_many()
-            yield Batch(first, stats.rows, np.concatenate(logs))
-            first += stats.rows.shape[1]
+                # The general engine needs no room, and can pause within a trajectory.
+                state, everything = self.initial.new_state(), np.ones(len(self._kinds), bool)
+                engine = EventEngine(state, self._streams_for(everything))
+            yield Batch(first, stats.rows, engine.log)
+            first += count
             if until_failure:
-                size = int(min(2 * size, _BATCH / (self.effort + state.now[0]["events"]) + 1, _ROWS))
+                size = int(min(2 * size, _BATCH / (self.effort + engine.state.now["events"]) + 1, _ROWS))
 
-    def _splitting(self, state: State) -> Splitting:
-        kinds, exposed = self._kinds, np.empty(len(state.nodes) + len(state.shocks), bool)
+    def _new_engine(self) -> Engine:
+        state = self.initial.new_state()
+        if self.engine is methods.EVENT_SIMULATION:
+            return EventEngine(state, self.streams, changes=self.log)
+        if self.engine is methods.IMPORTANCE_SAMPLING:
+            return RareEngine(state, self.streams, self._splitting())
+        modules = None
+        if self._modules:
+            modules = EventEngine(self.initial.new_state(self._modules[0]), self._modules[1], outages=True)
+        return IntervalEngine(state, self.streams, self._plan, modules)
+
+    def _splitting(self) -> Splitting:
+        kinds, exposed = self._kinds, np.empty(len(self.initial.nodes) + len(self.initial.shocks), bool)
         hazards = Hazards(kinds, np.empty(len(kinds)), exposed, np.zeros((kinds.max(initial=0) + 1, 2), np.int64))
         repairs = map(repair_of, self.initial.components)
         leads, chances = leads_of(repairs, self.horizon) if self.at_end else (np.empty(0), np.empty(0))
         return Splitting(hazards, leads, chances, np.zeros(1, CYCLE))
-
-    def _interval_lists(self, state: State, growth: int) -> IntervalLists:
-        """With room for `growth` times the intervals that a trajectory is likely to have."""
-        waits = state.nodes["crew_queue"][: len(self._expected)] >= 0
-        rooms = np.cumsum(np.append(1, waits * growth * (1.5 * self._expected + 8)).astype(np.int64))
-        pools = np.cumsum(np.append(0, state.queues["free"] + 1), dtype=np.int64)
-        size = rooms[-1] + growth * (int(6 * self._expected.sum()) + 4 * len(state.nodes) + 100)
-        lists, runs = np.zeros((len(state.nodes), 2), np.int64), np.zeros((len(state.slots) + 2, 2), np.int64)
-        crews = np.full(pools[-1], np.inf).view([("time", "f8")])
-        return IntervalLists(np.empty(size), np.empty(size), np.zeros(size, np.int32), lists, runs, rooms, crews, pools)
 
     def _too_many(self) -> NoMethodError:
         what = f"{self.name}: a trajectory{' that is logged' * self.log}"

@@ -91,10 +91,8 @@ def expected_failures(life: Distribution, repair: Distribution, horizon: float) 
     return once * max(horizon / max(float(cycle), 1e-300), 1.0)
 
 
-def make_streams(
-    sources: Sequence[HazardShare], uses: Sequence[float], kinds: np.ndarray, salts: np.ndarray
-) -> Streams:
-    """Stream s follows `sources[kinds[s]]`, from which a trajectory takes about `uses[kinds[s]]` times.
+def make_streams(sources: Sequence[HazardShare], uses: np.ndarray, kinds: np.ndarray, salts: np.ndarray) -> Streams:
+    """Stream s follows `sources[kinds[s]]`, from which a trajectory takes about `uses[s]` times.
 
     The `uses` decide only how many times are drawn at once.
     """
@@ -106,7 +104,7 @@ def make_streams(
         first = laws[place - 1]["end_value"] if place else 0
         laws[place] = a, b, origin, source.share, FORMS.index(name), first, first + len(table), 0, 0
         values.append(np.array(table, float))
-    wanted = np.array(uses)[kinds]
+    wanted = np.asarray(uses)
     lengths = np.ceil(wanted + 0.8 * np.sqrt(np.maximum(wanted - 1, 0)) - 0.05).clip(1, _MOST_AHEAD).astype(np.int64)
     cursors = np.zeros(len(kinds), STREAM)
     cursors["law"] = np.array([number[source] for source in sources])[kinds]
@@ -115,7 +113,8 @@ def make_streams(
     order = np.lexsort((cursors["law"], ~ahead))
     cursors["end"][order] = np.cumsum(lengths[order])
     cursors["first"] = cursors["end"] - lengths
-    sizes = np.bincount(cursors["law"], lengths * ahead, len(laws)).astype(np.int64)
+    cursors["ahead"] = lengths * ahead
+    sizes = np.bincount(cursors["law"], cursors["ahead"], len(laws)).astype(np.int64)
     laws["end"] = np.cumsum(sizes)
     laws["first"] = laws["end"] - sizes
     owners = np.repeat(order, lengths[order])

@@ -7,9 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
+from fastrel import simulate
 from fastrel.kernels.jit import cache, signatures
+from fastrel.kernels.jit.single_pass import single_pass_options
 from tests import processes
 
 PAIR = 'system = "g"\ncomponents.a.reliability = 0.9\nblocks.g = { unit = "a", spares = 1 }\n'
@@ -94,6 +97,38 @@ def test_a_numba_whose_private_parts_have_changed_gives_the_same_result_and_one_
         call_probe(tmp_path)
     result, notices = call_probe(tmp_path, change)
     assert result == 0 and notices.count("has changed parts that fastrel uses") == 1
+
+
+def test_a_callee_of_a_single_pass_still_serves_a_kernel_that_numba_compiles():
+    options = single_pass_options() | {"no_cfunc_wrapper": True}
+
+    @numba.njit(no_cpython_wrapper=True, **options)
+    def gap(unused, first, second):
+        return first - second
+
+    assert numba.njit(**options)(lambda x, y: gap(x, y, x))(2.0, 7.0) == 5
+    assert numba.njit(lambda x, y: gap(x, y, x))(2.0, 7.0) == 5
+
+
+SIMULATE = """
+import logging, sys, fastrel
+logging.basicConfig(level=logging.INFO)
+import llvmlite.binding
+usual = llvmlite.binding.create_pipeline_tuning_options
+llvmlite.binding.create_pipeline_tuning_options = lambda: usual()
+sys.modules["fastrel.kernels.jit.references"] = None
+print(fastrel.simulate("m.toml", n=1000, seed=1, metrics="mttf").metrics["mttf"])
+"""
+
+
+def test_a_simulation_needs_neither_a_single_pass_nor_references(tmp_path):
+    (tmp_path / "m.toml").write_text(PAIR)
+    command = [sys.executable, "-c", SIMULATE]
+    env = os.environ | {"FASTREL_CACHE_DIR": str(tmp_path / "cache")}
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=600)
+    assert done.stderr.count("has changed parts that fastrel uses") == 1
+    usual = simulate(tmp_path / "m.toml", n=1000, seed=1, metrics="mttf")
+    assert float(done.stdout) == pytest.approx(usual.metrics["mttf"], rel=1e-12)
 
 
 def test_processes_that_first_compile_at_once_share_the_cache(tmp_path):

@@ -34,6 +34,15 @@ def test_intervals_are_merged_only_where_no_part_affects_another():
     assert engines({}, while_down="pause") == engines({}, "mttf") == engines({}, log=True) == [EVENT_SIMULATION]
 
 
+def test_only_the_modules_that_need_events_are_followed_by_them():
+    def engine(group, **keys):
+        made = system(PART, {"g": PAIR | group, "top": {"unit": "g", "need": 3, **keys}})
+        return Simulator(made, made.design(0), [METRICS["downtime"]], rare=False, log=False).engine
+
+    assert engine({"standby": "cold"}) == engine({"common_cause": 0.1, "crews": 1}) == methods.MODULAR_SIMULATION
+    assert engine({"standby": "cold"}, crews=1) == EVENT_SIMULATION
+
+
 def test_each_design_has_the_engine_of_its_own_features():
     assert engines({"standby": ["hot", "cold"]}) == [INTERVAL_SIMULATION, EVENT_SIMULATION]
     assert engines({"standby": "cold", "spares": [0, 1]}) == [INTERVAL_SIMULATION, EVENT_SIMULATION]

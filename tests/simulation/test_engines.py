@@ -6,19 +6,24 @@ from random import Random
 import numpy as np
 import pytest
 
-from fastrel.kernels.simulation.samplers import sample
 from fastrel.kernels.simulation.statistics import STATISTICS
 from fastrel.kernels.variates import GAMMA
 from fastrel.model.layout import Part
 from fastrel.model.loading import system_of
 from fastrel.model.metrics import METRICS
-from fastrel.simulation.methods import INTERVAL_SIMULATION
+from fastrel.simulation.methods import EVENT_SIMULATION, INTERVAL_SIMULATION, MODULAR_SIMULATION
 from fastrel.simulation.simulator import Simulator
 from tests.models import model, small_model
 from tests.reference.event_loop import mission
+from tests.simulation.draws import times_of
 
 WORD = 2**64
 COMPARED = [STATISTICS.index(name) for name in ("outages", "downtime", "first_failure", "events", "down_at_end")]
+
+
+@pytest.fixture(autouse=True)
+def modules_however_few_the_failures(monkeypatch):
+    monkeypatch.setattr("fastrel.simulation.simulator._WORTH_SPLITTING", 0)
 
 
 def mix(state):
@@ -43,11 +48,9 @@ def plain_mission(simulator, layout, pause, trajectory):
     order = sorted(range(len(layout.nodes)), key=lambda n: not isinstance(layout.nodes[n], Part))
 
     def next_time(number):
-        stream, out = streams.cursors[number], np.empty(1)
-        later = np.uint64((key + taken[number] * int(GAMMA)) % WORD)
-        sample(streams.laws[stream["law"]], streams.values, streams.salts[stream["first"] :], later, out)
+        stream, later = streams.cursors[number], (key + taken[number] * int(GAMMA)) % WORD
         taken[number] += 1
-        return out[0]
+        return times_of(streams, stream["law"], streams.salts[stream["first"] :][:1], later)[0]
 
     def takeover_fails(group):
         taken["group", group] += 1
@@ -100,17 +103,19 @@ def test_where_a_kernel_pauses_makes_no_difference(seed, monkeypatch):
     drawn, _ = small_model(seed, 5, repaired=True, coupled=seed % 3 > 0, mission_time=20)
     simulator, pauses = simulator_of(drawn, **mode), []
     whole = list(simulator.run(3, range(40), simulator.new_statistics()))
-    monkeypatch.setattr("fastrel.simulation.simulator._BUDGET", 25)
+    monkeypatch.setattr("fastrel.simulation.engines._BUDGET", 25)
     broken = list(simulator.run(3, range(40), simulator.new_statistics(), lambda: pauses.append(None)))
     assert len(pauses) > 10
     for one, other in zip(whole, broken, strict=True):
         assert np.array_equal(one.rows, other.rows) and np.array_equal(one.log, other.log)
 
 
-def test_a_trajectory_too_long_for_intervals_goes_to_the_general_engine(monkeypatch):
-    drawn = model({"a": {"mtbf": 3, "mttr": 1}}, {"g": {"unit": "a", "spares": 1}}, mission_time=300)
+@pytest.mark.parametrize("standby", ["hot", "cold"])
+def test_a_trajectory_too_long_for_intervals_goes_to_the_general_engine(monkeypatch, standby):
+    blocks = {"g": {"unit": "a", "spares": 1, "standby": standby}, "top": {"unit": "g", "need": 2}}
+    drawn = model({"a": {"mtbf": 3, "mttr": 1}}, blocks, mission_time=300)
     _, merged = rows_of(drawn, 20)
-    monkeypatch.setattr("fastrel.simulation.simulator._MOST_ROOM", 0)
+    monkeypatch.setattr("fastrel.simulation.engines._MOST_ROOM", 0)
     monkeypatch.setattr("fastrel.simulation.simulator.expected_failures", lambda *_: 1.0)
     np.testing.assert_allclose(rows_of(drawn, 20)[1], merged, rtol=1e-12)
 
@@ -132,3 +137,90 @@ def test_merging_intervals_gives_the_same_rows_as_the_general_engine(need, charg
     (simulator, merged), (_, queued) = rows_of(drawn, 300), rows_of(drawn, 300, log=True)
     assert simulator.engine is INTERVAL_SIMULATION
     np.testing.assert_allclose(merged, queued, rtol=1e-12)
+
+
+def assert_as_by_handlers(drawn, count=40, **mode):
+    """A log makes the general engine take every event through its handler. Gives the engine used without one."""
+    found = []
+    for log in (True, False):
+        simulator = simulator_of(drawn, log=log, **mode)
+        stats = simulator.new_statistics()
+        rows = np.hstack([batch.rows for batch in simulator.run(3, range(count), stats)])
+        # Of failures at one instant, any may be charged with the outage.
+        found.append(
+            np.append(rows, stats.by_cause.sum() if simulator.initial.calendar.clock["ties"] else stats.by_cause)
+        )
+    np.testing.assert_allclose(found[1], found[0], rtol=1e-8)
+    return simulator.engine
+
+
+def drawn_with_short_repairs(seed, most, **keys):
+    """Most failures then come alone. Some models have lives of whole hours, so that events coincide."""
+    random, parts = Random(seed), {}
+    drawn, _ = small_model(seed, most, repaired=True, coupled=seed % 7 > 0, laws=True)
+    for name, part in drawn.components.items():
+        parts[name] = part | {"repair": {"law": "uniform", "low": 0.01, "high": random.choice([0.05, 0.3, 1])}}
+        if seed % 4 == 3:
+            parts[name]["life"] = {"law": "empirical", "samples": random.sample(range(1, 40), 5)}
+            parts[name]["repair"] = {"law": "empirical", "samples": [0.25, 0.5, 1]}
+    return model(parts, drawn.blocks, crews=drawn.crews, **keys)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_failures_that_come_alone_are_those_of_a_plain_event_loop(seed):
+    pause = seed % 3 == 0
+    drawn = drawn_with_short_repairs(seed, 12, mission_time=30, while_down="pause" if pause else "run")
+    simulator, rows = rows_of(drawn, 6)
+    for trajectory, row in enumerate(rows.T):
+        expected = plain_row(simulator, simulator.initial.layout, pause, trajectory)
+        assert row[COMPARED].tolist() == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("first", range(0, 200, 50))
+def test_every_shortcut_gives_the_rows_and_the_causes_of_the_handlers(first):
+    used = set()
+    for seed in range(first, first + 50):
+        production = {"price": 3, "throughput": 9, "price_sd": 1, "charge": "system" if seed % 5 else "device"}
+        keys = {"loss": {"production": production}, "while_down": "run" if seed % 6 else "pause"}
+        used.add(assert_as_by_handlers(drawn_with_short_repairs(seed, 60, mission_time=150, **keys)))
+    assert used == {EVENT_SIMULATION, INTERVAL_SIMULATION, MODULAR_SIMULATION}
+
+
+@pytest.mark.parametrize("seed", [seed for seed in range(16) if seed % 4 < 3])
+def test_lone_failures_go_on_beyond_the_mission_until_the_first_outage(seed):
+    assert_as_by_handlers(drawn_with_short_repairs(seed, 5, mission_time=10), 10, metric="mttf")
+
+
+def test_a_common_cause_of_a_single_copy_goes_with_the_module_that_it_strikes():
+    blocks = {
+        "pair": {"unit": "b", "spares": 1, "common_cause": 0.2},
+        "line": {"series": ["a", "pair"]},
+        "lines": {"unit": "line", "common_cause": 0.3},
+        "top": {"parallel": ["lines", "c"]},
+    }
+    drawn = model({name: {"mtbf": 9, "mttr": 2} for name in "abc"}, blocks, mission_time=100)
+    assert assert_as_by_handlers(drawn) is MODULAR_SIMULATION
+
+
+@pytest.mark.parametrize("crews", [9, 22, 24, 60])
+def test_crews_that_are_seldom_all_busy_still_make_some_parts_wait(crews):
+    """Repairs are rare but for a burst, when the first lives end together."""
+    part = {"life": {"law": "normal", "mean": 100, "sd": 7}, "repair": {"law": "uniform", "low": 1, "high": 5}}
+    drawn = model({"a": part}, {"g": {"unit": "a", "need": 85, "units": 100, "crews": crews}}, mission_time=250)
+    assert assert_as_by_handlers(drawn, 200) is INTERVAL_SIMULATION
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_networks_of_any_size_are_judged_as_by_a_plain_search(seed):
+    """Up to 14 inputs every state has a place in the table. Beyond that, states are hashed and paths are remembered."""
+    random, size, pause = Random(seed), [4, 6, 9, 14][seed % 4], seed % 3 == 0
+    parts = {name: {"mtbf": 12, "mttr": 2} for name in ("link", "v1", "v3")}
+    links = [[f"v{i}", f"v{j % size}"] for i in range(size) for j in (i + 1, i + random.randrange(2, size))]
+    junctions = [f"v{i}" for i in range(size) if i not in (1, 3)]
+    net = {"links": links, "junctions": junctions, "link_unit": "link", "directed": seed % 5 == 0}
+    blocks = {"net": net | {"terminals": ["v0", "v2", "v3"][: 2 + seed // 8]}, "top": {"unit": "net", "spares": 1}}
+    simulator, rows = rows_of(model(parts, blocks, mission_time=30, while_down="pause" if pause else "run"), 30)
+    assert simulator.engine is (EVENT_SIMULATION if pause else INTERVAL_SIMULATION)
+    for trajectory in (0, 28, 29):
+        expected = plain_row(simulator, simulator.initial.layout, pause, trajectory)
+        assert rows[COMPARED, trajectory].tolist() == pytest.approx(expected, rel=1e-9)

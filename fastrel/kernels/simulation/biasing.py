@@ -36,25 +36,26 @@ class Hazards(NamedTuple):
 @inline
 def total_rate(state: State, rates: np.ndarray) -> float:
     """Set the rate of each part and shock, and give their sum. A shock that would fail nothing has none."""
-    now, total = state.now[0], 0.0
+    now, total = state.now, 0.0
     for i in range(len(rates)):
         if i < now.parts:
             rates[i] = state.nodes[i].rate * state.nodes[i].pace * state.nodes[i].up
         else:
             shock, rates[i] = state.shocks[i - now.parts], 0.0
-            for member in state.lists[shock.first_member : shock.end_member]:
-                if state.nodes[member].up:
+            for place in range(shock.first_member, shock.end_member):
+                if state.nodes[state.lists[place]].up:
                     rates[i] = shock.rate
                     break
         total += rates[i]
-    return 0.0 if state.calendar.clock[0].pause and not state.nodes[now.top].up else total
+    return 0.0 if state.calendar.clock.pause and not state.nodes[now.top].up else total
 
 
 @inline
 def failures_needed(state: State) -> int:
     """The fewest more failures that a damaged gate needs. A wrong count costs time, and brings no bias."""
     needed = 0
-    for node in state.nodes[state.now[0].parts :]:
+    for number in range(state.now.parts, len(state.nodes)):
+        node = state.nodes[number]
         if node.kind <= STANDBY and 0 <= node.slack < node.cause:
             needed = min(needed, node.slack + 1) if needed else node.slack + 1
     return needed
@@ -68,8 +69,8 @@ def bias_for(state: State, total: float, horizon: float, weight: float, needed: 
     live to see the later ones, so they share the bias between them.
     """
     latest = 0.0
-    for repair in state.calendar.heap[: state.calendar.clock[0].pending]:
-        latest = max(latest, repair.time)
+    for place in range(state.calendar.clock.pending):
+        latest = max(latest, state.calendar.heap[place].time)
     return 0.0 if weight > _HEAVY else 1 / max(total * min(latest, horizon) / max(needed, 1), 1.0)
 
 
@@ -101,12 +102,12 @@ def _expose(state: State, exposed: np.ndarray) -> None:
     """Mark, from the top down, what lies beneath a block that works with an input down."""
     nodes = state.nodes
     exposed[:] = False
-    for number in range(len(nodes) - 1, state.now[0].parts - 1, -1):
-        slots, damaged = state.slots[nodes[number].first_slot : nodes[number].end_slot], exposed[number]
-        for slot in slots:
-            damaged |= not nodes[slot.child].up
-        for slot in slots:
-            exposed[slot.child] |= damaged and nodes[number].up != 0
+    for number in range(len(nodes) - 1, state.now.parts - 1, -1):
+        block, damaged = nodes[number], exposed[number]
+        for slot in range(block.first_slot, block.end_slot):
+            damaged |= not nodes[state.slots[slot].child].up
+        for slot in range(block.first_slot, block.end_slot):
+            exposed[state.slots[slot].child] |= damaged and block.up != 0
     for shock in range(len(state.shocks)):
         exposed[len(nodes) + shock] = exposed[state.lists[state.shocks[shock].first_member]]
 
@@ -114,7 +115,7 @@ def _expose(state: State, exposed: np.ndarray) -> None:
 @inline
 def choose_failure(state: State, hazards: Hazards, total: float, needed: int, u: float) -> int:
     """What fails next. The biased shares go evenly to the kinds, lest many of one hide the only one of another."""
-    now, (kinds, rates, exposed, counts) = state.now[0], hazards
+    now, (kinds, rates, exposed, counts) = state.now, hazards
     skip, live, near = len(state.nodes) - now.parts, 0, 0
     by_rate, evenly, closely = 1.0, 0.0, 0.0
     if now.bias:

@@ -8,6 +8,7 @@ a life or a repair that is too short for the clock still ends at a later instant
 import numpy as np
 
 from ..jit import inline
+from .branches import rarely
 
 COARSE, FINE = 1e-12, 2.0**-50
 """The resolution where fixed times can add up to one instant, and where events never coincide."""
@@ -20,14 +21,13 @@ NEVER = 1e300
 @inline
 def resolvable(span: float, time: float, resolution: float) -> float:
     """A span that begins at `time`, made long enough for the clock to tell its ends apart."""
-    return max(span, time * (2 * resolution))
+    least = time * (2 * resolution)
+    return least if rarely(span < least) else span
 
 
 @inline
-def add_span(time: float, carry: float, span: float, compensated: bool) -> tuple[float, float]:
-    """Add a span to a time, whose true value is `time + carry`, plainly or by Kahan's `compensated` summation."""
-    if not compensated:
-        return time + span, 0.0
+def add_span(time: float, carry: float, span: float) -> tuple[float, float]:
+    """Add a span to a time, whose true value is `time + carry`, by Kahan's compensated summation."""
     step = span + carry
     total = time + step
     return total, step - (total - time) if total < np.inf else 0.0

@@ -26,9 +26,9 @@ from ..variates import GAMMA, mix, uniform
 from .biasing import Hazards, bias_for, choose_failure, early_share, failure_chance, failures_needed, total_rate
 from .calendar import FAILURE, take_from_heap
 from .calls import FILLED, PAUSED, TOO_MANY
-from .records import record
+from .records import by_reference, copy_row, record
 from .samplers import Streams, begin_streams, trajectory_key
-from .state import CURRENT, INITIAL, SAVED, State, copy_state
+from .state import CURRENT, INITIAL, SAVED, State
 from .statistics import DOWN_AT_END, DOWNTIME, EVENTS, FAILED, OUTAGES, Statistics, add_depth, add_hours, open_row
 from .transitions import apply_event
 
@@ -92,9 +92,9 @@ def _interpolate(points: np.ndarray, values: np.ndarray, point: float) -> float:
 @lean
 def _open_cycle(state: State, work: Splitting, role: int) -> None:
     """Begin a cycle in a sound state, with a failure at its time 0."""
-    now, clock, cycle = state.now[0], state.calendar.clock[0], work.cycle[0]
+    now, clock, cycle = state.now, state.calendar.clock, work.cycle[0]
     if role == COPY:
-        copy_state(state.memory, CURRENT, SAVED)
+        copy_row(state.memory, CURRENT, SAVED)
     cycle.role, cycle.began, cycle.fails, cycle.failed, cycle.needed = role, -1.0, 1, 0, 0
     cycle.total = total_rate(state, work.hazards.rates)
     clock.time, now.weight, now.bias, now.reach = 0.0, 1.0, role in (COPY, FINAL), cycle.left
@@ -107,10 +107,10 @@ def _open_cycle(state: State, work: Splitting, role: int) -> None:
 @lean
 def _next_cycle(state: State, work: Splitting, horizon: float) -> None:
     """Follow a cycle that has ended with the next, or set the role to OVER."""
-    clock, cycle = state.calendar.clock[0], work.cycle[0]
+    clock, cycle = state.calendar.clock, work.cycle[0]
     role = np.int64(cycle.role)
     if role == COPY:
-        copy_state(state.memory, SAVED, CURRENT)
+        copy_row(state.memory, SAVED, CURRENT)
         _open_cycle(state, work, NOMINAL)
         return
     cycle.role, cycle.left = OVER, cycle.left - clock.time
@@ -120,7 +120,7 @@ def _next_cycle(state: State, work: Splitting, horizon: float) -> None:
         if cycle.left >= 0:
             _open_cycle(state, work, COPY)
         elif len(work.leads):
-            copy_state(state.memory, INITIAL, CURRENT)
+            copy_row(state.memory, INITIAL, CURRENT)
             cycle.lead = _interpolate(work.chances, work.leads, _uniform(cycle))
             role, cycle.left = LEAD_IN, max(horizon - cycle.lead, 0.0)
     if role == LEAD_IN and cycle.left >= 0:  # there is no final copy if the lead-in ends in the middle of a cycle
@@ -133,7 +133,7 @@ def _next_cycle(state: State, work: Splitting, horizon: float) -> None:
 @inline
 def _judge(state: State, cycle: Record, stats: Statistics, row: int) -> None:
     """Note the start or the end of an outage. Nothing is biased in between."""
-    now, clock = state.now[0], state.calendar.clock[0]
+    now, clock = state.now, state.calendar.clock
     up, over, weight = state.nodes[now.top].up, clock.time > cycle.left, cycle.base * now.weight
     if not up and cycle.began < 0:
         if cycle.role == COPY and cycle.sound and not cycle.failed:
@@ -158,7 +158,7 @@ def _draw_wait(state: State, work: Splitting, u: float, natural: float, late: fl
 
     The share `late` of them come a lead before the end, so that a short repair can end after a long one has begun.
     """
-    now, clock, cycle = state.now[0], state.calendar.clock[0], work.cycle[0]
+    now, clock, cycle = state.now, state.calendar.clock, work.cycle[0]
     needed, total = cycle.needed, cycle.total
     window = min(state.calendar.heap[0].time, cycle.left) - clock.time
     early = (1 - late) * early_share(needed, total * window, now.bias)
@@ -178,7 +178,7 @@ def _draw_wait(state: State, work: Splitting, u: float, natural: float, late: fl
 @inline
 def _draw_next_event(state: State, work: Splitting) -> None:
     """Set the clock to the next event, and say in the cycle whether it is a failure."""
-    now, clock, cycle, repair = state.now[0], state.calendar.clock[0], work.cycle[0], state.calendar.heap[0]
+    now, clock, cycle, repair = state.now, state.calendar.clock, work.cycle[0], state.calendar.heap[0]
     total = cycle.total = total_rate(state, work.hazards.rates)
     natural = chance = -math.expm1(-total * (min(repair.time, cycle.left) - clock.time))
     now.bias = 0.0
@@ -204,7 +204,7 @@ def _draw_next_event(state: State, work: Splitting) -> None:
 def _begin(state: State, streams: Streams, work: Splitting, key: np.uint64, horizon: float) -> None:
     """The first failure is forced into the mission, since a mission without one adds nothing."""
     cycle = work.cycle[0]
-    copy_state(state.memory, INITIAL, CURRENT)
+    copy_row(state.memory, INITIAL, CURRENT)
     begin_streams(streams, key)
     cycle.key, cycle.counter, cycle.events, cycle.sound, cycle.role = key, mix(key), 0, 1, OVER
     total = total_rate(state, work.hazards.rates)
@@ -217,10 +217,15 @@ def _begin(state: State, streams: Streams, work: Splitting, key: np.uint64, hori
 @lean
 def run_rare(state: State, streams: Streams, work: Splitting, stats: Statistics, call: Record) -> int:
     """Fill rows with weighted sums, as `calls` describes."""
-    now, clock, cycle = state.now[0], state.calendar.clock[0], work.cycle[0]
-    horizon, budget = stats.terms[0].horizon, call.budget
+    return _fill_rows(by_reference(state), by_reference(streams), work, by_reference(stats), by_reference(call))
+
+
+@inline
+def _fill_rows(state: State, streams: Streams, work: Splitting, stats: Statistics, call: Record) -> int:
+    now, clock, cycle = state.now, state.calendar.clock, work.cycle[0]
+    horizon, budget = stats.terms.horizon, call.budget
     scan = 8 + len(state.nodes) + len(state.slots)  # the steps that it takes to look at every rate and block
-    for row in range(call.row, stats.rows.shape[1]):
+    for row in range(call.row, call.rows):
         call.row = row
         if not call.begun:
             _begin(state, streams, work, trajectory_key(call, row), horizon)

@@ -1,9 +1,8 @@
-"""The interval engine: trajectories of hot units under gates, found as lists of down intervals and not event by event.
+"""The interval engine: trajectories found as lists of down intervals, and not event by event.
 
-Each unit's life is a list of intervals in which it is down. Sort all the starts of a gate's inputs, and apart from them
-all the ends: then at least m inputs are down from start i + m − 1 to end i. The gates are merged from the bottom up,
-and the top gate's list is that of the outages. The times come from the same streams as in the general engine, and so
-the trajectories are the same.
+Each part's life is a list of intervals in which it is down. Blocks are merged from the bottom up, as `interval_lists`
+describes, and the top's list is that of the outages. A module whose parts affect one another comes as a list already,
+from the general engine. The times come from the same streams as in that engine, and so the trajectories are the same.
 """
 
 from typing import NamedTuple
@@ -12,187 +11,258 @@ import numpy as np
 
 from ..jit import inline, lean
 from ..types import Record
+from .branches import maximum, minimum, rarely
 from .calls import FILLED, NO_ROOM, PAUSED, TOO_MANY
 from .clock import NEVER, SAME, add_span, resolvable
-from .priority_queues import first_due_by, leaf, make_way, play_all, set_time
-from .samplers import LIVES, REPAIR_TIMES, Streams, begin_streams, next_time, trajectory_key
-from .state import State
-from .statistics import Statistics, add_device_loss, add_outage, close_row, open_row
+from .interval_lists import Intervals, gate_intervals, merge_runs, network_intervals, tag_with_slot
+from .priority_queues import first_due_by, make_way, play_all, set_time
+from .records import by_reference, record
+from .samplers import (
+    LIVES,
+    REPAIR_TIMES,
+    Streams,
+    begin_streams,
+    draw_more,
+    next_time,
+    rewind,
+    stream_of,
+    trajectory_key,
+)
+from .state import NET, State
+from .statistics import EVENTS, Statistics, add_device_loss, add_outage, close_row, open_row
 
-_MOST_MERGED = 10**7  # intervals, in one trajectory, which cannot be paused
+_MOST_STEPS = 10**7  # in one trajectory, which cannot be paused
+
+POOL = record("", "first_member end_member first_crew end_crew leaves buckets")
+"""Parts that share crews. If the crews are seldom all busy, the mission is cut into so many `buckets` to check that."""
+MEMBER = record("", "part first end")
+"""A part that shares crews, whose list has the room from `first` to `end`."""
 
 
-class IntervalLists(NamedTuple):
-    """Node n's intervals are `lists[n]`, as (first, length), of `starts`, `ends` and `causes`. An infinity follows.
+class IntervalWork(NamedTuple):
+    """`lists[node]` is a node's LIST. The `order` lists the nodes, but for pooled parts and the insides of modules.
 
-    `runs` has room for the lists that one gate merges. A part that waits for a crew has its list from `rooms[part]` on.
-    `crews` has, from `pools[p]` on, a heap of the times at which the crews of pool p are free, and then an infinity.
+    Those that are tops of modules are marked there as ~node, and take their lists from `outages`, which ends with an
+    entry of no row. `crews` has a heap for each pool, of the times at which its crews are free, and then an infinity.
     """
 
-    starts: np.ndarray
-    ends: np.ndarray
-    causes: np.ndarray
+    spells: Intervals
     lists: np.ndarray
-    runs: np.ndarray
-    rooms: np.ndarray
-    crews: np.ndarray
+    order: np.ndarray
+    outages: np.ndarray
     pools: np.ndarray
+    members: np.ndarray
+    crews: np.ndarray
+    busy: np.ndarray
 
 
 @inline
-def _merge(work: IntervalLists, left: int, right: int, size: int, out: int, tie: int) -> None:
-    """Merge the lists at `left` and `right` into one of `size` intervals at `out`.
-
-    Starts whose bits are within `tie` are one instant, and keep the order of the structure.
-    """
-    starts, ends, causes, one = work.starts, work.ends, work.causes, np.uint64(1)
-    i = k = np.uint64(left)
-    j = m = np.uint64(right)
-    for place in range(np.uint64(out), np.uint64(out + size)):  # which side is next is unpredictable, so no branch
-        second = np.uint64(np.float64(starts[j]).view(np.int64) + tie < np.float64(starts[i]).view(np.int64))
-        source = i + (j - i) * second
-        starts[place], causes[place] = starts[source], causes[source]
-        i, j = i + one - second, j + second
-        second = np.uint64(ends[m] < ends[k])
-        ends[place] = ends[k + (m - k) * second]
-        k, m = k + one - second, m + second
-    starts[out + size] = ends[out + size] = np.inf
+def _list_part(state: State, streams: Streams, spells: Intervals, part: int, first: int, end: int, until: float) -> int:
+    """Write from `first` on the intervals of a part that waits for no crew. Gives their number, or -1 without room."""
+    clock, key, cause = state.calendar.clock, state.now.key, state.nodes[part].cause
+    lives, repairs = stream_of(streams, LIVES, part), stream_of(streams, REPAIR_TIMES, part)
+    life, repair, resolution, ties = lives.next, repairs.next, clock.resolution, clock.ties
+    place, time, carry = first, 0.0, 0.0
+    while time <= until:
+        if rarely(life == lives.end):
+            life = draw_more(streams, lives, key)
+        span, life = streams.times[life], life + 1
+        time, carry = add_span(time, carry, resolvable(span, time, resolution)) if ties else (time + span, 0.0)
+        if time > until:
+            break
+        if rarely(place + 2 > end):
+            return -1
+        if rarely(repair == repairs.end):
+            repair = draw_more(streams, repairs, key)
+        span, repair = resolvable(minimum(streams.times[repair], NEVER), time, resolution), repair + 1
+        spells.starts[place], spells.start_tags[place] = time, cause
+        time, carry = add_span(time, carry, span) if ties else (time + span, 0.0)
+        spells.ends[place], place = time, place + 1
+    return place - first
 
 
 @inline
-def _gate(work: IntervalLists, count: int, total: int, fatal: int, free: int, resolution: float) -> int:
-    """Write at `free` the intervals in which at least `fatal` inputs are down, and give their number.
-
-    The inputs are the first `count` runs, with `total` intervals. They are merged in pairs, between two halves of the
-    room from `free` on.
-    """
-    starts, ends, runs, room, side = work.starts, work.ends, work.runs, total + count, 1
-    while count > 1:
-        out, runs[count, 0], runs[count, 1] = free + side * room, 0, 0  # place 0 is an empty list
-        for pair in range((count + 1) >> 1):
-            size = runs[2 * pair, 1] + runs[2 * pair + 1, 1]
-            _merge(work, runs[2 * pair, 0], runs[2 * pair + 1, 0], size, out, np.int64(resolution * 2.0**52))
-            runs[pair, 0], runs[pair, 1] = out, size
-            out += size + 1
-        count, side = (count + 1) >> 1, 1 - side
-    out, lag = np.uint64(free), np.uint64(fatal - 1)
-    last, same = -1.0, 1 + resolution
-    for i in range(np.uint64(runs[0, 0]), np.uint64(runs[0, 0] + total - fatal + 1)):
-        start, end = starts[np.uint64(i) + lag], ends[i]
-        if start * same < end:
-            if start > last * same:
-                starts[out], work.causes[out] = start, work.causes[np.uint64(i) + lag]
-                out += np.uint64(1)
-            ends[out - np.uint64(1)] = last = end
-    return np.int64(out) - free
+def _never_short(work: IntervalWork, pool: Record, horizon: float) -> bool:
+    """Whether the pool has a crew for each of its listed intervals that meet in any one bucket."""
+    spells, busy, scale = work.spells, work.busy, pool.buckets / horizon
+    for bucket in range(pool.buckets + 2):
+        busy[bucket] = 0
+    for member in range(pool.first_member, pool.end_member):
+        own = work.lists[work.members[member].part]
+        for place in range(own.first, own.first + own.size):
+            busy[int(spells.starts[place] * scale)] += 1
+            busy[int(minimum(spells.ends[place], horizon) * scale) + 1] -= 1
+    level = most = 0
+    for bucket in range(pool.buckets + 1):
+        level += busy[bucket]
+        most = maximum(most, level)
+    return most < pool.end_crew - pool.first_crew
 
 
 @lean
-def _queue_for_crews(state: State, streams: Streams, work: IntervalLists, key: np.uint64, horizon: float) -> int:
-    """List the intervals of the parts that share crews, and give their events, or -1 if a list has no room.
+def _queue_for_crews(state: State, streams: Streams, work: IntervalWork, pool: Record, horizon: float) -> bool:
+    """List the intervals of the parts that share a pool of crews, and say whether they had room.
 
     Where the first to come is served first, a repair's end is known as soon as its part fails. So only failures are
     put in order.
     """
-    starts, ends, causes, lists, _, rooms, crews, pools = work
-    failures, clock = state.calendar.failures, state.calendar.clock[0]
-    events, resolution, same = 0, clock.resolution, 1 + clock.resolution
-    for pool in range(len(pools) - 1):
-        for crew in crews[pools[pool] : pools[pool + 1] - 1]:
-            crew.time = 0.0
-    for part in range(np.int64(state.now[0].parts)):
-        pooled = state.nodes[part].crew_queue >= 0
-        leaf(failures, part).time = next_time(streams, LIVES, part, key) if pooled else np.inf
-        lists[part, 0], lists[part, 1] = rooms[part], 0
-    play_all(failures)
+    spells, crews, failures, clock = work.spells, work.crews, state.calendar.failures, state.calendar.clock
+    key, resolution, members = state.now.key, clock.resolution, pool.end_member - pool.first_member
+    for crew in range(pool.first_crew, pool.end_crew - 1):
+        crews[crew].time = 0.0
+    for place in range(pool.leaves):
+        leaf = failures[pool.leaves + place]
+        leaf.time, leaf.target = np.inf, place
+        if place < members:
+            part = work.members[pool.first_member + place].part
+            leaf.time, work.lists[part].size = next_time(streams, LIVES, part, key), 0
+    play_all(failures, pool.leaves)
     while failures[1].time <= horizon:
         time = failures[1].time
-        part = np.int64(np.uint32(first_due_by(failures, time * same) if clock.ties else failures[1].target))
-        node, place = state.nodes[part], np.uint64(lists[part, 0] + lists[part, 1])
-        if place + 2 > rooms[part + 1]:
-            return -1
-        heap = crews[pools[np.uint32(node.crew_queue)] : pools[np.uint32(node.crew_queue + 1)]]
-        start = max(time, heap[0].time)
-        end = min(start + resolvable(next_time(streams, REPAIR_TIMES, part, key), start, resolution), NEVER)
-        set_time(failures, part, end + resolvable(next_time(streams, LIVES, part, key), end, resolution))
-        heap[make_way(heap, len(heap), end)].time = end  # the crew that is free first is busy until then
-        starts[place], ends[place], causes[place] = time, end, node.cause
-        lists[part, 1] += 1
-        events += 1 + (end <= horizon)
+        target = first_due_by(failures, pool.leaves, time * (1 + resolution)) if clock.ties else failures[1].target
+        member = work.members[pool.first_member + target]
+        own = work.lists[member.part]
+        place = member.first + own.size
+        if place + 2 > member.end:
+            return False
+        start = maximum(time, crews[pool.first_crew].time)
+        end = minimum(start + resolvable(next_time(streams, REPAIR_TIMES, member.part, key), start, resolution), NEVER)
+        life = resolvable(next_time(streams, LIVES, member.part, key), end, resolution)
+        set_time(failures, pool.leaves + target, target, end + life)
+        # The crew that is free first is busy until then.
+        crews[make_way(crews, pool.first_crew, pool.end_crew - pool.first_crew, end)].time = end
+        spells.starts[place], spells.ends[place], spells.start_tags[place] = time, end, state.nodes[member.part].cause
+        own.size += 1
+    return True
+
+
+@inline
+def _close(spells: Intervals, own: Record, horizon: float) -> int:
+    """End a list with an infinity. Gives the number of its starts and ends that lie within the mission."""
+    end = own.first + own.size
+    spells.starts[end] = spells.ends[end] = np.inf
+    return 2 * own.size - ((spells.ends[end - 1] > horizon) & (own.size > 0))
+
+
+@lean
+def _list_pool(state: State, streams: Streams, work: IntervalWork, pool: Record, horizon: float) -> int:
+    """List the parts of a pool, and give their events, or -1 without room.
+
+    If the crews are many, the parts are first listed as if none had to wait, which is much quicker and usually true.
+    """
+    for place in range(pool.first_member, pool.end_member):
+        member = work.members[place]
+        own = work.lists[member.part]
+        own.first = member.first
+        if pool.buckets:
+            own.size = _list_part(state, streams, work.spells, member.part, member.first, member.end, horizon)
+            if own.size < 0:
+                return -1
+            rewind(streams, member.part)
+    if not (
+        (pool.buckets and _never_short(work, pool, horizon)) or _queue_for_crews(state, streams, work, pool, horizon)
+    ):
+        return -1
+    events = 0
+    for place in range(pool.first_member, pool.end_member):
+        events += _close(work.spells, work.lists[work.members[place].part], horizon)
     return events
 
 
 @inline
-def _list_outages(
-    state: State, streams: Streams, work: IntervalLists, part: int, key: np.uint64, horizon: float, free: int
-) -> int:
-    """Write at `free` the intervals of a part that waits for no crew, and give their number, or -1 without room."""
-    starts, ends, causes, clock = work.starts, work.ends, work.causes, state.calendar.clock[0]
-    cause, resolution, ties = state.nodes[part].cause, clock.resolution, clock.ties
-    time, carry, size = next_time(streams, LIVES, part, key), 0.0, 0
-    while time <= horizon:
-        if free + size + 2 > len(starts):
-            return -1
-        place = np.uint64(free + size)
-        repair = min(resolvable(next_time(streams, REPAIR_TIMES, part, key), time, resolution), NEVER)
-        end, carry = add_span(time, carry, repair, ties)
-        starts[place], ends[place], causes[place] = time, end, cause
-        size += 1
-        if end > horizon:
-            break
-        life = next_time(streams, LIVES, part, key)
-        time, carry = add_span(end, carry, resolvable(life, end, resolution) if ties else life, ties)
-    return size
+def _list_block(state: State, work: IntervalWork, block: Record, free: int) -> int:
+    """Write a block's intervals at `free`. Gives their number, or minus the reason for which the kernel must return."""
+    spells, now, resolution, is_net = work.spells, state.now, state.calendar.clock.resolution, block.kind == NET
+    count = total = np.int64(0)
+    for slot in range(block.first_slot, block.end_slot):
+        own = work.lists[state.slots[slot].child]
+        spells.runs[count] = own
+        if is_net and own.size:
+            if free + total + count + own.size >= len(spells.starts):
+                return -NO_ROOM
+            tag_with_slot(spells, spells.runs[count], slot, free + total + count)
+        count, total = count + (own.size > 0), total + own.size
+    if count <= block.slack:
+        return 0
+    room, now.steps = free + is_net * (total + count), now.steps + total
+    if now.steps > _MOST_STEPS:
+        return -TOO_MANY
+    if room + 2 * (total + count) > len(spells.starts):
+        return -NO_ROOM
+    first = merge_runs(spells, count, total, room, resolution, is_net)
+    if not is_net:
+        return gate_intervals(spells, first, total, block.slack + 1, free, 1 + resolution)
+    size = network_intervals(state, spells, block, first, total, free, np.int64(_MOST_STEPS))
+    return size if size >= 0 else -TOO_MANY
+
+
+@inline
+def _list_all(state: State, streams: Streams, work: IntervalWork, call: Record, horizon: float) -> int:
+    """List every node. Gives the parts' events, or minus the reason for which the kernel must return."""
+    spells, events, taken = work.spells, 0, call.logged
+    free = work.members[len(work.members) - 1].end if len(work.members) else 1
+    for pool in range(len(work.pools)):
+        pooled = _list_pool(state, streams, work, work.pools[pool], horizon)
+        if pooled < 0:
+            return -NO_ROOM
+        events += pooled
+    for place in range(len(work.order)):
+        number, size = work.order[place], 0
+        if number < 0:
+            number = ~number
+            while work.outages[taken].row == call.row and work.outages[taken].node == number:
+                if free + size + 2 > len(spells.starts):
+                    return -NO_ROOM
+                outage = work.outages[taken]
+                spells.starts[free + size], spells.ends[free + size] = outage.start, outage.end
+                spells.start_tags[free + size], size, taken = outage.cause, size + 1, taken + 1
+        elif number < state.now.parts:
+            size = _list_part(state, streams, spells, number, free, len(spells.starts), horizon)
+            size = size if size >= 0 else -NO_ROOM
+        else:
+            size = _list_block(state, work, state.nodes[number], free)
+        if size < 0 or free + size + 2 > len(spells.starts):
+            return size if size < 0 else -NO_ROOM
+        own = work.lists[number]
+        own.first, own.size, free = free, size, free + size + 1
+        events += _close(spells, own, horizon) * (0 <= work.order[place] < state.now.parts)
+    call.logged = taken
+    return events
+
+
+@inline
+def _fill_rows(state: State, streams: Streams, work: IntervalWork, stats: Statistics, call: Record) -> int:
+    spells, now, horizon, budget = work.spells, state.now, stats.terms.horizon * SAME, call.budget
+    spells.starts[0] = spells.ends[0] = np.inf
+    for row in range(call.row, call.rows):
+        call.row, now.key, now.steps = row, trajectory_key(call, row), 0
+        if budget <= 0:
+            return PAUSED
+        begin_streams(streams, now.key)
+        events = _list_all(state, streams, work, call, horizon)
+        if events < 0:
+            return -events
+        in_modules = stats.rows[EVENTS, row]
+        open_row(stats, row)
+        top = work.lists[now.top]
+        for i in range(top.first, top.first + top.size):
+            add_outage(stats, row, now.key, spells.starts[i], spells.ends[i], spells.start_tags[i])
+        for part in range(now.parts if stats.terms.by_device else 0):
+            own = work.lists[part]
+            for i in range(own.first, own.first + own.size):
+                add_device_loss(stats, row, now.key + state.nodes[part].salt, spells.starts[i], spells.ends[i])
+        stats.rows[EVENTS, row] = in_modules + events
+        close_row(stats, row)
+        budget -= events + now.steps + len(state.slots) + len(streams.times)
+    return FILLED
 
 
 @lean
-def run_intervals(state: State, streams: Streams, work: IntervalLists, stats: Statistics, call: Record) -> int:
-    """Fill rows, as `calls` describes. It pauses only between trajectories, and finds TOO_MANY in a long one."""
-    starts, ends, causes, lists, runs, rooms, crews, _ = work
-    horizon, parts, budget = stats.terms[0].horizon * SAME, state.now[0].parts, call.budget
-    starts[0] = ends[0] = np.inf
-    for row in range(call.row, stats.rows.shape[1]):
-        call.row, key, merged = row, trajectory_key(call, row), 0
-        if budget <= 0:
-            return PAUSED
-        begin_streams(streams, key)
-        free, events = rooms[-1], _queue_for_crews(state, streams, work, key, horizon) if len(crews) else 0
-        if events < 0:
-            return NO_ROOM
-        for number in range(len(state.nodes)):
-            node, size = state.nodes[number], 0
-            if node.crew_queue >= 0:
-                starts[lists[number, 0] + lists[number, 1]] = ends[lists[number, 0] + lists[number, 1]] = np.inf
-                continue
-            if number < parts:
-                size = _list_outages(state, streams, work, number, key, horizon, free)
-                if size < 0:
-                    return NO_ROOM
-                events += 2 * size - (ends[np.uint64(free + size - 1)] > horizon) if size else 0
-            else:
-                count = total = np.int64(0)
-                for slot in range(node.first_slot, node.end_slot):
-                    child = np.uint32(state.slots[np.uint32(slot)].child)
-                    runs[count, 0], runs[count, 1] = lists[child, 0], lists[child, 1]
-                    count, total = count + (lists[child, 1] > 0), total + lists[child, 1]
-                if count > node.slack:
-                    merged += total
-                    if merged > _MOST_MERGED:
-                        return TOO_MANY
-                    if free + 2 * (total + count) > len(starts):
-                        return NO_ROOM
-                    size = _gate(work, count, total, node.slack + 1, free, state.calendar.clock[0].resolution)
-            lists[number, 0], lists[number, 1] = free if size else 0, size
-            if size:
-                starts[free + size] = ends[free + size] = np.inf
-                free += size + 1
-        open_row(stats, row)
-        top = lists[state.now[0].top]
-        for i in range(top[0], top[0] + top[1]):
-            add_outage(stats, row, key, starts[i], ends[i], causes[i])
-        for part in range(parts if stats.terms[0].by_device else 0):
-            for i in range(lists[part, 0], lists[part, 0] + lists[part, 1]):
-                add_device_loss(stats, row, key + state.nodes[part].salt, starts[i], ends[i])
-        close_row(stats, row, events)
-        budget -= events + merged + len(state.slots) + len(streams.times)
-    return FILLED
+def run_intervals(state: State, streams: Streams, work: IntervalWork, stats: Statistics, call: Record) -> int:
+    """Fill rows, as `calls` describes. It pauses only between trajectories, and finds TOO_MANY in a long one.
+
+    A row comes with the events of its modules, and `call.logged` counts their outages that have been used.
+    """
+    return _fill_rows(
+        by_reference(state), by_reference(streams), by_reference(work), by_reference(stats), by_reference(call)
+    )

@@ -20,8 +20,8 @@ QUEUE = record("", "head tail first end free")
 @inline
 def acquire(queues: np.ndarray, parts: np.ndarray, number: int, part: int) -> bool:
     """Whether the part gets a unit of the resource of queue `number`. If none is free, it joins that queue."""
-    queue = queues[np.uint32(number)]
-    resource = queues[np.uint32(queue.first)]
+    queue = queues[number]
+    resource = queues[queue.first]
     if resource.free:
         resource.free -= 1
         return True
@@ -36,11 +36,11 @@ def acquire(queues: np.ndarray, parts: np.ndarray, number: int, part: int) -> bo
 @inline
 def release(queues: np.ndarray, parts: np.ndarray, number: int) -> int:
     """Give a unit to the resource of queue `number`. Returns the waiting part that gets it, or -1 if it stays free."""
-    own = queues[np.uint32(number)]
-    for place in range(np.uint32(own.first), np.uint32(own.end)):
-        served = np.int64(queues[place].head)
+    own = queues[number]
+    for place in range(own.first, own.end):
+        served = queues[place].head
         if served >= 0:
             queues[place].head = parts[served].behind
             return served
-    queues[np.uint32(own.first)].free += 1
+    queues[own.first].free += 1
     return -1

@@ -16,6 +16,7 @@ import numpy as np
 from ..jit import inline, lean
 from ..types import Record
 from ..variates import GAMMA, exp, log, mix, normal, uniform
+from .branches import maximum, minimum, rarely
 from .records import record
 
 LIVES, REPAIR_TIMES = STREAM_NAMES = np.arange(2)
@@ -41,8 +42,12 @@ LAW = record("a b origin share", "form first_value end_value first end")
 
 `times[first:end]` are drawn from this law as each trajectory begins.
 """
-STREAM = record("", "law first end next", "drawn")
-"""A stream hands out `times[first:end]`, of which `next` is the next, and then draws them afresh."""
+STREAM = record("", "law first end next ahead", "drawn")
+"""A stream hands out `times[next:end]`, and then draws more, into the end of `times[first:end]`.
+
+So many are drawn `ahead`, as each trajectory begins: all of those, or none.
+"""
+_FEWEST = 4  # times that are drawn at once, which fill one vector
 
 
 class Streams(NamedTuple):
@@ -63,7 +68,7 @@ def trajectory_key(call: Record, row: int) -> np.uint64:
     return mix(mix(call.seed + GAMMA) + (call.first + np.uint64(row + 1)) * GAMMA)
 
 
-@inline
+@lean
 def _gamma(counter: np.uint64, shape: float) -> float:
     """By Marsaglia and Tsang (2000), on a stream of its own."""
     counter = mix(counter)
@@ -72,77 +77,102 @@ def _gamma(counter: np.uint64, shape: float) -> float:
     while True:
         x, u = normal(counter + GAMMA), uniform(counter + GAMMA + GAMMA)
         counter += GAMMA + GAMMA
-        v = (1 + x / math.sqrt(9 * d)) ** 3
-        if v > 1e-300 and (u < 1 - 0.0331 * x**4 or log(u) < x * x / 2 + d * (1 - v + log(v))):
+        v = 1 + x / math.sqrt(9 * d)
+        v *= v * v
+        if v > 1e-300 and (u < 1 - 0.0331 * (x * x * (x * x)) or log(u) < x * x / 2 + d * (1 - v + log(v))):
             return d * v * boost
 
 
 @lean
-def sample(law: Record, values: np.ndarray, salts: np.ndarray, key: np.uint64, out: np.ndarray) -> None:
-    """Fill `out` with times of one law, each from its own salt."""
-    form, a, b, size = law.form, law.a, law.b, len(out)
+def sample(streams: Streams, law: Record, first: int, end: int, back: int, key: np.uint64) -> None:
+    """Fill `times[first:end]` from one law. Each has the salt that lies so many places `back`."""
+    form, a, b, out, salts, values = law.form, law.a, law.b, streams.times, streams.salts, streams.values
     # Several short loops run faster than one long one, whose chain of dependent steps would outrun the processor.
     if form <= POWER or form == TABLE:
-        for i in range(size):
-            out[i] = -log(uniform(salts[i] + key))
-        if form == EXPONENTIAL:
-            for i in range(size):
-                out[i] *= a
-        elif form == POWER:
-            for i in range(size):
-                out[i] = a + b * log(out[i])
-        else:
-            for i in range(size):
-                place = min(max((log(out[i]) - a) * b, 0.0), law.end_value - law.first_value - 1.001)
-                low = law.first_value + int(place)
-                out[i] = values[low] + (values[low + 1] - values[low]) * (place - int(place))
+        for i in range(first, end):
+            out[i] = -log(uniform(salts[i - back] + key)) * (a if form == EXPONENTIAL else 1.0)
+        for i in range(first, first if form == EXPONENTIAL else end):
+            out[i] = (a if form == POWER else -a * b) + b * log(out[i])
+        for i in range(first, end if form == TABLE else first):
+            place = minimum(maximum(out[i], 0.0), law.end_value - law.first_value - 1.001)
+            low = law.first_value + int(place)
+            out[i] = values[low] + (values[low + 1] - values[low]) * (place - int(place))
     elif form <= NORMAL:
-        for i in range(size):
-            out[i] = a + b * normal(salts[i] + key)
-        for i in range(size if form == NORMAL else 0):
-            counter = salts[i] + key
+        for i in range(first, end):
+            out[i] = a + b * normal(salts[i - back] + key)
+        for i in range(first, end if form == NORMAL else first):
+            counter = salts[i - back] + key
             while out[i] <= 0:
                 counter = mix(counter ^ GAMMA)
                 out[i] = a + b * normal(counter)
-    elif form == GAMMA_VARIATE:
-        for i in range(size):
-            out[i] = a * _gamma(salts[i] + key, b)
     else:
-        for i in range(size):
-            out[i] = uniform(salts[i] + key)
-        for i in range(size if law.share != 1 else 0):
-            out[i] = out[i] ** (1 / law.share)
-        count = law.end_value - law.first_value
-        for i in range(size):
-            if form == CHOICE:
-                out[i] = values[law.end_value - 1 - min(int(out[i] * count), count - 1)]
-            else:
-                out[i] = b - (b - a) * out[i] if form == UNIFORM else 0.0 if out[i] > a else np.inf
+        for i in range(first, end):
+            out[i] = _other_time(law, values, salts[i - back] + key)
     if form in (POWER, EXP_NORMAL, TABLE):
-        for i in range(size):
+        for i in range(first, end):
             out[i] = exp(out[i])
-    if law.origin:
-        for i in range(size):
-            out[i] += law.origin
+    for i in range(first, end if law.origin else first):
+        out[i] += law.origin
+
+
+@inline
+def _other_time(law: Record, values: np.ndarray, counter: np.uint64) -> float:
+    if law.form == GAMMA_VARIATE:
+        return law.a * _gamma(counter, law.b)
+    u, count = uniform(counter), law.end_value - law.first_value
+    if rarely(law.share != 1):
+        u **= 1 / law.share
+    if law.form == CHOICE:
+        return values[law.end_value - 1 - minimum(int(u * count), count - 1)]
+    return law.b - (law.b - law.a) * u if law.form == UNIFORM else 0.0 if u > law.a else np.inf
 
 
 @inline
 def begin_streams(streams: Streams, key: np.uint64) -> None:
     """Draw the first times of all the streams that are likely to be used, one law at a time."""
-    for law in streams.laws:
+    for number in range(len(streams.laws)):
+        law = streams.laws[number]
         if law.first < law.end:
-            sample(law, streams.values, streams.salts[law.first : law.end], key, streams.times[law.first : law.end])
-    for stream in streams.cursors:
-        ready = stream.first < streams.laws[np.uint32(stream.law)].end
-        stream.next, stream.drawn = stream.first if ready else stream.end, stream.end - stream.first if ready else 0
+            sample(streams, law, law.first, law.end, np.int64(0), key)
+    for number in range(len(streams.cursors)):
+        stream = streams.cursors[number]
+        stream.next, stream.drawn = stream.end - stream.ahead, np.uint64(stream.ahead)
+
+
+@inline
+def stream_of(streams: Streams, name: int, target: int) -> Record:
+    return streams.cursors[target * len(STREAM_NAMES) + name]
+
+
+@lean
+def draw_more(streams: Streams, stream: Record, key: np.uint64) -> int:
+    """Refill a stream that has run out, and give the place of its next time. Most need only a few more."""
+    count = minimum(stream.end - stream.first, maximum(_FEWEST, np.int64(stream.drawn) >> 3 << 2))
+    first = stream.end - count
+    sample(streams, streams.laws[stream.law], first, stream.end, first - stream.first, key + stream.drawn * GAMMA)
+    stream.drawn += np.uint64(count)
+    return first
+
+
+@inline
+def peek(streams: Streams, stream: Record, key: np.uint64) -> float:
+    """A stream's next time, which stays its next until `stream.next` is raised."""
+    if rarely(stream.next == stream.end):
+        stream.next = draw_more(streams, stream, key)
+    return streams.times[stream.next]
 
 
 @inline
 def next_time(streams: Streams, name: int, target: int, key: np.uint64) -> float:
-    stream = streams.cursors[np.uint64(target * len(STREAM_NAMES) + name)]
-    if stream.next == stream.end:
-        first, end, offset = stream.first, stream.end, key + stream.drawn * GAMMA
-        sample(streams.laws[stream.law], streams.values, streams.salts[first:end], offset, streams.times[first:end])
-        stream.next, stream.drawn = first, stream.drawn + np.uint64(end - first)
+    stream = stream_of(streams, name, target)
+    time = peek(streams, stream, key)
     stream.next += 1
-    return streams.times[np.uint32(stream.next - 1)]
+    return time
+
+
+@inline
+def rewind(streams: Streams, target: int) -> None:
+    """Make a target's streams begin again, with the same times."""
+    for name in range(len(STREAM_NAMES)):
+        stream = stream_of(streams, name, target)
+        stream.next, stream.drawn = stream.end, np.uint64(0)

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import inline, lean
+from ..types import Record
 from ..variates import GAMMA, mix, normal
+from .branches import bits_of, maximum, minimum
 from .clock import SAME
 from .records import record
 
@@ -34,7 +36,7 @@ relative standard deviations. With `judged_at_end`, a mission has failed only if
 
 
 class Statistics(NamedTuple):
-    """`rows[statistic, trajectory]` is of one batch, and `terms` is one record. The others add up over the batches.
+    """`rows[statistic, trajectory]` is of one batch. The other arrays add up over the batches.
 
     `by_cause` has the hours of outage. `buckets[histogram, b]` has a count and a sum, and `ranges[histogram]` the least
     and the greatest value. Under importance sampling, `depths[statistic, d]` has the sum and the greatest of the terms
@@ -42,7 +44,7 @@ class Statistics(NamedTuple):
     and the system working.
     """
 
-    terms: np.ndarray
+    terms: Record
     rows: np.ndarray
     by_cause: np.ndarray
     buckets: np.ndarray
@@ -53,11 +55,11 @@ class Statistics(NamedTuple):
 @lean
 def _count(buckets: np.ndarray, ranges: np.ndarray, which: int, value: float) -> None:
     if len(buckets):
-        bucket = (np.float64(value).view(np.int64) >> 45) - ((1023 - 64) << 7)
-        bucket = min(max(bucket, 1), BUCKETS - 1) if value > 0 else 0
+        bucket = (bits_of(value) >> 45) - ((1023 - 64) << 7)
+        bucket = minimum(maximum(bucket, 1), BUCKETS - 1) if value > 0 else 0
         buckets[which, bucket, 0] += 1
         buckets[which, bucket, 1] += value
-        ranges[which, 0], ranges[which, 1] = min(ranges[which, 0], value), max(ranges[which, 1], value)
+        ranges[which, 0], ranges[which, 1] = minimum(ranges[which, 0], value), maximum(ranges[which, 1], value)
 
 
 @lean
@@ -66,10 +68,10 @@ def lost_production(stats: Statistics, key: np.uint64, start: float, hours: floa
 
     They are keyed by the outage's start, so that designs with the same outage lose the same by it.
     """
-    rounded = (np.float64(start).view(np.uint64) + np.uint64(1 << 23)) >> np.uint64(24)  # to eight digits
-    terms, counter = stats.terms[0], mix(key + rounded)
-    quality = min(abs(normal(counter)) * terms.price_spread, 1.0)
-    quantity = 1.0 if terms.whole_output else min(abs(normal(counter + GAMMA)) * terms.output_spread, 1.0)
+    rounded = np.uint64((bits_of(start) + (1 << 23)) >> 24)  # to eight digits
+    terms, counter = stats.terms, mix(key + rounded)
+    quality = minimum(abs(normal(counter)) * terms.price_spread, 1.0)
+    quantity = 1.0 if terms.whole_output else minimum(abs(normal(counter + GAMMA)) * terms.output_spread, 1.0)
     _count(stats.buckets, stats.ranges, _K1, quality)
     _count(stats.buckets, stats.ranges, _K2, quantity)
     share = quality * quantity if terms.product else quality + quantity - quality * quantity
@@ -79,8 +81,8 @@ def lost_production(stats: Statistics, key: np.uint64, start: float, hours: floa
 @inline
 def hours_within(stats: Statistics, start: float, end: float) -> float:
     """How much of a spell lies within the mission."""
-    horizon = stats.terms[0].horizon
-    return min(end, horizon) - start if start * SAME < horizon else 0.0
+    horizon = stats.terms.horizon
+    return minimum(end, horizon) - start if start * SAME < horizon else 0.0
 
 
 @inline
@@ -95,10 +97,10 @@ def open_row(stats: Statistics, row: int) -> None:
         stats.rows[statistic, row] = np.inf if statistic == FIRST_FAILURE else 0.0
 
 
-@inline
+@lean
 def add_outage(stats: Statistics, row: int, key: np.uint64, start: float, end: float, cause: int) -> None:
-    horizon, rows = stats.terms[0].horizon, stats.rows
-    rows[FIRST_FAILURE, row] = min(rows[FIRST_FAILURE, row], start, horizon)
+    horizon, rows = stats.terms.horizon, stats.rows
+    rows[FIRST_FAILURE, row] = minimum(rows[FIRST_FAILURE, row], minimum(start, horizon))
     rows[DOWN_AT_END, row] += end > horizon * SAME
     add_hours(stats, row, key, start, hours_within(stats, start, end), cause, 1.0, 1.0)
 
@@ -108,7 +110,7 @@ def add_hours(
     stats: Statistics, row: int, key: np.uint64, start: float, hours: float, cause: int, count: float, weight: float
 ) -> None:
     """Enter an outage of so many hours, and what it costs. It is `count` outages, and its hours have this `weight`."""
-    terms, rows = stats.terms[0], stats.rows
+    terms, rows = stats.terms, stats.rows
     loss = hours * terms.per_hour
     if terms.production > 0 and not terms.by_device:
         loss += lost_production(stats, key, start, hours)
@@ -120,15 +122,15 @@ def add_hours(
 
 @inline
 def add_depth(stats: Statistics, statistic: int, depth: int, term: float) -> None:
-    entry = stats.depths[statistic, min(depth, DEPTHS - 1)]
-    entry[0], entry[1] = entry[0] + term, max(entry[1], term)
+    depths, depth = stats.depths, minimum(depth, DEPTHS - 1)
+    depths[statistic, depth, 0] += term
+    depths[statistic, depth, 1] = maximum(depths[statistic, depth, 1], term)
 
 
 @inline
-def close_row(stats: Statistics, row: int, events: int) -> None:
+def close_row(stats: Statistics, row: int) -> None:
     rows = stats.rows
-    rows[EVENTS, row] = events
-    rows[FAILED, row] = rows[DOWN_AT_END if stats.terms[0].judged_at_end else OUTAGES, row] > 0
+    rows[FAILED, row] = rows[DOWN_AT_END if stats.terms.judged_at_end else OUTAGES, row] > 0
     _count(stats.buckets, stats.ranges, _DOWNTIMES, rows[DOWNTIME, row])
     _count(stats.buckets, stats.ranges, _LOSSES, rows[LOSS, row])
     if rows[OUTAGES, row]:

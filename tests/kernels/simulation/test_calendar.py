@@ -28,7 +28,7 @@ def step(calendar, paused):
     kind, target = fast.take(calendar)
     if kind == FAILURE:
         fast.cancel(calendar, kind, target)
-    return calendar.clock[0].time, kind, target
+    return calendar.clock.time, kind, target
 
 
 @pytest.mark.parametrize("seed", range(36))

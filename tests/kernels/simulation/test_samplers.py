@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 from fastrel.kernels import variates
-from fastrel.kernels.simulation.samplers import sample
 from fastrel.laws.discrete import Empirical, Fixed
 from fastrel.laws.exponential import Exponential
 from fastrel.laws.gamma import Gamma
@@ -16,6 +15,7 @@ from fastrel.laws.shifted import Shifted
 from fastrel.laws.uniform import Uniform
 from fastrel.laws.weibull import Weibull
 from fastrel.simulation.streams import HazardShare, NowOrNever, make_streams
+from tests.simulation.draws import times_of
 
 mix = numba.njit(lambda state: variates.mix(state))
 log_and_exp = numba.njit(lambda x, y: (variates.log(x), variates.exp(y)))
@@ -40,12 +40,8 @@ class Tabulated(Weibull):
 
 
 def draw(law, share=1.0, count=200_000):
-    streams, out = (
-        make_streams([HazardShare(law, share)], [1.0], np.zeros(1, int), np.zeros(1, np.uint64)),
-        np.empty(count),
-    )
-    sample(streams.laws[0], streams.values, np.arange(count, dtype=np.uint64) * variates.GAMMA, np.uint64(7), out)
-    return out
+    streams = make_streams([HazardShare(law, share)], np.ones(1), np.zeros(1, int), np.zeros(1, np.uint64))
+    return times_of(streams, 0, np.arange(count, dtype=np.uint64) * variates.GAMMA, 7)
 
 
 @pytest.mark.parametrize("share", [1.0, 0.1])
