@@ -59,3 +59,29 @@ def test_a_choice_of_part_is_each_part_in_turn(repair, keys, metrics):
     for name in parts:
         own = [row for row, unit in zip(rows, chosen, strict=True) if unit == name]
         assert own == [close(row, 1e-8) for row in table(name)]
+
+
+@pytest.mark.parametrize("odd", [{"reliability": 0.9}, {"life": {"law": "weibull", "scale": 9000, "shape": 2}}])
+def test_a_choice_among_unlike_parts_solves_each_by_its_own_law(odd):
+    def chances(unit):
+        made = model({"a": {"mtbf": 30000}, "b": odd}, {"g": {"unit": unit, "need": 2, "spares": range(3)}})
+        return sweep(made, metrics="unreliability").table["unreliability"].to_pylist()
+
+    assert chances(["a", "b"]) == close(chances("a") + chances("b"))
+
+
+@pytest.mark.parametrize(
+    "other",
+    [{}, {"need": 2}, {"units": [1, 3]}, {"counts": {"a": [0, 1]}}, {"counts": {"b": [0, 1]}}, {"mix": list("abc")}],
+    ids=str,
+)
+def test_each_mix_has_its_own_blends_in_every_combination(other):
+    mixes = {"m": {"mix": ["a", "b"], "units": [1, 2], "counts": {"a": [0, 1]}}}
+    mixes["n"] = {"mix": ["a", "b"], "units": [1, 2]} | other
+
+    def blends(blocks):
+        table = sweep(model({name: {"mtbf": 9000} for name in "abc"}, blocks), metrics="reliability").table
+        return [tuple(row.values()) for row in table.drop_columns("reliability").to_pylist()]
+
+    apart = itertools.product(*(blends({name: mix}) for name, mix in mixes.items()))
+    assert blends(mixes | {"top": {"series": ["m", "n"]}}) == [first + second for first, second in apart]
