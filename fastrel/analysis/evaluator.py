@@ -36,9 +36,10 @@ from ..space.feasibility import feasibility_of
 from ..space.terms import Term
 from .closed_form.pause import Paused, from_odds, odds_of, paused_solver
 from .factoring import Factored, FactoredSum, FactoredTail
-from .mission import device_downtime, mission_term
+from .integrals.integral import Integral
+from .integrals.separation import CurveName
+from .mission import device_downtime
 from .planner import ANALYSIS, Planner
-from .renewal import quadrature
 from .renewal.periodic import cycles_of
 from .sharing import sharing_of
 from .solver import Memo, Solver, View, choice, with_time
@@ -198,12 +199,11 @@ class Evaluator:
         return FactoredSum([odds(member) for member in solver.children])
 
     def _mean_life(self, solver: Solver) -> Solution:
-        times = 1 if solver.mean else quadrature.NODES
-        mean = solver.mean or functools.partial(quadrature.mean_life, solver)
-        life = Term(solver.dims, mean, lambda box: 1 + solver.work(box, None, times))
-        return Solution(
-            FactoredSum([life]), "exact" if solver.mean else "numerical", [solver], integrated=not solver.mean
-        )
+        if solver.mean:
+            life = Term(solver.dims, solver.mean, lambda box: 1 + solver.work(box, None))
+            return Solution(FactoredSum([life]), "exact", [solver])
+        life = Integral(self.system, solver, "p", None, self.memo).term
+        return Solution(FactoredSum([life]), "numerical", [solver], integrated=True)
 
     def _accrued(self, metric: Metric, accrual: Accrual) -> Solution:
         """A metric that is an integral over the mission."""
@@ -211,7 +211,7 @@ class Evaluator:
 
         def hours(down: bool = True) -> list[Term]:
             curves.append(self.solver(View(POINT, curve=True)))
-            return [self._mission(down)]
+            return [self._mission(curves[-1], "q" if down else "p")]
 
         def outages() -> list[Term]:
             if not system.repairable:  # it can fail only once
@@ -219,7 +219,7 @@ class Evaluator:
                 dims = with_time(solver.dims, time)
                 return [Term(dims, lambda box: solver.solve(box, time).q, lambda box: 1 + solver.work(box, time))]
             curves.append(solver := self.solver(View(POINT, frequency=True, curve=True)))
-            return [mission_term(solver, lambda box, t: [solver.solve(box, t).frequency], time)]
+            return [self._mission(solver, "frequency")]
 
         def devices() -> list[Term]:
             return device_downtime(self.planner(View(POINT, curve=True)), curves.append)
@@ -238,15 +238,9 @@ class Evaluator:
         notes = (_NO_LOSS,) if accrual.of == "loss" and not system.loss else ()
         return Solution(FactoredSum(addends), accuracy, used, notes, most=most, integrated=bool(curves))
 
-    def _make_mission(self, down: bool) -> Term:
-        """The hours up, or down, in the mission. One integration gives both."""
-        solver, time = self.solver(View(POINT, curve=True)), self.system.mission_time
-        whole = mission_term(solver, lambda box, t: solver.solve(box, t)[:2], time)
-
-        def both(box: Box) -> list[Numbers]:
-            return quadrature.over_mission(solver, lambda box, t: solver.solve(box, t)[:2], box, time)
-
-        return whole._replace(at=lambda box: self.memo.tables("mission", whole.dims, box, lambda: both(box))[down])
+    def _make_mission(self, solver: Solver, curve: CurveName) -> Term:
+        """The hours up, the hours down or the outages in the mission."""
+        return Integral(self.system, solver, curve, self.system.mission_time, self.memo, both_tails=True).term
 
     def _never_repaired(self) -> tuple[str, ...]:
         lost = [part.name for part in self.system.components if part.life and not part.repair]

@@ -41,12 +41,15 @@ from .largest_design import largest_group
 from .markov import solvers as markov
 from .method import ItemMethod, Plans, refusal
 from .sharing import has_common_cause, has_standby
-from .solver import Compute, Solver, gate, on_curve
+from .solver import Compute, Solver, gate, members_of, on_curve, share_of
 
 if TYPE_CHECKING:
     from .renewal.convolution import ColdStandby
 
 MOST_COLD_SPARES = 200
+_MOST_OPENED = 64  # units of a group that is written as a gate
+_NEVER = Solver(lambda box, t: Tails(0.0, 1.0)), Solver(lambda box, t: Tails(0.0, 1.0, 0.0))
+"""A group with too few units: without its failure frequency, and with it."""
 
 OnePath = Callable[[Plans, GroupSpec], Solver]
 
@@ -76,8 +79,19 @@ def _whole_group(path: OnePath, shock_apart: bool, plans: Plans, group: GroupSpe
 
     solver = gate(1, [path(plans, group)] * largest_size(group).paths)
     if shock_apart and has_common_cause(group):
-        solver = gate(2, [solver, Solver(shock, dims_of(group.common_cause), [plans.item(group.unit)], effort=40)])
+        unit, dims = plans.item(group.unit), dims_of(group.common_cause)
+        struck = Solver(shock, dims, [unit], effort=40)
+        struck.opening_dims, struck.opened = dims, lambda one: _series_with_share(unit, one(group.common_cause))
+        solver = gate(2, [solver, struck])
     return solver if group.voter is None else gate(2, [solver, plans.item(group.voter)])
+
+
+def _series_with_share(unit: Solver, share: float) -> Solver | None:
+    """The hazards of a series add up, so a share of its hazard is that share of each member's."""
+    if share == 1:
+        return unit
+    members = members_of(unit, "series")
+    return gate(len(members), [share_of(member, share) for member in members]) if len(members) > 1 else None
 
 
 def _size_dims(group: GroupSpec) -> frozenset[Dimension]:
@@ -105,7 +119,15 @@ def _independent(plans: Plans, group: GroupSpec) -> Solver:
             return voted_outputs(each, stages[0].solve(box, t), need, units, box(group.outputs))
         return copies(each, need, units)
 
-    return Solver(own, _size_dims(group), [unit, *stages], effort=_effort(group) ** (2 if stages else 1))
+    def opened(one: Box) -> Solver | None:
+        need, _, units, _ = group_size(group, one)
+        each = _series_with_share(unit, 1 - one(group.common_cause)) if units <= _MOST_OPENED else None
+        return None if each is None else gate(need, [each] * units) if units >= need else _NEVER[plans.view.frequency]
+
+    solver = Solver(own, _size_dims(group), [unit, *stages], effort=_effort(group) ** (2 if stages else 1))
+    if unit.children and not stages:
+        solver.opening_dims, solver.opened = _size_dims(group), opened
+    return solver
 
 
 def birth_death_solver(plans: Plans, group: GroupSpec, note: str | None = None, paused: bool = False) -> Solver:

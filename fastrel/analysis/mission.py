@@ -1,21 +1,20 @@
-"""Integrals over the mission, such as downtime = ∫ q(t) dt, as terms that are tabulated over their own dimensions."""
+"""The hours that single parts spend failed in the mission, as terms that are tabulated over their own dimensions."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from ..arrays import Numbers
-from ..model.system import ComponentSpec, ItemSpec, Time, Value, options
-from ..space import terms
+from ..model.system import ComponentSpec, ItemSpec, Time, options
 from ..space.box import Box
 from ..space.tally import Tally
 from ..space.terms import Term
+from .integrals.integral import Integral
 from .item_features import GENERAL, item_features
 from .markov import solvers as markov
 from .method import refusal
 from .planner import Planner
-from .renewal import quadrature
-from .solver import Solver, with_time
+from .solver import Solver
 from .structures import MARKOV_CHAIN
 
 
@@ -36,7 +35,7 @@ def device_downtime(planner: Planner, used: Callable[[Solver], object]) -> list[
         else:
             return None
         used(solver)
-        return [mission_term(solver, lambda box, t: [solver.solve(box, t).q], system.mission_time)]
+        return [Integral(system, solver, "q", system.mission_time, planner.memo).term]
 
     return Tally(system, price).total()
 
@@ -55,12 +54,3 @@ def _parts_down(planner: Planner, item: ItemSpec) -> Solver:
     solver = Solver(solve, effort=500, setup=setup, pinned=dims)
     solver.methods.add(MARKOV_CHAIN.name)
     return solver
-
-
-def mission_term(solver: Solver, curve: quadrature.Curves, mission_time: Value[float]) -> Term:
-    """The integral of one curve over the mission."""
-    return terms.Term(
-        with_time(solver.dims, mission_time),
-        lambda box: quadrature.over_mission(solver, curve, box, mission_time)[0],
-        lambda box: solver.work(box, mission_time, quadrature.NODES),
-    )

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Numbers
 from ..graphs import reachable
-from ..laws.tails import Tails
+from ..laws.tails import Tails, hazard_share
 from ..model.metrics import weakest
 from ..model.system import Dimension, Time, Varied
 from ..space.box import Box
@@ -80,6 +80,7 @@ class Solver:
     It is called for each combination of the `pinned` dimensions, for a method that takes one design at a time.
     `effort` is roughly its nanoseconds for each design and time, and `setup` for each combination of `setup_dims`.
     `knots` gives times at which its curve is not smooth. `notes` are warnings, and `methods` name all that it uses.
+    Where its `opening_dims` are fixed, `opened` may give the same item as a `Structure`, or a step nearer to one.
     """
 
     def __init__(
@@ -110,6 +111,8 @@ class Solver:
         self.memo: Memo | None = None
         self.mean: Callable[[Box], Numbers] | None = None  # the mean time to failure, where it has a direct method
         self.knots: Callable[[Box], Iterable[np.ndarray]] = _no_knots
+        self.opened: Callable[[Box], Solver | None] | None = None
+        self.opening_dims = frozenset(pinned)
 
     def solve(self, box: Box, t: Time) -> Tails:
         if box.solved and (self, t) in box.solved:
@@ -146,16 +149,23 @@ def _no_knots(box: Box) -> Iterable[np.ndarray]:
 class Structure(Solver):
     """A solver that is a function of independent inputs, one for each child, and is linear in each of them.
 
-    `kind` is "series", "parallel", or "other".
+    `kind` is "series", "parallel", or "other". If it works whenever so many inputs do, that is its `need`.
     """
 
-    def __init__(self, join: Callable[[Sequence[Tails]], Tails], children: Sequence[Solver], kind: str, effort: float):
+    def __init__(
+        self,
+        join: Callable[[Sequence[Tails]], Tails],
+        children: Sequence[Solver],
+        kind: str,
+        effort: float,
+        need: int | None = None,
+    ) -> None:
         def compute(box: Box, t: Time) -> Tails:
             solved = {child: child.solve(box, t) for child in dict.fromkeys(children)}
             return join([solved[child] for child in children])
 
         super().__init__(compute, children=children, effort=effort)
-        self.join, self.kind = join, kind
+        self.join, self.kind, self.need = join, kind, need
 
     def solve_some(self, members: Sequence[Solver], box: Box, t: Time) -> Tails:
         """Some members of a series or a parallel, as one."""
@@ -175,10 +185,10 @@ def gate(need: int, children: Sequence[Solver]) -> Solver:
         return children[0]
     if need not in (1, len(children)):
         width = max(min(need, len(children) - need + 1), 1)
-        return Structure(lambda inputs: at_least(need, inputs), children, "other", 3 * width * len(children))
+        return Structure(lambda inputs: at_least(need, inputs), children, "other", 3 * width * len(children), need)
     kind = "series" if need > 1 else "parallel"
     members = [member for child in children for member in members_of(child, kind)]
-    joined = Structure(series if need > 1 else parallel, members, kind, 3)
+    joined = Structure(series if need > 1 else parallel, members, kind, 3, len(members) if need > 1 else 1)
     joined.methods.update(*(child.methods for child in children))
     return joined
 
@@ -191,9 +201,17 @@ def choice(dim: Dimension, branches: Sequence[Solver]) -> Solver:
     """A different solver at each position along a dimension."""
 
     solver = Solver(lambda one, t: branches[one.ranges[dim].start].solve(one, t), children=branches, pinned=(dim,))
+    solver.opened = lambda one: branches[one.ranges[dim].start]
     if len(means := [branch.mean for branch in branches if branch.mean]) == len(branches):
         solver.mean = lambda box: box.by_design(solver.dims, (dim,), lambda one: [means[one.ranges[dim].start](one)])[0]
     return solver
+
+
+def share_of(unit: Solver, share: float) -> Solver:
+    """An item with only this share of its hazard."""
+    if share == 1:
+        return unit
+    return Solver(lambda box, t: hazard_share(unit.solve(box, t), share), (), [unit], effort=40)
 
 
 def with_time(dims: frozenset[Dimension], t: Time) -> frozenset[Dimension]:

@@ -4,7 +4,7 @@ import functools
 from dataclasses import replace
 
 from ..graphs import clusters
-from ..laws.tails import Tails, hazard_share
+from ..laws.tails import Tails
 from ..model.features import BLOCKS, LOGIC, NEGATION, PARTS, keys_in_force
 from ..model.layout import Layout, Whole, lay_out
 from ..model.metrics import FIRST_FAILURE
@@ -13,7 +13,7 @@ from ..space.box import Box
 from .item_features import AVERTED, BLOCK_UNIT, COMBINATIONS, NESTED_CAUSE, REDUNDANT_UNIT, SHARED
 from .markov.solvers import layout_solver
 from .method import ItemMethod, Plans, refusal
-from .solver import Solver, Structure, gate
+from .solver import Solver, Structure, gate, share_of
 
 
 def _gate(plans: Plans, item: GateSpec) -> Solver | None:
@@ -58,7 +58,7 @@ def _diagram(plans: Plans, item: ItemSpec) -> Solver | None:
         if not dims:
             return compiled(frozenset())
     solver = Solver(solve, children=list(map(plans.item, leaves)), effort=20 * len(leaves), setup=2e6, pinned=dims)
-    solver.setup_dims = dims
+    solver.setup_dims, solver.opened = dims, lambda one: compiled(frozenset(one.first(dims).items()))
     return solver
 
 
@@ -67,14 +67,10 @@ def _compiled(plans: Plans, layout: Layout) -> Solver:
 
     diagram = compile_diagram(layout)
     inputs = [
-        plans.item(each.name) if isinstance(each, Whole) else _share_of(plans.item(each.component.name), each.share)
+        plans.item(each.name) if isinstance(each, Whole) else share_of(plans.item(each.component.name), each.share)
         for each in diagram.variables
     ]
     return Structure(diagram.solve, inputs, "other", 2 * len(layout.nodes))
-
-
-def _share_of(unit: Solver, share: float) -> Solver:
-    return unit if share == 1 else Solver(lambda box, t: hazard_share(unit.solve(box, t), share), (), [unit], effort=40)
 
 
 _STATIC = LOGIC | {"common_cause", SHARED, BLOCK_UNIT, REDUNDANT_UNIT, NESTED_CAUSE}

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 WIDTH = 64
 NARROW = 32
 """The width at which half a dozen vectors still fit in the registers."""
+SHORT = 8
+"""The width at which they do even with only sixteen registers of four lanes, and some to spare."""
 
 
 _Typed: TypeAlias = "tuple[Signature, Callable[..., ir.Value]]"
@@ -87,6 +89,7 @@ def _loading(width: int) -> Callable:
 load = _loading(WIDTH)
 """A vector of the numbers from `array[start]` on, all of which must exist."""
 load_narrow = _loading(NARROW)
+load_short = _loading(SHORT)
 
 
 def _store_lanes(array: np.ndarray, start: int, values: np.ndarray) -> None:

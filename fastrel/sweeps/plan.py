@@ -20,7 +20,6 @@ ITEM_TIME = 1e4
 
 _ROWS = 2**17  # the most in one tile
 _ENTRIES = 2**20  # in the tables of one metric
-_COSTLY_ENTRIES = 2**15  # where each is an integral, which needs memory for many times
 _BRIEF = 5e7  # nanoseconds: a longer tile is split if that costs little
 
 
@@ -80,8 +79,6 @@ def _time(system: System, metrics: Sequence[Factored], box: Box, inner: frozense
         if entries * count > _ENTRIES:
             return float("inf")
         work = metric.work(box, inner)
-        if entries > _COSTLY_ENTRIES and work > 1000 * entries + 1e9:
-            return float("inf")
         cached = 1 if entries <= 2**16 else 2
         time += ITEM_TIME * len(system.items) + (work + 2 * entries * count) * cached + 8 * rows * (1 + count)
         time += rows * -(-columns // WIDTH) * (2 + 4 * count)

@@ -39,18 +39,22 @@ class Ranking(SweepJob):
         self._profiled = profiled
         self.schemas: dict[str, pa.Schema] = {}
         self._keys, self._ceilings = zip(*(each.key(self.evaluator) for each in request.objectives), strict=True)
-        sums = (key for key in self._keys if isinstance(key.factored, FactoredSum))
-        self._sort_key = next(sums, self._keys[0])
+        # The filter takes first the key that the columns are sorted by, which is a price if there is one.
+        self._filter_order = sorted(
+            range(len(self._keys)),
+            key=lambda i: (not request.objectives[i].metric.is_purchase, not isinstance(self._keys[i].factored, FactoredSum)),
+        )
         self.plan_shards([key.factored for key in (*self._keys, *self.limits)], LARGEST_BOX)
 
     def run(self, shard: int, sink: Sink) -> Summary:
-        state = self.new_filter(self._ceilings, self.request.top or _MOST_POINTS)
+        keys, ceilings = ([each[i] for i in self._filter_order] for each in (self._keys, self._ceilings))
+        state = self.new_filter(ceilings, self.request.top or _MOST_POINTS)
         nothing = np.empty((len(self._keys), 0))
         found = [{"numbers": np.empty(0, np.int64), "keys": nothing, "scores": nothing}]
         for tile in self.tiles(shard, sink):
             if len(self._keys) > 1:
-                tile.sort_columns(self._sort_key)
-            for rows, columns in tile.filtered([*self._keys, *self.limits], state, _BATCH):
+                tile.sort_columns(keys[0])
+            for rows, columns in tile.filtered([*keys, *self.limits], state, _BATCH):
                 found.append(self._scored(tile, rows, columns))
                 if sum(len(each["numbers"]) for each in found) > _BATCH + 2 * len(found[0]["numbers"]):
                     found = [self.merge(*found)]

@@ -38,11 +38,11 @@ _HALF = np.array(
 )
 _PLACES = (1 + np.concatenate([-_HALF[:, 0], _HALF[-2::-1, 0]])) / 2
 _KRONROD, _GAUSS = np.concatenate([_HALF[:, 1:], _HALF[-2::-1, 1:]]).T / 2
-_RULES = np.column_stack([_KRONROD, _KRONROD - _GAUSS])
+RULES = np.column_stack([_KRONROD, _KRONROD - _GAUSS])
 
-_TOLERANCE = 1e-8  # on each panel's estimate, which is that of the poorer rule
-_RATIO = 16.0  # of the ends of a first panel
-_DEEPEST = 60  # rungs of a ladder below the mission's end
+TOLERANCE = 1e-8  # on each panel's estimate, which is that of the poorer rule
+RATIO = 16.0  # of the ends of a first panel
+DEEPEST = 60  # rungs of a ladder below the mission's end
 _ENTRIES = 2**19  # designs × times in one call
 _PANELS = 200_000
 
@@ -56,32 +56,47 @@ def over_mission(solver: Solver, curves: Curves, box: Box, mission_time: Value[f
     """
     own = dims_of(mission_time)
 
-    def integrate(one: Box) -> list[Numbers]:
+    def over_ends(one: Box) -> list[Numbers]:
         ends = np.ravel(one(mission_time))
-        sums, _ = _integrate(solver, curves, one, ends, _ladder(solver, one, ends))
+        sums, _ = integrate(solver, curves, one, ends, _ladder(solver, one, ends))
         if len(ends) == 1:
             return [total[..., 0] for total in sums]
         return [np.swapaxes(total, one.live.index(next(iter(own))), -1)[..., 0] for total in sums]
 
-    return box.by_design(solver.dims | own, solver.dims & own, integrate)
+    return box.by_design(solver.dims | own, solver.dims & own, over_ends)
 
 
 def panel_ends(solver: Solver, curves: Curves, box: Box, end: float) -> np.ndarray:
     """Panels up to a time, on which `rule_over` is accurate for these curves in every design of the box."""
-    return _integrate(solver, curves, box, np.array([end]), _ladder(solver, box, np.array([end])))[1]
+    return integrate(solver, curves, box, np.array([end]), _ladder(solver, box, np.array([end])))[1]
 
 
 def rule_over(stops: np.ndarray) -> Varied[float]:
     """The times, with their weights, of a rule over panels with these ends, the first of which starts at zero."""
-    times, stretch = _nodes(np.append(0.0, stops[:-1]), stops)
-    return _times(times.tobytes(), (stretch * _KRONROD).tobytes())
+    times, stretch = nodes_of(np.append(0.0, stops[:-1]), stops)
+    return as_dimension(times.tobytes(), (stretch * _KRONROD).tobytes())
 
 
 def _ladder(solver: Solver, box: Box, ends: np.ndarray) -> np.ndarray:
     """The ends of the first panels. They go far down if some design has failed before the usual lowest of them."""
-    rungs = np.log(ends.max() / ends.min()) / np.log(_RATIO) + 7
-    [p] = _sampled(solver, _working(solver), box, ends.min() / _RATIO ** np.array([6.0, _DEEPEST]))
-    return ends.max() / _RATIO ** np.arange(1, rungs + _DEEPEST * np.any(p[..., 0] < 1e-3 * p[..., 1]))
+    [p] = _sampled(solver, _working(solver), box, early_times(ends))
+    return mission_ladder(ends, deep=bool(np.any(p[..., 0] < 1e-3 * p[..., 1])))
+
+
+def early_times(ends: np.ndarray) -> np.ndarray:
+    """The usual lowest rung of a ladder below these ends, and that of a deep ladder."""
+    return ends.min() / RATIO ** np.array([6.0, DEEPEST])
+
+
+def mission_ladder(ends: np.ndarray, deep: bool) -> np.ndarray:
+    rungs = np.log(ends.max() / ends.min()) / np.log(RATIO) + 7
+    return ends.max() / RATIO ** np.arange(1, rungs + DEEPEST * deep)
+
+
+def has_endless_life(solver: Solver, box: Box) -> bool:
+    """Whether some part beneath has a life with no mean, in some design."""
+    lives = (each.mean(box) for each in solver.subtree() if each.mean and not (each.children or each.setup))
+    return any(np.isinf(life).any() for life in lives)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -89,11 +104,10 @@ def mean_life(solver: Solver, box: Box) -> Numbers:
     """The integral of the chance of working over all time."""
     # Climb a ladder of times until p · t has fallen to nothing, and descend it until failure is still unlikely.
     # A life with no mean may outweigh the rest only much later, so then the climb goes on while p · t does not fall.
-    lives = [each.mean(box) for each in solver.subtree() if each.mean and not (each.children or each.setup)]
-    heavy = any(np.isinf(life).any() for life in lives)
+    heavy = has_endless_life(solver, box)
     low, high = -2, 90 if heavy else 8
     while True:
-        ladder = _RATIO ** np.arange(low, high)
+        ladder = RATIO ** np.arange(low, high)
         [p] = _sampled(solver, _working(solver), box, ladder)
         area = p * ladder
         matters = area > 1e-14 * area.max(axis=-1, keepdims=True)
@@ -108,7 +122,7 @@ def mean_life(solver: Solver, box: Box) -> Numbers:
     if not len(needed):
         return beyond
     last = min(needed[-1] + 1, len(ladder) - 1)
-    (total,), _ = _integrate(solver, _working(solver), box, ladder[last : last + 1], ladder[:last])
+    (total,), _ = integrate(solver, _working(solver), box, ladder[last : last + 1], ladder[:last])
     mean = total[..., 0] + beyond
     extrapolated = matters[..., -1] & (beyond < np.inf)
     if extrapolated.any():
@@ -122,7 +136,7 @@ def mean_life(solver: Solver, box: Box) -> Numbers:
 
 def _power_tail(area: np.ndarray) -> np.ndarray:
     """The integral past the last rung of a chance that goes on falling as a power of time, from its p · t."""
-    decay = np.log(area[..., -2] / area[..., -1]) / np.log(_RATIO)
+    decay = np.log(area[..., -2] / area[..., -1]) / np.log(RATIO)
     return np.where(decay > 1e-10, area[..., -1] / decay, np.inf)
 
 
@@ -132,20 +146,31 @@ def _is_bent(area: np.ndarray) -> Mask:
     return np.abs(first / middle * last / middle - 1) > 1e-11
 
 
-def _integrate(
-    solver: Solver, curves: Curves, box: Box, ends: np.ndarray, ladder: np.ndarray
-) -> tuple[list[np.ndarray], np.ndarray]:
-    """The integrals up to each of `ends`, along a last axis, and the ends of the panels that satisfy every design."""
+def first_edges(solver: Solver, box: Box, ends: np.ndarray, ladder: np.ndarray) -> np.ndarray:
+    """The edges of the first panels, from zero on."""
     knots = [np.ravel(times) for member in solver.subtree() for times in member.knots(box)]
     edges = np.unique(np.concatenate([[0.0], ends, ladder, *knots]))
-    edges = edges[(edges >= 0) & (edges <= ends.max())]
+    return edges[(edges >= 0) & (edges <= ends.max())]
+
+
+def halves(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and stops of the two halves of each panel."""
+    middle = np.where(starts > 0, np.sqrt(starts) * np.sqrt(stops), stops / RATIO)
+    return np.concatenate([starts, middle]), np.concatenate([middle, stops])
+
+
+def integrate(
+    solver: Solver, curves: Curves, box: Box, ends: np.ndarray, ladder: np.ndarray, tolerance: float = TOLERANCE
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """The integrals up to each of `ends`, along a last axis, and the ends of the panels that satisfy every design."""
+    edges = first_edges(solver, box, ends, ladder)
     starts, stops = edges[:-1], edges[1:]
     found = _panels(solver, curves, box, starts, stops)
     for _ in range(400):
         sums = np.cumsum(found[..., 0], axis=-1)
         # A panel is judged against the first integral that it belongs to.
         judged = np.searchsorted(stops, np.sort(ends)[np.searchsorted(np.sort(ends), stops)])
-        poor = np.abs(found[..., 1]) > _TOLERANCE * sums[..., judged] + 1e-300
+        poor = np.abs(found[..., 1]) > tolerance * sums[..., judged] + 1e-300
         poor = poor.reshape(-1, len(stops)).any(axis=0) & (stops - starts > 1e-14 * stops)
         if not poor.any():
             if not np.isfinite(sums).all():
@@ -153,9 +178,7 @@ def _integrate(
             return list(sums[..., np.searchsorted(stops, ends)]), stops
         if len(stops) > _PANELS + len(edges):
             break
-        left, right = starts[poor], stops[poor]
-        middle = np.where(left > 0, np.sqrt(left) * np.sqrt(right), right / _RATIO)
-        left, right = np.concatenate([left, middle]), np.concatenate([middle, right])
+        left, right = halves(starts[poor], stops[poor])
         found = np.concatenate([found[..., ~poor, :], _panels(solver, curves, box, left, right)], axis=-2)
         starts, stops = np.concatenate([starts[~poor], left]), np.concatenate([stops[~poor], right])
         order = np.argsort(stops)
@@ -165,7 +188,7 @@ def _integrate(
 
 def _panels(solver: Solver, curves: Curves, box: Box, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """Shape (curve, designs…, panel, 2): each panel's integral and its error."""
-    times, stretch = _nodes(starts, stops)
+    times, stretch = nodes_of(starts, stops)
     step = max(1, _ENTRIES // (len(_PLACES) * box.size(solver.dims)))
     pieces = []
     for start in range(0, len(times), step):
@@ -181,11 +204,11 @@ def _working(solver: Solver) -> Curves:
 
 def _sampled(solver: Solver, curves: Curves, box: Box, times: np.ndarray) -> list[np.ndarray]:
     """Each curve, with a last axis for these times."""
-    t = _times(times.tobytes())
+    t = as_dimension(times.tobytes())
     return box.over(t.dim, solver.dims, lambda wide: curves(wide, t))
 
 
-def _nodes(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def nodes_of(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # Nodes are spread on a log scale, except in the panel that starts at zero.
     first = (starts == 0)[:, None]
     origin = np.where(starts == 0, stops, starts)[:, None]
@@ -198,10 +221,10 @@ def _nodes(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarra
 @np.errstate(invalid="ignore")
 def _weigh(curve: np.ndarray, stretch: np.ndarray) -> np.ndarray:
     curve = curve.reshape(*curve.shape[:-1], -1, len(_PLACES))
-    return ((curve * stretch).reshape(-1, len(_PLACES)) @ _RULES).reshape(*curve.shape[:-1], 2)
+    return ((curve * stretch).reshape(-1, len(_PLACES)) @ RULES).reshape(*curve.shape[:-1], 2)
 
 
-@functools.lru_cache(maxsize=64)
-def _times(packed: bytes, weights: bytes = b"") -> Varied[float]:
+@functools.lru_cache(maxsize=256)
+def as_dimension(packed: bytes, weights: bytes = b"") -> Varied[float]:
     """Times as one more dimension. The same times give the same object, so that tables on them are reused."""
     return along(Role.TIME, np.frombuffer(packed), np.frombuffer(weights) if weights else None)

@@ -128,7 +128,7 @@ def _set_terms(forms: Forms, state: FilterState, row: int) -> None:
             factor = forms.factors[product, row]
             state.terms[len(forms.first) + product] = factor if abs(factor) > _TINY else 0.0
             size = size if abs(factor) <= 1 else np.inf
-        offset = base - bound - (len(products) + 2) * (2e-7 * size + 2 * _TINY)
+        offset = base - bound - (len(products) + 2) * (2e-7 * abs(base - bound) + 1e-15 * size + 2 * _TINY)
         state.terms[form] = offset if size < 0.1 / _TINY else -np.inf
 
 

@@ -1,0 +1,1 @@
+"""Integrals over time for many designs at once, as matrix products."""

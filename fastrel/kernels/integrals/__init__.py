@@ -1,0 +1,1 @@
+"""The hot loop of an integral over time."""
