@@ -23,17 +23,19 @@ from ..space import terms
 from ..space.box import Box
 from ..space.forms import Form
 from ..space.terms import Term
+from .closed_form.birth_death import copies, tail_of_copies
 from .solver import Solver, Structure, with_time
 
 _MOST_MEMBERS = 4  # whose joint states are told apart
+_LARGE = 2**14  # entries of a table
 _ROUNDING = 4e-15  # a factor that is nowhere above this share of the base is only rounding
 
 
 class Sample(Protocol):
     """Some designs that make no box, such as a front."""
 
-    def opens(self, structure: Structure, t: Time) -> bool:
-        """Whether a structure is to be joined from its members' values, in place of being tabulated whole."""
+    def opens(self, solver: Solver, t: Time) -> bool:
+        """Whether a structure or a group is to be joined from its members' values, in place of being tabulated."""
 
     def pick(self, dims: frozenset[Dimension], tables: Callable[[Box], Sequence[Numbers]]) -> list[Numbers]:
         """Each design's entry in each of these tables, which depend on `dims` alone."""
@@ -88,8 +90,7 @@ class FactoredTail:
     def form(self, box: Box, inner: frozenset[Dimension]) -> Form:
         members, above = _cut(self.solver, self.t, inner)
         if not members or not above:
-            tails = self.solver.solve(box, self.t)
-            values = tails.q if self.down else tails.p
+            values = self._whole(box)
             return Form(0.0, [(1.0, values)]) if members else Form(values, [])
         chances = [_joined(member, box, self.t) for member in members]
         given = _given(above[0], box, self.t, inner, iter(_states(len(members), len(box.live))))
@@ -110,10 +111,20 @@ class FactoredTail:
                 products[same] = factor, products[same][1] + chance
         return Form(base, products)
 
+    def _whole(self, box: Box) -> Numbers:
+        solver, t = self.solver, self.t
+        if solver.group and box.size(with_time(solver.dims, t)) == box.size() >= _LARGE:
+            return tail_of_copies(solver.children[0].solve(box, t), solver.group(box), self.down)
+        tails = solver.solve(box, t)
+        return tails.q if self.down else tails.p
+
     def sample(self, designs: Sample) -> tuple[Numbers, Numbers]:
         def picked(solver: Solver) -> Tails:
             if isinstance(solver, Structure) and designs.opens(solver, self.t):
                 return solver.join([picked(child) for child in solver.children])
+            if solver is self.solver and (group := solver.group) and designs.opens(solver, self.t):
+                need, units, active, crews, pace, paused = designs.pick(solver.dims, group)
+                return copies(picked(solver.children[0]), need, units, active, crews, pace, bool(np.any(paused)))
             return Tails(*designs.pick(with_time(solver.dims, self.t), lambda box: solver.solve(box, self.t)[:2]))
 
         p, q, _ = picked(self.solver)

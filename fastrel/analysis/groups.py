@@ -33,7 +33,7 @@ from ..model.system import (
 from ..space import terms
 from ..space.box import Box
 from ..space.tally import Tally
-from .closed_form.birth_death import copies
+from .closed_form.birth_death import Group, copies
 from .closed_form.k_of_n import voted_outputs
 from .closed_form.mix import mixed_group
 from .item_features import AVERTED, BLOCK_UNIT, GENERAL, REDUNDANT_UNIT, REPAIRED_CAUSE
@@ -127,6 +127,8 @@ def _independent(plans: Plans, group: GroupSpec) -> Solver:
     solver = Solver(own, _size_dims(group), [unit, *stages], effort=_effort(group) ** (2 if stages else 1))
     if unit.children and not stages:
         solver.opening_dims, solver.opened = _size_dims(group), opened
+    if not (stages or has_common_cause(group)):
+        solver.group = lambda box: Group((size := group_size(group, box)).need, size.units)
     return solver
 
 
@@ -134,13 +136,18 @@ def birth_death_solver(plans: Plans, group: GroupSpec, note: str | None = None, 
     """By the weights of a birth-death process on the availability of one unit alone. A `note` makes it approximate."""
     unit = plans.item(group.unit)
 
-    def compute(box: Box, t: Time) -> Tails:
+    def counts(box: Box) -> Group:
         need, active, units, _ = group_size(group, box)
         crews = np.inf if group.crews is None else box(group.crews)
-        return copies(unit.solve(box, t), need, units, active, crews, idle_pace(group, box), paused)
+        return Group(need, units, active, crews, idle_pace(group, box), paused)
+
+    def compute(box: Box, t: Time) -> Tails:
+        return copies(unit.solve(box, t), *counts(box))
 
     dims = _size_dims(group) | dims_of(group.crews, group.dormancy)
-    return Solver(compute, dims, [unit], "approximate" if note else "exact", note, _effort(group))
+    solver = Solver(compute, dims, [unit], "approximate" if note else "exact", note, _effort(group))
+    solver.group = counts
+    return solver
 
 
 def _as_birth_death(plans: Plans, group: GroupSpec) -> Solver:

@@ -17,6 +17,7 @@ from ..laws.tails import Tails, hazard_share
 from ..model.metrics import weakest
 from ..model.system import Dimension, Time, Varied
 from ..space.box import Box
+from .closed_form.birth_death import Group
 from .closed_form.k_of_n import at_least
 from .closed_form.series_parallel import parallel, series
 
@@ -54,6 +55,10 @@ class Memo:
         self, owner: Hashable, dims: Collection[Dimension], box: Box, make: Callable[[], Sequence[Numbers]]
     ) -> list[Numbers]:
         """Arrays that depend only on `dims`, made once for all the boxes that have the same ranges of those."""
+        if box.own is not None and box.is_alone_in(dims):
+            if owner not in box.own:
+                box.own[owner] = list(make())
+            return box.own[owner]
         key = (owner, frozenset([(dim, box.ranges[dim]) for dim in dims]), *[dim in dims and dim for dim in box.live])
         return self.kept(key, make)
 
@@ -113,6 +118,7 @@ class Solver:
         self.knots: Callable[[Box], Iterable[np.ndarray]] = _no_knots
         self.opened: Callable[[Box], Solver | None] | None = None
         self.opening_dims = frozenset(pinned)
+        self.group: Callable[[Box], Group] | None = None  # where it is nothing but such copies of its one child
 
     def solve(self, box: Box, t: Time) -> Tails:
         if box.solved and (self, t) in box.solved:

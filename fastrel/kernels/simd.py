@@ -106,6 +106,40 @@ def store(typing: object, array: types.Array, start: types.Integer, values: _Vec
     return types.none(array, types.int64, values), code
 
 
+def _store_columns(array: np.ndarray, start: int, stride: int, *rows: np.ndarray) -> None:
+    for lane, column in enumerate(np.transpose(rows)):
+        _store_lanes(array, start + lane * stride, column)
+
+
+@intrinsic_like(_store_columns)
+def store_columns(
+    typing: object,
+    array: types.Array,
+    start: types.Integer,
+    stride: types.Integer,
+    a: _VectorType,
+    b: _VectorType,
+    c: _VectorType,
+    d: _VectorType,
+) -> _Typed:
+    """Write four vectors transposed: lane i of each goes to the four places from `array[start + i · stride]` on."""
+
+    def code(context: object, builder: ir.IRBuilder, signature: Signature, args: Sequence) -> None:
+        def mixed(first: ir.Value, second: ir.Value, lanes: list[int]) -> ir.Value:
+            return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), 4), lanes))
+
+        for lane in range(0, a.vector.count, 4):
+            rows = [_shuffle(builder, row, range(lane, lane + 4)) for row in args[3:]]
+            for i in range(4):
+                odd, half = i % 2, i // 2 * 2
+                pairs = [mixed(*rows[first : first + 2], [odd, odd + 4, odd + 2, odd + 6]) for first in (0, 2)]
+                place = builder.add(args[1], builder.mul(args[2], args[2].type(lane + i)))
+                address = _address(context, builder, array, (args[0], place), _vector_type(array.dtype, 4))
+                builder.store(mixed(*pairs, [half, half + 1, half + 4, half + 5]), address, align=4)
+
+    return types.none(array, types.int64, types.int64, a, b, c, d), code
+
+
 @intrinsic_like(lambda values, number: np.full_like(values, number))
 def repeat_like(typing: object, values: _VectorType, number: types.Float) -> _Typed:
     """A vector as wide as `values`, with this number in every lane."""
@@ -137,12 +171,33 @@ def add_product(typing: object, total: _VectorType, factor: types.Float, values:
     """total + factor · values, where the factor is one number. It is rounded once where the machine can fuse it."""
 
     def code(context: object, builder: ir.IRBuilder, signature: Signature, args: Sequence) -> ir.Value:
-        name = f"llvm.fmuladd.v{total.vector.count}f{factor.bitwidth}"
-        kind = ir.FunctionType(total.vector, [total.vector] * 3)
-        fused = cgutils.get_or_insert_function(builder.module, kind, name)
-        return builder.call(fused, [_repeated(builder, total.vector, args[1]), args[2], args[0]])
+        return _fused(builder, factor, _repeated(builder, total.vector, args[1]), args[2], args[0])
 
     return total(total, factor, values), code
+
+
+def _times_plus(first: np.ndarray, second: np.ndarray, number: float) -> np.ndarray:
+    results = np.empty(len(first))
+    for factor in set(first.tolist()):
+        lanes = (first == factor) | (np.isnan(first) & np.isnan(factor))
+        results[lanes] = multiply_add(factor, second[lanes], np.full(lanes.sum(), float(number)))
+    return results
+
+
+@intrinsic_like(_times_plus)
+def times_plus(typing: object, first: _VectorType, second: _VectorType, number: types.Float) -> _Typed:
+    """first · second + number, which is a step of Horner's rule. It is rounded as `add_product` is."""
+
+    def code(context: object, builder: ir.IRBuilder, signature: Signature, args: Sequence) -> ir.Value:
+        return _fused(builder, number, args[0], args[1], _repeated(builder, first.vector, args[2]))
+
+    return first(first, second, number), code
+
+
+def _fused(builder: ir.IRBuilder, number: types.Float, *operands: ir.Value) -> ir.Value:
+    vector = operands[0].type
+    name, kind = f"llvm.fmuladd.v{vector.count}f{number.bitwidth}", ir.FunctionType(vector, [vector] * 3)
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
 
 
 @intrinsic

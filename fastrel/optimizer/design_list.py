@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis.evaluator import Evaluator
 from ..analysis.factoring import Factored
-from ..analysis.solver import Structure, with_time
+from ..analysis.solver import Solver, with_time
 from ..arrays import Numbers
 from ..model.system import Dimension, Time
 from ..space.box import Box
@@ -43,8 +43,8 @@ class DesignList(NamedTuple):
             return np.array([factored.form(Box.single(self.design()), frozenset()).dense()], float)
         return np.zeros(self.size) + factored.sample(self)[0]
 
-    def opens(self, structure: Structure, t: Time) -> bool:
-        return prod(dim.size for dim in with_time(structure.dims, t)) > self.size
+    def opens(self, solver: Solver, t: Time) -> bool:
+        return prod(dim.size for dim in with_time(solver.dims, t)) > self.size
 
     def pick(self, dims: frozenset[Dimension], tables: Callable[[Box], Sequence[Numbers]]) -> list[Numbers]:
         live = [dim for dim in self.positions if dim in dims]

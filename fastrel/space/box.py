@@ -24,7 +24,8 @@ class Box:
     Each `live` dimension owns one axis of every array made on the box. An array has length 1 along the dimensions
     that it does not depend on, so a block is solved once for each combination of its own axes and no more.
     Slow loops call `tick`, which raises when the run is being stopped. If `solved` is made a dictionary, it keeps
-    the table of every solver and term, for a caller that will look at them twice.
+    the table of every solver and term, for a caller that will look at them twice. If `own` is made one, it keeps
+    the tables that no other box of a tiling could use, so that they do not outlive this one.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class Box:
     ) -> None:
         self.ranges, self.tick = ranges, tick
         self.solved: dict[Hashable, Any] | None = None
+        self.own: dict[Hashable, list[Numbers]] | None = None
         self.live = tuple(dim for dim, span in ranges.items() if len(span) > 1) if live is None else tuple(live)
 
     @classmethod
@@ -60,6 +62,10 @@ class Box:
 
     def size(self, dims: Collection[Dimension] | None = None) -> int:
         return prod(self.shape(dims))
+
+    def is_alone_in(self, dims: Collection[Dimension]) -> bool:
+        """Whether the box has every position of all the other dimensions."""
+        return all(dim in dims or len(span) == dim.size for dim, span in self.ranges.items())
 
     def first(self, dims: Iterable[Dimension]) -> dict[Dimension, int]:
         return {dim: self.ranges[dim].start for dim in dims}

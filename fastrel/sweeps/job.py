@@ -9,6 +9,7 @@ import numpy as np
 from .. import limits
 from ..analysis.evaluator import Evaluator
 from ..analysis.factoring import Factored
+from ..arrays import keep_freed_memory
 from ..errors import InputError
 from ..kernels.simd import WIDTH
 from ..kernels.sweeps.filtering import FilterState
@@ -71,6 +72,7 @@ class SweepJob(Job):
 
     def tiles(self, shard: int, sink: Sink) -> Iterator[Tile]:
         """The tiles of a shard, one of which checks itself. Their slow loops let the sink stop the run."""
+        keep_freed_memory()
         tick = functools.partial(sink.advance, 0)
         numbers = range(shard * self._per_shard, min((shard + 1) * self._per_shard, self.plan.tiling.count))
         for number in numbers:

@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.agreement import agree, failed_check
 from ..analysis.evaluator import Evaluator
 from ..analysis.factoring import Factored
-from ..analysis.solver import Structure
+from ..analysis.solver import Solver
 from ..arrays import Numbers
 from ..kernels.sweeps.forms import Forms
 from ..model.metrics import METRICS
@@ -71,9 +71,9 @@ class CheckedTile(Tile):
                 self._compare(key)
         return packed
 
-    def opens(self, structure: Structure, t: Time) -> bool:
-        # A structure that was not factored has one table, which is the direct route already.
-        return (structure, t) not in (self.box.solved or ())
+    def opens(self, solver: Solver, t: Time) -> bool:
+        # What was not factored has a table of both tails, which is the direct route already.
+        return (solver, t) not in (self.box.solved or ())
 
     def pick(self, dims: frozenset[Dimension], tables: Callable[[Box], Sequence[Numbers]]) -> list[Numbers]:
         return [self._picked(table) for table in tables(self.box)]

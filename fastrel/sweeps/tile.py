@@ -11,7 +11,7 @@ import numpy as np
 
 from ..analysis.evaluator import Solution
 from ..analysis.factoring import Factored
-from ..arrays import Numbers
+from ..arrays import Numbers, aligned, unbuffered_broadcasts
 from ..kernels.simd import WIDTH
 from ..kernels.sweeps.filtering import FilterState, run_filter, to_single
 from ..kernels.sweeps.forms import Forms, fill, gather
@@ -25,6 +25,7 @@ from .plan import Plan
 Tick = Callable[[], None]
 """Called now and then by slow loops. It raises when the run is being stopped."""
 
+_LEAST_LENT = 2**14  # entries of a table that is read where it lies
 _WARM_START_ROWS = 64  # the fewest that repay a warm start
 
 
@@ -33,6 +34,7 @@ class Tile:
 
     def __init__(self, plan: Plan, number: int, tick: Tick = carry_on) -> None:
         self.box, self.start = plan.tiling.box(number, tick), plan.tiling.start(number)
+        self.box.own = {} if plan.tiling.count > 1 else None
         self.inner = plan.inner.intersection(self.box.live)
         self._shape, self._cut = self.box.shape(), len(self.box.live) - len(self.inner)
         self.rows, self.columns = prod(self._shape[: self._cut]), prod(self._shape[self._cut :])
@@ -46,7 +48,7 @@ class Tile:
         Neighbouring designs are then alike in that key, so one point of a front dominates many. Columns that could
         tie keep their order, and so the first of equal designs is still met first.
         """
-        form = self._forms[key.factored] = key.factored.form(self.box, self.inner)
+        form = self._factor(key.factored)
         if len(form.products) != 1 or np.size(form.products[0][0]) > 1:
             return
         factor, table = form.products[0]
@@ -60,33 +62,40 @@ class Tile:
 
     def pack(self, keys: Sequence[Key], single: bool = False) -> Forms:
         """The forms of these keys, in order. With `single`, they have single-precision tables too if that pays."""
-        for key in keys:
-            if key.factored not in self._forms:
-                self._forms[key.factored] = key.factored.form(self.box, self.inner)
-        forms = [self._forms[key.factored] for key in keys]
+        forms = [self._factor(key.factored) for key in keys]
         products = [(key.sign, *pair) for key, form in zip(keys, forms, strict=True) for pair in form.products]
         bases, factors = np.empty((len(keys), self.rows)), np.empty((len(products), self.rows))
         offsets = np.empty(factors.shape, np.int64)
         shapes = [self._table_shape(table) for _, _, table in products]
-        tables, used = _aligned(sum(prod(shape) + 16 for shape in shapes) + 2 * WIDTH, float), 0
+        # The last rows of a dense table are copied all the same, since a vector may run past the end of a row.
+        lent = next((i for i, (_, _, table) in enumerate(products) if self._can_lend(table)), None)
+        dense, late = np.empty(0), -(-WIDTH // self.columns)
+        if lent is not None:
+            dense, shapes[lent] = np.ravel(products[lent][2]), (late, self.columns)
+        tables, used = aligned(sum(prod(shape) + 16 for shape in shapes) + 2 * WIDTH, float), 0
         for base, key, form in zip(bases, keys, forms, strict=True):
             np.multiply(form.base, key.sign, out=self._by_row(base))
         for (sign, factor, table), shape, own, starts in zip(products, shapes, factors, offsets, strict=True):
             end = used + prod(shape)
             np.multiply(factor, sign, out=self._by_row(own))
-            tables[used:end].reshape(shape)[...] = table
+            copied = np.arange(used, end, self.columns)
+            if lent is not None and shape is shapes[lent]:
+                tables[used:end] = dense[used - end :]
+                starts[:], starts[-late:] = ~np.arange(0, len(dense), self.columns), copied
+            else:
+                tables[used:end].reshape(shape)[...] = table
+                self._by_row(starts)[...] = copied.reshape(self._row_shape(shape))
             if self._order is not None:
                 tables[used:end] = tables[used:end].reshape(-1, self.columns)[:, self._order].ravel()
-            self._by_row(starts)[...] = np.arange(used, end, self.columns).reshape(self._row_shape(shape))
             used = end + -end % 16
             tables[end:used] = 0.0
         first = np.cumsum([0, *(len(form.products) for form in forms)])
         tables[used:] = 0.0
-        single = single and self.box.size() * len(products) > 4 * used  # or else making it takes longer than it saves
-        rounded = _aligned(len(tables) * single, np.float32)
+        single = single and lent is None and self.box.size() * len(products) > 4 * used  # or it costs more than it saves
+        rounded = aligned(len(tables) * single, np.float32)
         if single:
             to_single(tables, rounded)
-        packed = Forms(bases, factors, offsets, tables, rounded, first, self.columns)
+        packed = Forms(bases, factors, offsets, tables, dense, rounded, first, self.columns)
         self._packed.update((key, (packed, place)) for place, key in enumerate(keys))
         return packed
 
@@ -128,6 +137,17 @@ class Tile:
         side = slice(self._cut, None) if dim in self.inner else slice(self._cut)
         return np.broadcast_to(values[span.start : span.stop].reshape(shape[side]), self._shape[side]).ravel()
 
+    def _factor(self, metric: Factored) -> Form:
+        if metric not in self._forms:
+            with unbuffered_broadcasts():
+                self._forms[metric] = metric.form(self.box, self.inner)
+        return self._forms[metric]
+
+    def _can_lend(self, table: Numbers) -> bool:
+        """Whether a table has an entry for every design of a large tile, in the order that the kernels read."""
+        whole = isinstance(table, np.ndarray) and table.size == self.rows * self.columns >= _LEAST_LENT
+        return whole and self._order is None and self.rows > 1 and table.dtype == float and table.flags.carray
+
     def _form(self, key: Key) -> tuple[Forms, int]:
         if key not in self._packed:
             self.pack([key])
@@ -160,10 +180,3 @@ def _warm_start(forms: Forms, state: FilterState, most: int) -> None:
     else:
         state.points[len(state.ceilings) :] = 0.0
     state.incumbent[np.isinf(state.incumbent)] = np.nan
-
-
-def _aligned(size: int, kind: type) -> np.ndarray:
-    """An array that starts on a cache line, so that no vector straddles two."""
-    spare: np.ndarray = np.empty(size + 16, kind)
-    skip = -spare.ctypes.data % 64 // spare.itemsize
-    return spare[skip : skip + size]

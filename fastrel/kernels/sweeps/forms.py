@@ -19,11 +19,18 @@ class Forms(NamedTuple):
 
     bases: np.ndarray  # [form, row]
     factors: np.ndarray  # [product, row]
-    offsets: np.ndarray  # [product, row]: where the row's entries begin in `tables`
-    tables: np.ndarray  # all the tables, end to end, and then two vectors of zeros for a load that runs over
-    single: np.ndarray  # the same in single precision and held within its range, or empty
+    offsets: np.ndarray  # [product, row]: where the row's entries begin in `tables`, or if negative, at ~that in `dense`
+    tables: np.ndarray  # the tables, end to end, and then two vectors of zeros for a load that runs over
+    dense: np.ndarray  # a table with an entry for every design, which is not worth copying, or else empty
+    single: np.ndarray  # `tables` in single precision and held within its range, or empty
     first: np.ndarray
     columns: int
+
+
+@inline
+def _entries(forms: Forms, offset: int) -> tuple[np.ndarray, int]:
+    """The array that holds a row's entries, and where they begin."""
+    return (forms.tables, offset) if offset >= 0 else (forms.dense, ~offset)
 
 
 @inline
@@ -33,7 +40,8 @@ def vector_at(forms: Forms, form: int, row: int, column: int) -> Vector:
     values = repeat(forms.bases[np.uint64(form), at])
     for product in range(forms.first[np.uint64(form)], forms.first[np.uint64(form + 1)]):
         place = np.uint64(product), at
-        values = add_product(values, forms.factors[place], load(forms.tables, forms.offsets[place] + column))
+        table, start = _entries(forms, forms.offsets[place])
+        values = add_product(values, forms.factors[place], load(table, start + column))
     return values
 
 
@@ -43,7 +51,8 @@ def value_at(forms: Forms, form: int, row: int, column: int) -> float:
     value = forms.bases[np.uint64(form), at]
     for product in range(forms.first[np.uint64(form)], forms.first[np.uint64(form + 1)]):
         place = np.uint64(product), at
-        value += forms.factors[place] * forms.tables[np.uint64(forms.offsets[place] + column)]
+        table, start = _entries(forms, forms.offsets[place])
+        value += forms.factors[place] * table[np.uint64(start + column)]
     return value
 
 
@@ -62,6 +71,7 @@ def fill(forms: Forms, form: int, start: int, out: np.ndarray) -> None:
         for column in range(len(line)):
             line[column] = base
         for product in range(forms.first[form], forms.first[form + 1]):
-            factor, table = forms.factors[product, start + row], forms.tables[forms.offsets[product, start + row] :]
+            whole, offset = _entries(forms, forms.offsets[product, start + row])
+            factor, table = forms.factors[product, start + row], whole[offset:]
             for column in range(len(line)):
                 line[column] += factor * table[column]
