@@ -6,6 +6,12 @@ GROUPS = [f"g{i}" for i in range(9)]
 
 STRUCTURES = {
     "series": {"top": {"series": GROUPS}},
+    "halls": {
+        "power": {"series": GROUPS[:3]},
+        "pumps": {"parallel": GROUPS[3:5]},
+        "cooling": {"series": ["pumps", *GROUPS[5:7]]},
+        "top": {"series": ["power", "cooling", *GROUPS[7:]]},
+    },
     "nested": {
         "left": {"series": GROUPS[:3]},
         "right": {"series": GROUPS[3:6]},
