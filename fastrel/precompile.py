@@ -116,6 +116,7 @@ def _sweeps() -> None:
     model = _series(6, {"mtbf": 9000, "mttr": 9}, spares=range(8))
     sweep(model, top=3, where="cost<=400", threads=1)
     sweep(model, pareto="cost,weight,unavailability", threads=1)
+    sweep(model, top=1, by="outages", threads=1)
     with tempfile.TemporaryDirectory() as folder:
         sweep(model, out=Path(folder, "designs.parquet"), threads=1)
 

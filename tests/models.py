@@ -3,6 +3,7 @@
 from pathlib import Path
 from random import Random
 
+import numpy as np
 import pytest
 
 from fastrel import Model
@@ -32,10 +33,24 @@ def close(value, rel=1e-11):
     return pytest.approx(value if isinstance(value, (list, dict)) else float(value), rel=rel, abs=0)
 
 
-def series_of_groups(count, sizes=8):
-    components = {f"c{i}": {"mtbf": 20000 + 3700 * i, "cost": 100 + 37 * i} for i in range(count)}
+def groups_in_series(count, sizes=8, **part):
+    """The components and the blocks."""
+    components = {f"c{i}": {"mtbf": 20000 + 3700 * i, "cost": 100 + 37 * i} | part for i in range(count)}
     groups = {f"g{i}": {"unit": f"c{i}", "units": range(1, sizes + 1)} for i in range(count)}
-    return model(components, groups | {"top": {"series": list(groups)}})
+    return components, groups | {"top": {"series": list(groups)}}
+
+
+def series_of_groups(count, sizes=8):
+    return model(*groups_in_series(count, sizes))
+
+
+def dense_group(seed):
+    """One repaired group with continuous axes, so that its table has an entry for every design."""
+    random = Random(seed)
+    rates = np.geomspace(random.choice([1e-30, 1e-6]), random.choice([1e-3, 1e9]), random.choice([70, 131]))
+    part = {"failure_rate": rates, "mttr": np.linspace(1, 200, random.choice([29, 64])), "cost": 3}
+    sizes = {"spares": range(random.choice([3, 5, 8])), "crews": range(1, random.choice([4, 5])), "crew_cost": 2}
+    return model({"a": part}, {"g": {"unit": "a", "need": random.choice([1, 6, 28])} | sizes})
 
 
 def hopeless_option():

@@ -49,7 +49,11 @@ PACKAGES = closure(
 )
 FOLDERS = {
     # A network is written in the formulas and nodes of a diagram, and the rest of `bdd` compiles it.
-    "analysis": {"network": ["bdd.formula", "bdd.builder"], "bdd": ["network"], "integrals": ["closed_form", "renewal"]},
+    "analysis": {
+        "network": ["bdd.formula", "bdd.builder"],
+        "bdd": ["network"],
+        "integrals": ["closed_form", "renewal"],
+    },
     "kernels": {folder.name: ["jit"] for folder in (ROOT / "kernels").iterdir()},
     "model": {"validation": ["quantities"], "readers": ["quantities", "validation"]},
     "model.readers": {},

@@ -132,10 +132,10 @@ def store_columns(
             rows = [_shuffle(builder, row, range(lane, lane + 4)) for row in args[3:]]
             for i in range(4):
                 odd, half = i % 2, i // 2 * 2
-                pairs = [mixed(*rows[first : first + 2], [odd, odd + 4, odd + 2, odd + 6]) for first in (0, 2)]
+                pairs = [mixed(rows[first], rows[first + 1], [odd, odd + 4, odd + 2, odd + 6]) for first in (0, 2)]
                 place = builder.add(args[1], builder.mul(args[2], args[2].type(lane + i)))
                 address = _address(context, builder, array, (args[0], place), _vector_type(array.dtype, 4))
-                builder.store(mixed(*pairs, [half, half + 1, half + 4, half + 5]), address, align=4)
+                builder.store(mixed(pairs[0], pairs[1], [half, half + 1, half + 4, half + 5]), address, align=4)
 
     return types.none(array, types.int64, types.int64, a, b, c, d), code
 

@@ -12,7 +12,7 @@ from ..analysis.factoring import Factored
 from ..arrays import keep_freed_memory
 from ..errors import InputError
 from ..kernels.simd import WIDTH
-from ..kernels.sweeps.filtering import FilterState
+from ..kernels.sweeps.arguments import FilterState
 from ..model.system import System
 from ..rounding import TOLERANCE
 from ..runs.job import Job, Sink

@@ -20,6 +20,7 @@ ITEM_TIME = 1e4
 
 _ROWS = 2**17  # the most in one tile
 _ENTRIES = 2**20  # in the tables of one metric
+_TABLE_TIME = 30  # the most nanoseconds, for each entry, that tables lose by falling out of the cache
 _BRIEF = 5e7  # nanoseconds: a longer tile is split if that costs little
 
 
@@ -79,7 +80,7 @@ def _time(system: System, metrics: Sequence[Factored], box: Box, inner: frozense
         if entries * count > _ENTRIES:
             return float("inf")
         work = metric.work(box, inner)
-        cached = 1 if entries <= 2**16 else 2
-        time += ITEM_TIME * len(system.items) + (work + 2 * entries * count) * cached + 8 * rows * (1 + count)
+        uncached = 0 if entries <= 2**16 else min(work, _TABLE_TIME * entries) + 2 * entries * count
+        time += ITEM_TIME * len(system.items) + work + 2 * entries * count + uncached + 8 * rows * (1 + count)
         time += rows * -(-columns // WIDTH) * (2 + 4 * count)
     return time

@@ -42,7 +42,10 @@ class Ranking(SweepJob):
         # The filter takes first the key that the columns are sorted by, which is a price if there is one.
         self._filter_order = sorted(
             range(len(self._keys)),
-            key=lambda i: (not request.objectives[i].metric.is_purchase, not isinstance(self._keys[i].factored, FactoredSum)),
+            key=lambda i: (
+                not request.objectives[i].metric.is_purchase,
+                not isinstance(self._keys[i].factored, FactoredSum),
+            ),
         )
         self.plan_shards([key.factored for key in (*self._keys, *self.limits)], LARGEST_BOX)
 

@@ -12,7 +12,7 @@ from ..analysis.evaluator import Evaluator
 from ..analysis.factoring import Factored
 from ..analysis.solver import Solver
 from ..arrays import Numbers
-from ..kernels.sweeps.forms import Forms
+from ..kernels.sweeps.arguments import Forms
 from ..model.metrics import METRICS
 from ..model.system import Dimension, Time
 from ..space import terms

@@ -1,7 +1,7 @@
 """A tile: one box of a sweep, viewed as rows and columns, with its factored metrics packed for the kernels.
 
 The box's outer dimensions run along the rows, and its inner ones along the columns. A metric is factored when it is
-first needed, and kept for the life of the tile. `kernels/sweeps/forms.py` has the shapes of the packed arrays.
+first needed, and kept for the life of the tile. `kernels/sweeps/arguments.py` has the shapes of the arrays.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -13,8 +13,9 @@ from ..analysis.evaluator import Solution
 from ..analysis.factoring import Factored
 from ..arrays import Numbers, aligned, unbuffered_broadcasts
 from ..kernels.simd import WIDTH
-from ..kernels.sweeps.filtering import FilterState, run_filter, to_single
-from ..kernels.sweeps.forms import Forms, fill, gather
+from ..kernels.sweeps.arguments import FilterState, Forms
+from ..kernels.sweeps.filtering import run_filter, to_single
+from ..kernels.sweeps.forms import fill, gather
 from ..model.system import Dimension
 from ..rounding import TOLERANCE
 from ..space.box import carry_on
@@ -91,7 +92,9 @@ class Tile:
             tables[end:used] = 0.0
         first = np.cumsum([0, *(len(form.products) for form in forms)])
         tables[used:] = 0.0
-        single = single and lent is None and self.box.size() * len(products) > 4 * used  # or it costs more than it saves
+        single = (
+            single and lent is None and self.box.size() * len(products) > 4 * used
+        )  # or it costs more than it saves
         rounded = aligned(len(tables) * single, np.float32)
         if single:
             to_single(tables, rounded)
@@ -145,8 +148,9 @@ class Tile:
 
     def _can_lend(self, table: Numbers) -> bool:
         """Whether a table has an entry for every design of a large tile, in the order that the kernels read."""
-        whole = isinstance(table, np.ndarray) and table.size == self.rows * self.columns >= _LEAST_LENT
-        return whole and self._order is None and self.rows > 1 and table.dtype == float and table.flags.carray
+        if not isinstance(table, np.ndarray) or self._order is not None or self.rows == 1:
+            return False
+        return table.size == self.rows * self.columns >= _LEAST_LENT and table.dtype == float and table.flags.carray
 
     def _form(self, key: Key) -> tuple[Forms, int]:
         if key not in self._packed:

@@ -6,12 +6,14 @@ from random import Random
 import numpy as np
 import pytest
 
-from fastrel import sweep
+from fastrel import evaluate, sweep
 from fastrel.analysis.factoring import FactoredTail
+from fastrel.kernels.jit import dispatch
+from fastrel.kernels.sweeps import filtering, forms
 from fastrel.model.metrics import METRICS
 from fastrel.sweeps import tile
 from tests.extremes import Extreme
-from tests.models import hopeless_option
+from tests.models import dense_group, hopeless_option
 from tests.reference.choices import Table
 
 SEEDS = range(20)
@@ -46,6 +48,54 @@ def test_filters_top_and_fronts_match_the_full_table(seed):
         ranked = [name for name, _ in goals]
         options = {"pareto": ranked} if count > 1 else {"top": random.choice([1, 40]), "by": ranked[0]} if count else {}
         table.judge(sweep, conditions, goals, **options)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_dense_table_is_read_where_it_lies(monkeypatch, seed):
+    made, random, lent, real = dense_group(seed), Random(seed), [], tile.Tile._can_lend
+    monkeypatch.setattr(tile, "_LEAST_LENT", 2**12)
+    monkeypatch.setattr(tile.Tile, "_can_lend", lambda *arguments: lent.append(real(*arguments)) or lent[-1])
+    table = Table(made, ["cost", "availability", "unavailability"])
+    assert any(lent)
+    for row in [0, table.size - 1, *random.sample(range(table.size), 5)]:
+        place = np.unravel_index(row, [len(values) for values in made.axes.values()])
+        alone = evaluate(
+            made, set={name: values[i] for (name, values), i in zip(made.axes.items(), place, strict=True)}
+        )
+        for name in ("availability", "unavailability"):
+            assert table.values[name][row] == pytest.approx(alone.metrics[name], rel=1e-11, abs=1e-280)
+    table.judge(sweep, [table.condition(random, "unavailability")], [])
+    table.judge(sweep, [table.condition(random, "cost")], [("availability", True)], top=9, by="availability")
+    table.judge(sweep, [table.condition(random, "availability")], [("cost", False)], top=9, by="cost")
+    table.judge(sweep, [], [("cost", False), ("availability", True)], pareto="cost,availability")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_stand_ins_give_the_rows_of_the_kernels_and_can_hand_over_to_them(monkeypatch, seed):
+    made, random = drawn(seed).model if seed < 10 else dense_group(seed), Random(seed)
+    up, down = drawn(seed).pair if seed < 10 else ("availability", "unavailability")
+    middle = float(np.median(sweep(made, metrics="cost").table["cost"]))
+    questions = [
+        {},
+        {"where": f"cost<={middle!r}"},
+        {"top": 40, "by": up, "where": f"cost<={middle!r}"},
+        {"top": 3, "by": "cost"},
+        {"pareto": ["cost", down]},
+        {"pareto": [up, "cost"]},
+    ]
+    compiled = [sweep(made, metrics=["cost", up, down], **question).table for question in questions]
+    call, stood_in = dispatch.Kernel.__call__, set()
+
+    def either(kernel, *arguments):
+        if kernel.stand_in and random.random() < 0.7:
+            stood_in.add(kernel)
+            return kernel.stand_in(*arguments)
+        return call(kernel, *arguments)
+
+    monkeypatch.setattr(dispatch.Kernel, "__call__", either)
+    for question, table in zip(questions, compiled, strict=True):
+        assert sweep(made, metrics=["cost", up, down], **question).table.equals(table), question
+    assert stood_in >= {filtering.run_filter, forms.gather}
 
 
 def test_the_drawn_models_reach_every_fast_path(monkeypatch):

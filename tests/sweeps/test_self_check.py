@@ -6,23 +6,23 @@ import pytest
 from fastrel import SolverError, optimize, sweep, sweep_batches
 from fastrel.analysis import factoring, groups
 from fastrel.analysis.factoring import FactoredSum, FactoredTail
+from fastrel.analysis.integrals.matrix_product import MatrixProduct
 from fastrel.space.forms import Form
 from fastrel.sweeps import job, listing, ranking
-from tests.models import hopeless_option, model, series_of_groups
+from tests.models import dense_group, groups_in_series, hopeless_option, model, series_of_groups
 
 FAILED = pytest.raises(SolverError, match="self-check failed")
 
 
 @pytest.fixture
 def one_state_overwrites_the_other(monkeypatch):
-    """The factoring of fastrel 0.1.0: with one inner member, the last factor takes the chances of both states."""
+    """With one inner member, the last factor takes the chances of both states, which add up to 1."""
     real = FactoredTail.form
 
     def form(self, box, inner):
         base, products = real(self, box, inner)
-        return Form(base, [(products[-1][0], sum(chance for _, chance in products))] if products else [])
+        return Form(base, [(factor, np.ones_like(chance)) for factor, chance in products[-1:]])
 
-    monkeypatch.setattr(factoring, "_ROUNDING", 0.0)
     monkeypatch.setattr(FactoredTail, "form", form)
 
 
@@ -68,6 +68,22 @@ def test_a_table_in_the_wrong_order_is_caught_by_a_design_solved_alone(monkeypat
     monkeypatch.setattr(job, "_CHECKED_ALONE", 1e9)
     with pytest.raises(SolverError, match="that design alone"):
         sweep(series_of_groups(4), top=1)
+
+
+def test_a_wrong_tail_of_a_dense_group_is_caught(monkeypatch):
+    real = factoring.tail_of_copies
+    monkeypatch.setattr(factoring, "tail_of_copies", lambda *args: real(*args) * (1 + 1e-7))
+    with pytest.raises(SolverError, match="the sweep has unavailability"):
+        sweep(dense_group(0), top=1, by="unavailability")
+
+
+@pytest.mark.parametrize("name", ["mttf", "mission_unavailability", "outages"])
+def test_a_wrong_matrix_product_is_caught(monkeypatch, name):
+    real = MatrixProduct._on_box
+    monkeypatch.setattr(MatrixProduct, "_on_box", lambda own, table: real(own, table * 1.0001))
+    made = model(*groups_in_series(5, mttr=50))
+    with pytest.raises(SolverError, match=r"an integral over time|add up"):
+        sweep(made, top=1, by=name, metrics=name)
 
 
 @pytest.mark.parametrize("options", [{"head": 1}, {"top": 1}])

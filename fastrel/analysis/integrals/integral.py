@@ -46,7 +46,7 @@ class Integral:
         return terms.Term(self.dims, self.table, self.work)
 
     def work(self, box: Box) -> float:
-        if (key := (box.live, box.shape(), *(box.ranges[dim].start for dim in box.ranges))) not in self._times:
+        if (key := (box.live, *box.ranges.items())) not in self._times:
             # One pass serves all the values of a mission time, each of which adds a panel.
             passes = 1 + (box.size(dims_of(self.end)) - 1) * len(quadrature.RULES) / quadrature.NODES
             self._times[key] = partition(self.solver, box).time * passes
@@ -80,7 +80,7 @@ class Integral:
         if self.end is None:
             return product.over_all_time(pilot)
         tables = product.over_mission(np.ravel(box(self.end)), pilot)
-        return np.concatenate(tables, box.live.index(*dims_of(self.end))) if len(tables) > 1 else tables[0]
+        return np.concatenate(tables, box.live.index(next(iter(dims_of(self.end))))) if len(tables) > 1 else tables[0]
 
     def _directly(self, box: Box) -> Numbers:
         if box.size(self.dims) > _MOST_DIRECT and box.size(self.solver.dims - dims_of(self.end)) > 1:

@@ -16,7 +16,21 @@ terms that matter.
 import numpy as np
 
 from ..jit import inline, lean
-from ..simd import NARROW, SHORT, add_product, lesser, load_narrow, load_short, over, plus, repeat_like, store, store_columns, times, times_plus
+from ..simd import (
+    NARROW,
+    SHORT,
+    add_product,
+    lesser,
+    load_narrow,
+    load_short,
+    over,
+    plus,
+    repeat_like,
+    store,
+    store_columns,
+    times,
+    times_plus,
+)
 
 NEED, ACTIVE, UNITS, CREWS, IDLE_PACE = range(5)
 UP, DOWN, RATIO = range(3)
@@ -24,7 +38,7 @@ UP, DOWN, RATIO = range(3)
 
 _BATCH, _BLOCK = 256, 8  # units, and groups: a block's results for one unit fill a cache line
 _P, _Q, _ODDS, _WEIGHTS = range(3 * _BLOCK, 3 * _BLOCK + 4)
-"""The rows of the scratch array that follow a block for each result: the units' tails and odds, and a group's weights."""
+"""The rows of the scratch array, after a block for each result: the units' tails and odds, and a group's weights."""
 SCRATCH = _WEIGHTS + 1, _BATCH + 8
 _POLYNOMIAL_UNITS = 32  # the largest group that counts as small
 _LONGEST_ODDS = 1e8  # whose powers cannot overflow in a small group
@@ -145,7 +159,11 @@ def solve_groups(
                 long_odds += not fails[m] < _LONGEST_ODDS * works[m]
             for c in range(count):
                 row = c % _BLOCK
-                up, down, ratio = scratch[UP * _BLOCK + row], scratch[DOWN * _BLOCK + row], scratch[RATIO * _BLOCK + row]
+                up, down, ratio = (
+                    scratch[UP * _BLOCK + row],
+                    scratch[DOWN * _BLOCK + row],
+                    scratch[RATIO * _BLOCK + row],
+                )
                 active, units = groups[ACTIVE, g, c], groups[UNITS, g, c]
                 crews, pace = groups[CREWS, g, c], groups[IDLE_PACE, g, c]
                 spare = int(units - groups[NEED, g, c])

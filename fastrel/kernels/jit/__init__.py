@@ -21,3 +21,13 @@ def lean(function: F) -> F:
 def inline(function: F) -> F:
     """A piece of other kernels that allocates nothing. It is pasted into them, so that their loops can vectorise."""
     return cast(F, Kernel(function, _nrt=False, forceinline=True))
+
+
+def with_stand_in(stand_in: Callable[..., Any]) -> Callable[[F], F]:
+    """For a kernel with too much work for the interpreter: a function of whole arrays that is run in its place."""
+
+    def attach(function: F) -> F:
+        cast(Kernel, function).stand_in = stand_in
+        return function
+
+    return attach

@@ -1,8 +1,9 @@
 """How a call from Python to a kernel is run. For each signature, the first of these that is possible:
 
 1. Its machine code is in the cache, and is loaded.
-2. It is interpreted, until that has taken a fair share of the time that compiling would. Once two earlier runs have
-   each spent more on that than loading costs, the kernel is evidently in regular use, and gets no more than that.
+2. It is interpreted, or its stand-in is run, until that has taken a fair share of the time that compiling would. Once
+   two earlier runs have each spent more on that than loading costs, the kernel is evidently in regular use, and gets
+   no more than that.
 3. It is compiled, and stored in the cache.
 """
 
@@ -13,6 +14,7 @@ import logging
 import os
 import pickle
 import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,11 +29,11 @@ NEGLIGIBLE = 0.015
 """The seconds of interpreting that cost no more than loading would."""
 _SLOW_RUNS = 2
 
-_NEVER_INTERPRETED = "simulation.", "sweeps.filtering.", "sweeps.forms."
+_NEVER_INTERPRETED = "simulation.", "integrals."
 """The kernels that only large jobs call, by how their names begin."""
-_CONTRACTED = (*_NEVER_INTERPRETED, "optimizer.", "variates.")
+_CONTRACTED = (*_NEVER_INTERPRETED, "sweeps.filtering.", "optimizer.", "variates.")
 """Where the compiler may fuse a product and a sum. The interpreter cannot foresee where it will, so other kernels do
-without, and give the same bits both ways. Those of the optimiser only steer its search."""
+without, and give the same bits both ways. The sweep's filter and the optimiser's kernels only steer a search."""
 
 _LOCK = threading.RLock()
 
@@ -59,6 +61,7 @@ class Kernel:
         self._count = function.__code__.co_argcount
         self._ways: dict[object, Callable[..., Any]] = {}
         self._spent = 0.0
+        self.stand_in: Callable[..., Any] | None = None
         _kernels.append(self)
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
@@ -144,10 +147,15 @@ class Kernel:
         return self._seconds_left() > 0
 
     def _interpret(self, *arguments: Any) -> Any:
-        from .interpreter import attempt
-
         with _LOCK:
+            if self.stand_in and self._may_interpret():
+                start = time.thread_time()
+                result = self.stand_in(*arguments)
+                self._spent += time.thread_time() - start
+                return result
             if self._may_interpret():
+                from .interpreter import attempt
+
                 finished, result, seconds = attempt(self, self._typed(arguments), self._seconds_left())
                 self._spent += seconds
                 if finished:

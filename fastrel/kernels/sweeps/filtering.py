@@ -12,35 +12,20 @@ Every design is first screened in single precision, which is twice as quick. Wha
 worked out again in double precision, which alone decides what is kept.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..jit import inline, lean
+from ..jit import inline, lean, with_stand_in
 from ..simd import WIDTH, add_product, all_positive, at_most, below, greater, lesser, load, lowest_bit, repeat
 from ..types import Vector
-from .forms import Forms, value_at, vector_at
+from . import stand_ins
+from .arguments import FilterState, Forms
+from .forms import value_at, vector_at
 from .pareto import find_dominating, insert
 
 _TINY = 1e-30
 """In single precision, smaller sizes are 0, and none is above the inverse of this."""
 
 _LOOKS = 2**17  # the most designs that one call looks at one by one
-
-
-class FilterState(NamedTuple):
-    """What a filter tests, and what it has learnt from the designs so far.
-
-    The first forms are the objectives, one for each ceiling, and the rest are the conditions, one for each limit.
-    """
-
-    limits: np.ndarray
-    ceilings: np.ndarray  # the greatest that each objective's key can be
-    tolerance: float
-    incumbent: np.ndarray  # its three keys, which are NaN until there is one
-    points: np.ndarray  # the front so far or, for one objective, one row with a heap of the best keys
-    size: np.ndarray  # one entry, which counts the points
-    terms: np.ndarray  # one row's bases, a gap, and its factors, in single precision
 
 
 @inline
@@ -106,11 +91,10 @@ def _admit(forms: Forms, state: FilterState, row: int, column: int) -> bool:
     return True
 
 
-@lean
 def to_single(tables: np.ndarray, out: np.ndarray) -> None:
     """Copy tables, which are never negative, into single precision and within its range."""
-    for i in range(len(tables)):
-        out[i] = 0.0 if tables[i] < _TINY else tables[i] if tables[i] < 1 / _TINY else 1 / _TINY
+    np.fmin(tables, 1 / _TINY, out=out, casting="same_kind")
+    np.putmask(out, out < _TINY, 0.0)
 
 
 @inline
@@ -182,6 +166,7 @@ def _screen(forms: Forms, state: FilterState, row: int, column: int) -> int:
     return column
 
 
+@with_stand_in(stand_ins.run_filter)
 @lean
 def run_filter(forms: Forms, state: FilterState, row: int, column: int, found: np.ndarray) -> tuple[int, int, int]:
     """Go on from a place in the tile until it ends, `found` is full, or enough time has gone.

@@ -5,26 +5,13 @@
 The sum is over a form's few products. `analysis/factoring.py` says how a metric comes to have this form.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..jit import inline, lean
+from ..jit import inline, lean, with_stand_in
 from ..simd import add_product, load, repeat
 from ..types import Vector
-
-
-class Forms(NamedTuple):
-    """Several forms, packed into arrays. Form k has the products from `first[k]` up to `first[k + 1]`."""
-
-    bases: np.ndarray  # [form, row]
-    factors: np.ndarray  # [product, row]
-    offsets: np.ndarray  # [product, row]: where the row's entries begin in `tables`, or if negative, at ~that in `dense`
-    tables: np.ndarray  # the tables, end to end, and then two vectors of zeros for a load that runs over
-    dense: np.ndarray  # a table with an entry for every design, which is not worth copying, or else empty
-    single: np.ndarray  # `tables` in single precision and held within its range, or empty
-    first: np.ndarray
-    columns: int
+from . import stand_ins
+from .arguments import Forms
 
 
 @inline
@@ -56,6 +43,7 @@ def value_at(forms: Forms, form: int, row: int, column: int) -> float:
     return value
 
 
+@with_stand_in(stand_ins.gather)
 @lean
 def gather(forms: Forms, form: int, rows: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
     """Fill `out[i]` with the value at `rows[i]` and `columns[i]`."""
@@ -63,6 +51,7 @@ def gather(forms: Forms, form: int, rows: np.ndarray, columns: np.ndarray, out: 
         out[i] = value_at(forms, form, rows[i], columns[i])
 
 
+@with_stand_in(stand_ins.fill)
 @lean
 def fill(forms: Forms, form: int, start: int, out: np.ndarray) -> None:
     """Fill `out[row, column]` with every value in as many rows as it has, from the row `start` on."""
