@@ -78,7 +78,7 @@ def _in_odds(scratch: np.ndarray, row: int, size: int, spare: int, last: int, le
 
 @inline
 def _in_tails(scratch: np.ndarray, row: int, size: int, spare: int, last: int, leaving: float) -> None:
-    """The same where some odds are long. Multiplied through by p^last, the sums are polynomials in p and q."""
+    """The same for long odds or few units. Multiplied through by p^last, the sums are polynomials in p and q."""
     weights = scratch[_WEIGHTS]
     for m in range(0, size, NARROW):
         p, q = load_narrow(scratch[_P], m), load_narrow(scratch[_Q], m)
@@ -180,7 +180,7 @@ def solve_groups(
                         weight *= _ageing(i, units, active, pace) / min(i + 1, crews)
                         scratch[_WEIGHTS, i + 1] = weight
                     leaving = scratch[_WEIGHTS, spare + 1] * min(spare + 1, crews)
-                    if long_odds:
+                    if long_odds or size < NARROW:
                         _in_tails(scratch, row, size, spare, last, leaving)
                     else:
                         _in_odds(scratch, row, size, spare, last, leaving, first + len(out) > RATIO)
