@@ -66,8 +66,12 @@ class Resolvent:
         """An array [reward, time], with NaN at a time whose sums have not converged."""
         shares, octaves = np.frexp(times)
         rewards = np.full((4, len(times)), np.nan)
-        for octave in np.unique(octaves[times < 1e200 / max(self._rates.max(initial=0), self._units.max())]).tolist():
-            rewards[:, octaves == octave] = self._in_octave(octave, 2 * _STEPS * shares[octaves == octave])
+        pending = times < 1e200 / max(self._rates.max(initial=0), self._units.max())
+        for halved in (0, 1):  # shorter steps blur less, and pass through chances that are less small
+            for octave in np.unique(octaves[pending]).tolist():
+                own = pending & (octaves == octave)
+                rewards[:, own] = self._in_octave(octave - halved, (2 << halved) * _STEPS * shares[own])
+            pending &= np.isnan(rewards).any(axis=0)
         return rewards * self._units[:, None] / (rewards[UP] + rewards[DOWN])
 
     def _in_octave(self, octave: int, counts: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ from .atoms import FEW_SAMPLES, NO_TIME, add_atoms
 from .sampled_sums import SampledSums
 from .sums import Sums, sums_of
 
+_ENTRIES = 2**20  # lives × times at once
 _FEW_TERMS = 30_000  # in the list of the longest sum
 
 
@@ -63,6 +64,8 @@ class ColdStandby:
         return float(self._life.mean() * (self._good @ np.arange(1, self._spares + 2)))
 
     def at(self, times: np.ndarray) -> Tails:
+        if len(times) > (batch := _ENTRIES // (self._spares + 1)):
+            return Tails(*np.hstack([self.at(times[i : i + batch]) for i in range(0, len(times), batch)]))
         # used[j] is the chance of just j failures in one place, and rate[j] the density of one more.
         used, ended, rate = np.stack([self._sums.at(count, times) for count in self._lives()], axis=1)
         total, beyond, frequency = np.eye(self._spares + 1, 1) * np.ones(len(times)), np.zeros(len(times)), rate

@@ -69,11 +69,25 @@ class _Sampled:
             return [self._tick]
         step = min(max(self._scatter(span) / 12, self._coarsest), end / _FEWEST_POINTS)
         finest = end / _MOST_POINTS
-        return [step / 3**i for i in range(5) if step / 3**i > 1.5 * finest] + [finest] * (finest < 2 * step)
+        return [step / 3**i for i in range(5) if step / 3**i > 1.5 * finest] + [finest] * (
+            finest < 2 * step or finest < 8 * self._coarsest
+        )
 
     def _scatter(self, span: int) -> float:
         """Roughly that of the total of the repairs before a span."""
         return self._spread * math.sqrt(max(self._ends[span - 1] / self._cycle if span else 0.0, 1.0))
+
+    def _hidden_ripple(self, span: int, step: float, repairs: int) -> float:
+        """Relatively, the ripple at the lives' own common step that is left after so many repairs that are off it."""
+        (values, chances), harmonics = self._repair.atoms(), np.arange(1, 9)
+        period = common_step(self._lives[0])
+        if step == self._tick or step <= self._scatter(span) / 6 or not self._tick < period < 8 * step:
+            return 0.0
+        if self._repair.discrete:
+            left = np.abs(np.exp(2j * np.pi * np.outer(harmonics, values / period)) @ chances)
+        else:
+            left = np.minimum(period / harmonics / self._spread / np.pi, 1.0)
+        return float((left**repairs / harmonics).sum() / np.pi * period / self._repair.mean())
 
     def _repairs(self, lattice: Lattice, listed: int) -> tuple[np.ndarray, np.ndarray]:
         """The transforms of the failures after those that are listed, and of the chance that a repair lasts."""
@@ -120,8 +134,7 @@ class SampledPoints(_Sampled):
             for step in self._steps(span, _MOST_POINTS):
                 later, error = self._later(own, Lattice(step, self._ends[span], step == self._tick), count)
                 total = listed + later
-                if step > self._scatter(span) / 6 and step != self._tick:
-                    error += np.abs(later) * self._hidden_ripple(step, count)
+                error += np.abs(later) * self._hidden_ripple(span, step, count)
                 good = np.isnan(q[places]) & (error <= ROUGHEST * (np.minimum(total, 1 - total) + self._floor))
                 q[places[good]] = total[good]
                 if not np.isnan(q[places]).any():
@@ -184,17 +197,6 @@ class SampledPoints(_Sampled):
             # A blurred staircase is right halfway along each stair.
             times = (np.floor(just_after(times) / self._tick) + 0.5) * self._tick
         return lattice.at(down, times), error
-
-    def _hidden_ripple(self, step: float, repairs: int) -> float:
-        """Relatively, the ripple at the lives' own common step that is left after so many repairs that are off it."""
-        (values, chances), harmonics = self._repair.atoms(), np.arange(1, 9)
-        if not self._tick < (period := common_step(self._lives[0])) < 8 * step:
-            return 0.0
-        if self._repair.discrete:
-            left = np.abs(np.exp(2j * np.pi * np.outer(harmonics, values / period)) @ chances)
-        else:
-            left = np.minimum(period / harmonics / self._spread / np.pi, 1.0)
-        return float((left**repairs / harmonics).sum() / np.pi * period / self._repair.mean())
 
 
 class SampledCurve(_Sampled):
@@ -322,7 +324,7 @@ class SampledCurve(_Sampled):
         if self._frequency:
             so_far = np.cumsum(failures) + running_sums(self._lives[1])[samples]
             fine &= lattice.roughness(failures, 1) <= ROUGHEST * so_far
-        return bool(fine[ends].all())
+        return bool(fine[ends].all()) and self._hidden_ripple(span, lattice.step, self._listed) < 1e-3
 
     def _ripples(self, span: int) -> np.ndarray:
         """Times that cut a span so finely that an integral cannot step over a ripple, or over the end of a repair."""

@@ -79,8 +79,8 @@ class _Side:
 
     def along(self, count: int, times: np.ndarray, cuts: tuple[float, float]) -> np.ndarray:
         """The same for integrals that end between the `cuts`. A table runs up to each rung of a ladder."""
-        found, rungs = np.full(len(times), np.nan), math.ceil(count / 4)
-        for _ in range(5):
+        found, rungs = np.full(len(times), np.nan), 1
+        for _ in range(6):
             pending = np.flatnonzero(np.isnan(found))
             depths = np.log2(count * self.mean / np.maximum(times[pending], self.atoms[0][1] / 2)).clip(0)
             ends = count * self.mean * 2 ** (-np.floor(depths * rungs) / rungs) * (1 + 1e-9)
@@ -98,7 +98,7 @@ class _Side:
         raise LimitError(TOO_MANY)
 
     def _tabulated(self, count: int, end: float, cuts: tuple[float, float]) -> tuple[Numbers, np.ndarray]:
-        """The values of the sum, or else the step of a lattice, and the tail: NaN where rounding spoils it."""
+        """The values of the sum, or else the step of a lattice, and the tail: NaN if rounding spoils a cut."""
         with contextlib.suppress(LimitError):
             values, chances = self.listed(count, _FEW_TERMS, end)
             return values, running_sums(chances)
@@ -108,13 +108,15 @@ class _Side:
             scale = tail[times <= end].max(initial=1e-300)
             rough, smooth = (each * (clear & (times <= end)) / scale for each in (lattice.roughness(tail, 1), tail))
             fine = keeps_integrals(rough, np.cumsum(smooth), np.cumsum(smooth**2))
-            if fine[(times >= cuts[0] - 2 * lattice.step) & (times <= cuts[1] + 2 * lattice.step)].all() and fine[-1]:
-                return lattice.step, np.where(clear | (noise < 1e-200), tail, np.nan)
+            cut = (times >= cuts[0] - 2 * lattice.step) & (times <= cuts[1] + 2 * lattice.step) & (cuts[0] <= cuts[1])
+            if fine[cut].all() and fine[-1]:
+                return lattice.step, np.where((cut & ~clear & (noise > 1e-200)).any(), np.nan, tail)
         raise LimitError(TOO_MANY)
 
-    def jumps(self, count: int) -> np.ndarray:
-        """Where the tail may rise by a good share of itself: at the least sums, and at each of a few common steps."""
+    def jumps(self, count: int, cuts: tuple[float, float]) -> np.ndarray:
+        """Where the tail may rise by enough for an integral to feel: at the least sums, and at a few common steps."""
         end = count * self.mean
+        least = self.along(count, np.clip([cuts[0]], 0, end), cuts)[0] / 10
         while True:
             try:
                 values, chances = self.listed(count, _FEW_TERMS, end)
@@ -122,7 +124,7 @@ class _Side:
                 end /= 1.5
                 continue
             ticks = np.arange(1, min(count * self.atoms[0][-1] / self._tick, _FEW_POINTS)) * self._tick
-            return np.append(values[chances > _JUMP * np.cumsum(chances)], ticks[ticks > end])
+            return np.append(values[chances > _JUMP * np.cumsum(chances).clip(least)], ticks[ticks > end])
 
 
 class SampledSums(Sums):
@@ -134,18 +136,18 @@ class SampledSums(Sums):
         self._least, self._greatest, self._missions, tick = values[0], values[-1], missions, common_step(values)
         self._early = _Side((values - values[0], chances), tick)
         self._late = _Side((values[-1] - values[::-1], chances[::-1]), tick)
-        self._last: dict[int, tuple[bytes, Tails]] = {}
+        self._last: tuple[int, bytes, Tails] | None = None  # which the next count asks for again
 
     def knots(self, count: int) -> np.ndarray:
         if count == 1:
             return self.life.knots()
-        return np.append(count * self._least + self._early.jumps(count), count * self._greatest)
+        return np.append(count * self._least + self._early.jumps(count, self._cuts(count)), count * self._greatest)
 
     def tails(self, count: int, times: np.ndarray) -> Tails:
         if count < 2:
             return super().tails(count, times)
-        if (last := self._last.get(count)) and last[0] == times.tobytes():
-            return last[1]
+        if (last := self._last) and last[:2] == (count, times.tobytes()):
+            return last[2]
         excess, shortfall = just_after(times) - count * self._least, count * self._greatest - just_after(times)
         early, small = excess < count * self._early.mean, np.zeros(len(times))
         for side, own, hours in (
@@ -153,10 +155,15 @@ class SampledSums(Sums):
             (self._late, ~early & (shortfall > 0), shortfall),
         ):
             if own.any() and self._missions:
-                first, last = np.subtract(self._missions, count * self._least).tolist()
-                small[own] = side.along(count, hours[own], (first, last if side is self._early else -np.inf)).clip(0, 1)
+                cuts = self._cuts(count) if side is self._early else (0.0, -1.0)
+                small[own] = side.along(count, hours[own], cuts).clip(0, 1)
             elif own.any():
                 small[own] = side.at_points(count, hours[own])
         found = Tails(np.where(early, 1 - small, small), np.where(early, small, 1 - small), 0 * times)
-        self._last[count] = times.tobytes(), found
+        self._last = count, times.tobytes(), found
         return found
+
+    def _cuts(self, count: int) -> tuple[float, float]:
+        """The excesses of the sum at which the missions end."""
+        shortest, longest = self._missions or (0.0, np.inf)
+        return shortest - count * self._least, longest - count * self._least

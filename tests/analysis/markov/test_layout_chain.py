@@ -151,7 +151,7 @@ def test_long_random_steps_give_what_squaring_does(seed, absorbing):
 def test_long_random_steps_keep_the_digits_of_a_far_tail():
     components = {f"c{i}": {"failure_rate": 1 + i, "mttr": 1e-4} for i in range(5)} | {"last": {"failure_rate": 1e-3}}
     blocks = {"some": {"parallel": list(components)[:-1]}, "top": {"series": ["some", "last"]}}
-    times, down = np.array([3e3, 1e5, 4e5]), np.prod([rate / (rate + 1e4) for rate in range(1, 6)])
+    times, down = np.array([3e3, 1e5, 4e5, 5.5e5]), np.prod([rate / (rate + 1e4) for rate in range(1, 6)])
     found = LayoutChain(layout(components, blocks)).point_at_end.at(times)
     assert_allclose(found.p, np.exp(-1e-3 * times) * (1 - down), 1e-9)
 
