@@ -62,6 +62,11 @@ class Resolvent:
         if size and self._operations[-1] <= _MOST_OPERATIONS and self._entries <= _MOST_ENTRIES:
             self.cost = 3e5 + (self._operations[-1] + 2 * _STEPS * (self._entries + 100 * size)) / 10
 
+    @property
+    def nbytes(self) -> int:
+        series = [array for each in self._series.copy().values() for array in each]
+        return sum(array.nbytes for array in (self._places, self._rates, self._rewards, *series))
+
     def rewards(self, times: np.ndarray) -> np.ndarray:
         """An array [reward, time], with NaN at a time whose sums have not converged."""
         shares, octaves = np.frexp(times)

@@ -36,13 +36,14 @@ from ..largest_design import largest_group, peak
 from ..method import Plans, refusal
 from ..sharing import Sharing, has_common_cause, has_standby
 from ..solver import Solver, View, on_curve
+from .cache import ChainCache
 
 if TYPE_CHECKING:
     from .group_chain import GroupChain
     from .transient import MarkovModel
 
 _SURELY_SMALL = 8  # parts, which make a chain within the limits even if they are unlike and share one crew
-
+_LAYOUT_CHAINS = ChainCache["MarkovModel | None"](160 * 2**20, lambda chain: chain.nbytes if chain else 0)
 
 Chains = Callable[[Box], "MarkovModel | None"]
 """The chain of any one design, or None if that design is impossible."""
@@ -126,7 +127,6 @@ def layout_chains(plans: Plans, item: ItemSpec) -> tuple[Chains, frozenset[Dimen
     pools = [system.pools[name].size for member in members if member.crew is not None for name in options(member.crew)]
     dims = behaviour_dims(*members) | dims_of(*pools)
 
-    @functools.lru_cache(maxsize=32)
     def built(positions: frozenset[tuple[Dimension, int]]) -> "MarkovModel | None":
         from .layout_chain import LayoutChain
 
@@ -139,7 +139,8 @@ def layout_chains(plans: Plans, item: ItemSpec) -> tuple[Chains, frozenset[Dimen
     count = float(terms.total(held, largest))
 
     def chain(one: Box) -> "MarkovModel | None":
-        return built(frozenset(one.first(dims).items()))
+        positions = frozenset(one.first(dims).items())
+        return _LAYOUT_CHAINS.get((built, positions), lambda: built(positions))
 
     if count > _SURELY_SMALL and not plans.dry and not terms.total(feasibility_of(system).faults, largest):
         from .state_space import check_parts

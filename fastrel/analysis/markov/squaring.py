@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastrel.kernels.markov.uniformisation import FAILING, LEAVING, Chain
+from fastrel.kernels.markov.uniformisation import DOWN, FAILING, FREQUENCY, LEAVING, UP, Chain
 
 DENSE_STATES = 2000
 
@@ -27,7 +27,7 @@ class _Grids(NamedTuple):
     """`levels[j]` is [time, reward] on the grid whose spacing is 2**j steps.
 
     `grid` has the states' chances on the last of these, and `matrix` the transition probabilities over its whole span.
-    `settled` says that the chances have stopped changing.
+    `settled` says that the chances have stopped changing; in an absorbing chain, their shares of what still works.
     """
 
     levels: tuple[np.ndarray, ...]
@@ -43,7 +43,7 @@ class Squaring:
     """
 
     def __init__(self, chain: Chain, vectors: np.ndarray, rate: float) -> None:
-        self._rate = rate
+        self._rate, self._absorbing, self._counted = rate, chain.absorbing, chain.up | (not chain.absorbing)
         self._rewards = np.column_stack([chain.up, ~chain.up, vectors[FAILING], chain.failed])
         matrix = _one_step(chain, vectors[LEAVING], rate)
         grid = np.eye(1, len(matrix))
@@ -51,15 +51,26 @@ class Squaring:
             grid, matrix = np.vstack([grid, _product(grid, matrix)]), _product(matrix, matrix)
         self._grids = _Grids((grid @ self._rewards,), grid, matrix, False)
 
+    @property
+    def nbytes(self) -> int:
+        levels, grid, matrix, _ = self._grids
+        return len(levels) * levels[0].nbytes + grid.nbytes + matrix.nbytes
+
+    @np.errstate(over="ignore")
     def rewards(self, times: np.ndarray) -> np.ndarray:
         """An array [reward, time]. Each time is read from the finest grid that spans it."""
-        with np.errstate(over="ignore"):
-            counts = np.minimum(times * self._rate, 1e300)
+        counts = np.minimum(times * self._rate, 1e300)
         level = np.maximum(np.frexp(counts / (_GRID - _STENCIL))[1], 0)
         grids = self._grids
         while len(grids.levels) <= level.max() and not grids.settled:
             grids = self._grids = self._doubled(grids)
-        rewards = np.repeat(grids.levels[-1][-1][:, None], len(times), axis=1)
+        last = grids.levels[-1][-1]
+        rewards = np.repeat(last[:, None], len(times), axis=1)
+        if self._absorbing and last[UP] > 0:  # once it has settled, what still works fails at a constant rate
+            since = np.maximum(counts - np.ldexp(_GRID - 1.0, len(grids.levels) - 1), 0) / self._rate
+            hazard = last[FREQUENCY] / last[UP] * since
+            rewards[[UP, FREQUENCY]] *= np.exp(-hazard)
+            rewards[DOWN] -= last[UP] * np.expm1(-hazard)
         for j in np.unique(level[level < len(grids.levels)]):
             rewards[:, level == j] = _interpolated(grids.levels[j], np.ldexp(counts[level == j], -j))
         return rewards
@@ -67,7 +78,9 @@ class Squaring:
     def _doubled(self, grids: _Grids) -> _Grids:
         early = grids.grid[::2].copy()
         late = _product(early, grids.matrix)
-        settled = bool(np.all(np.abs(late[-1] - late[0]) <= 1e-12 * late[0]))
+        first, last = late[0, self._counted], late[-1, self._counted]
+        scale = first.sum() / last.sum() if last.sum() > 1e-10 else 1.0  # lest the states that fail have been flushed
+        settled = bool(np.all(np.abs(scale * last - first) <= 1e-12 * first))
         grid = np.vstack([early, late])
         return _Grids((*grids.levels, grid @ self._rewards), grid, _product(grids.matrix, grids.matrix), settled)
 

@@ -8,7 +8,6 @@ the designs of a sweep that differ only in rates share one search. This file enc
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from fastrel.model.laws import distribution
 from fastrel.model.layout import Gate, Layout, Net, Parity, Part, StandbyGroup
 from fastrel.model.system import LawSpec
 
+from .cache import ChainCache
 from .lumping import Lumping, PartRates, inputs_of, with_paths_joined
 
 MOST_STATES = 200_000
@@ -26,6 +26,10 @@ MOST_TRANSITIONS = 4_000_000
 MOST_SLOTS = 30_000_000
 """States times the slots in each, of which there is one for each part and one for each input of a standby group."""
 MOST_PARTS = 5_000
+
+_EXPLORED = ChainCache[tuple[Chain, np.ndarray] | str](
+    96 * 2**20, lambda found: 0 if isinstance(found, str) else 16 * len(found[0].rates) + 17 * len(found[0].up)
+)
 
 
 @dataclass(frozen=True)
@@ -81,14 +85,14 @@ def check_parts(name: str, count: float) -> None:
 def chain_of(pattern: Pattern, rates: np.ndarray, pause: bool, absorbing: bool) -> Chain:
     """The chain of a pattern with these rates. Raises NoMethodError past the limits."""
     check_parts(pattern.name, len(pattern.parts))
-    found = _explored(pattern, pause and not absorbing, absorbing)
+    asked = pattern, pause and not absorbing, absorbing
+    found = _EXPLORED.get(asked, lambda: _explored(*asked))
     if isinstance(found, str):
         raise NoMethodError(f"{pattern.name}: {found}. Use simulate.")
     chain, causes = found
     return chain._replace(rates=chain.rates * rates[causes])
 
 
-@lru_cache(maxsize=8)
 def _explored(pattern: Pattern, pause: bool, absorbing: bool) -> tuple[Chain, np.ndarray] | str:
     """A chain whose rates are still factors, and for each transition the number of the rate that it multiplies.
 

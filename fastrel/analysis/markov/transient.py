@@ -58,6 +58,13 @@ class Transient:
         self._step_work = len(chain.rates) + 2 * states
         self._octaves = octaves * (states > _FEW_STATES)
 
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds so far."""
+        methods = map(vars(self).get, ("_resolvent", "_squaring", "_without_resolvent"))
+        arrays = (self._chain.rates, self._chain.targets, self._iterates.series, self._iterates.vectors)
+        return sum(each.nbytes for each in (*arrays, *filter(None, methods)))
+
     def at(self, times: np.ndarray) -> Tails:
         rewards = self.rewards(times)
         return Tails(rewards[UP], rewards[DOWN], rewards[FREQUENCY])
@@ -193,6 +200,13 @@ class MarkovModel(ABC):
     @abstractmethod
     def mttf(self) -> float:
         """The mean time to the first failure."""
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that its curves hold so far."""
+        return sum(
+            curve.nbytes for curve in {kept for kept in vars(self).copy().values() if isinstance(kept, Transient)}
+        )
 
     @cached_property
     def first_failure(self) -> Transient:

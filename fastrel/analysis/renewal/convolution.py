@@ -65,7 +65,7 @@ class ColdStandby:
 
     def at(self, times: np.ndarray) -> Tails:
         if len(times) > (batch := _ENTRIES // (self._spares + 1)):
-            return Tails(*np.hstack([self.at(times[i : i + batch]) for i in range(0, len(times), batch)]))
+            return Tails(*np.hstack([np.array(self.at(times[i : i + batch])) for i in range(0, len(times), batch)]))
         # used[j] is the chance of just j failures in one place, and rate[j] the density of one more.
         used, ended, rate = np.stack([self._sums.at(count, times) for count in self._lives()], axis=1)
         total, beyond, frequency = np.eye(self._spares + 1, 1) * np.ones(len(times)), np.zeros(len(times)), rate

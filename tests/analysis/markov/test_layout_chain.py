@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import expm_multiply, spsolve
 
+from fastrel import sweep
 from fastrel.analysis.markov import transient
+from fastrel.analysis.markov.cache import ChainCache
 from fastrel.analysis.markov.group_chain import GroupChain
 from fastrel.analysis.markov.layout_chain import LayoutChain
 from fastrel.analysis.markov.resolvent import Resolvent
@@ -15,7 +17,7 @@ from fastrel.analysis.markov.transient import Transient
 from fastrel.errors import NoMethodError
 from fastrel.kernels.markov import uniformisation
 from fastrel.model.layout import Part, lay_out
-from tests.models import system
+from tests.models import model, system
 from tests.reference.layout_chain import layout_chain
 
 
@@ -200,3 +202,32 @@ def test_a_chain_past_the_limit_points_to_simulation():
 def test_other_laws_are_refused_by_name():
     with pytest.raises(NoMethodError, match="a: a Markov chain needs an exponential life"):
         LayoutChain(layout({"a": {"life": {"law": "fixed", "value": 3}}}, {}))
+
+
+def test_a_stiff_pair_in_series_with_a_slow_part_decays_at_the_sum_of_their_rates():
+    components = {"a": {"failure_rate": 1e-20, "mttr": 1e-3}, "b": {"failure_rate": 1e-21, "mttr": 1e3}}
+    blocks = {"pair": {"parallel": ["a", "b"]}, "top": {"series": ["pair", "c"]}}
+    curve = LayoutChain(layout(components | {"c": {"failure_rate": 1e-38}}, blocks)).first_failure
+    times, rate = np.geomspace(1e20, 2e40, 9), 1e-41 * (1e3 + 1e-3) + 1e-38
+    assert_allclose(
+        curve.at(times), [np.exp(-rate * times), -np.expm1(-rate * times), rate * np.exp(-rate * times)], 1e-10
+    )
+
+
+def test_a_sweep_builds_each_of_many_small_chains_once(monkeypatch):
+    built, build = [], LayoutChain.__init__
+    monkeypatch.setattr(LayoutChain, "__init__", lambda *arguments: built.append(build(*arguments)))
+    components = {"a": {"mtbf": range(100, 200), "mttr": 2, "crew": "p"}, "b": {"mtbf": 50, "mttr": 1, "crew": "p"}}
+    made = model(components, {"top": {"parallel": ["a", "b"]}}, crews={"p": {"size": 1}})
+    assert sweep(made, metrics="downtime", threads=1).rows == len(built) == 100
+
+
+def test_the_cache_of_chains_drops_the_oldest_once_they_have_grown_past_its_room():
+    cache = ChainCache(10**6, len)
+    first = cache.get("first", bytearray)
+    for key in range(5):
+        cache.get(key, bytearray)
+    assert cache.get("first", bytearray) is first
+    for key in range(3):
+        cache.get(key, bytearray).extend(bytes(600_000))
+    assert cache.get("first", bytearray) is not first
