@@ -65,6 +65,17 @@ class Race:
             our_turn()
         self.report(name, ratio(), target, (note or _both_times)(min(our_times), min(their_times)))
 
+    def repeat(self, function, rounds):
+        """Run what measures itself, such as a share of its own time or its memory. Once in each test."""
+        self.benchmark.pedantic(function, rounds=rounds)
+
+    def budget(self, name, allowed, used, note):
+        """Enter what is allowed over what is used. The check holds it to the allowance, and not to a record."""
+        if self.timed:
+            _rows.append((name, allowed / used, 1, note, False))
+            if self.config.getoption("--check") and used > allowed:
+                pytest.fail(f"{name}: {note}", pytrace=False)
+
     def ours(self, function, rounds=5):
         """The best time of fastrel's side, after a warm-up. Once in each test."""
         if not self.timed:
@@ -82,7 +93,7 @@ class Race:
         """Enter a ratio, where more is better, under a name that is unique. `note` gives the absolute figures."""
         if not self.timed:
             return
-        _rows.append((name, ratio, target, note))
+        _rows.append((name, ratio, target, note, True))
         if self._has_fallen(name, ratio):
             pytest.fail(f"{name}: {ratio:.3g} is below {FLOOR} of the recorded {_recorded()[name]}", pytrace=False)
 
@@ -118,11 +129,11 @@ def pytest_terminal_summary(terminalreporter, config):
     recorded, width = _recorded(), max(len(row[0]) for row in _rows)
     terminalreporter.section("ratios (more is better)")
     terminalreporter.line(f"{'':{width}} {'ratio':>9} {'recorded':>9} {'target':>7}")
-    for name, ratio, target, note in _rows:
+    for name, ratio, target, note, _ in _rows:
         verdict = "MISSED" if target and ratio < target else ""
         terminalreporter.line(
             f"{name:{width}} {ratio:9.2f} {recorded.get(name, ''):>9} {target or '':>7} {verdict:6} {note}"
         )
     if config.getoption("--record"):
-        ratios = {**recorded, **{name: float(f"{ratio:.3g}") for name, ratio, _, _ in _rows}}
+        ratios = {**recorded, **{name: float(f"{ratio:.3g}") for name, ratio, _, _, raced in _rows if raced}}
         RECORDED.write_text(json.dumps(ratios, indent=2, sort_keys=True) + "\n")

@@ -26,22 +26,27 @@ def test_checkpoints(race, tmp_path, monkeypatch):
         shares.append(sum(spent) / (time.perf_counter() - start))
 
     monkeypatch.setattr(folder._RunFolder, "_checkpoint", timed)
-    race.ours(sweep, 3)
+    race.repeat(sweep, 3)
     share = sum(shares) / len(shares)
-    race.report("share of a full sweep that is not in checkpoints", 1 - share, 0.95, f"{share:.1%} is")
+    race.budget("5% / the checkpoints' share of a full sweep", 0.05, share, f"{share:.1%}")
 
 
 def test_two_dask_workers(race):
     distributed = pytest.importorskip("distributed")
-    made, options = parse_model(peers.FIVE_GROUPS), {"n": race.size(10_000_000, 100), "seed": 1}
+    made, options = parse_model(peers.FIVE_GROUPS), {"n": race.size(5_000_000, 100), "seed": 1}
     local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
         distributed.Client(cluster) as client,
     ):
-        far = race.ours(lambda: fastrel.simulate(made, **options, client=client), 1)
-    near = race.best(lambda: fastrel.simulate(made, **options, threads=2), 1)
-    race.report("two Dask workers / two threads", near / far, 0.8, f"{far:.1f} and {near:.1f} s")
+        race.against(
+            "two Dask workers / two threads",
+            lambda: fastrel.simulate(made, **options, client=client),
+            lambda: fastrel.simulate(made, **options, threads=2),
+            target=0.8,
+            rounds=2,
+            warm=False,
+        )
 
 
 def wide(count):
@@ -53,15 +58,13 @@ def wide(count):
 
 def test_ten_times_the_components(race):
     count = race.size(1000, 10)
-    large, small = race.ours(lambda: wide(10 * count), 3), race.best(lambda: wide(count))
-    race.report(
-        "ten times 1,000 components / 10,000, in time", 10 * small / large, 0.67, f"{small:.2f} and {large:.2f} s"
-    )
+    name = "ten times 1,000 components / 10,000, in time"
+    race.against(name, lambda: wide(10 * count), lambda: wide(count), work=10, target=0.67, rounds=3)
     base, few, many = (
         peak_megabytes(f"from bench.test_runs import wide; wide({size})") for size in (2, count, 10 * count)
     )
     note = f"{few - base:.0f} and {many - base:.0f} MB above {base:.0f}"
-    race.report("peak with 1,000 components / with 10,000", few / many, note=note)
+    race.budget("600 MB / peak with 10,000 components", 600, many, note)
 
 
 PEER_ANSWER = """
@@ -74,11 +77,13 @@ print(r.NonRepairableRBD([("in", "g"), ("g", "out")], {"g": pair}).sf(8760))
 def test_start_up(race, tmp_path):
     pytest.importorskip("repyability")
     (tmp_path / "m.toml").write_text('system = "g"\ncomponents.a.mtbf = 1e4\nblocks.g = { unit = "a", spares = 1 }')
-    ours, theirs = (
-        race.ours(lambda: run(*FASTREL, "evaluate", tmp_path / "m.toml")),
-        race.best(lambda: python(PEER_ANSWER)),
+    race.against(
+        "warm evaluate / RePyability's import and answer",
+        lambda: run(*FASTREL, "evaluate", tmp_path / "m.toml"),
+        lambda: python(PEER_ANSWER),
+        target=2,
+        rounds=4,
     )
-    race.report("warm evaluate / RePyability's import and answer", theirs / ours, 2, f"{ours:.2f} and {theirs:.2f} s")
 
 
 def test_first_ever_simulation(race, tmp_path):
@@ -88,8 +93,11 @@ def test_first_ever_simulation(race, tmp_path):
     def fresh():
         return {"NUMBA_CACHE_DIR": str(tmp_path / str(time.time_ns())), "FASTREL_CACHE_DIR": ""} if race.timed else {}
 
-    ours = race.ours(lambda: run(*FASTREL, "simulate", tmp_path / "m.toml", "-n", 1000, **fresh()), 1)
-    theirs = race.best(
-        lambda: python("from bench import peers; peers.with_repyability(1000)", **fresh()), 1, warm=False
+    race.against(
+        "first-ever simulate / RePyability's",
+        lambda: run(*FASTREL, "simulate", tmp_path / "m.toml", "-n", 1000, **fresh()),
+        lambda: python("from bench import peers; peers.with_repyability(1000)", **fresh()),
+        target=3,
+        rounds=1,
+        warm=False,
     )
-    race.report("first-ever simulate / RePyability's", theirs / ours, 3, f"{ours:.1f} and {theirs:.1f} s")

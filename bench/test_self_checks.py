@@ -32,7 +32,7 @@ def share_within(race, monkeypatch, work, *functions):
 
     for owner, name in functions:
         monkeypatch.setattr(owner, name, timed(getattr(owner, name)))
-    race.ours(run)
+    race.repeat(run, 9)
     return sorted(shares)[len(shares) // 2]
 
 
@@ -45,7 +45,7 @@ def test_a_sweep(race, monkeypatch, tmp_path, kind):
         made, options = series_of_groups(race.size(10, 4)), REDUCTIONS[kind](10) | {"metrics": COLUMNS}
     checks = (CheckedTile, "_choose_sample"), (CheckedTile, "_compare")
     share = share_within(race, monkeypatch, lambda: fastrel.sweep(made, threads=1, **options), *checks)
-    race.report(f"2% / the self-check's share of a {kind} sweep", 0.02 / share, 1, f"{share:.2%}")
+    race.budget(f"2% / the self-check's share of a {kind} sweep", 0.02, share, f"{share:.2%}")
 
 
 def test_an_optimum(race, monkeypatch):
@@ -56,4 +56,4 @@ def test_an_optimum(race, monkeypatch):
         fastrel.optimize(made, maximize="reliability", where="cost<=250000")
 
     share = share_within(race, monkeypatch, work, (self_check, "_check_winner"))
-    race.report("2% / the self-check's share of an optimisation", 0.02 / share, 1, f"{share:.2%}")
+    race.budget("2% / the self-check's share of an optimisation", 0.02, share, f"{share:.2%}")

@@ -10,6 +10,7 @@ where the first factor depends on the outer axes alone, and the second is an inn
 has an axis for each live dimension of the box, of length 1 where it does not depend on that dimension.
 """
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from math import prod
 from typing import Protocol, TypeGuard
@@ -90,9 +91,9 @@ class FactoredTail:
     def form(self, box: Box, inner: frozenset[Dimension]) -> Form:
         members, above = _cut(self.solver, self.t, inner)
         if not members or not above:
-            values = self._whole(box)
+            values = _tail((None, [self.solver]), box, self.t, self.down)
             return Form(0.0, [(1.0, values)]) if members else Form(values, [])
-        chances = [_joined(member, box, self.t) for member in members]
+        chance_of = functools.cache(lambda place, down: _tail(members[place], box, self.t, down))
         given = _given(above[0], box, self.t, inner, iter(_states(len(members), len(box.live))))
         tail = np.array(given.q if self.down else given.p, copy=None, ndmin=1 + len(box.live))
         tail = np.broadcast_to(tail, (2 ** len(members), *tail.shape[1:]))
@@ -103,7 +104,7 @@ class FactoredTail:
         for state, factor in enumerate(tail - base):
             if (factor <= noise).all():
                 continue
-            chance = prod(member.q if state >> i & 1 else member.p for i, member in enumerate(chances))
+            chance = functools.reduce(np.multiply, [chance_of(i, state >> i & 1) for i in range(len(members))])
             same = next((i for i, (other, _) in enumerate(products) if np.array_equal(factor, other)), None)
             if same is None:
                 products.append((factor, chance))
@@ -111,21 +112,15 @@ class FactoredTail:
                 products[same] = factor, products[same][1] + chance
         return Form(base, products)
 
-    def _whole(self, box: Box) -> Numbers:
-        solver, t = self.solver, self.t
-        if solver.group and box.size(with_time(solver.dims, t)) == box.size() >= _LARGE:
-            return tail_of_copies(solver.children[0].solve(box, t), solver.group(box), self.down)
-        tails = solver.solve(box, t)
-        return tails.q if self.down else tails.p
-
     def sample(self, designs: Sample) -> tuple[Numbers, Numbers]:
         def picked(solver: Solver) -> Tails:
             if isinstance(solver, Structure) and designs.opens(solver, self.t):
                 return solver.join([picked(child) for child in solver.children])
-            if solver is self.solver and (group := solver.group) and designs.opens(solver, self.t):
-                need, units, active, crews, pace, paused = designs.pick(solver.dims, group)
+            dims = with_time(solver.dims, self.t)
+            if solver.group and prod(dim.size for dim in dims) >= _LARGE and designs.opens(solver, self.t):
+                need, units, active, crews, pace, paused = designs.pick(solver.dims, solver.group)
                 return copies(picked(solver.children[0]), need, units, active, crews, pace, bool(np.any(paused)))
-            return Tails(*designs.pick(with_time(solver.dims, self.t), lambda box: solver.solve(box, self.t)[:2]))
+            return Tails(*designs.pick(dims, lambda box: solver.solve(box, self.t)[:2]))
 
         p, q, _ = picked(self.solver)
         return (q, p) if self.down else (p, q)
@@ -191,9 +186,13 @@ def _sides(solver: Structure, inner: frozenset[Dimension]) -> list[tuple[str, li
     return [entry for entry in sides if entry[0] != "inner"] + [("inner", near)]
 
 
-def _joined(member: _Member, box: Box, t: Time) -> Tails:
+def _tail(member: _Member, box: Box, t: Time, down: bool) -> Numbers:
     joiner, solvers = member
-    return solvers[0].solve(box, t) if joiner is None else joiner.solve_some(solvers, box, t)
+    solver, dims = solvers[0], with_time(solvers[0].dims, t)
+    if joiner is None and solver.group and box.size(dims) >= _LARGE and box.is_alone_in(dims):
+        return tail_of_copies(solver.children[0].solve(box, t), solver.group(box), down)
+    tails = solver.solve(box, t) if joiner is None else joiner.solve_some(solvers, box, t)
+    return tails.q if down else tails.p
 
 
 def _states(members: int, ndim: int) -> list[Tails]:
