@@ -158,7 +158,7 @@ def _cut(top: Solver, t: Time, inner: frozenset[Dimension]) -> tuple[list[_Membe
             elif kind == "both" and isinstance(children[0], Structure):
                 visit(children[0])
 
-    if not with_time(frozenset(), t) & inner and _straddles(top, inner):
+    if not with_time(frozenset(), t) & inner and (_straddles(top, inner) or _has_one_large_member(top)):
         visit(top)
         if len(members) <= _MOST_MEMBERS:
             return members, above
@@ -170,6 +170,13 @@ def _straddles(solver: Solver, inner: frozenset[Dimension]) -> TypeGuard[Structu
     return isinstance(solver, Structure) and any(
         (child.dims and not child.dims & inner) or _straddles(child, inner) for child in solver.children
     )
+
+
+def _has_one_large_member(solver: Solver) -> TypeGuard[Structure]:
+    """Whether the other members are fixed, so that cutting spares them a pass over a large table."""
+    if not isinstance(solver, Structure) or prod(dim.size for dim in solver.dims) < _LARGE:
+        return False
+    return sum(bool(child.dims) for child in solver.children) == 1
 
 
 def _sides(solver: Structure, inner: frozenset[Dimension]) -> list[tuple[str, list[Solver]]]:

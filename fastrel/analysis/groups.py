@@ -103,7 +103,8 @@ def _chain_dims(group: GroupSpec) -> frozenset[Dimension]:
 
 
 def _effort(group: GroupSpec) -> float:
-    return 5 + min(largest_size(group).units, 500)
+    units = largest_size(group).units
+    return 1 + units / 4 if units <= 32 else min(units, 500)
 
 
 def _independent(plans: Plans, group: GroupSpec) -> Solver:
@@ -124,7 +125,9 @@ def _independent(plans: Plans, group: GroupSpec) -> Solver:
         each = _series_with_share(unit, 1 - one(group.common_cause)) if units <= _MOST_OPENED else None
         return None if each is None else gate(need, [each] * units) if units >= need else _NEVER[plans.view.frequency]
 
-    solver = Solver(own, _size_dims(group), [unit, *stages], effort=_effort(group) ** (2 if stages else 1))
+    solver = Solver(
+        own, _size_dims(group), [unit, *stages], effort=(5 * _effort(group)) ** 2 if stages else _effort(group)
+    )
     if unit.children and not stages:
         solver.opening_dims, solver.opened = _size_dims(group), opened
     if not (stages or has_common_cause(group)):

@@ -19,6 +19,7 @@ ITEM_TIME = 1e4
 """Roughly the nanoseconds that Python spends on each item, whenever a metric is factored on a tile."""
 
 _ROWS = 2**17  # the most in one tile
+_NEAR_COLUMNS = 2**12  # whose tables stay in the nearest cache
 _ENTRIES = 2**20  # in the tables of one metric
 _TABLE_TIME = 30  # the most nanoseconds, for each entry, that tables lose by falling out of the cache
 _BRIEF = 5e7  # nanoseconds: a longer tile is split if that costs little
@@ -36,14 +37,14 @@ class Plan(NamedTuple):
         return self.time * self.tiling.count
 
 
-def plan_sweep(system: System, metrics: Sequence[Factored], largest: int) -> Plan:
-    """The quickest plan whose tiles hold at most `largest` designs."""
+def plan_sweep(system: System, metrics: Sequence[Factored], largest: int, row_time: float) -> Plan:
+    """The quickest plan whose tiles hold at most `largest` designs, if the filter takes `row_time` to start a row."""
     best: Plan | None = None
     size = min(largest, system.size)
     while True:
         tiling = Tiling(system.dims, size)
         box = tiling.box(0)
-        plans = [Plan(tiling, inner, _time(system, metrics, box, inner)) for inner in _splits(box)]
+        plans = [Plan(tiling, inner, _time(system, metrics, box, inner, row_time)) for inner in _splits(box)]
         plan = min(plans, key=lambda each: each.time)
         if best is not None and plan.total > best.total * (1.1 if best.time > _BRIEF else 1):
             return best
@@ -63,17 +64,17 @@ def _splits(box: Box) -> list[frozenset[Dimension]]:
     splits = [frozenset(box.live[cut:]) for cut in reversed(range(len(box.live)))]
     long = [inner for inner in splits if box.size(inner) >= 4 * WIDTH or inner is splits[-1]]
     first = splits.index(long[0]) if long else 0
-    short = [inner for inner in splits[max(first - 1, 0) :] if box.size(inner) <= 2**12 or inner in long[:1]]
+    short = [inner for inner in splits[max(first - 1, 0) :] if box.size(inner) <= 2**14 or inner in long[:1]]
     return short or [frozenset()]
 
 
-def _time(system: System, metrics: Sequence[Factored], box: Box, inner: frozenset[Dimension]) -> float:
+def _time(system: System, metrics: Sequence[Factored], box: Box, inner: frozenset[Dimension], row_time: float) -> float:
     """Roughly the nanoseconds of one tile, or infinity if its tables would be too large."""
     columns = box.size(inner)
     rows = box.size() // columns
     if rows > _ROWS:
         return float("inf")
-    time = 2e5 + 10 * rows
+    time = 2e5 + row_time * rows
     for metric in metrics:
         dims, count = metric.tables(inner)
         entries = box.size(dims | inner)
@@ -82,5 +83,5 @@ def _time(system: System, metrics: Sequence[Factored], box: Box, inner: frozense
         work = metric.work(box, inner)
         uncached = 0 if entries <= 2**16 else min(work, _TABLE_TIME * entries) + 2 * entries * count
         time += ITEM_TIME * len(system.items) + work + 2 * entries * count + uncached + 8 * rows * (1 + count)
-        time += rows * -(-columns // WIDTH) * (2 + 4 * count)
+        time += rows * -(-columns // WIDTH) * (2 + 4 * count) * (1 if columns <= _NEAR_COLUMNS else 1.5)
     return time

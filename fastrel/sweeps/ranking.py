@@ -54,9 +54,10 @@ class Ranking(SweepJob):
         state = self.new_filter(ceilings, self.request.top or _MOST_POINTS)
         nothing = np.empty((len(self._keys), 0))
         found = [{"numbers": np.empty(0, np.int64), "keys": nothing, "scores": nothing}]
+        order = None
         for tile in self.tiles(shard, sink):
             if len(self._keys) > 1:
-                tile.sort_columns(keys[0])
+                order = tile.sort_columns(keys[0], order)
             for rows, columns in tile.filtered([*keys, *self.limits], state, _BATCH):
                 found.append(self._scored(tile, rows, columns))
                 if sum(len(each["numbers"]) for each in found) > _BATCH + 2 * len(found[0]["numbers"]):

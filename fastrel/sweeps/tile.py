@@ -6,6 +6,7 @@ first needed, and kept for the life of the tile. `kernels/sweeps/arguments.py` h
 
 from collections.abc import Callable, Iterator, Sequence
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,14 @@ _LEAST_LENT = 2**14  # entries of a table that is read where it lies
 _WARM_START_ROWS = 64  # the fewest that repay a warm start
 
 
+class ColumnOrder(NamedTuple):
+    """The `columns` in order of their `values`, except that neighbours within `tie` of each other keep their own."""
+
+    values: np.ndarray
+    tie: float
+    columns: np.ndarray
+
+
 class Tile:
     """One box of a plan. Unless the columns are sorted, design `start + row · columns + column` is at (row, column)."""
 
@@ -43,23 +52,24 @@ class Tile:
         self._packed: dict[Key, tuple[Forms, int]] = {}
         self._order: np.ndarray | None = None
 
-    def sort_columns(self, key: Key) -> None:
+    def sort_columns(self, key: Key, earlier: ColumnOrder | None) -> ColumnOrder | None:
         """Before anything is packed, put the columns in order of a key, if that order is the same in every row.
 
         Neighbouring designs are then alike in that key, so one point of a front dominates many. Columns that could
-        tie keep their order, and so the first of equal designs is still met first.
+        tie keep their order, and so the first of equal designs is still met first. Most tiles can use the `earlier` order.
         """
         form = self._factor(key.factored)
         if len(form.products) != 1 or np.size(form.products[0][0]) > 1:
-            return
+            return None
         factor, table = form.products[0]
-        if prod(shape := self._table_shape(table)) == self.columns:
-            values = np.broadcast_to(table * factor * key.sign, shape).ravel()
-            order, ranks = np.argsort(values), np.zeros(self.columns, np.int64)
-            with np.errstate(invalid="ignore"):
-                apart = np.diff(values[order]) > 4 * TOLERANCE * (np.max(np.abs(form.base)) + np.abs(values).max())
-            ranks[order[1:]] = np.cumsum(apart)
-            self._order = np.sort(ranks * self.columns + np.arange(self.columns)) % self.columns
+        if prod(shape := self._table_shape(table)) != self.columns:
+            return None
+        values = np.broadcast_to(table * factor * key.sign, shape).ravel()
+        tie = 4 * TOLERANCE * (np.max(np.abs(form.base)) + np.abs(values).max())
+        if earlier is None or not (tie <= earlier.tie <= 16 * tie and np.array_equal(values, earlier.values)):
+            earlier = _sorted(values, 4 * tie)
+        self._order = earlier.columns
+        return earlier
 
     def pack(self, keys: Sequence[Key], single: bool = False) -> Forms:
         """The forms of these keys, in order. With `single`, they have single-precision tables too if that pays."""
@@ -84,10 +94,8 @@ class Tile:
                 tables[used:end] = dense[used - end :]
                 starts[:], starts[-late:] = ~np.arange(0, len(dense), self.columns), copied
             else:
-                tables[used:end].reshape(shape)[...] = table
+                self._copy(table, tables[used:end].reshape(shape))
                 self._by_row(starts)[...] = copied.reshape(self._row_shape(shape))
-            if self._order is not None:
-                tables[used:end] = tables[used:end].reshape(-1, self.columns)[:, self._order].ravel()
             used = end + -end % 16
             tables[end:used] = 0.0
         first = np.cumsum([0, *(len(form.products) for form in forms)])
@@ -146,6 +154,13 @@ class Tile:
                 self._forms[metric] = metric.form(self.box, self.inner)
         return self._forms[metric]
 
+    def _copy(self, table: Numbers, out: np.ndarray) -> None:
+        if self._order is None:
+            out[...] = table
+        else:
+            rows = np.broadcast_to(np.asarray(table, float), out.shape).reshape(-1, self.columns)
+            rows.take(self._order, axis=1, out=out.reshape(rows.shape), mode="clip")
+
     def _can_lend(self, table: Numbers) -> bool:
         """Whether a table has an entry for every design of a large tile, in the order that the kernels read."""
         if not isinstance(table, np.ndarray) or self._order is not None or self.rows == 1:
@@ -167,6 +182,13 @@ class Tile:
         """A table's shape once it spans all the columns. It keeps a length of 1 along outer axes that it ignores."""
         own = (1,) * (len(self._shape) - np.ndim(table)) + np.shape(table)
         return own[: self._cut] + self._shape[self._cut :]
+
+
+@np.errstate(invalid="ignore")
+def _sorted(values: np.ndarray, tie: float) -> ColumnOrder:
+    order, ranks, count = np.argsort(values), np.zeros(len(values), np.int64), len(values)
+    ranks[order[1:]] = np.cumsum(np.diff(values[order]) > tie)
+    return ColumnOrder(values, tie, np.sort(ranks * count + np.arange(count)) % count)
 
 
 def _warm_start(forms: Forms, state: FilterState, most: int) -> None:

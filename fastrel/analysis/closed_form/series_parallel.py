@@ -24,7 +24,13 @@ def series(members: Sequence[Tails]) -> Tails:
     for other in others:
         if frequency is not None:
             frequency = other.p * frequency + other.frequency * p
-        p, q = other.p * p, other.p * q + other.q
+        p, q = other.p * p, other.p * q
+        if getattr(other.p, "shape", 0) == getattr(
+            other.q, "shape", 1
+        ):  # so the sum has the shape of the product, and can replace it
+            q += other.q
+        else:
+            q = q + other.q
     return Tails(p, q, frequency)
 
 

@@ -52,8 +52,10 @@ def _ageing(failed: float, units: float, active: float, idle_pace: float) -> flo
 
 
 @inline
-def _in_odds(scratch: np.ndarray, row: int, size: int, spare: int, last: int, leaving: float, timed: bool) -> None:
-    """Fill one row of each block of results, for a small group and `size` units. Only if `timed` is the ratio wanted.
+def _in_odds(
+    scratch: np.ndarray, row: int, size: int, spare: int, last: int, leaving: float, wanted: tuple[int, int]
+) -> None:
+    """Fill one row of each block of results, for a small group and `size` units. `wanted` is a range of results.
 
     The sums of the weights are polynomials in the odds, which Horner's rule gives. `last` is the most units that can
     fail, and `leaving` is the weight of the flow out of the last working state.
@@ -69,9 +71,10 @@ def _in_odds(scratch: np.ndarray, row: int, size: int, spare: int, last: int, le
             power, up = times(power, odds), times_plus(up, odds, weights[np.uint64(i)])
         down = times(times(down, odds), power)
         scale = over(repeat_like(odds, 1.0), plus(up, down))
-        store(scratch[UP * _BLOCK + row], m, lesser(times(up, scale), repeat_like(odds, 1.0)))
+        if wanted[0] == UP:
+            store(scratch[UP * _BLOCK + row], m, lesser(times(up, scale), repeat_like(odds, 1.0)))
         store(scratch[DOWN * _BLOCK + row], m, lesser(times(down, scale), repeat_like(odds, 1.0)))
-        if timed:
+        if wanted[1] > RATIO:
             per_chance = times_plus(odds, repeat_like(odds, leaving), leaving)  # 1 / p is 1 + the odds
             store(scratch[RATIO * _BLOCK + row], m, times(times(power, scale), per_chance))
 
@@ -183,7 +186,7 @@ def solve_groups(
                     if long_odds or size < NARROW:
                         _in_tails(scratch, row, size, spare, last, leaving)
                     else:
-                        _in_odds(scratch, row, size, spare, last, leaving, first + len(out) > RATIO)
+                        _in_odds(scratch, row, size, spare, last, leaving, (first, first + len(out)))
                 if row == _BLOCK - 1 or c == count - 1:
                     for result in range(len(out)):
                         block, rest = scratch[(first + result) * _BLOCK :], out[result, g, (c - row) * run :]

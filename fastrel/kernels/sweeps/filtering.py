@@ -176,6 +176,8 @@ def run_filter(forms: Forms, state: FilterState, row: int, column: int, found: n
     objectives, count, looks = len(state.ceilings), 0, 0
     while row < forms.bases.shape[1]:
         seen = tried = -1  # the looks when the terms were last set, and the column last tried against the front
+        if objectives > 1 and not column and _is_dominated(forms, state, row, column):
+            tried = 0  # what beat the end of the last row is seldom of use at the start of this one
         while column < forms.columns:
             if len(forms.single):
                 if seen != looks:
