@@ -56,7 +56,8 @@ class Tile:
         """Before anything is packed, put the columns in order of a key, if that order is the same in every row.
 
         Neighbouring designs are then alike in that key, so one point of a front dominates many. Columns that could
-        tie keep their order, and so the first of equal designs is still met first. Most tiles can use the `earlier` order.
+        tie keep their order, and so the first of equal designs is still met first. Most tiles can use the order
+        of an `earlier` one.
         """
         form = self._factor(key.factored)
         if len(form.products) != 1 or np.size(form.products[0][0]) > 1:
