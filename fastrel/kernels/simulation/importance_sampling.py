@@ -182,7 +182,8 @@ def _draw_next_event(state: State, work: Splitting) -> None:
     total = cycle.total = total_rate(state, work.hazards.rates)
     natural = chance = -math.expm1(-total * (min(repair.time, cycle.left) - clock.time))
     now.bias = 0.0
-    if cycle.role in (COPY, FINAL) and cycle.began < 0 and natural > 0 and (not cycle.failed or now.weight > _MATTERS):
+    least = _MATTERS if cycle.failed else 0.0  # a copy whose weight has underflowed can add nothing
+    if cycle.role in (COPY, FINAL) and cycle.began < 0 and natural > 0 and now.weight > least:
         cycle.needed = failures_needed(state)
         now.bias = bias_for(state, total, cycle.left, now.weight, cycle.needed)
         now.bias = min(now.bias, _AFTERWARDS if cycle.failed else 1.0)
