@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from .transient import MarkovModel
 
 _SURELY_SMALL = 8  # parts, which make a chain within the limits even if they are unlike and share one crew
-_LAYOUT_CHAINS = ChainCache["MarkovModel | None"](160 * 2**20, lambda chain: chain.nbytes if chain else 0)
+_LAYOUT_CHAINS = ChainCache["MarkovModel | None"](96 * 2**20, lambda chain: chain.nbytes if chain else 0)
 
 Chains = Callable[[Box], "MarkovModel | None"]
 """The chain of any one design, or None if that design is impossible."""

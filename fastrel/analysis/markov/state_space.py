@@ -28,7 +28,7 @@ MOST_SLOTS = 30_000_000
 MOST_PARTS = 5_000
 
 _EXPLORED = ChainCache[tuple[Chain, np.ndarray] | str](
-    96 * 2**20, lambda found: 0 if isinstance(found, str) else 16 * len(found[0].rates) + 17 * len(found[0].up)
+    48 * 2**20, lambda found: 0 if isinstance(found, str) else 16 * len(found[0].rates) + 17 * len(found[0].up)
 )
 
 
