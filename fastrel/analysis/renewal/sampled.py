@@ -51,7 +51,8 @@ class _Sampled:
         self._tick = common_step(np.append(self._lives[0], repair.atoms()[0])) if repair.discrete else 0.0
         early, median = repair.time_by(np.array([0.1, 0.5])).tolist()
         self._spread = 0.0 if repair.discrete else median - early
-        self._coarsest = float(repair.mean() if repair.discrete else median) / 64  # enough for a repair with no spread
+        self._usual = float(repair.mean() if repair.discrete else median)
+        self._coarsest = self._usual / 64  # enough for a repair with no spread
         self._ends = [self._horizon]
         while self._ends[0] > _SPAN * max(_FEWEST_POINTS * max(self._spread / 12, self._coarsest), self._lives[0][0]):
             self._ends.insert(0, self._ends[0] / _SPAN)
@@ -334,6 +335,11 @@ class SampledCurve(_Sampled):
         else:
             rough = np.flatnonzero(lattice.roughness(down, 8) > 1e-7 * np.abs(down).mean() + noise)
             blocks = np.unique(np.append(rough, self._lives[0].clip(0, lattice.last) / lattice.step) // _BLOCK)
-            times = np.concatenate([blocks, blocks + 1, blocks + 2]) * _BLOCK * lattice.step
+            # A rule's estimate of its error can be small by chance, so no one panel may hold noise that would matter.
+            hours = np.maximum(lattice.points * lattice.step, self._shortest)
+            areas = np.interp(hours, lattice.points * lattice.step, np.cumsum(np.abs(down)))
+            areas += np.maximum(self._life.tails(hours).q, self._lives[1].min()) * self._usual / lattice.step
+            noisy = np.unique(np.flatnonzero(lattice.roughness(down) * _BLOCK > 1e-6 * areas) // (_BLOCK // 8)) / 8
+            times = np.concatenate([blocks, blocks + 1, blocks + 2, noisy]) * _BLOCK * lattice.step
         start, end = self._ends[span - 1] if span else 0.0, self._ends[span]
         return np.append(times[(times > start) & (times < end)], end)
