@@ -138,13 +138,14 @@ class _DiagramProblem:
         room = np.minimum(limits[:-1], most) - least + 1e-14 * np.abs(least)
         padding = (0, max(3 - len(room), 0))  # the kernel's grid has three amounts
         chances = np.concatenate([level.scores[:, -2:] for level in levels])
+        above_least = np.concatenate([each - each.min(axis=0) for each in amounts])
         diagram = LayeredDiagram(
             options=np.cumsum([0, *map(len, amounts)]),
             nodes=np.array(self.nodes),
             branches=np.concatenate(self.branches),
-            chances=np.hstack([chances, np.log(np.maximum(chances, 1e-300))]),
-            amounts=np.pad(np.concatenate([each - each.min(axis=0) for each in amounts]), [(0, 0), padding]),
-            numbers=np.concatenate([level.numbers for level in levels]),
+            chances=np.ascontiguousarray(np.hstack([chances, np.log(np.maximum(chances, 1e-300))])),
+            amounts=np.ascontiguousarray(np.pad(above_least, [(0, 0), padding])),
+            numbers=np.ascontiguousarray(np.concatenate([level.numbers for level in levels])),
         )
         # The diagram's value is the chance of failure, or else the chance of working, negated.
         ends = 1.0 - self.constants if down else -1.0 * self.constants

@@ -127,7 +127,7 @@ class MatrixProduct:
                 continue
             outer = self._stacked([pair[0] for pair in products], self._rows, rows, times[batch].size)
             inner = self._stacked([pair[1] for pair in products], self._columns, columns, times[batch].size)
-            own = weights[batch]
+            own = np.ascontiguousarray(weights[batch])
             scratch = np.empty((len(products) * own.size + len(own) * 4) * COLUMNS)
             for span, begin, count in zip(*np.unique(spans[batch], return_index=True, return_counts=True), strict=True):
                 self.box.tick()
