@@ -4,11 +4,11 @@ A kernel is compiled for the types of its arguments, which only its callers know
 method. `tests/test_precompile.py` fails if some kernel is not reached.
 """
 
+import itertools
 import logging
 import tempfile
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,8 @@ from .optimizer.optimize import optimize
 from .simulation.simulate import simulate
 from .sweeps.sweep import sweep
 
-_WEARING = {"life": {"law": "weibull", "scale": 900, "shape": 1.5}, "repair": {"law": "lognormal", "mean": 9, "sd": 4}}
+_LIVES, _NAMES = itertools.count(900, 1e-6), map("top{}".format, itertools.count())
+"""No life and no chain's name is used twice, since a solver that remembers an answer calls no kernel."""
 _OVER_TIME = "reliability,mttf,availability,point_availability,mission_availability,outages"
 
 
@@ -56,6 +57,11 @@ def compile_kernels() -> CompiledKernels:
     return CompiledKernels(str(writable) if writable else None, len(used), sum(each.new for each in used))
 
 
+def _wearing() -> dict[str, Any]:
+    life = {"law": "weibull", "scale": next(_LIVES), "shape": 1.5}
+    return {"life": life, "repair": {"law": "lognormal", "mean": 9, "sd": 4}}
+
+
 def _model(components: dict[str, Any], blocks: dict[str, Any], **keys: Any) -> Model:
     """The last block is the system."""
     return Model(system=list(blocks)[-1], components=components, blocks=blocks, **keys)
@@ -76,7 +82,7 @@ def _series(count: int, part: dict[str, Any], **keys: Any) -> Model:
 def _ladder(rungs: int, part: dict[str, Any], **keys: Any) -> Model:
     """A network with a group on each link. With one rung, it is a bridge."""
     sides = [["s", *(f"{side}{i}" for i in range(rungs)), "t"] for side in "xy"]
-    ends = [*pairwise(sides[0]), *pairwise(sides[1]), *((f"x{i}", f"y{i}") for i in range(rungs))]
+    ends = [pair for side in sides for pair in itertools.pairwise(side)] + [(f"x{i}", f"y{i}") for i in range(rungs)]
     components, groups = _groups(len(ends), part, **keys)
     links = [[*pair, group] for pair, group in zip(ends, groups, strict=True)]
     network = {"links": links, "junctions": [*sides[0], *sides[1][1:-1]], "terminals": ["s", "t"]}
@@ -85,31 +91,33 @@ def _ladder(rungs: int, part: dict[str, Any], **keys: Any) -> Model:
 
 def _pooled(units: int, mttr: float) -> Model:
     """A slow group and a quick one that wait for one crew, which make a stiff chain."""
-    components = {"slow": {"mtbf": 900, "mttr": mttr}, "quick": {"mtbf": 9, "mttr": mttr / 100}}
+    components = {"slow": {"mtbf": next(_LIVES), "mttr": mttr}, "quick": {"mtbf": 9, "mttr": mttr / 100}}
     groups = {
         f"{name}s": {"unit": name, "units": units, "crew": "pool", "priority": int(name == "slow")}
         for name in components
     }
-    return _model(components, groups | {"top": {"series": list(groups)}}, crews={"pool": {"size": 1}})
+    return _model(components, groups | {next(_NAMES): {"series": list(groups)}}, crews={"pool": {"size": 1}})
 
 
 def _diagrams() -> None:
-    evaluate(_ladder(1, {"mtbf": 900, "mttr": 9}), importance=True, cut_sets=True)
+    evaluate(_ladder(1, {"mtbf": next(_LIVES), "mttr": 9}), importance=True, cut_sets=True)
     parts = {f"c{i}": {"unreliability": 0.01 + 0.001 * i, "shared": True} for i in range(40)}
     paths = {f"p{i}": {"series": [f"c{i}", f"c{(7 * i + 3) % 40}", f"c{(11 * i + 5) % 40}"]} for i in range(40)}
     evaluate(_model(parts, paths | {"top": {"parallel": list(paths)}}))
 
 
 def _chains() -> None:
-    evaluate(_series(1, {"mtbf": 900, "mttr": 9}, spares=2, standby="cold", switch=0.9, crews=1), metrics=_OVER_TIME)
+    evaluate(
+        _series(1, {"mtbf": next(_LIVES), "mttr": 9}, spares=2, standby="cold", switch=0.9, crews=1), metrics=_OVER_TIME
+    )
     evaluate(_pooled(8, 2), metrics="reliability,point_availability")
     evaluate(_pooled(40, 2), metrics="availability")  # too large to eliminate at once
     evaluate(_pooled(40, 20), metrics="availability")  # and too slow to settle by sweeps
 
 
 def _renewals() -> None:
-    evaluate(_series(1, _WEARING, spares=1), metrics="point_availability,mission_availability,outages")
-    evaluate(_series(1, _WEARING, spares=2, standby="cold"), repair=False)
+    evaluate(_series(1, _wearing(), spares=1), metrics="point_availability,mission_availability,outages")
+    evaluate(_series(1, _wearing(), spares=2, standby="cold"), repair=False)
 
 
 def _sweeps() -> None:
@@ -130,8 +138,8 @@ def _searches() -> None:
 
 def _simulations() -> None:
     options: dict[str, Any] = {"n": 100, "seed": 1, "threads": 1}
-    simulate(_series(2, _WEARING, spares=1), **options)
-    simulate(_series(2, _WEARING, spares=1, standby="cold"), **options)
+    simulate(_series(2, _wearing(), spares=1), **options)
+    simulate(_series(2, _wearing(), spares=1, standby="cold"), **options)
     simulate(_series(2, {"mtbf": 9000, "mttr": 9}, spares=1), rare=True, **options)
 
 

@@ -53,6 +53,10 @@ def test_every_kernel_that_python_calls_is_compiled(prepared):
     assert {name for name, _ in prepared} == set(kernels_called_from_python())
 
 
+def test_a_second_call_reaches_them_all_again(prepared):
+    assert fastrel.compile_kernels().kernels == len(prepared)
+
+
 @pytest.mark.parametrize("seed", range(32))
 def test_other_models_need_no_other_signature(prepared, seed, tmp_path):
     features = {"repaired": seed & 1, "coupled": seed & 2, "laws": seed & 12 == 12}
