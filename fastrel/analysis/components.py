@@ -21,6 +21,7 @@ from ..model.system import ComponentSpec, Time, behaviour_dims, dims_of, span
 from ..space.box import Box
 from ..space.tiling import Tiling
 from .method import ItemMethod, Plans, refusal
+from .renewal.atoms import FEW_SAMPLES
 from .renewal.periodic import Phases
 from .solver import Curve, Solver, on_curve
 
@@ -112,8 +113,9 @@ def _renewed(plans: Plans, part: ComponentSpec) -> Solver:
         found = curve(one) if plans.view.curve or frequency else _renewal_at_points(*laws(one), horizon)
         return on_curve(found, one(t), frequency)
 
-    # Every sum of a law's samples is a corner of the curve, until they are so many that they blur.
-    corners = min(max(len(law.samples) for law in (part.life, part.repair) if law), 4)
+    # Every sum of a law's samples is a corner of the curve, unless a life has so many that they blur.
+    lives, repairs = (len(law.samples) if law else 0 for law in (part.life, part.repair))
+    corners = min(lives, 4) if lives > FEW_SAMPLES else max(lives, repairs)
     solver = Solver(solve, accuracy="numerical", effort=100, setup=5e7 * (1 + corners**2), pinned=dims)
     solver.knots = lambda box: [curve(one).knots for one in box.designs(dims)]
     return solver
