@@ -1,4 +1,4 @@
-"""Five 2-of-3 groups in series, for fastrel and for its peers."""
+"""Five 2-of-3 groups in series, and three bridges in series, for fastrel and for its peers."""
 
 import math
 import random
@@ -6,16 +6,40 @@ import random
 SIGMA = math.sqrt(math.log(1.25))
 MU = math.log(10) - SIGMA**2 / 2
 
-FIVE_GROUPS = """
+UNIT = """
 system = "top"
 components.unit.life = { law = "weibull", scale = 1000, shape = 1.5 }
 components.unit.repair = { law = "lognormal", mean = 10, sd = 5 }
-blocks.group = { unit = "unit", need = 2, spares = 1 }
-blocks.top = { unit = "group", need = 5 }
+"""
+FIVE_GROUPS = f"""{UNIT}
+blocks.group = {{ unit = "unit", need = 2, spares = 1 }}
+blocks.top = {{ unit = "group", need = 5 }}
+"""
+THREE_BRIDGES = f"""{UNIT}
+blocks.bridge.links = [["s", "a"], ["s", "b"], ["a", "b"], ["a", "t"], ["b", "t"]]
+blocks.bridge.junctions = ["s", "a", "b", "t"]
+blocks.bridge.terminals = ["s", "t"]
+blocks.bridge.link_unit = "unit"
+blocks.top = {{ unit = "bridge", need = 3 }}
 """
 
 
-def with_repyability(count, crews=None):
+def groups_with_repyability(count, crews=None):
+    edges = [(f"j{g}", f"u{g}{u}") for g in range(5) for u in range(3)]
+    edges += [(f"u{g}{u}", f"j{g + 1}") for g in range(5) for u in range(3)]
+    return _with_repyability(count, edges, 5, k={f"j{g}": 2 for g in range(1, 6)}, repair_crews=crews)
+
+
+def bridges_with_repyability(count):
+    """Its units are nodes, so a bridge's middle link is reached from both first links and leads to both last ones."""
+    arcs = [(0, 3), (1, 4), (0, 2), (1, 2), (2, 3), (2, 4)]
+    edges = [(f"u{b}{start}", f"u{b}{end}") for b in range(3) for start, end in arcs]
+    edges += [edge for b in range(3) for u in (0, 1) for edge in ((f"j{b}", f"u{b}{u}"), (f"u{b}{u + 3}", f"j{b + 1}"))]
+    return _with_repyability(count, edges, 3)
+
+
+def _with_repyability(count, edges, stages, **keys):
+    """The nodes are units, named u…, and the joints j0 to j`stages`."""
     import surpyval
     from repyability import PerfectReliability, RepairableRBD
 
@@ -23,12 +47,10 @@ def with_repyability(count, crews=None):
         "reliability": surpyval.Weibull.from_params([1000, 1.5]),
         "repairability": surpyval.LogNormal.from_params([MU, SIGMA]),
     }
-    units = {f"u{group}{unit}": group for group in range(5) for unit in range(3)}
-    edges = [edge for unit, group in units.items() for edge in ((f"j{group}", unit), (unit, f"j{group + 1}"))]
-    parts = dict.fromkeys(units, part) | {f"j{group}": PerfectReliability for group in range(1, 5)}
-    diagram = RepairableRBD(edges, parts, k={f"j{group}": 2 for group in range(1, 6)}, repair_crews=crews)
+    parts = {node: part for node, _ in edges if node.startswith("u")}
+    parts |= {f"j{joint}": PerfectReliability for joint in range(1, stages)}
     options = {"engine": "numba", "control_variate": False, "conditional": False, "curve_points": 1, "n_jobs": 1}
-    return diagram.availability(8760, mc_samples=count, seed=1, **options)
+    return RepairableRBD(edges, parts, **keys).availability(8760, mc_samples=count, seed=1, **options)
 
 
 def with_simpy(count):

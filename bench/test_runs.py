@@ -96,7 +96,7 @@ def test_first_ever_simulation(race, tmp_path):
     race.against(
         "first-ever simulate / RePyability's",
         lambda: run(*FASTREL, "simulate", tmp_path / "m.toml", "-n", 1000, **fresh()),
-        lambda: python("from bench import peers; peers.with_repyability(1000)", **fresh()),
+        lambda: python("from bench import peers; peers.groups_with_repyability(1000)", **fresh()),
         target=3,
         rounds=1,
         warm=False,

@@ -5,50 +5,91 @@ from bench import peers
 from bench.processes import peak_megabytes
 from fastrel.model.readers.toml import parse_model
 
-
-def five_groups(crews=None, groups=5):
-    pooled = f'components.unit.crew = "all"\ncrews.all.size = {crews}' if crews else ""
-    return parse_model(peers.FIVE_GROUPS.replace("need = 5", f"need = {groups}") + pooled)
+COLD, STRUCK, PAUSE = ', standby = "cold", switch = 0.98', ", common_cause = 0.05", 'while_down = "pause"'
 
 
-@pytest.mark.parametrize(("crews", "target"), [(None, 10), (1, 8)])
-def test_against_repyability(race, crews, target):
+def pool(crews):
+    return f'components.unit.crew = "all"\ncrews.all.size = {crews}'
+
+
+def groups(keys="", *lines, count=5):
+    """The five groups, or so many, with more `keys` in each and more `lines` in the model."""
+    text = peers.FIVE_GROUPS.replace("spares = 1", f"spares = 1{keys}").replace("need = 5", f"need = {count}")
+    return "\n".join([text, *lines])
+
+
+def simulation(text, count, threads=1):
+    made = parse_model(text)
+    return lambda: fastrel.simulate(made, n=count, seed=1, threads=threads)
+
+
+def against_peer(race, name, text, theirs, count, target=None):
+    """The peer, which is slower, runs `count` trajectories."""
+    ours, count = race.size(200_000, 100), race.size(count, 10)
+
+    def note(our_seconds, their_seconds):
+        return f"{ours / our_seconds:,.0f} and {count / their_seconds:,.0f} trajectories/s"
+
+    race.against(name, simulation(text, ours), lambda: theirs(count), target=target, work=ours / count, note=note)
+
+
+def per_event(race, name, ours, theirs, target=None):
+    """Enter the time of an event in their simulation over that in ours."""
+    events = ours().events, theirs().events
+
+    def note(our_seconds, their_seconds):
+        return f"{their_seconds / events[1] * 1e9:.1f} and {our_seconds / events[0] * 1e9:.1f} ns"
+
+    race.against(name, ours, theirs, target=target, work=events[0] / events[1], warm=False, note=note)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "theirs", "target"),
+    [
+        ("simulation", groups(), peers.groups_with_repyability, 18),
+        ("simulation, one shared crew", groups("", pool(1)), lambda n: peers.groups_with_repyability(n, 1), 8),
+        ("simulation, three bridges", peers.THREE_BRIDGES, peers.bridges_with_repyability, 12),
+    ],
+    ids=["groups", "crew", "bridges"],
+)
+def test_against_repyability(race, name, text, theirs, target):
     pytest.importorskip("repyability")
-    made, count = five_groups(crews), race.size(200_000, 100)
-    ours = count / race.ours(lambda: fastrel.simulate(made, n=count, seed=1, threads=1))
-    theirs = count / 10 / race.best(lambda: peers.with_repyability(count // 10, crews))
-    name = "simulation, one shared crew" if crews else "simulation"
-    race.report(f"{name} / RePyability", ours / theirs, target, f"{ours:,.0f} and {theirs:,.0f} trajectories/s")
+    against_peer(race, f"{name} / RePyability", text, theirs, 20_000, target)
 
 
 def test_against_simpy(race):
     pytest.importorskip("simpy")
-    made, count = five_groups(), race.size(200_000, 400)
-    ours = count / race.ours(lambda: fastrel.simulate(made, n=count, seed=1, threads=1))
-    theirs = count / 400 / race.best(lambda: peers.with_simpy(count // 400))
-    race.report("simulation / SimPy", ours / theirs, note=f"{theirs:,.0f} trajectories/s")
+    against_peer(race, "simulation / SimPy", groups(), peers.with_simpy, 500)
+
+
+KINDS = {
+    "with cold standby and a switch": (groups(COLD), 0.4),
+    "with a common cause": (groups(STRUCK), 0.4),
+    "with a pause while down": (groups("", PAUSE), 0.4),
+    "with pooled crews": (groups("", pool(2)), 0.4),
+    "in three bridges": (peers.THREE_BRIDGES, 0.4),
+    "with standby, common cause, pause and pool": (groups(COLD + STRUCK, PAUSE, pool(2)), None),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_cost_of_an_event_beside_hot_groups(race, kind):
+    (text, target), count = KINDS[kind], race.size(100_000, 100)
+    per_event(race, f"an event in hot groups / {kind}", simulation(text, count), simulation(groups(), count), target)
 
 
 @pytest.mark.parametrize("pooled", [False, True])
 def test_cost_of_an_event_at_ten_thousand_units(race, pooled):
-    def events(groups):
-        made, count = five_groups(groups // 5 if pooled else None, groups), race.size(500_000, 100) // groups
-        return lambda: fastrel.simulate(made, n=count, seed=1, threads=1).events
-
-    few, many = events(5), events(race.size(3334, 50))
-    large, small = race.ours(many, 3) / many(), race.best(few) / few()
-    name = "an event at 15 units / at 10,002" + ", shared crews" * pooled
-    race.report(name, small / large, 0.333, f"{small * 1e9:.1f} and {large * 1e9:.1f} ns")
+    few, many = (
+        simulation(groups("", pool(count // 5) * pooled, count=count), race.size(1_000_000, 100) // count)
+        for count in (5, race.size(3334, 50))
+    )
+    per_event(race, "an event at 15 units / at 10,002" + ", shared crews" * pooled, many, few, 0.333)
 
 
 def test_two_threads(race):
-    made, count = five_groups(), race.size(1_000_000, 100)
-    two = race.ours(lambda: fastrel.simulate(made, n=count, seed=1, threads=2), 3)
-    race.report(
-        "simulation, two threads / one",
-        race.best(lambda: fastrel.simulate(made, n=count, seed=1, threads=1)) / two,
-        1.7,
-    )
+    two, one = (simulation(groups(), race.size(500_000, 100), threads) for threads in (2, 1))
+    race.against("simulation, two threads / one", two, one, target=1.7)
 
 
 def test_memory(race, tmp_path):
@@ -60,8 +101,7 @@ def test_memory(race, tmp_path):
         )
 
     count, peaks = race.size(1_000_000, 100), []
-    race.ours(lambda: peaks.append(peak(count)), 1)
-    large = peak(10 * count)
-    race.report(
-        "peak at one million trajectories / at ten", peaks[-1] / large, 0.85, f"{peaks[-1]:.0f} and {large:.0f} MB"
-    )
+    peak(100)  # so that nothing is compiled later
+    race.repeat(lambda: peaks.extend([peak(count), peak(10 * count)]), 1)
+    small, large = peaks
+    race.report("peak at one million trajectories / at ten", small / large, 0.85, f"{small:.0f} and {large:.0f} MB")
