@@ -139,7 +139,7 @@ def _searches() -> None:
 def _simulations() -> None:
     options: dict[str, Any] = {"n": 100, "seed": 1, "threads": 1}
     simulate(_series(2, _wearing(), spares=1), **options)
-    simulate(_series(2, _wearing(), spares=1, standby="cold"), **options)
+    simulate(_series(2, _wearing(), spares=1), metrics="mttf", **options)
     simulate(_series(2, {"mtbf": 9000, "mttr": 9}, spares=1), rare=True, **options)
 
 

@@ -17,15 +17,16 @@ _POINTS = 100
 def packed(stats: Statistics) -> Summary:
     """The buckets that are in use."""
     buckets = stats.buckets.reshape(-1, 2)
-    places = np.flatnonzero(buckets[:, 0])
-    return {"places": places, "buckets": buckets[places], "ranges": stats.ranges}
+    places = np.flatnonzero(buckets[:, 0] > 0)
+    return {"places": places, "buckets": buckets.take(places, axis=0), "ranges": stats.ranges}
 
 
 def joined(first: Summary, second: Summary) -> Summary:
-    places = np.union1d(first["places"], second["places"])
-    buckets = np.zeros((len(places), 2))
-    for part in (first, second):
-        buckets[np.searchsorted(places, part["places"])] += part["buckets"]
+    both = np.concatenate([first["places"], second["places"]])
+    order = np.argsort(both, kind="stable")  # which merges two sorted runs in one pass
+    starts = np.flatnonzero(np.diff(both[order], prepend=-1))
+    places, buckets = both[order[starts]], np.concatenate([first["buckets"], second["buckets"]]).take(order, axis=0)
+    buckets = np.add.reduceat(buckets, starts) if len(starts) else buckets
     ranges = np.stack([first["ranges"], second["ranges"]])
     ranges = np.column_stack([ranges[..., 0].min(axis=0), ranges[..., 1].max(axis=0)])
     return {"places": places, "buckets": buckets, "ranges": ranges}

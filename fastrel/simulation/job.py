@@ -52,7 +52,9 @@ class SimulationJob:
         self.design = system.design(number)
         self.amounts = amounts_of(system, self.design)
         self.estimated, self.judged = estimated_among(system, request.metrics), estimated_among(system, request.judged)
-        self.simulator = Simulator(system, self.design, self.estimated, rare=request.rare, log=request.events)
+        self.simulator = Simulator(
+            system, self.design, self.estimated, rare=request.rare, log=request.events, count=request.n
+        )
         self.estimator = Estimator(self.simulator, self.amounts["cost"], request.n)
         self.tables = TrajectoryTables(self.simulator)
         self.schemas, self.work = self.tables.schemas, request.n

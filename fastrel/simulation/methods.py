@@ -39,7 +39,7 @@ INTERVAL_SIMULATION = Method(
 MODULAR_SIMULATION = Method(
     "simulation by modules", INTERVAL_SIMULATION.supports - {"charge=device"} | STANDBY | {"common_cause", PRIORITIES}
 )
-"""The general engine for the modules that `modules.py` finds, and the interval engine for all else."""
+"""The general engine for any modules that `modules.py` finds, and the interval engine for all else."""
 
 IMPORTANCE_SAMPLING = Method("importance sampling", _GENERAL - {NEGATION, "charge=device"})
 """The engine of `--rare`."""

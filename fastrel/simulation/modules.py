@@ -5,27 +5,38 @@ cause with it. Its outages then depend on nothing else. A layout lists each node
 module is a run of the layout's nodes.
 """
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
+from collections import Counter
 
 import numpy as np
 
 from ..kernels.simulation.calendar import leaves_for
+from ..kernels.simulation.standby_lists import MOST_UNITS
 from ..kernels.simulation.state import MODULE
 from ..model.layout import Part, StandbyGroup
 from .initial_state import InitialState
+from .streams import can_tie
 
 
 def coupled_runs(initial: InitialState) -> list[range]:
-    """The smallest modules that hold every standby group, common cause and pool with priorities, as runs of indices."""
-    layout = initial.layout
+    """The smallest modules, as runs of indices, that hold all that the interval engine cannot list.
+
+    That is every pool with priorities, and every standby group and common cause that is not plain.
+    """
+    layout, strikes = initial.layout, Counter(part for shock in initial.layout.shocks for part in shock.parts)
     inputs = [getattr(node, "inputs", ()) for node in layout.nodes]
     # A node is tied to those from `back` to `ahead`, and is used for the last time by `last_use`.
     back, last_use = [min(own, default=index) for index, own in enumerate(inputs)], list(range(len(inputs)))
-    ahead, coupled = last_use.copy(), [isinstance(node, StandbyGroup) for node in layout.nodes]
+    queues = initial.nodes["crew_queue"][initial.numbers].tolist()
+    users = Counter(queues)
+    ahead = last_use.copy()
+    coupled = [
+        isinstance(node, StandbyGroup) and not _is_plain(node, initial, strikes, queues, users) for node in layout.nodes
+    ]
     for index, own in enumerate(inputs):
         for child in own:
             last_use[child] = index
-    for parts, needs_events in _couplings(initial):
+    for parts, needs_events in _couplings(initial, strikes, queues):
         first, last = min(parts), max(parts)
         ahead[first], back[last] = max(ahead[first], last), min(back[last], first)
         coupled[last] |= needs_events
@@ -49,29 +60,44 @@ def coupled_runs(initial: InitialState) -> list[range]:
     return runs
 
 
-def _couplings(initial: InitialState) -> list[tuple[tuple[int, ...], bool]]:
+def _is_plain(
+    group: StandbyGroup, initial: InitialState, strikes: Counter[int], queues: list[int], users: Counter[int]
+) -> bool:
+    """Whether `standby_lists` can take it. A failed takeover begins two repairs together, as a shock does."""
+    units, queue = group.inputs, queues[group.inputs[0]]
+    if len(units) > MOST_UNITS or (queue >= 0 and (users[queue] != len(units) or not initial.queues["free"][queue])):
+        return False
+    return all(
+        isinstance(part := initial.layout.nodes[unit], Part)
+        and (unit, members, queues[unit], strikes[unit]) == (units[0] + place, (unit,), queue, 0)
+        and not can_tie(part.component, group.switch_fails > 0)
+        for place, (unit, members) in enumerate(zip(units, group.members, strict=True))
+    )
+
+
+def _couplings(initial: InitialState, strikes: Counter[int], queues: list[int]) -> list[tuple[tuple[int, ...], bool]]:
     """The parts of each common cause and of each pool that can run out, and whether only events can follow them."""
     found, pools, first = list[tuple[tuple[int, ...], bool]](), dict[int, list[int]](), len(initial.nodes)
     for shock in reversed(initial.layout.shocks):
         first = min(first, *shock.parts)  # with those of later shocks, so that a module's shocks are consecutive
-        found.append(((first, *shock.parts), True))
-    queues, pool_of = initial.nodes["crew_queue"].tolist(), initial.queues["first"].tolist()
-    for index, number in enumerate(initial.numbers):
-        if queues[number] >= 0:
-            pools.setdefault(pool_of[queues[number]], []).append(index)
+        mingled = any(strikes[part] > 1 or queues[part] >= 0 for part in shock.parts)
+        found.append(((first, *shock.parts), mingled or can_tie(shock.component, True)))
+    pool_of = initial.queues["first"].tolist()
+    for index, queue in enumerate(queues):
+        if queue >= 0:
+            pools.setdefault(pool_of[queue], []).append(index)
     return found + [(tuple(parts), bool(initial.queues["end"][pool] > pool + 1)) for pool, parts in pools.items()]
 
 
 def module_records(initial: InitialState, runs: list[range]) -> np.ndarray:
     """The MODULEs of these runs of the layout's nodes."""
     parts = [index for index, node in enumerate(initial.layout.nodes) if isinstance(node, Part)]
-    starts, shocks, rows = [run.start for run in runs], [0] * len(runs), []
-    for shock in initial.layout.shocks:  # which are in the order of their modules
-        shocks[bisect_left(starts, shock.parts[0] + 1) - 1] += 1
-    first_shock = len(parts)
-    for run, count in zip(runs, shocks, strict=True):
-        first, end = bisect_left(parts, run.start), bisect_left(parts, run.stop)
-        top = initial.numbers[run[-1]]
-        rows.append((top, first, end, first_shock, first_shock + count, leaves_for(end - first + count)))
-        first_shock += count
+    starts, shocks, rows = [run.start for run in runs], [list[int]() for _ in runs], []
+    for target, shock in enumerate(initial.layout.shocks, len(parts)):
+        if shock.parts[0] in runs[place := bisect_right(starts, shock.parts[0]) - 1]:
+            shocks[place].append(target)
+    for run, own in zip(runs, shocks, strict=True):
+        first, end, first_shock = bisect_left(parts, run.start), bisect_left(parts, run.stop), min(own, default=0)
+        top, leaves = initial.numbers[run[-1]], leaves_for(end - first + len(own))
+        rows.append((top, first, end, first_shock, first_shock + len(own), leaves))
     return np.array(rows, MODULE)

@@ -10,6 +10,7 @@ from ..errors import NoMethodError
 from ..kernels.simulation.biasing import Hazards
 from ..kernels.simulation.importance_sampling import CYCLE, Splitting
 from ..kernels.simulation.samplers import Streams
+from ..kernels.simulation.state import MODULE
 from ..kernels.simulation.statistics import BUCKETS, DEPTHS, EVENTS, HISTOGRAMS, STATISTICS, TERMS, Statistics
 from ..laws.exponential import NEVER
 from ..model.layout import Parity, Part, Shock, lay_out
@@ -32,7 +33,8 @@ _ROWS = 2**16
 _INTERVALS = 10**6  # a trajectory with more is not held in memory
 _PLAIN_SUMS = 4000  # whose rounding stays within an instant
 _OVERHEAD = 10  # of a trajectory, in events
-_WORTH_SPLITTING = 25  # failures in a trajectory, below which two engines save less than they take to compile
+_WORTH_SPLITTING = 25  # failures in a trajectory, below which one engine is as quick as two
+_SMALL_JOB = 5e6  # failures in all, below which a second engine saves far less than it takes to compile
 
 
 class Batch(NamedTuple):
@@ -51,10 +53,13 @@ class Simulator:
 
     It runs the trajectories as the `metrics` need: with `until_failure` they go on past the mission, and with `at_end`
     importance sampling also seeks the outages that are under way as it ends. `effort` is roughly the cost of one
-    trajectory, in events. `unit_failures` has, for each component, about how often one unit fails in a mission.
+    trajectory, in events. `unit_failures` has, for each component, about how often one unit fails in a mission. `count`
+    is the most trajectories that will be run.
     """
 
-    def __init__(self, system: System, design: Design, metrics: list[Metric], *, rare: bool, log: bool) -> None:
+    def __init__(
+        self, system: System, design: Design, metrics: list[Metric], *, rare: bool, log: bool, count: float = np.inf
+    ) -> None:
         self.rare, self.log, self.name, self.horizon = rare, log, system.top, float(at(system.mission_time, design))
         needed = {metric.estimated for metric in metrics}
         self.until_failure, self.at_end = "first_failure" in needed, rare and "down_at_end" in needed
@@ -72,31 +77,27 @@ class Simulator:
         known |= {methods.EVENT_LOG: log, methods.BEYOND_MISSION: self.until_failure}
         known[methods.LONG_TRAJECTORY] = drifts or failures >= _INTERVALS
         self.engine = choose_engine(system, initial, self.horizon, known, rare)
-        self._plan_engines(failures)
+        self._plan_engines(failures < _WORTH_SPLITTING or failures * count < _SMALL_JOB)
         self.effort = _OVERHEAD + 2 * failures + len(initial.nodes) / 2
         if rare:
             self.effort = (1 + failures) * (30 + 3 * len(initial.nodes)) * (1 + self.at_end)
 
-    def _plan_engines(self, failures: float) -> None:
+    def _plan_engines(self, small: bool) -> None:
         """Share the nodes out between the two engines, and give each the streams of its own targets."""
-        initial, runs = self.initial, list[range]()
-        if self.engine is methods.MODULAR_SIMULATION:
-            runs = coupled_runs(initial) if failures >= _WORTH_SPLITTING else []
-            if not runs or initial.layout.top in runs[-1]:
-                self.engine = methods.EVENT_SIMULATION
-        self._modules: tuple[np.ndarray, Streams] | None = None
-        listed = np.zeros(len(self._kinds), bool)
-        if self.engine in (methods.INTERVAL_SIMULATION, methods.MODULAR_SIMULATION):
+        initial, listed = self.initial, np.zeros(len(self._kinds), bool)
+        runs = coupled_runs(initial) if self.engine is methods.MODULAR_SIMULATION else []
+        if runs and (small or initial.layout.top in runs[-1]):
+            self.engine, runs = methods.EVENT_SIMULATION, []
+        if merges := self.engine in (methods.INTERVAL_SIMULATION, methods.MODULAR_SIMULATION):
             self._plan = IntervalPlan(initial, runs, self._expected, self._busy)
-            listed[: len(initial.parts)] = self._plan.listed
-        self.streams = self._streams_for(
-            listed if listed.any() or self.engine is methods.MODULAR_SIMULATION else ~listed
-        )
-        if self.engine is methods.MODULAR_SIMULATION:
-            self._modules = module_records(initial, runs), self._streams_for(~listed)
-        if self.engine in (methods.EVENT_SIMULATION, methods.MODULAR_SIMULATION):
-            tops = self._modules[0]["top"].tolist() if self._modules else ()
-            initial.nodes["alone"][: len(initial.parts)] = lone_effects(initial, {initial.top, *tops})
+            listed = self._plan.listed
+        self.streams = self._streams_for(listed if merges else ~listed)
+        self.modules = module_records(initial, runs) if runs else np.empty(0, MODULE)
+        if runs:
+            self._module_streams = self._streams_for(~listed)
+        if runs or self.engine is methods.EVENT_SIMULATION:
+            tops = {initial.top, *self.modules["top"].tolist()}
+            initial.nodes["alone"][: len(initial.parts)] = lone_effects(initial, tops)
 
     def _streams_for(self, targets: np.ndarray) -> Streams:
         """Streams in which only these targets have times drawn ahead."""
@@ -192,8 +193,8 @@ class Simulator:
         if self.engine is methods.IMPORTANCE_SAMPLING:
             return RareEngine(state, self.streams, self._splitting())
         modules = None
-        if self._modules:
-            modules = EventEngine(self.initial.new_state(self._modules[0]), self._modules[1], outages=True)
+        if len(self.modules):
+            modules = EventEngine(self.initial.new_state(self.modules), self._module_streams, outages=True)
         return IntervalEngine(state, self.streams, self._plan, modules)
 
     def _splitting(self) -> Splitting:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Numbers
-from ..kernels.simulation.samplers import FORMS, LAW, STREAM, Streams
+from ..kernels.simulation.samplers import FORMS, LAW, STREAM, VECTOR, Streams
 from ..kernels.variates import GAMMA
 from ..laws.distribution import Distribution, Sampler
 from ..laws.exponential import NEVER, Exponential
@@ -111,6 +111,10 @@ def make_streams(sources: Sequence[HazardShare], uses: np.ndarray, kinds: np.nda
     # The streams that are drawn ahead come first, law by law. The others are drawn if they come to be needed.
     ahead = wanted > 0.15
     order = np.lexsort((cursors["law"], ~ahead))
+    # The last stream of each law is lengthened to fill a vector, since the times left over would be drawn one by one.
+    law_of = cursors["law"][drawn := order[: ahead.sum()]]
+    last = drawn[np.diff(law_of, append=-1) != 0]
+    lengths[last] += -np.bincount(law_of, lengths[drawn]).astype(np.int64)[cursors["law"][last]] % VECTOR
     cursors["end"][order] = np.cumsum(lengths[order])
     cursors["first"] = cursors["end"] - lengths
     cursors["ahead"] = lengths * ahead

@@ -8,7 +8,7 @@ from fastrel import NoMethodError, optimize, simulate, sweep
 from fastrel.model.features import features_of
 from fastrel.model.metrics import METRICS
 from fastrel.simulation import methods
-from fastrel.simulation.methods import EVENT_SIMULATION, INTERVAL_SIMULATION, simulation_method
+from fastrel.simulation.methods import EVENT_SIMULATION, INTERVAL_SIMULATION, MODULAR_SIMULATION, simulation_method
 from fastrel.simulation.simulator import Simulator
 from tests.models import model, system
 
@@ -30,22 +30,24 @@ def new_feature(monkeypatch):
 def test_intervals_are_merged_only_where_no_part_affects_another():
     assert engines({}) == engines({"crews": 1}) == [INTERVAL_SIMULATION]
     for group in ({"standby": "cold"}, {"switch": 0.9}, {"common_cause": 0.1}):
-        assert engines(group) == [EVENT_SIMULATION]
+        assert engines(group) == [MODULAR_SIMULATION]
     assert engines({}, while_down="pause") == engines({}, "mttf") == engines({}, log=True) == [EVENT_SIMULATION]
 
 
 def test_only_the_modules_that_need_events_are_followed_by_them():
-    def engine(group, **keys):
+    def modules(group, count=10**6, **keys):
         made = system(PART, {"g": PAIR | group, "top": {"unit": "g", "need": 3, **keys}})
-        return Simulator(made, made.design(0), [METRICS["downtime"]], rare=False, log=False).engine
+        simulator = Simulator(made, made.design(0), [METRICS["downtime"]], rare=False, log=False, count=count)
+        return "all" if simulator.engine is EVENT_SIMULATION else len(simulator.modules)
 
-    assert engine({"standby": "cold"}) == engine({"common_cause": 0.1, "crews": 1}) == methods.MODULAR_SIMULATION
-    assert engine({"standby": "cold"}, crews=1) == EVENT_SIMULATION
+    assert modules({"standby": "cold", "switch": 0.9, "crews": 1}) == modules({"common_cause": 0.1}) == 0
+    assert modules({"standby": "cold", "common_cause": 0.1}) == modules({"common_cause": 0.1, "crews": 1}) == 3
+    assert modules({"standby": "cold"}, crews=1) == modules({"common_cause": 0.1, "crews": 1}, count=100) == "all"
 
 
 def test_each_design_has_the_engine_of_its_own_features():
-    assert engines({"standby": ["hot", "cold"]}) == [INTERVAL_SIMULATION, EVENT_SIMULATION]
-    assert engines({"standby": "cold", "spares": [0, 1]}) == [INTERVAL_SIMULATION, EVENT_SIMULATION]
+    assert engines({"standby": ["hot", "cold"]}) == [INTERVAL_SIMULATION, MODULAR_SIMULATION]
+    assert engines({"standby": "cold", "spares": [0, 1]}) == [INTERVAL_SIMULATION, MODULAR_SIMULATION]
 
 
 @pytest.mark.parametrize(

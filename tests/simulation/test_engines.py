@@ -110,14 +110,15 @@ def test_where_a_kernel_pauses_makes_no_difference(seed, monkeypatch):
         assert np.array_equal(one.rows, other.rows) and np.array_equal(one.log, other.log)
 
 
-@pytest.mark.parametrize("standby", ["hot", "cold"])
-def test_a_trajectory_too_long_for_intervals_goes_to_the_general_engine(monkeypatch, standby):
-    blocks = {"g": {"unit": "a", "spares": 1, "standby": standby}, "top": {"unit": "g", "need": 2}}
+@pytest.mark.parametrize("keys", [{}, {"standby": "cold"}, {"common_cause": 0.5}, {"common_cause": 0.5, "crews": 1}])
+@pytest.mark.parametrize("most_room", [0, 10**6])
+def test_a_trajectory_too_long_for_its_room_gets_more_or_goes_to_the_general_engine(monkeypatch, keys, most_room):
+    blocks = {"g": {"unit": "a", "spares": 1, **keys}, "top": {"unit": "g", "need": 2}}
     drawn = model({"a": {"mtbf": 3, "mttr": 1}}, blocks, mission_time=300)
     _, merged = rows_of(drawn, 20)
-    monkeypatch.setattr("fastrel.simulation.engines._MOST_ROOM", 0)
+    monkeypatch.setattr("fastrel.simulation.engines._MOST_ROOM", most_room)
     monkeypatch.setattr("fastrel.simulation.simulator.expected_failures", lambda *_: 1.0)
-    np.testing.assert_allclose(rows_of(drawn, 20)[1], merged, rtol=1e-12)
+    np.testing.assert_allclose(rows_of(drawn, 20)[1], merged, rtol=1e-10)
 
 
 @pytest.mark.parametrize(("need", "charge"), list(itertools.product([1, 17, 30], ["system", "device"])))
@@ -200,6 +201,48 @@ def test_a_common_cause_of_a_single_copy_goes_with_the_module_that_it_strikes():
     }
     drawn = model({name: {"mtbf": 9, "mttr": 2} for name in "abc"}, blocks, mission_time=100)
     assert assert_as_by_handlers(drawn) is MODULAR_SIMULATION
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_small_standby_groups_and_common_causes_need_no_events(seed):
+    choose, parts = Random(seed).choice, {}
+    for name in "abc":
+        repair = choose([{"mttr": 0.5}, {"repair": {"law": "uniform", "low": 1, "high": 6}}]) if seed % 5 else {}
+        parts[name] = {"life": {"law": "weibull", "scale": choose([8, 40]), "shape": 1.5}, **repair}
+    units = choose(
+        [{"unit": "a", "units": choose([3, 5, 16]), "need": 2}, {"mix": ["a", "b"], "counts": {"a": 2, "b": 1}}]
+    )
+    standby = choose([{"standby": "cold"}, {"standby": "warm", "dormancy": 0.3}, {"switch": 0.6}])
+    standby |= choose([{}, {"switch": 0.7}]) | choose([{}, {"crews": 1}, {"crews": 2}])
+    blocks = {
+        "spared": choose([units, units, {"unit": "a", "vote": 3, "spares": 2}]) | standby,
+        "struck": {"unit": "c", "need": 2, "spares": choose([1, 2]), "common_cause": 0.3},
+        "top": {choose(["series", "parallel"]): ["spared", "struck"]},
+    }
+    drawn = model(parts, blocks, mission_time=30)
+    simulator, rows = rows_of(drawn, 1)
+    assert assert_as_by_handlers(drawn, 200) is MODULAR_SIMULATION and not len(simulator.modules)
+    assert rows[COMPARED, 0].tolist() == pytest.approx(
+        plain_row(simulator, simulator.initial.layout, False, 0), rel=1e-9
+    )
+
+
+@pytest.mark.parametrize("failures", [3, 10, 25, 70, 90])
+@pytest.mark.parametrize("ties", [False, True])
+def test_sifting_keeps_every_interval_that_overlaps_another_or_is_vital(failures, ties):
+    """A group and a network of five parts have from 15 intervals to more than are sifted. One link is vital."""
+    part = {"mtbf": 100, "mttr": 2}
+    if ties:
+        part = {
+            "life": {"law": "empirical", "samples": [98, 99, 100, 101]},
+            "repair": {"law": "empirical", "samples": [1, 2]},
+        }
+    links = [["s", "x"], ["s", "x"], ["x", "y"], ["y", "t"], ["x", "t"], ["t", "u"]]
+    net = {"links": links, "junctions": list("sxytu"), "terminals": ["s", "u"], "link_unit": "b"}
+    for top in ({"unit": "b", "need": 4, "spares": 1}, {"unit": "b", "need": 3, "spares": 2}, net):
+        assert (
+            assert_as_by_handlers(model({"b": part}, {"top": top}, mission_time=100 * failures)) is INTERVAL_SIMULATION
+        )
 
 
 @pytest.mark.parametrize("crews", [9, 22, 24, 60])

@@ -31,3 +31,11 @@ def add_span(time: float, carry: float, span: float) -> tuple[float, float]:
     step = span + carry
     total = time + step
     return total, step - (total - time) if total < np.inf else 0.0
+
+
+@inline
+def span_of(life: float, pace: float) -> float:
+    """How long a life takes at a pace. One that is spent ends at once, even in a part that does not age."""
+    if not rarely(pace != 1) or rarely(life <= 0):  # branches, lest every life wait for a division
+        return life
+    return life / pace if rarely(pace > 0) else np.inf

@@ -17,14 +17,14 @@ from ..types import Record
 from .branches import minimum
 from .calendar import advance, instant_is_over, next_instant, restart, take
 from .calls import FILLED, PAUSED, TOO_MANY
-from .clock import NEVER, SAME
+from .clock import NEVER, SAME, span_of
 from .lone_failures import pass_lone_failures
 from .priority_queues import play_all
 from .records import by_reference, copy_row, record
 from .samplers import LIVES, Streams, begin_streams, next_time, trajectory_key
 from .state import CURRENT, INITIAL, State
 from .statistics import EVENTS, FIRST_FAILURE, Statistics, add_device_loss, add_outage, close_row, open_row
-from .transitions import apply_event, span_of
+from .transitions import apply_event
 
 LOGGED = record("time", "row part up system_up")
 """One part's change."""

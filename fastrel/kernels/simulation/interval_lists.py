@@ -15,8 +15,11 @@ from .networks import connected
 from .records import record
 from .state import State
 
-LIST = record("", "first size")
-"""So many intervals from the place `first` on, and then an infinity."""
+MOST_STEPS = 10**7
+"""In one trajectory, which cannot be paused."""
+
+LIST = record("", "first size slot")
+"""So many intervals from the place `first` on, and then an infinity. A run fills the `slot` of a block."""
 _CAUSE = 2**32 - 1
 
 
@@ -97,18 +100,9 @@ def gate_intervals(spells: Intervals, first: int, total: int, fatal: int, out: i
     return size
 
 
-@inline
-def tag_with_slot(spells: Intervals, run: Record, slot: int, out: int) -> None:
-    """Move a run to a copy at `out` whose tags name the slot. The list itself may fill other slots too."""
-    for i in range(run.size + 1):
-        spells.starts[out + i], spells.ends[out + i] = spells.starts[run.first + i], spells.ends[run.first + i]
-        spells.start_tags[out + i], spells.end_tags[out + i] = spells.start_tags[run.first + i] | slot << 32, slot
-    run.first = out
-
-
 @lean
-def network_intervals(state: State, spells: Intervals, net: Record, first: int, total: int, out: int, most: int) -> int:
-    """Write at `out` the intervals in which a network is down, and count them. Gives -1 after `most` steps.
+def network_intervals(state: State, spells: Intervals, net: Record, first: int, total: int, out: int) -> int:
+    """Write at `out` the intervals in which a network is down, and count them. Gives -1 after too many steps.
 
     Its inputs' intervals are merged at `first`. Within an instant, their ends come before their starts.
     """
@@ -122,7 +116,7 @@ def network_intervals(state: State, spells: Intervals, net: Record, first: int, 
         works, steps = connected(state.networks, slots, net.cause, key)
         if rarely(steps != 0):
             state.now.steps += steps
-            if state.now.steps > most:
+            if state.now.steps > MOST_STEPS:
                 return -1
         if rarely(works != up):
             up, time = works, starts[i] if fails else ends[j]

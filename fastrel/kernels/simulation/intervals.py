@@ -14,7 +14,14 @@ from ..types import Record
 from .branches import maximum, minimum, rarely
 from .calls import FILLED, NO_ROOM, PAUSED, TOO_MANY
 from .clock import NEVER, SAME, add_span, resolvable
-from .interval_lists import Intervals, gate_intervals, merge_runs, network_intervals, tag_with_slot
+from .interval_lists import (
+    MOST_STEPS,
+    Intervals,
+    gate_intervals,
+    merge_runs,
+    network_intervals,
+)
+from .networks import connected
 from .priority_queues import first_due_by, make_way, play_all, set_time
 from .records import by_reference, record
 from .samplers import (
@@ -22,16 +29,18 @@ from .samplers import (
     REPAIR_TIMES,
     Streams,
     begin_streams,
-    draw_more,
     next_time,
     rewind,
     stream_of,
     trajectory_key,
 )
-from .state import NET, State
+from .sieve import LANES, MOST_SIFTED, Sieve, find_overlaps
+from .standby_lists import standby_intervals
+from .state import NET, STANDBY, State
 from .statistics import EVENTS, Statistics, add_device_loss, add_outage, close_row, open_row
 
-_MOST_STEPS = 10**7  # in one trajectory, which cannot be paused
+_FEW = 6  # intervals, which are merged sooner than sifted
+_REST = 15  # turns without sifting, after one in which it did not pay
 
 POOL = record("", "first_member end_member first_crew end_crew leaves buckets")
 """Parts that share crews. If the crews are seldom all busy, the mission is cut into so many `buckets` to check that."""
@@ -44,6 +53,8 @@ class IntervalWork(NamedTuple):
 
     Those that are tops of modules are marked there as ~node, and take their lists from `outages`, which ends with an
     entry of no row. `crews` has a heap for each pool, of the times at which its crews are free, and then an infinity.
+
+    Shocks are numbered after the nodes here, and their lists have only starts. `struck[part]` is its shock, or -1.
     """
 
     spells: Intervals
@@ -54,27 +65,58 @@ class IntervalWork(NamedTuple):
     members: np.ndarray
     crews: np.ndarray
     busy: np.ndarray
+    struck: np.ndarray
+    units: np.ndarray
+    sieve: Sieve
 
 
 @inline
-def _list_part(state: State, streams: Streams, spells: Intervals, part: int, first: int, end: int, until: float) -> int:
+def _list_shock(state: State, streams: Streams, spells: Intervals, shock: int, first: int, until: float) -> int:
+    """Write from `first` on the times of a common cause. Gives their number, or minus NO_ROOM."""
+    now, place, time = state.now, first, 0.0
+    while place == first or state.shocks[shock].repeats:
+        time += resolvable(next_time(streams, LIVES, now.parts + shock, now.key), time, state.calendar.clock.resolution)
+        if time > until:
+            break
+        if place + 2 > len(spells.starts):
+            return -NO_ROOM
+        spells.starts[place], place, now.steps = time, place + 1, now.steps + 1
+    return place - first
+
+
+@lean
+def _list_part(
+    state: State, streams: Streams, work: IntervalWork, part: int, first: int, end: int, until: float
+) -> int:
     """Write from `first` on the intervals of a part that waits for no crew. Gives their number, or -1 without room."""
-    clock, key, cause = state.calendar.clock, state.now.key, state.nodes[part].cause
+    spells, clock, key, cause = work.spells, state.calendar.clock, state.now.key, state.nodes[part].cause
     lives, repairs = stream_of(streams, LIVES, part), stream_of(streams, REPAIR_TIMES, part)
-    life, repair, resolution, ties = lives.next, repairs.next, clock.resolution, clock.ties
-    place, time, carry = first, 0.0, 0.0
+    resolution, ties, place, time, carry = clock.resolution, clock.ties, first, 0.0, 0.0
+    shock = work.lists[work.struck[part]].first if work.struck[part] >= 0 else 0  # place 0 is an empty list
+    if not (ties or shock):
+        # A tight loop takes the times that were drawn ahead, until one is too short or too long to be simply added.
+        least, life, repair = until * (2 * resolution), lives.next, repairs.next
+        for i in range(minimum(minimum(lives.end - life, repairs.end - repair), end - first - 1)):
+            up, down = streams.times[life + i], streams.times[repair + i]
+            if time + up > until:
+                return i
+            if rarely(minimum(up, down) < least or down > NEVER):
+                break
+            spells.starts[place], spells.start_tags[place] = time + up, cause
+            time = spells.ends[place] = time + up + down
+            place += 1
+        lives.next, repairs.next = life + place - first, repair + place - first
     while time <= until:
-        if rarely(life == lives.end):
-            life = draw_more(streams, lives, key)
-        span, life = streams.times[life], life + 1
-        time, carry = add_span(time, carry, resolvable(span, time, resolution)) if ties else (time + span, 0.0)
+        while spells.starts[shock] < time:
+            shock += 1
+        span = resolvable(next_time(streams, LIVES, part, key), time, resolution)
+        time, carry = add_span(time, carry, span) if ties else (time + span, 0.0)
+        time = minimum(time, spells.starts[shock])
         if time > until:
             break
         if rarely(place + 2 > end):
             return -1
-        if rarely(repair == repairs.end):
-            repair = draw_more(streams, repairs, key)
-        span, repair = resolvable(minimum(streams.times[repair], NEVER), time, resolution), repair + 1
+        span = resolvable(minimum(next_time(streams, REPAIR_TIMES, part, key), NEVER), time, resolution)
         spells.starts[place], spells.start_tags[place] = time, cause
         time, carry = add_span(time, carry, span) if ties else (time + span, 0.0)
         spells.ends[place], place = time, place + 1
@@ -155,7 +197,7 @@ def _list_pool(state: State, streams: Streams, work: IntervalWork, pool: Record,
         own = work.lists[member.part]
         own.first = member.first
         if pool.buckets:
-            own.size = _list_part(state, streams, work.spells, member.part, member.first, member.end, horizon)
+            own.size = _list_part(state, streams, work, member.part, member.first, member.end, horizon)
             if own.size < 0:
                 return -1
             rewind(streams, member.part)
@@ -170,29 +212,72 @@ def _list_pool(state: State, streams: Streams, work: IntervalWork, pool: Record,
 
 
 @inline
-def _list_block(state: State, work: IntervalWork, block: Record, free: int) -> int:
+def _is_vital(state: State, net: Record, slot: Record) -> bool:
+    """Whether a network is down if this input alone is."""
+    slot.down = 1
+    works, steps = connected(state.networks, state.slots, net.cause, net.salt ^ slot.key)
+    slot.down, state.now.steps = 0, state.now.steps + steps
+    return not works
+
+
+@inline
+def _copy_runs(state: State, work: IntervalWork, block: Record, count: int, sifted: bool, out: int) -> int:
+    """Move the runs to `out`, with tags that name their slots, and give how many are left. The lists themselves stay.
+
+    If they were `sifted`, a run has only the intervals that were kept, unless the block cannot do without its input.
+    """
+    spells, kept, left, before, taken = work.spells, work.sieve.kept, 0, 0, 0
+    for number in range(count):
+        first, size, slot = spells.runs[number].first, spells.runs[number].size, spells.runs[number].slot
+        whole = not sifted or (block.kind == NET and _is_vital(state, block, state.slots[slot]))
+        own = taken
+        while sifted and kept[taken] < before + size:
+            taken += 1
+        length = size if whole else taken - own
+        for i in range(length):
+            source = first + (i if whole else kept[own + i] - before)
+            spells.starts[out + i], spells.ends[out + i] = spells.starts[source], spells.ends[source]
+            spells.start_tags[out + i], spells.end_tags[out + i] = spells.start_tags[source] | slot << 32, slot
+        spells.starts[out + length] = spells.ends[out + length] = np.inf
+        spells.runs[left].first, spells.runs[left].size = out, length
+        left, before, out = left + (length > 0), before + size, out + length + (length > 0)
+    return left
+
+
+@lean
+def _list_block(state: State, work: IntervalWork, number: int, free: int, horizon: float) -> int:
     """Write a block's intervals at `free`. Gives their number, or minus the reason for which the kernel must return."""
-    spells, now, resolution, is_net = work.spells, state.now, state.calendar.clock.resolution, block.kind == NET
+    spells, now, block, rests = work.spells, state.now, state.nodes[number], work.sieve.rests
+    resolution, is_net = state.calendar.clock.resolution, block.kind == NET
     count = total = np.int64(0)
     for slot in range(block.first_slot, block.end_slot):
-        own = work.lists[state.slots[slot].child]
-        spells.runs[count] = own
-        if is_net and own.size:
-            if free + total + count + own.size >= len(spells.starts):
-                return -NO_ROOM
-            tag_with_slot(spells, spells.runs[count], slot, free + total + count)
+        own, run = work.lists[state.slots[slot].child], spells.runs[count]
+        run.first, run.size, run.slot = own.first, own.size, slot
         count, total = count + (own.size > 0), total + own.size
     if count <= block.slack:
         return 0
-    room, now.steps = free + is_net * (total + count), now.steps + total
-    if now.steps > _MOST_STEPS:
+    room, now.steps, found = free, now.steps + total, -1
+    if now.steps > MOST_STEPS:
         return -TOO_MANY
-    if room + 2 * (total + count) > len(spells.starts):
+    if free + 3 * (total + count) + LANES > len(spells.starts):
         return -NO_ROOM
+    if rests[number]:
+        rests[number] -= 1
+    elif (is_net or block.slack > 0) and _FEW < total <= MOST_SIFTED:
+        found = find_overlaps(spells, work.sieve, count, horizon)
+        if not is_net and found <= block.slack:
+            return 0
+        rests[number] = _REST * (2 * found > total + _FEW)
+    if found >= 0 or is_net:
+        count, total = _copy_runs(state, work, block, count, found >= 0, free), np.int64(0)
+        if count <= block.slack:
+            return 0
+        room = spells.runs[count - 1].first + spells.runs[count - 1].size + 1
+        total = room - free - count
     first = merge_runs(spells, count, total, room, resolution, is_net)
     if not is_net:
         return gate_intervals(spells, first, total, block.slack + 1, free, 1 + resolution)
-    size = network_intervals(state, spells, block, first, total, free, np.int64(_MOST_STEPS))
+    size = network_intervals(state, spells, block, first, total, free)
     return size if size >= 0 else -TOO_MANY
 
 
@@ -217,17 +302,21 @@ def _list_all(state: State, streams: Streams, work: IntervalWork, call: Record, 
                 spells.starts[free + size], spells.ends[free + size] = outage.start, outage.end
                 spells.start_tags[free + size], size, taken = outage.cause, size + 1, taken + 1
         elif number < state.now.parts:
-            size = _list_part(state, streams, spells, number, free, len(spells.starts), horizon)
+            size = _list_part(state, streams, work, number, free, len(spells.starts), horizon)
             size = size if size >= 0 else -NO_ROOM
+        elif number >= len(state.nodes):
+            size = _list_shock(state, streams, spells, number - len(state.nodes), free, horizon)
+        elif state.nodes[number].kind == STANDBY:
+            size = standby_intervals(state, streams, spells, work.units, state.nodes[number], free, horizon)
         else:
-            size = _list_block(state, work, state.nodes[number], free)
+            size = _list_block(state, work, number, free, horizon)
         if size < 0 or free + size + 2 > len(spells.starts):
             return size if size < 0 else -NO_ROOM
         own = work.lists[number]
         own.first, own.size, free = free, size, free + size + 1
         events += _close(spells, own, horizon) * (0 <= work.order[place] < state.now.parts)
     call.logged = taken
-    return events
+    return events + state.now.events
 
 
 @inline
@@ -235,7 +324,7 @@ def _fill_rows(state: State, streams: Streams, work: IntervalWork, stats: Statis
     spells, now, horizon, budget = work.spells, state.now, stats.terms.horizon * SAME, call.budget
     spells.starts[0] = spells.ends[0] = np.inf
     for row in range(call.row, call.rows):
-        call.row, now.key, now.steps = row, trajectory_key(call, row), 0
+        call.row, now.key, now.steps, now.events = row, trajectory_key(call, row), 0, 0
         if budget <= 0:
             return PAUSED
         begin_streams(streams, now.key)

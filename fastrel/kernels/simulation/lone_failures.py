@@ -13,12 +13,12 @@ from ..types import Record
 from ..variates import GAMMA, uniform
 from .branches import minimum
 from .calendar import FAILURE, advance_by, advance_to_failure, schedule
-from .clock import resolvable
-from .priority_queues import earliest_other
+from .clock import resolvable, span_of
+from .priority_queues import earliest_other, set_time
 from .samplers import LIVES, REPAIR_TIMES, Streams, next_time, peek, stream_of
 from .state import State
 from .statistics import Statistics, add_device_loss
-from .transitions import first_idle, flip_idle, set_pace, span_of
+from .transitions import first_idle, flip_idle, set_pace
 
 HARMLESS, NEEDS_HANDLERS = -1, -2
 """A harmless failure changes neither the top nor an input of a standby group."""
@@ -61,7 +61,11 @@ def pass_lone_failures(state: State, streams: Streams, stats: Statistics, call: 
         clear = repair + 4 * clock.resolution * end  # so that nothing else falls in the instant of the repair's end
         if minimum(earliest_other(calendar.failures, calendar.leaves[number]) - age, until - time) <= clear:
             return
-        if part.alone == HARMLESS:
+        # Without ties, a harmless failure needs no clock, which can wait for the next event that does.
+        in_passing = part.alone == HARMLESS and not clock.ties
+        if in_passing:
+            age += repair
+        elif part.alone == HARMLESS:
             advance_to_failure(calendar)
             advance_by(calendar, repair)
         else:
@@ -85,7 +89,10 @@ def pass_lone_failures(state: State, streams: Streams, stats: Statistics, call: 
             part.pace = group.pace
         repairs.next += 1
         part.life = resolvable(next_time(streams, LIVES, number, now.key), end, clock.resolution)
-        schedule(calendar, FAILURE, number, span_of(part.life, part.pace))
+        if in_passing:
+            set_time(calendar.failures, calendar.leaves[number], number, age + span_of(part.life, part.pace))
+        else:
+            schedule(calendar, FAILURE, number, span_of(part.life, part.pace))
         now.events, now.steps = now.events + 2, now.steps + 4
         if stats.terms.by_device and now.mission_events < 0:
             add_device_loss(stats, call.row, now.key + part.salt, time, end)

@@ -30,6 +30,17 @@ def by_reference(typing: object, value: Any) -> Any:
     return value(value), lambda context, builder, _, args: args[0]
 
 
+def address_of(context: Any, builder: Any, kind: Any, array: Any, indices: Sequence) -> Any:
+    """For an intrinsic: the address of an element, whether or not the array was passed by reference."""
+    if isinstance(kind, types.Array):
+        return cgutils.get_item_pointer(
+            context, builder, kind, context.make_array(kind)(context, builder, array), indices
+        )
+    from ..jit.references import element
+
+    return element(context, builder, kind, array, indices)
+
+
 @intrinsic
 def copy_row(typing: object, words: Any, source: Any, target: Any) -> Any:
     """Copy one row of a table of 64-bit words to another."""
@@ -38,12 +49,7 @@ def copy_row(typing: object, words: Any, source: Any, target: Any) -> Any:
         word = ir.IntType(64)
 
         def address(row: Any) -> Any:
-            if isinstance(words, types.Array):
-                array = context.make_array(words)(context, builder, args[0])
-                return cgutils.get_item_pointer(context, builder, words, array, [row, word(0)])
-            from ..jit.references import element
-
-            return element(context, builder, words, args[0], [row, word(0)])
+            return address_of(context, builder, words, args[0], [row, word(0)])
 
         size = builder.sub(builder.ptrtoint(address(word(1)), word), builder.ptrtoint(address(word(0)), word))
         cgutils.raw_memcpy(builder, address(args[2]), address(args[1]), size, 1)

@@ -47,7 +47,8 @@ STREAM = record("", "law first end next ahead", "drawn")
 
 So many are drawn `ahead`, as each trajectory begins: all of those, or none.
 """
-_FEWEST = 4  # times that are drawn at once, which fill one vector
+VECTOR = 8
+"""So many times are drawn as quickly as one."""
 
 
 class Streams(NamedTuple):
@@ -147,7 +148,7 @@ def stream_of(streams: Streams, name: int, target: int) -> Record:
 @lean
 def draw_more(streams: Streams, stream: Record, key: np.uint64) -> int:
     """Refill a stream that has run out, and give the place of its next time. Most need only a few more."""
-    count = minimum(stream.end - stream.first, maximum(_FEWEST, np.int64(stream.drawn) >> 3 << 2))
+    count = minimum(stream.end - stream.first, maximum(np.int64(stream.drawn) // (2 * VECTOR), 1) * VECTOR)
     first = stream.end - count
     sample(streams, streams.laws[stream.law], first, stream.end, first - stream.first, key + stream.drawn * GAMMA)
     stream.drawn += np.uint64(count)

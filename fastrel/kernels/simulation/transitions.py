@@ -16,7 +16,7 @@ from ..types import Record
 from ..variates import GAMMA, mix, uniform
 from .branches import maximum, minimum, rarely
 from .calendar import FAILURE, REPAIR, cancel, schedule, until_failure
-from .clock import resolvable
+from .clock import resolvable, span_of
 from .networks import connected
 from .priority_queues import pop, push
 from .resources import acquire, release
@@ -85,7 +85,7 @@ def _end_repair(state: State, streams: Streams, number: int) -> int:
     return 1
 
 
-@lean
+@inline
 def _start_repair(state: State, streams: Streams, number: int) -> None:
     now, clock, part = state.now, state.calendar.clock, state.nodes[number]
     biased = now.bias != 0 and part.tries > 1
@@ -247,9 +247,3 @@ def _pace(state: State, part: Record) -> float:
         slot = state.lists[place]
         pace *= state.nodes[state.slots[slot].owner].pace if state.idle[slot >> 6] >> (slot & 63) & 1 else 1.0
     return pace
-
-
-@inline
-def span_of(life: float, pace: float) -> float:
-    """How long a life takes at a pace. One that is spent ends at once, even in a part that does not age."""
-    return life if pace == 1 or life <= 0 else life / pace
