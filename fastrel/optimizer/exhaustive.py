@@ -28,10 +28,20 @@ class _StoppableRanking(Ranking):
         return False
 
 
-def sweep_for(goal: Goal, run: RunOptions) -> Iterator[Found]:
+def _job_of(goal: Goal) -> tuple[Request, _StoppableRanking | None]:
     system, top = goal.evaluator.system, 1 if len(goal.objectives) == 1 else None
     request = Request((goal.objectives[0].metric.name,), tuple(goal.conditions), tuple(goal.objectives), top)
-    job = _StoppableRanking(system, request, {}) if system.size <= limits.SWEEP_DESIGNS else None
+    return request, _StoppableRanking(system, request, {}) if system.size <= limits.SWEEP_DESIGNS else None
+
+
+def sweeps_within(goal: Goal, nanoseconds: float) -> bool:
+    """Whether a sweep is expected to take less than this."""
+    _, job = _job_of(goal)
+    return job is not None and job.plan.total < min(nanoseconds, _LONGEST)
+
+
+def sweep_for(goal: Goal, run: RunOptions) -> Iterator[Found]:
+    request, job = _job_of(goal)
     if job is None or (job.plan.total > _LONGEST and not goal.clock.limited):
         raise NoMethodError(
             f"{', '.join(request.names)}: on this model only a sweep can search these, and the space is too large for "

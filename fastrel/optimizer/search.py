@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,14 @@ from ..model.features import BLOCKS, LOSSES, MODES, PARTS, Method, features_of
 from ..runs.job import RunOptions
 from ..sweeps.selection import select
 from . import mission, network, series
-from .decomposition import MOST_SUBPROBLEMS, SearchPlan
+from .decomposition import MOST_SUBPROBLEMS, SearchPlan, StagedSpace
 from .design_list import DesignList, Numbering
 from .goal import Found, Goal
 from .separable import LARGEST, PrecisionLost
+
+_SUBPROBLEM_TIME, _OPTION_TIME = 5e5, 100  # roughly the least nanoseconds of each
+_INTEGRATED = 20  # times as long, where the tables are integrals over time
+_PATIENCE = 1e9  # nanoseconds of searching, below which no sweep is planned
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,7 @@ class Winners(NamedTuple):
 
 def find(goal: Goal, run: RunOptions) -> Winners | None:
     """None if no design was found."""
-    if plan := choose_plan(goal):
+    if (plan := choose_plan(goal)) and not _sweep_is_quicker(goal, plan.space):
         with contextlib.suppress(PrecisionLost):
             found = (each for subproblem in plan.space.subproblems(goal.clock) for each in plan.solve(subproblem))
             winners = _winners(goal, found, bounded=plan.space.count == 1)
@@ -64,6 +69,20 @@ def choose_plan(goal: Goal) -> SearchPlan | None:
             if plan.space.count == 1:
                 break
     return plans[min(plans)] if plans else None
+
+
+def _sweep_is_quicker(goal: Goal, space: StagedSpace) -> bool:
+    """A space that hardly decomposes has tables as large as itself, which a sweep would factor."""
+    if space.count == 1:
+        return False
+    integrated = any(goal.evaluator.metric(metric.name).integrated for metric in goal.metrics)
+    options = sum(prod(dim.size for dim in dims) for dims in space.stages)
+    time = space.count * (_SUBPROBLEM_TIME + options * _OPTION_TIME) * (_INTEGRATED if integrated else 1)
+    if time < _PATIENCE:
+        return False
+    from .exhaustive import sweeps_within
+
+    return sweeps_within(goal, time)
 
 
 def _winners(goal: Goal, search: Iterable[Found], bounded: bool) -> Winners | None:

@@ -1,0 +1,15 @@
+import pytest
+
+from fastrel import optimize, sweep
+from fastrel.optimizer import decomposition
+from tests.models import groups_in_series, model
+
+
+@pytest.mark.parametrize("objective", ["expected_loss", "mttf"])
+def test_a_space_that_hardly_decomposes_is_swept(monkeypatch, objective):
+    parts, blocks = groups_in_series(7, 7)
+    made = model(parts, blocks | {"top": {"of": blocks["top"]["series"], "need": 5}}, loss={"per_hour": 9})
+    monkeypatch.setattr(decomposition.StagedSpace, "subproblems", lambda *_: pytest.fail("it was searched"))
+    asked = {"pareto": ["cost", objective], "metrics": ["cost", objective], "where": "cost<=3000"}
+    found, swept = (command(made, **asked).table for command in (optimize, sweep))
+    assert found["cost"].equals(swept["cost"]) and len(found) > 5
