@@ -30,7 +30,9 @@ def against_peer(race, name, text, theirs, count, target=None):
     def note(our_seconds, their_seconds):
         return f"{ours / our_seconds:,.0f} and {count / their_seconds:,.0f} trajectories/s"
 
-    race.against(name, simulation(text, ours), lambda: theirs(count), target=target, work=ours / count, note=note)
+    race.against(
+        name, simulation(text, ours), lambda: theirs(count), target=target, work=ours / count, rounds=5, note=note
+    )
 
 
 def per_event(race, name, ours, theirs, target=None):
@@ -54,7 +56,7 @@ def per_event(race, name, ours, theirs, target=None):
 )
 def test_against_repyability(race, name, text, theirs, target):
     pytest.importorskip("repyability")
-    against_peer(race, f"{name} / RePyability", text, theirs, 20_000, target)
+    against_peer(race, f"{name} / RePyability", text, theirs, 15_000, target)
 
 
 def test_against_simpy(race):
@@ -74,21 +76,21 @@ KINDS = {
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_cost_of_an_event_beside_hot_groups(race, kind):
-    (text, target), count = KINDS[kind], race.size(100_000, 100)
+    (text, target), count = KINDS[kind], race.size(60_000, 100)
     per_event(race, f"an event in hot groups / {kind}", simulation(text, count), simulation(groups(), count), target)
 
 
 @pytest.mark.parametrize("pooled", [False, True])
 def test_cost_of_an_event_at_ten_thousand_units(race, pooled):
     few, many = (
-        simulation(groups("", pool(count // 5) * pooled, count=count), race.size(1_000_000, 100) // count)
+        simulation(groups("", pool(count // 5) * pooled, count=count), race.size(600_000, 100) // count)
         for count in (5, race.size(3334, 50))
     )
     per_event(race, "an event at 15 units / at 10,002" + ", shared crews" * pooled, many, few, 0.333)
 
 
 def test_two_threads(race):
-    two, one = (simulation(groups(), race.size(500_000, 100), threads) for threads in (2, 1))
+    two, one = (simulation(groups(), race.size(300_000, 100), threads) for threads in (2, 1))
     race.against("simulation, two threads / one", two, one, target=1.7)
 
 

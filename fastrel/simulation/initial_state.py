@@ -17,6 +17,7 @@ from .streams import can_tie, salt_of
 
 Block = Gate | StandbyGroup | Net | Parity
 _KINDS = {Gate: GATE, StandbyGroup: STANDBY, Net: NET, Parity: PARITY}
+_MOST_PASSED = 6
 
 
 class InitialState:
@@ -74,6 +75,7 @@ class InitialState:
         calendar = Calendar._make([views[0][0], *views[1:4], leaves, np.zeros(len(tied), ENTRY)])
         depth = max(len(self.slots), len(self.parts)) + 2
         room = [np.zeros(depth, np.int32), np.zeros(depth, np.int32), np.zeros(depth, ENTRY)]
+        room.append(np.zeros(max(self.queues["free"].min(initial=_MOST_PASSED), 1), state.PASSED))
         fixed = [self.lists, modules, self.networks.new_arrays(len(self.slots))]
         return State._make([memory, calendar, views[4][0], *views[5:], *fixed, *room])
 

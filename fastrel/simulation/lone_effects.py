@@ -50,6 +50,24 @@ def lone_effects(initial: InitialState, tops: set[int]) -> list[int]:
     return [NEEDS_HANDLERS if unserved[part] else effect(part) for part in range(parts)]
 
 
+def branches(initial: InitialState, tops: set[int]) -> list[int]:
+    """The field `branch` of each part. If blocks in series share something, their whole module is one branch."""
+    nodes, children = initial.nodes, initial.slots["child"].tolist()
+    in_series = ((nodes["kind"] == GATE) & (nodes["cause"] == 0)).tolist()
+    firsts, ends = nodes["first_slot"].tolist(), nodes["end_slot"].tolist()
+    branch, module, shared = list(range(len(nodes))), list(range(len(nodes))), set[int]()
+    reached = set[int]()
+    for block in reversed(range(len(initial.parts), len(nodes))):
+        for child in children[firsts[block] : ends[block]]:
+            if child not in tops:
+                own = child if branch[block] == block and in_series[block] else branch[block]
+                if child in reached and branch[child] != own:
+                    shared.add(module[block])
+                branch[child], module[child] = own, module[block]
+                reached.add(child)
+    return [module[part] if module[part] in shared else branch[part] for part in range(len(initial.parts))]
+
+
 def _holders_of(initial: InitialState, part: np.integer) -> list[int]:
     return initial.lists[initial.nodes["first_slot"][part] : initial.nodes["end_slot"][part]].tolist()
 

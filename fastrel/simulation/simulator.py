@@ -22,7 +22,7 @@ from .engine_choice import choose_engine
 from .engines import Engine, EventEngine, IntervalEngine, Order, RareEngine, new_call
 from .initial_state import InitialState
 from .interval_plan import IntervalPlan
-from .lone_effects import lone_effects
+from .lone_effects import branches, lone_effects
 from .modules import coupled_runs, module_records
 from .moments import join_moments, moments_of
 from .repair_bias import leads_of, tries_for
@@ -98,6 +98,7 @@ class Simulator:
         if runs or self.engine is methods.EVENT_SIMULATION:
             tops = {initial.top, *self.modules["top"].tolist()}
             initial.nodes["alone"][: len(initial.parts)] = lone_effects(initial, tops)
+            initial.nodes["branch"][: len(initial.parts)] = branches(initial, tops)
 
     def _streams_for(self, targets: np.ndarray) -> Streams:
         """Streams in which only these targets have times drawn ahead."""

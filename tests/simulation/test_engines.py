@@ -267,3 +267,22 @@ def test_networks_of_any_size_are_judged_as_by_a_plain_search(seed):
     for trajectory in (0, 28, 29):
         expected = plain_row(simulator, simulator.initial.layout, pause, trajectory)
         assert rows[COMPARED, trajectory].tolist() == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_failures_that_overlap_in_different_branches_are_taken_back_when_they_matter(seed, monkeypatch):
+    choose = Random(seed).choice
+    parts = {name: {"mtbf": choose([100, 400]), "mttr": 2} for name in "abcds"}
+    parts["s"]["shared"] = True
+    blocks = {
+        "pair": {"unit": "a", "spares": 1, **choose([{}, {}, {"common_cause": 0.1}])},
+        "pairs": {"unit": "pair", "need": choose([2, 8])},
+        "left": {"parallel": ["b", "s"]},
+        "right": {"parallel": ["c", "s"]} if seed % 3 == 0 else {"unit": "c", "spares": 1, "standby": "cold"},
+        "top": {"series": ["pairs", "left", "right", "d"], "crew": "pool"},
+    }
+    drawn = model(parts, blocks, mission_time=1000, while_down="pause", crews={"pool": {"size": choose([1, 2, 3, 99])}})
+    assert assert_as_by_handlers(drawn, 100) is EVENT_SIMULATION
+    _, whole = rows_of(drawn, 100)
+    monkeypatch.setattr("fastrel.simulation.engines._BUDGET", 10)
+    assert np.array_equal(rows_of(drawn, 100)[1], whole)

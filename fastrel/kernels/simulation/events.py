@@ -107,10 +107,9 @@ def _follow(state: State, streams: Streams, logs: Logs, stats: Statistics, call:
             elif top.up and now.outage_start >= 0:
                 _end_outage(now, clock.time, logs, stats, call)
                 now.outage_start = -1.0
-            if not (now.down or logged):
-                pass_lone_failures(state, streams, stats, call, horizon if now.mission_events < 0 else NEVER)
-                if now.steps >= call.budget:
-                    break
+            until = horizon if now.mission_events < 0 else NEVER
+            if not (now.down or logged) and pass_lone_failures(state, streams, stats, call, until):
+                break
             paused = clock.pause != 0 and not top.up
             time = next_instant(calendar, paused)
             if time > horizon:

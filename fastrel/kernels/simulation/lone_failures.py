@@ -6,12 +6,15 @@ any block. It draws the same times and leaves the same state as the two handlers
 
 A part's field `alone` says what its failure does in a sound module. It is one of the two values here, or else the one
 slot of a standby group that it takes down. That group is then within no other, and holds none.
+
+Harmless failures may also overlap, if they are in different *branches*: the blocks that are in series at the top. They
+are passed in hope, and if something comes that they could matter to, those still under repair are taken back.
 """
 
 from ..jit import inline, lean
 from ..types import Record
 from ..variates import GAMMA, uniform
-from .branches import minimum
+from .branches import choose, maximum, minimum, rarely
 from .calendar import FAILURE, advance_by, advance_to_failure, schedule
 from .clock import resolvable, span_of
 from .priority_queues import earliest_other, set_time
@@ -46,26 +49,64 @@ def _set_paces(state: State, slot: Record, failed: int, pace: float) -> None:
 
 
 @lean
-def pass_lone_failures(state: State, streams: Streams, stats: Statistics, call: Record, until: float) -> None:
-    """Apply lone failures that end before `until`, as long as the budget lasts. Nothing may be down, or due now."""
+def _pass_harmless_failures(state: State, streams: Streams, call: Record, until: float) -> bool:
+    """Pass as many as can be, and say whether what follows may be alone too. The clock waits where it is."""
+    calendar, now, passed, nodes = state.calendar, state.now, state.passed, state.nodes
+    resolution, behind, place, latest = calendar.clock.resolution, calendar.clock.time - calendar.clock.age, 0, -1.0
+    for other in range(len(passed)):
+        passed[other].end = -1.0
+    while True:
+        age, number = calendar.failures[1].time, calendar.failures[1].target
+        if rarely(
+            number >= now.parts or nodes[number].alone != HARMLESS or (now.steps >= call.budget and latest < age)
+        ):
+            if latest < age:
+                return True
+            break
+        part, entry, repairs = nodes[number], passed[place], stream_of(streams, REPAIR_TIMES, number)
+        if rarely(maximum(entry.end, nodes[part.branch].busy_until) >= age):
+            break
+        repair = resolvable(peek(streams, repairs, now.key), age + behind, resolution)
+        end = age + repair + behind
+        if rarely(end * (1 + 4 * resolution) >= until):
+            break
+        repairs.next += 1
+        part.life = resolvable(next_time(streams, LIVES, number, now.key), end, resolution)
+        set_time(calendar.failures, calendar.leaves[number], number, age + repair + span_of(part.life, part.pace))
+        entry.part, entry.start, entry.end = number, age, age + repair + 4 * resolution * end
+        nodes[part.branch].busy_until, latest = entry.end, maximum(latest, entry.end)
+        now.events, now.steps, place = now.events + 2, now.steps + 4, choose(place + 1 < len(passed), place + 1, 0)
+    for other in range(len(passed)):
+        entry = passed[other]
+        if entry.end >= age:
+            stream_of(streams, REPAIR_TIMES, entry.part).next -= 1
+            stream_of(streams, LIVES, entry.part).next -= 1
+            set_time(calendar.failures, calendar.leaves[entry.part], entry.part, entry.start)
+            nodes[nodes[entry.part].branch].busy_until, now.events = 0.0, now.events - 2
+    return False
+
+
+@lean
+def pass_lone_failures(state: State, streams: Streams, stats: Statistics, call: Record, until: float) -> bool:
+    """Apply lone failures that end before `until`, and say whether the budget ran out. Nothing may be down or due."""
     calendar, now = state.calendar, state.now
     clock, until = calendar.clock, minimum(until, calendar.heap[0].time)
     while now.steps < call.budget:
         age, number = calendar.failures[1].time, calendar.failures[1].target
         time = age + (clock.time - clock.age)
         if time >= until or number >= now.parts or state.nodes[number].alone == NEEDS_HANDLERS:
-            return
+            return False
+        if state.nodes[number].alone == HARMLESS and not (clock.ties or stats.terms.by_device):
+            if _pass_harmless_failures(state, streams, call, until):
+                continue
+            return False
         part, repairs = state.nodes[number], stream_of(streams, REPAIR_TIMES, number)
         repair = resolvable(peek(streams, repairs, now.key), time, clock.resolution)
         end = time + repair
         clear = repair + 4 * clock.resolution * end  # so that nothing else falls in the instant of the repair's end
         if minimum(earliest_other(calendar.failures, calendar.leaves[number]) - age, until - time) <= clear:
-            return
-        # Without ties, a harmless failure needs no clock, which can wait for the next event that does.
-        in_passing = part.alone == HARMLESS and not clock.ties
-        if in_passing:
-            age += repair
-        elif part.alone == HARMLESS:
+            return False
+        if part.alone == HARMLESS:
             advance_to_failure(calendar)
             advance_by(calendar, repair)
         else:
@@ -75,10 +116,10 @@ def pass_lone_failures(state: State, streams: Streams, stats: Statistics, call: 
             woken = first_idle(state.idle, group) if slot.serving else part.alone
             spare = state.slots[woken]
             if not _outlasts(state, spare, number, age, clear):
-                return
+                return False
             if slot.serving:
                 if uniform(group.salt + GAMMA + now.key) < group.switch_fails:
-                    return
+                    return False
                 group.salt, slot.serving, spare.serving = group.salt + GAMMA, 0, 1
                 flip_idle(state.idle, group, woken)
                 flip_idle(state.idle, group, part.alone)
@@ -89,10 +130,8 @@ def pass_lone_failures(state: State, streams: Streams, stats: Statistics, call: 
             part.pace = group.pace
         repairs.next += 1
         part.life = resolvable(next_time(streams, LIVES, number, now.key), end, clock.resolution)
-        if in_passing:
-            set_time(calendar.failures, calendar.leaves[number], number, age + span_of(part.life, part.pace))
-        else:
-            schedule(calendar, FAILURE, number, span_of(part.life, part.pace))
+        schedule(calendar, FAILURE, number, span_of(part.life, part.pace))
         now.events, now.steps = now.events + 2, now.steps + 4
         if stats.terms.by_device and now.mission_events < 0:
             add_device_loss(stats, call.row, now.key + part.salt, time, end)
+    return True

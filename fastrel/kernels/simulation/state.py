@@ -16,8 +16,8 @@ from .records import record
 PART, GATE, STANDBY, NET, PARITY = range(5)
 
 NODE = record(
-    "pace life failed_at rate switch_fails",
-    "kind up slack first_use end_use first_slot end_slot cause crew_queue behind vacant first_idle tries alone",
+    "pace life failed_at rate switch_fails busy_until",
+    "kind up slack first_use end_use first_slot end_slot cause crew_queue behind vacant first_idle tries alone branch",
     "salt",
 )
 """Every node has its *uses*, the slots that it fills, and a `salt` for its random numbers. A block's own slots are
@@ -25,17 +25,19 @@ NODE = record(
 
 PART: it ages at `pace`, and `life` is what was left when that last changed. Its slots, in `lists`, are those of the
     standby groups that hold it. `cause` is its entry in the downtime by cause, and `crew_queue` is -1 if it never waits
-    for a crew. `alone` is what its failure does when nothing else is down: see `lone_failures`. Only importance
-    sampling sets its failure `rate`, and the `tries` from which a long repair is chosen.
-GATE: it can lose `cause` inputs in all, and `slack` more now.
-STANDBY: a gate with `vacant` places in service. Its idle inputs age at `pace`, and none is before `first_idle`.
-NET: it is network number `cause`, and its `salt` is the key of its state: see `networks`.
-PARITY: it works when the number of its failed inputs has the parity of `cause`.
+    for a crew. `alone` is what its failure does when nothing else is down, and its `branch` is a node that is
+    `busy_until` some age: see `lone_failures`. Only importance sampling sets its failure `rate`, and the `tries` from
+    which a long repair is chosen. GATE: it can lose `cause` inputs in all, and `slack` more now. STANDBY: a gate with
+    `vacant` places in service. Its idle inputs age at `pace`, and none is before `first_idle`. NET: it is network
+    number `cause`, and its `salt` is the key of its state: see `networks`. PARITY: it works when the number of its
+    failed inputs has the parity of `cause`.
 """
 SLOT = record("", "child owner serving down first_member end_member", "key")
 """In a standby group, the members are the parts that stand idle with this input. A network reads `down` and `key`."""
 SHOCK = record("rate", "first_member end_member repeats")
 """A common cause. It `repeats` if its parts are repaired, since otherwise the first shock leaves nothing to fail."""
+PASSED = record("start end", "part")
+"""The ages between which a part was down."""
 MODULE = record("", "top first_part end_part first_shock end_shock leaves")
 """A node and all that is beneath it, which nothing else affects or uses. Its shocks are given as targets."""
 NOW = record(
@@ -61,8 +63,9 @@ CURRENT, INITIAL, SAVED = np.arange(3)
 class State(NamedTuple):
     """What changes, from `calendar` to `idle`, is in `memory[CURRENT]`, so that one copy resets or saves it all.
 
-    `idle` has a bit for each slot. `lists` and `modules` never change. The last three are room to work in: `unsettled`
-    is a heap of the standby groups that have a place to fill, the innermost first.
+    `idle` has a bit for each slot. `lists` and `modules` never change. The last four are room to work in: `unsettled`
+    is a heap of the standby groups that have a place to fill, the innermost first. `passed` has the last few
+    harmless failures, which are no more than any pool has crews.
     """
 
     memory: np.ndarray
@@ -79,3 +82,4 @@ class State(NamedTuple):
     changed_nodes: np.ndarray
     changed_parts: np.ndarray
     unsettled: np.ndarray
+    passed: np.ndarray
