@@ -93,7 +93,7 @@ def _design(result: Data) -> Section:
 
 
 def _standing(result: Data) -> str:
-    what = f"The front of {result['rows']:,} designs" if "rows" in result else "This design"
+    what = f"The front of {result['rows']:,} design{'s' * (result['rows'] != 1)}" if "rows" in result else "This design"
     if result["optimal"]:
         return f"{what} is proven optimal."
     if "exact" in result:

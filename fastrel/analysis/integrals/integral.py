@@ -20,7 +20,8 @@ from .matrix_product import MatrixProduct
 from .partition import FEWEST_DESIGNS, Partition, partition
 from .separation import CurveName, Inseparable
 
-_MOST_DIRECT = 2**15  # designs, each of which needs memory for many panels
+_MOST_ENTRIES = 2**19  # designs × panels in a direct integration
+_FEW = 256  # designs, which are never halved
 _PILOTS = 12
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -83,7 +84,7 @@ class Integral:
         return np.concatenate(tables, box.live.index(next(iter(dims_of(self.end))))) if len(tables) > 1 else tables[0]
 
     def _directly(self, box: Box) -> Numbers:
-        if box.size(self.dims) > _MOST_DIRECT and box.size(self.solver.dims - dims_of(self.end)) > 1:
+        if self._is_too_large(box):
             return self._in_halves(box)
         if self.end is None:
             return quadrature.mean_life(self.solver, box)
@@ -91,6 +92,15 @@ class Integral:
         return self.memo.tables((self.solver, self._together), self.dims, box, integrate)[
             self._together.index(self.curve)
         ]
+
+    def _is_too_large(self, box: Box) -> bool:
+        """Every design needs memory for every panel, and each corner of any design's law makes one more."""
+        if (designs := box.size(self.dims)) <= _FEW or box.size(self.solver.dims - dims_of(self.end)) == 1:
+            return False
+        members = self.solver.subtree()
+        corners = sum(len(np.unique(times)) for each in members if not each.setup for times in each.knots(box))
+        rungs = 250 if self.end is None and quadrature.has_endless_life(self.solver, box) else 16
+        return designs * (max(rungs, len(members) // 4) + corners) > _MOST_ENTRIES
 
     def _in_halves(self, box: Box) -> Numbers:
         dim = next(dim for dim in box.live if dim in self.solver.dims - dims_of(self.end) and len(box.ranges[dim]) > 1)

@@ -114,7 +114,9 @@ class MatrixProduct:
         kronrod, difference = ((stretch * signs[:, None]) * rule for rule in RULES[NODE_ORDER].T)
         weights = np.hstack([kronrod, difference[:, -GAUSS:]])
         _, layers, rows, columns = sums.shape
-        entries = len(NODE_ORDER) * layers * (rows + columns) * min(self.sides.most_states(self.solver), 16)
+        stacked = layers * (rows + columns) * min(self.sides.most_states(self.solver), 16)
+        members = quadrature.members_entries(self.solver, self.box, layers * max(rows, columns))
+        entries = len(NODE_ORDER) * max(stacked, members // 2)
         step = max(1, min(_ENTRIES // entries, _MOST_TIMES // len(NODE_ORDER)))
         errors, earlier, passed = (
             np.zeros((len(starts), COLUMNS)),

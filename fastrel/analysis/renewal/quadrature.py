@@ -186,10 +186,17 @@ def integrate(
     raise LimitError("an integral over time did not converge. Use simulate.")
 
 
+def members_entries(solver: Solver, box: Box, largest: float = np.inf) -> int:
+    """The entries, for one time, of all the tables beneath a solver that have at most the `largest` number."""
+    if not box.live:
+        return 1
+    return sum(size for member in solver.subtree() if (size := box.size(member.dims)) <= largest)
+
+
 def _panels(solver: Solver, curves: Curves, box: Box, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
     """Shape (curve, designs…, panel, 2): each panel's integral and its error."""
     times, stretch = nodes_of(starts, stops)
-    step = max(1, _ENTRIES // (len(_PLACES) * box.size(solver.dims)))
+    step = max(1, _ENTRIES // (len(_PLACES) * max(box.size(solver.dims), members_entries(solver, box) // 8)))
     pieces = []
     for start in range(0, len(times), step):
         box.tick()

@@ -7,6 +7,7 @@ import pytest
 
 from fastrel import evaluate, sweep
 from fastrel.analysis.integrals.matrix_product import MatrixProduct
+from fastrel.analysis.renewal import quadrature
 from tests.models import groups_in_series, model
 
 SHAPES = {
@@ -89,3 +90,11 @@ def test_a_cause_that_is_common_to_copies_of_a_series(monkeypatch):
     parts = {name: {"life": {"law": "weibull", "scale": np.geomspace(1e3, 1e6, 14), "shape": 2}} for name in "abcd"}
     blocks = {"train": {"series": list(parts)}, "trains": {"unit": "train", "spares": [1, 2], "common_cause": 0.1}}
     compare(monkeypatch, model(parts, blocks), ["mission_unavailability", "mttf"])
+
+
+def test_designs_with_corners_of_their_own_are_integrated_a_few_at_a_time(monkeypatch):
+    lives, sizes, real = np.geomspace(1, 1e4, 1500), [], quadrature.mean_life
+    monkeypatch.setattr(quadrature, "mean_life", lambda solver, box: sizes.append(box.size()) or real(solver, box))
+    made = model({"a": {"life": {"law": "fixed", "value": lives}}, "b": {"mtbf": 50}}, {"top": {"series": ["a", "b"]}})
+    np.testing.assert_allclose(sweep(made, metrics="mttf").table["mttf"], -50 * np.expm1(-lives / 50), rtol=1e-9)
+    assert max(sizes) < 750
