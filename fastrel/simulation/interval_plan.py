@@ -42,6 +42,7 @@ class IntervalPlan:
         self._order = np.append(self._nodes + np.flatnonzero(self.listed[parts:]), order[kept]).astype(np.int32)
         pooled = np.flatnonzero(self.listed[:parts] & (queues[:parts] >= 0) & ~in_standby[:parts])
         self._members = pooled[np.argsort(queues[pooled], kind="stable")]
+        self._causes = initial.nodes["cause"][self._members]
         users, expected, load = (np.bincount(queues[pooled], each) for each in (None, failures[pooled], busy[pooled]))
         pools, member, crew = [], 0, 0
         for queue in np.flatnonzero(users).tolist():
@@ -56,6 +57,7 @@ class IntervalPlan:
         members = np.zeros(len(self._members), MEMBER)
         rooms = np.cumsum(np.append(1, growth * (1.5 * self._failures[self._members] + 8)).astype(np.int64))
         members["part"], members["first"], members["end"] = self._members, rooms[:-1], rooms[1:]
+        members["cause"] = self._causes
         size = rooms[-1] + growth * (int(6 * self._failures.sum()) + 4 * self._lists + 100)
         tags = np.zeros(size, np.int64), np.zeros(size, np.int32)
         rounded = np.zeros((2, MOST_SIFTED + LANES), np.int16)

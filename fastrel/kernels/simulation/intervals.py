@@ -44,8 +44,8 @@ _REST = 15  # turns without sifting, after one in which it did not pay
 
 POOL = record("", "first_member end_member first_crew end_crew leaves buckets")
 """Parts that share crews. If the crews are seldom all busy, the mission is cut into so many `buckets` to check that."""
-MEMBER = record("", "part first end")
-"""A part that shares crews, whose list has the room from `first` to `end`."""
+MEMBER = record("", "part cause first end")
+"""A part that shares crews, whose list has the room from `first` to `end`. Its `cause` is kept here, near at hand."""
 
 
 class IntervalWork(NamedTuple):
@@ -173,7 +173,7 @@ def _queue_for_crews(state: State, streams: Streams, work: IntervalWork, pool: R
         set_time(failures, pool.leaves + target, target, end + life)
         # The crew that is free first is busy until then.
         crews[make_way(crews, pool.first_crew, pool.end_crew - pool.first_crew, end)].time = end
-        spells.starts[place], spells.ends[place], spells.start_tags[place] = time, end, state.nodes[member.part].cause
+        spells.starts[place], spells.ends[place], spells.start_tags[place] = time, end, member.cause
         own.size += 1
     return True
 
