@@ -76,19 +76,6 @@ class Race:
             if self.config.getoption("--check") and used > allowed:
                 pytest.fail(f"{name}: {note}", pytrace=False)
 
-    def ours(self, function, rounds=5):
-        """The best time of fastrel's side, after a warm-up. Once in each test."""
-        if not self.timed:
-            return self.best(lambda: self.benchmark(function))
-        self.benchmark.pedantic(function, rounds=rounds, warmup_rounds=1)
-        return self.benchmark.stats.stats.min
-
-    def best(self, function, rounds=3, warm=True):
-        """The best time of any other side."""
-        if warm and self.timed:
-            function()
-        return min(_seconds(function) for _ in range(rounds if self.timed else 1))
-
     def report(self, name, ratio, target=None, note=""):
         """Enter a ratio, where more is better, under a name that is unique. `note` gives the absolute figures."""
         if not self.timed:
