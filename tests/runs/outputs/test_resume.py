@@ -15,15 +15,15 @@ from tests.models import model, series_of_groups
 GROUPS = "\n".join(
     [
         'system = "top"',
-        f"blocks.top.series = {[f'g{i}' for i in range(11)]}",
-        *(f"components.c{i} = {{ mtbf = {9000 + 370 * i}, cost = {10 + i} }}" for i in range(11)),
-        *(f"blocks.g{i} = {{ unit = 'c{i}', units = {{ from = 1, to = 8 }} }}" for i in range(11)),
+        f"blocks.top.series = {[f'g{i}' for i in range(12)]}",
+        *(f"components.c{i} = {{ mtbf = {9000 + 370 * i}, cost = {10 + i} }}" for i in range(12)),
+        *(f"blocks.g{i} = {{ unit = 'c{i}', units = {{ from = 1, to = 8 }} }}" for i in range(12)),
     ]
 )
 RUNS = {
-    "filter": (GROUPS, ["sweep", "--where", "unreliability<=0.16"]),
+    "filter": (GROUPS, ["sweep", "--where", "unreliability<=0.165"]),
     "front": (GROUPS, ["sweep", "--pareto", "cost,unreliability"]),
-    "top": (GROUPS, ["sweep", "--top", "50", "--where", "cost<=700"]),
+    "top": (GROUPS, ["sweep", "--top", "50", "--where", "cost<=800"]),
     "simulation": (example("plant-network"), ["simulate", "-n", "1500000", "--seed", "1"]),
 }
 
