@@ -119,7 +119,7 @@ def pytest_terminal_summary(terminalreporter, config):
     for name, ratio, target, note, _ in _rows:
         verdict = "MISSED" if target and ratio < target else ""
         terminalreporter.line(
-            f"{name:{width}} {ratio:9.2f} {recorded.get(name, ''):>9} {target or '':>7} {verdict:6} {note}"
+            f"{name:{width}} {ratio:9.4g} {recorded.get(name, ''):>9} {target or '':>7} {verdict:6} {note}"
         )
     if config.getoption("--record"):
         ratios = {**recorded, **{name: float(f"{ratio:.3g}") for name, ratio, _, _, raced in _rows if raced}}
