@@ -12,7 +12,8 @@ RECORDED = Path(__file__).with_name("recorded.json")
 FLOOR = 0.85
 """The check fails below this share of a recorded ratio, which leaves room for noise but not for a loss of a quarter."""
 RETRIES = 3
-"""Noise only ever adds time, so a ratio below the floor gets so many more sets of rounds before it fails."""
+"""Noise only ever adds time, so a ratio below the floor gets so many more sets of rounds before it fails.
+A record is taken from two sets."""
 
 os.environ.setdefault("FASTREL_INTERPRET", "0")  # so that a warm-up leaves every kernel compiled
 
@@ -58,8 +59,8 @@ class Race:
             for side in (ours, *theirs):
                 side()
         self.benchmark.pedantic(our_turn, setup=their_turn, rounds=rounds)
-        for _ in range(RETRIES * rounds if self.timed else 0):
-            if not (self.config.getoption("--record") or self._has_fallen(name, ratio())):
+        for turn in range(RETRIES * rounds if self.timed else 0):
+            if not ((self.config.getoption("--record") and turn < rounds) or self._has_fallen(name, ratio())):
                 break
             their_turn()
             our_turn()
@@ -103,6 +104,8 @@ def _both_times(ours, theirs):
 
 @pytest.fixture
 def race(benchmark, pytestconfig):
+    gc.collect()
+    gc.freeze()  # or every later collection would walk through all that the peers and the compiler have left
     return Race(benchmark, pytestconfig)
 
 
