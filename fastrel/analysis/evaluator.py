@@ -37,13 +37,14 @@ from ..space.terms import Term
 from .closed_form.pause import Paused, from_odds, odds_of, paused_solver
 from .factoring import Factored, FactoredSum, FactoredTail
 from .integrals.integral import Integral
-from .integrals.separation import CurveName
+from .integrals.separation import CurveName, Loss
 from .mission import device_downtime
 from .planner import ANALYSIS, Planner
 from .renewal.periodic import cycles_of
 from .sharing import sharing_of
 from .solver import Memo, Solver, View, choice, with_time
 
+_MANY_DESIGNS = 2**13  # from which a loss is one integral, and not the sum of two that other metrics can use too
 _NO_LOSS = "the model has no [loss] table, so outages cost nothing."
 
 
@@ -226,7 +227,13 @@ class Evaluator:
 
         if accrual.of == "loss":
             ANALYSIS.require(features_of(system))
-            addends = losses.expected_loss(system, hours, outages, devices)
+            hourly, per_outage, by_device = losses.loss_rates(system)
+            rates = Loss(terms.as_constant(hourly) or 0.0, terms.as_constant(per_outage) or 0.0)
+            if all(rates) and not by_device and system.repairable and system.size >= _MANY_DESIGNS:
+                curves.append(self.solver(View(POINT, frequency=True, curve=True)))
+                addends = [self._mission(curves[-1], rates)]
+            else:
+                addends = losses.expected_loss(system, hours, outages, devices)
         else:
             addends = outages() if accrual.of == "outages" else hours(not metric.more_is_better)
         if accrual.mean:
@@ -239,7 +246,7 @@ class Evaluator:
         return Solution(FactoredSum(addends), accuracy, used, notes, most=most, integrated=bool(curves))
 
     def _make_mission(self, solver: Solver, curve: CurveName) -> Term:
-        """The hours up, the hours down or the outages in the mission."""
+        """The hours up, the hours down, the outages or the loss in the mission."""
         return Integral(self.system, solver, curve, self.system.mission_time, self.memo, both_tails=True).term
 
     def _never_repaired(self) -> tuple[str, ...]:

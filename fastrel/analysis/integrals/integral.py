@@ -18,7 +18,7 @@ from ..renewal import quadrature
 from ..solver import Memo, Solver, with_time
 from .matrix_product import MatrixProduct
 from .partition import FEWEST_DESIGNS, Partition, partition
-from .separation import CurveName, Inseparable
+from .separation import CurveName, Inseparable, curve_of
 
 _MOST_ENTRIES = 2**19  # designs × panels in a direct integration
 _FEW = 256  # designs, which are never halved
@@ -37,7 +37,7 @@ class Integral:
     ) -> None:
         self.system, self.solver, self.curve, self.end, self.memo = system, solver, curve, end, memo or Memo()
         self.dims = with_time(solver.dims, end)
-        self._together: tuple[CurveName, ...] = ("p", "q") if both_tails and curve != "frequency" else (curve,)
+        self._together: tuple[CurveName, ...] = ("p", "q") if both_tails and curve in ("p", "q") else (curve,)
         self._pilot = functools.lru_cache(maxsize=64)(self._try_some_designs)
         self._times: dict[tuple, float] = {}
         self._tables: WeakKeyDictionary[Box, Numbers] = WeakKeyDictionary()  # several metrics may rest on one
@@ -114,7 +114,7 @@ class Integral:
 
     def _curves(self, box: Box, t: Time) -> list[Numbers]:
         tails = self.solver.solve(box, t)
-        return [getattr(tails, curve) for curve in self._together]
+        return [curve_of(tails, curve) for curve in self._together]
 
     def _try_some_designs(self, ends: bytes, ladder: bytes) -> np.ndarray:
         """Panel edges that amply satisfy the first design of the whole space, its last, and some between.

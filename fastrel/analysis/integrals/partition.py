@@ -22,8 +22,8 @@ FEWEST_DESIGNS = 2048
 
 _MOST_STATES = 72
 _CALL_TIME = 3e6  # nanoseconds of Python for each integral
-_PRODUCT_TIME = 0.025  # nanoseconds for each design, time and product
-_TABLE_TIME = 4.0  # nanoseconds for each entry of a product's tables
+_PRODUCT_TIME = 0.02  # nanoseconds for each design, time and product
+_TABLE_TIME = 3.0  # nanoseconds for each entry of a product's tables
 
 
 class Partition(NamedTuple):

@@ -27,7 +27,15 @@ from ..closed_form.k_of_n import at_least
 from ..closed_form.pause import Paused, from_odds, odds_of
 from ..solver import Solver, Structure
 
-CurveName: TypeAlias = Literal["p", "q", "frequency"]
+
+class Loss(NamedTuple):
+    """The curve of a loss for each hour down and for each outage."""
+
+    per_hour: float
+    per_outage: float
+
+
+CurveName: TypeAlias = Literal["p", "q", "frequency"] | Loss
 Products: TypeAlias = list[tuple[Numbers, Numbers]]
 """Pairs of an outer and an inner table. An inner table may follow outer axes too, where a member follows both."""
 
@@ -74,14 +82,23 @@ class Sides(NamedTuple):
         return counts * prod(comb(n + states[child] - 1, n) for child, n in Counter(both).items())
 
 
+def curve_of(tails: Tails, curve: CurveName) -> Numbers:
+    if isinstance(curve, Loss):
+        return curve.per_hour * tails.q + curve.per_outage * curve_of(tails, "frequency")
+    return getattr(tails, curve)
+
+
 def separate(solver: Solver, curve: CurveName, box: Box, t: Time, sides: Sides) -> Products:
     """The products whose sum is a curve of the solver on this box. Raises Inseparable if they would be too many."""
+    weights = {"q": curve.per_hour, "frequency": curve.per_outage} if isinstance(curve, Loss) else {curve: 1.0}
     if isinstance(solver, Paused):
-        products = _under_a_pause(solver, curve, box, t, sides)
+        halves = ((weight, _under_a_pause(solver, name, box, t, sides)) for name, weight in weights.items())
+        products = [(weight * outer, inner) for weight, own in halves for outer, inner in own]
     else:
-        item = _Conditioning(box, t, sides, curve == "frequency").on_inner_members(solver)
-        products = [(getattr(given, curve), chance) for given, chance in zip(item.given, item.chances, strict=True)]
-        products += [(_worsening(item.given[a], item.given[b]), flow) for (a, b), flow in item.flows.items()]
+        item = _Conditioning(box, t, sides, "frequency" in weights).on_inner_members(solver)
+        products = [(curve_of(given, curve), chance) for given, chance in zip(item.given, item.chances, strict=True)]
+        for (a, b), flow in item.flows.items():
+            products.append((weights["frequency"] * _worsening(item.given[a], item.given[b]), flow))
     return [pair for pair in products if all(map(_is_anywhere, pair))]
 
 
@@ -221,7 +238,7 @@ def _are_alike(first: Tails, second: Tails) -> bool:
     return all(same(np.ravel(a)[-1], np.ravel(b)[-1]) for a, b in pairs) and all(same(a, b) for a, b in pairs)
 
 
-def _under_a_pause(solver: Paused, curve: CurveName, box: Box, t: Time, sides: Sides) -> Products:
+def _under_a_pause(solver: Paused, curve: str, box: Box, t: Time, sides: Sides) -> Products:
     """The odds of two halves add up, which gives p = p₁ p₂ / (1 − q₁ q₂) and q = q₁ + p₁² q₂ / (1 − q₁ q₂).
 
     The quotient is a geometric series in q₁ q₂, which is small in any system that is mostly up.

@@ -74,8 +74,8 @@ def test_a_life_that_ends_at_once_and_one_with_a_long_tail(monkeypatch):
 
 def test_a_system_that_pauses_while_it_is_down(monkeypatch):
     parts = {name: {"mtbf": np.geomspace(300, 1e6, 14), "mttr": 20} for name in "abcd"}
-    made = model(parts, {"top": {"series": list(parts)}}, while_down="pause")
-    compare(monkeypatch, made, ["mission_availability", "mission_unavailability", "outages"])
+    made = model(parts, {"top": {"series": list(parts)}}, while_down="pause", loss={"per_hour": 5, "per_outage": 70})
+    compare(monkeypatch, made, ["mission_availability", "mission_unavailability", "outages", "expected_loss"])
 
 
 def test_an_axis_that_both_sides_follow_and_designs_that_are_impossible(monkeypatch):
