@@ -83,5 +83,5 @@ def _time(system: System, metrics: Sequence[Factored], box: Box, inner: frozense
         work = metric.work(box, inner)
         uncached = 0 if entries <= 2**16 else min(work, _TABLE_TIME * entries) + 2 * entries * count
         time += ITEM_TIME * len(system.items) + work + 2 * entries * count + uncached + 8 * rows * (1 + count)
-        time += rows * -(-columns // WIDTH) * (2 + 4 * count) * (1 if columns <= _NEAR_COLUMNS else 1.5)
+        time += rows * -(-columns // WIDTH) * (1 + 2 * count) * (1 if columns <= _NEAR_COLUMNS else 1.5)
     return time

@@ -14,12 +14,21 @@ def select(scores: np.ndarray, order: np.ndarray, top: int | None) -> np.ndarray
 
     `scores` has a row for each objective, and `order` tells the earlier of any two designs.
     """
-    places = np.lexsort((order, *map(ranks_of, scores[::-1])))
+    near = _near_the_front(*scores) if top is None and len(scores) == 2 else np.arange(len(order))
+    places = near[np.lexsort((order[near], *map(ranks_of, scores[::-1, near])))]
     if top is not None:
         return places[:top]
     keep = np.empty(len(places), bool)
     keep_unbeaten(scores[1, places], scores[2, places] if len(scores) > 2 else np.zeros(len(places)), TOLERANCE, keep)
     return places[keep]
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def _near_the_front(xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+    """The places of the points that no other plainly beats, which one sort finds."""
+    places = np.argsort(xs)
+    least = np.fmin.accumulate(ys[places])
+    return places[~(ys[places] > least + 8 * TOLERANCE * np.abs(least))]
 
 
 def odds(small: np.ndarray, large: np.ndarray) -> np.ndarray:
