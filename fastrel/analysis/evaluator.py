@@ -37,7 +37,7 @@ from ..space.terms import Term
 from .closed_form.pause import Paused, from_odds, odds_of, paused_solver
 from .factoring import Factored, FactoredSum, FactoredTail
 from .integrals.integral import Integral
-from .integrals.separation import CurveName, Loss
+from .integrals.separation import CurveName, LossCurve
 from .mission import device_downtime
 from .planner import ANALYSIS, Planner
 from .renewal.periodic import cycles_of
@@ -228,7 +228,7 @@ class Evaluator:
         if accrual.of == "loss":
             ANALYSIS.require(features_of(system))
             hourly, per_outage, by_device = losses.loss_rates(system)
-            rates = Loss(terms.as_constant(hourly) or 0.0, terms.as_constant(per_outage) or 0.0)
+            rates = LossCurve(terms.as_constant(hourly) or 0.0, terms.as_constant(per_outage) or 0.0)
             if all(rates) and not by_device and system.repairable and system.size >= _MANY_DESIGNS:
                 curves.append(self.solver(View(POINT, frequency=True, curve=True)))
                 addends = [self._mission(curves[-1], rates)]

@@ -28,14 +28,14 @@ from ..closed_form.pause import Paused, from_odds, odds_of
 from ..solver import Solver, Structure
 
 
-class Loss(NamedTuple):
+class LossCurve(NamedTuple):
     """The curve of a loss for each hour down and for each outage."""
 
     per_hour: float
     per_outage: float
 
 
-CurveName: TypeAlias = Literal["p", "q", "frequency"] | Loss
+CurveName: TypeAlias = Literal["p", "q", "frequency"] | LossCurve
 Products: TypeAlias = list[tuple[Numbers, Numbers]]
 """Pairs of an outer and an inner table. An inner table may follow outer axes too, where a member follows both."""
 
@@ -83,14 +83,14 @@ class Sides(NamedTuple):
 
 
 def curve_of(tails: Tails, curve: CurveName) -> Numbers:
-    if isinstance(curve, Loss):
+    if isinstance(curve, LossCurve):
         return curve.per_hour * tails.q + curve.per_outage * curve_of(tails, "frequency")
     return getattr(tails, curve)
 
 
 def separate(solver: Solver, curve: CurveName, box: Box, t: Time, sides: Sides) -> Products:
     """The products whose sum is a curve of the solver on this box. Raises Inseparable if they would be too many."""
-    weights = {"q": curve.per_hour, "frequency": curve.per_outage} if isinstance(curve, Loss) else {curve: 1.0}
+    weights = {"q": curve.per_hour, "frequency": curve.per_outage} if isinstance(curve, LossCurve) else {curve: 1.0}
     if isinstance(solver, Paused):
         halves = ((weight, _under_a_pause(solver, name, box, t, sides)) for name, weight in weights.items())
         products = [(weight * outer, inner) for weight, own in halves for outer, inner in own]
