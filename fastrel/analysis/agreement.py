@@ -9,6 +9,8 @@ from ..errors import SolverError
 
 UNDERFLOW = 1e-280
 """Below this, products have lost digits, and any two values agree."""
+GOLDEN = (5**0.5 - 1) / 2
+"""Its multiples choose the designs to check: they spread evenly over a box, and fall in step with no axis."""
 
 
 def allowance(accuracy: str) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from ..analysis.agreement import agree, failed_check
+from ..analysis.agreement import GOLDEN, agree, failed_check
 from ..analysis.evaluator import Evaluator
 from ..analysis.factoring import Factored
 from ..analysis.solver import Solver
@@ -22,7 +22,6 @@ from .plan import Plan
 from .tile import Tick, Tile
 
 SAMPLE = 64
-_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly over a box, and fall in step with no axis
 
 
 class SelfCheck:
@@ -57,7 +56,7 @@ class CheckedTile(Tile):
         """Choose the designs to check. This waits for the first key, since the columns may be sorted until then."""
         size = self.box.size()
         steps = np.arange(SAMPLE) + self.start % 9973
-        spread = np.arange(size) if size <= SAMPLE else steps * _GOLDEN % 1 * size
+        spread = np.arange(size) if size <= SAMPLE else steps * GOLDEN % 1 * size
         self._rows, self._columns = np.divmod(spread.astype(np.int32), np.int32(self.columns))
         self._numbers, self._sampled = self.numbers(self._rows, self._columns), True
         self._positions = np.unravel_index(self._numbers - self.start, self.box.shape() or 1)

@@ -87,11 +87,12 @@ class Tile:
         tables, used = aligned(sum(prod(shape) + 16 for shape in shapes) + 2 * WIDTH, float), 0
         for base, key, form in zip(bases, keys, forms, strict=True):
             np.multiply(form.base, key.sign, out=self._by_row(base))
-        for (sign, factor, table), shape, own, starts in zip(products, shapes, factors, offsets, strict=True):
+        for place, (sign, factor, table) in enumerate(products):
+            shape, own, starts = shapes[place], factors[place], offsets[place]
             end = used + prod(shape)
             np.multiply(factor, sign, out=self._by_row(own))
             copied = np.arange(used, end, self.columns)
-            if lent is not None and shape is shapes[lent]:
+            if place == lent:
                 tables[used:end] = dense[used - end :]
                 starts[:], starts[-late:] = ~np.arange(0, len(dense), self.columns), copied
             else:
@@ -101,9 +102,8 @@ class Tile:
             tables[end:used] = 0.0
         first = np.cumsum([0, *(len(form.products) for form in forms)])
         tables[used:] = 0.0
-        single = (
-            single and lent is None and self.box.size() * len(products) > 4 * used
-        )  # or it costs more than it saves
+        # Single-precision tables cost more than they save unless each entry serves several designs.
+        single = single and lent is None and self.box.size() * len(products) > 4 * used
         rounded = aligned(len(tables) * single, np.float32)
         if single:
             to_single(tables, rounded)

@@ -13,7 +13,7 @@ from fastrel.space import terms
 from fastrel.space.box import Box
 from fastrel.space.feasibility import feasibility_of
 
-from ..agreement import agree, failed_check
+from ..agreement import GOLDEN, agree, failed_check
 from ..renewal import quadrature
 from ..solver import Memo, Solver, with_time
 from .matrix_product import MatrixProduct
@@ -23,7 +23,6 @@ from .separation import CurveName, Inseparable, curve_of
 _MOST_ENTRIES = 2**19  # designs × panels in a direct integration
 _FEW = 256  # designs, which are never halved
 _PILOTS = 12
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Integral:
@@ -135,7 +134,7 @@ class Integral:
     def _check(self, box: Box, table: Numbers) -> None:
         """Integrate one design of a box that checks itself again, with no separation and no matrix product."""
         turn = 1 + sum(span.start * (1 + i) for i, span in enumerate(box.ranges.values()))
-        place = np.unravel_index(int(turn * _GOLDEN % 1 * box.size()), box.shape())
+        place = np.unravel_index(int(turn * GOLDEN % 1 * box.size()), box.shape())
         design = box.first(box.ranges) | {dim: box.ranges[dim][i] for dim, i in zip(box.live, place, strict=True)}
         one = Box.single(design)
         one.tick = box.tick
