@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Mask, Numbers
-from ..costs import losses
+from ..costs.losses import loss_rates
 from ..costs.purchases import purchases_of
 from ..errors import NoMethodError, listed
 from ..model.features import features_of
@@ -227,13 +227,12 @@ class Evaluator:
 
         if accrual.of == "loss":
             ANALYSIS.require(features_of(system))
-            hourly, per_outage, by_device = losses.loss_rates(system)
-            rates = LossCurve(terms.as_constant(hourly) or 0.0, terms.as_constant(per_outage) or 0.0)
-            if all(rates) and not by_device and system.repairable and system.size >= _MANY_DESIGNS:
+            rates = loss_rates(system)
+            if system.repairable and system.size >= _MANY_DESIGNS and (constants := rates.as_constants()):
                 curves.append(self.solver(View(POINT, frequency=True, curve=True)))
-                addends = [self._mission(curves[-1], rates)]
+                addends = [self._mission(curves[-1], LossCurve(*constants))]
             else:
-                addends = losses.expected_loss(system, hours, outages, devices)
+                addends = rates.expected(hours, outages, devices)
         else:
             addends = outages() if accrual.of == "outages" else hours(not metric.more_is_better)
         if accrual.mean:

@@ -7,12 +7,13 @@ with the group.
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Numbers
 from ..errors import LimitError
+from ..laws.distribution import Distribution
 from ..laws.tails import Tails, hazard_of, hazard_rate, hazard_share
 from ..model.features import GENERAL_LAW, IDLE_SPARES, PARTS, STANDBY, Features
 from ..model.laws import distribution, rate_of
@@ -230,10 +231,12 @@ def _convolved(plans: Plans, group: GroupSpec) -> Solver:
 
 
 @functools.lru_cache(maxsize=256)
-def _cold_standby(*parameters: Any) -> "ColdStandby":
+def _cold_standby(
+    life: Distribution, need: int, spares: int, switch: float, fails: float, missions: tuple[float, float] | None
+) -> "ColdStandby":
     from .renewal.convolution import ColdStandby
 
-    return ColdStandby(*parameters)
+    return ColdStandby(life, need, spares, switch, fails, missions)
 
 
 def _method(

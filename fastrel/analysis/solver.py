@@ -4,8 +4,6 @@ Solvers form a tree, as the items do. Each gives arrays that broadcast over the 
 that it does not follow, and so is worked out once for each combination of its own axes.
 """
 
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from typing import NamedTuple, Protocol
 
@@ -17,6 +15,7 @@ from ..laws.tails import Tails, hazard_share
 from ..model.metrics import weakest
 from ..model.system import Dimension, Time, Varied
 from ..space.box import Box
+from .cache import Cache
 from .closed_form.birth_death import Group
 from .closed_form.k_of_n import at_least
 from .closed_form.series_parallel import parallel, series
@@ -43,40 +42,22 @@ class Curve(Protocol):
 Compute = Callable[[Box, Time], Sequence[Numbers]]
 
 
-class Memo:
+class Memo(Cache[Sequence[Numbers]]):
     """The most recently used tables, up to a number of bytes."""
 
     def __init__(self, room: int = 48 * 2**20) -> None:
-        self._room = room
-        self._tables: OrderedDict[Hashable, tuple[list[Numbers], int]] = OrderedDict()
-        self._lock = threading.Lock()
+        super().__init__(room, lambda tables: 1000 + sum([getattr(table, "nbytes", 0) for table in tables]))
 
     def tables(
         self, owner: Hashable, dims: Collection[Dimension], box: Box, make: Callable[[], Sequence[Numbers]]
-    ) -> list[Numbers]:
+    ) -> Sequence[Numbers]:
         """Arrays that depend only on `dims`, made once for all the boxes that have the same ranges of those."""
         if box.own is not None and box.is_alone_in(dims):
             if owner not in box.own:
                 box.own[owner] = list(make())
             return box.own[owner]
         key = (owner, frozenset([(dim, box.ranges[dim]) for dim in dims]), *[dim in dims and dim for dim in box.live])
-        return self.kept(key, make)
-
-    def kept(self, key: Hashable, make: Callable[[], Sequence[Numbers]]) -> list[Numbers]:
-        """The arrays with this key, which are made if they are not there."""
-        with self._lock:
-            if key in self._tables:
-                self._tables.move_to_end(key)
-                return self._tables[key][0]
-        made = list(make())
-        size = 1000 + sum(getattr(table, "nbytes", 0) for table in made)
-        with self._lock:
-            if key not in self._tables:
-                self._tables[key] = made, size
-                self._room -= size
-            while self._room < 0:
-                self._room += self._tables.popitem(last=False)[1][1]
-        return made
+        return self.get(key, make)
 
 
 class Solver:

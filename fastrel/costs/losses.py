@@ -1,13 +1,14 @@
 """The expected loss over a mission: a rate times the expected downtime, or number of outages, for each charge."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Numbers
 from ..model.sizing import Lookup
 from ..model.system import ProductionSpec, System, options, span
-from ..space.terms import Term, add, term, times, value
+from ..space.terms import Term, add, as_constant, term, times, value
 
 
 def production_rate(production: ProductionSpec, lookup: Lookup) -> Numbers:
@@ -34,10 +35,26 @@ def _lost(spread: Numbers) -> Numbers:
         return spread * np.sqrt(2 / np.pi) * -np.expm1(-(reach**2)) + erfc(reach)
 
 
-def loss_rates(system: System) -> tuple[list[Term], list[Term], list[Term]]:
+class LossRates(NamedTuple):
     """The loss for each hour that the system is down, for each outage, and for each hour that a part is down."""
+
+    hourly: list[Term]
+    per_outage: list[Term]
+    by_device: list[Term]
+
+    def expected(self, *expectations: Callable[[], list[Term]]) -> list[Term]:
+        """Each rate times the expectation of what it is charged on, which is asked for only if there is such a rate."""
+        return add(*(times(rate, mean()) for rate, mean in zip(self, expectations, strict=True) if rate))
+
+    def as_constants(self) -> tuple[float, float] | None:
+        """The first two rates, if they are the only ones, and are both charged alike in every design."""
+        hourly, per_outage = as_constant(self.hourly), as_constant(self.per_outage)
+        return (hourly, per_outage) if hourly and per_outage and not self.by_device else None
+
+
+def loss_rates(system: System) -> LossRates:
     if (loss := system.loss) is None:
-        return [], [], []
+        return LossRates([], [], [])
     production = loss.production
 
     def rate(charge: str) -> list[Term]:
@@ -46,9 +63,4 @@ def loss_rates(system: System) -> tuple[list[Term], list[Term], list[Term]]:
         return term(lambda box: production_rate(production, box) * (box(production.charge) == charge), production)
 
     per_outage = value(loss.per_outage) if span(loss.per_outage)[1] else []
-    return add(value(loss.per_hour), rate("system")), per_outage, rate("device")
-
-
-def expected_loss(system: System, *expectations: Callable[[], list[Term]]) -> list[Term]:
-    """Each of the three `loss_rates` times the expectation of what it is charged on, which is asked for only then."""
-    return add(*(times(rate, mean()) for rate, mean in zip(loss_rates(system), expectations, strict=True) if rate))
+    return LossRates(add(value(loss.per_hour), rate("system")), per_outage, rate("device"))

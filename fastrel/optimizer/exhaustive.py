@@ -28,32 +28,32 @@ class _StoppableRanking(Ranking):
         return False
 
 
-def _job_of(goal: Goal) -> tuple[Request, _StoppableRanking | None]:
-    system, top = goal.evaluator.system, 1 if len(goal.objectives) == 1 else None
-    request = Request((goal.objectives[0].metric.name,), tuple(goal.conditions), tuple(goal.objectives), top)
-    return request, _StoppableRanking(system, request, {}) if system.size <= limits.SWEEP_DESIGNS else None
+class ExhaustiveSearch:
+    """A planned sweep for a goal."""
 
+    def __init__(self, goal: Goal) -> None:
+        system, top = goal.evaluator.system, 1 if len(goal.objectives) == 1 else None
+        self._clock = goal.clock
+        self._request = Request((goal.objectives[0].metric.name,), tuple(goal.conditions), tuple(goal.objectives), top)
+        self._job = _StoppableRanking(system, self._request, {}) if system.size <= limits.SWEEP_DESIGNS else None
 
-def sweeps_within(goal: Goal, nanoseconds: float) -> bool:
-    """Whether a sweep is expected to take less than this."""
-    _, job = _job_of(goal)
-    return job is not None and job.plan.total < min(nanoseconds, _LONGEST)
+    def takes_less_than(self, nanoseconds: float) -> bool:
+        return self._job is not None and self._job.plan.total < min(nanoseconds, _LONGEST)
 
+    def search(self, run: RunOptions) -> Iterator[Found]:
+        job, clock, names = self._job, self._clock, ", ".join(self._request.names)
+        if job is None or (job.plan.total > _LONGEST and not clock.limited):
+            raise NoMethodError(
+                f"{names}: on this model only a sweep can search these, and the space is too large for one. "
+                "Fix some axes with --set, use one probability with costs and resources, or give a --time-limit."
+            )
 
-def sweep_for(goal: Goal, run: RunOptions) -> Iterator[Found]:
-    request, job = _job_of(goal)
-    if job is None or (job.plan.total > _LONGEST and not goal.clock.limited):
-        raise NoMethodError(
-            f"{', '.join(request.names)}: on this model only a sweep can search these, and the space is too large for "
-            "one. Fix some axes with --set, use one probability with costs and resources, or give a --time-limit."
-        )
+        def progress(done: int, work: int) -> None:
+            if run.progress:
+                run.progress(done, work)
+            if job.begun and done < work:
+                clock.tick()
 
-    def progress(done: int, work: int) -> None:
-        if run.progress:
-            run.progress(done, work)
-        if job.begun and done < work:
-            goal.clock.tick()
-
-    with goal.clock.stoppable(), contextlib.suppress(NothingKept):
-        execute(job, replace(run, progress=progress))
-    yield Found(job.numbers[:, None])
+        with clock.stoppable(), contextlib.suppress(NothingKept):
+            execute(job, replace(run, progress=progress))
+        yield Found(job.numbers[:, None])

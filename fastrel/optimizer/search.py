@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import prod
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from .decomposition import MOST_SUBPROBLEMS, SearchPlan, StagedSpace
 from .design_list import DesignList, Numbering
 from .goal import Found, Goal
 from .separable import LARGEST, PrecisionLost
+
+if TYPE_CHECKING:
+    from .exhaustive import ExhaustiveSearch
 
 _SUBPROBLEM_TIME, _OPTION_TIME = 5e5, 100  # roughly the least nanoseconds of each
 _INTEGRATED = 20  # times as long, where the tables are integrals over time
@@ -50,15 +53,16 @@ class Winners(NamedTuple):
 
 def find(goal: Goal, run: RunOptions) -> Winners | None:
     """None if no design was found."""
-    if (plan := choose_plan(goal)) and not _sweep_is_quicker(goal, plan.space):
+    plan = choose_plan(goal)
+    time = _least_time(goal, plan.space) if plan else 0.0
+    sweep = _sweep_for(goal) if time >= _PATIENCE else None
+    if plan and not (sweep and sweep.takes_less_than(time)):
         with contextlib.suppress(PrecisionLost):
             found = (each for subproblem in plan.space.subproblems(goal.clock) for each in plan.solve(subproblem))
             winners = _winners(goal, found, bounded=plan.space.count == 1)
             if not (winners and plan.space.clipped and _is_past_the_largest(goal, winners.designs)):
                 return winners
-    from .exhaustive import sweep_for
-
-    return _winners(goal, sweep_for(goal, run), bounded=False)
+    return _winners(goal, (sweep or _sweep_for(goal)).search(run), bounded=False)
 
 
 def choose_plan(goal: Goal) -> SearchPlan | None:
@@ -71,18 +75,19 @@ def choose_plan(goal: Goal) -> SearchPlan | None:
     return plans[min(plans)] if plans else None
 
 
-def _sweep_is_quicker(goal: Goal, space: StagedSpace) -> bool:
-    """A space that hardly decomposes has tables as large as itself, which a sweep would factor."""
+def _least_time(goal: Goal, space: StagedSpace) -> float:
+    """Roughly the nanoseconds of a search. A space that hardly decomposes has tables as large as itself."""
     if space.count == 1:
-        return False
+        return 0.0
     integrated = any(goal.evaluator.metric(metric.name).integrated for metric in goal.metrics)
     options = sum(prod(dim.size for dim in dims) for dims in space.stages)
-    time = space.count * (_SUBPROBLEM_TIME + options * _OPTION_TIME) * (_INTEGRATED if integrated else 1)
-    if time < _PATIENCE:
-        return False
-    from .exhaustive import sweeps_within
+    return space.count * (_SUBPROBLEM_TIME + options * _OPTION_TIME) * (_INTEGRATED if integrated else 1)
 
-    return sweeps_within(goal, time)
+
+def _sweep_for(goal: Goal) -> "ExhaustiveSearch":
+    from .exhaustive import ExhaustiveSearch
+
+    return ExhaustiveSearch(goal)
 
 
 def _winners(goal: Goal, search: Iterable[Found], bounded: bool) -> Winners | None:

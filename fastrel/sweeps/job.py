@@ -26,7 +26,8 @@ from .tile import Tile
 LARGEST_BOX = 2**26
 _SHARDS = 256  # a sweep is cut into this many before any shard gets more than one tile
 _SHARD_TIME = 1e9  # nanoseconds
-_FRONT_ROW_TIME = 150  # nanoseconds, in which the points of a front that beat one row are looked up
+_ROW_TIME = 10  # nanoseconds, in which the filter starts a row
+_FRONT_ROW_TIME = 150  # the same, where it looks up the points of a front that beat the row
 _BRIEFEST = 0.14  # of that time: a briefer shard would spend over 2% of its own on its check
 _CHECKED_ALONE = 0.002  # the share of a sweep's time for solving single designs again
 
@@ -62,9 +63,8 @@ class SweepJob(Job):
     def plan_shards(self, metrics: Sequence[Factored], largest: int, shard_designs: int = limits.SWEEP_DESIGNS) -> None:
         """Plan tiles of at most `largest` designs for these metrics, and gather them into shards."""
         metrics = list(dict.fromkeys(metrics))
-        self.plan = plan_sweep(
-            self.system, metrics, largest, _FRONT_ROW_TIME if len(self.request.objectives) > 1 else 10
-        )
+        row_time = _FRONT_ROW_TIME if len(self.request.objectives) > 1 else _ROW_TIME
+        self.plan = plan_sweep(self.system, metrics, largest, row_time)
         count = self.plan.tiling.count
         most = min(int(_SHARD_TIME / self.plan.time), shard_designs * count // self.work)
         self._per_shard = max(1, min(most, max(count // _SHARDS, round(_BRIEFEST * _SHARD_TIME / self.plan.time))))

@@ -32,11 +32,11 @@ from fastrel.space.box import Box
 from fastrel.space.feasibility import feasibility_of
 from fastrel.space.tally import Tally, holdings
 
+from ..cache import ChainCache
 from ..largest_design import largest_group, peak
 from ..method import Plans, refusal
 from ..sharing import Sharing, has_common_cause, has_standby
 from ..solver import Solver, View, on_curve
-from .cache import ChainCache
 
 if TYPE_CHECKING:
     from .group_chain import GroupChain

@@ -18,7 +18,7 @@ from fastrel.model.laws import distribution
 from fastrel.model.layout import Gate, Layout, Net, Parity, Part, StandbyGroup
 from fastrel.model.system import LawSpec
 
-from .cache import ChainCache
+from ..cache import ChainCache
 from .lumping import Lumping, PartRates, inputs_of, with_paths_joined
 
 MOST_STATES = 200_000

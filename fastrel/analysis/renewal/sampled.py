@@ -283,7 +283,7 @@ class SampledCurve(_Sampled):
 
     def _table(self, span: int) -> tuple[Lattice, np.ndarray, np.ndarray]:
         """A lattice, the chance of being down but for the sharp part, and the rate of all failures but the first."""
-        step, down, failing = TABLES.kept((self, span), lambda: self._tabulated(span))
+        step, down, failing = TABLES.get((self, span), lambda: self._tabulated(span))
         return Lattice(float(step), self._ends[span], step == self._tick), np.asarray(down), np.asarray(failing)
 
     def _tabulated(self, span: int) -> tuple[float, np.ndarray, Numbers]:

@@ -87,7 +87,7 @@ class _Side:
             for end in np.unique(ends).tolist():
                 own, within = pending[ends == end], (max(cuts[0], end / 2 ** (1 / rungs)), min(cuts[1], end))
                 make = functools.partial(self._tabulated, count, end, within)
-                places, tail = map(np.asarray, TABLES.kept((self, count, end, within), make))
+                places, tail = map(np.asarray, TABLES.get((self, count, end, within), make))
                 if places.ndim:
                     found[own] = tail[np.searchsorted(places, times[own], side="right")]
                 else:

@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import expm_multiply, spsolve
 
 from fastrel import sweep
+from fastrel.analysis.cache import ChainCache
 from fastrel.analysis.markov import transient
-from fastrel.analysis.markov.cache import ChainCache
 from fastrel.analysis.markov.group_chain import GroupChain
 from fastrel.analysis.markov.layout_chain import LayoutChain
 from fastrel.analysis.markov.resolvent import Resolvent
