@@ -18,11 +18,11 @@ from ..simd import WIDTH, at_most, load, lowest_bit
 def _count_at_most(values: np.ndarray, size: int, value: float) -> int:
     """How many of the first `size` values, which are in order, are at most this one."""
     low = 0
-    while size > 1:  # no branch depends on the data
+    while size >= WIDTH:  # no branch depends on the data
         half = size >> 1
         low += half * (values[np.uint64(low + half - 1)] <= value)
         size -= half
-    return low + (size == 1 and values[np.uint64(low)] <= value)
+    return low + lowest_bit(~at_most(load(values, low), value) | 1 << size)
 
 
 @inline
