@@ -26,6 +26,12 @@ STRUCTURES = {
         "top": {"series": ["rack", "switches", *GROUPS[5:]]},
     },
     "copies": {"train": {"series": GROUPS}, "top": {"unit": "train", "need": 2, "spares": 1}},
+    "copies of a pair": {
+        "left": {"series": GROUPS[:4]},
+        "right": {"series": GROUPS[4:]},
+        "pair": {"parallel": ["left", "right"]},
+        "top": {"unit": "pair", "need": 2, "spares": 1},
+    },
     "bridge": {
         "bridge": {
             "links": [["s", "x", "g0"], ["s", "y", "g1"], ["x", "y", "g2"], ["x", "t", "g3"], ["y", "t", "g4"]],

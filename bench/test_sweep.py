@@ -63,12 +63,12 @@ def test_a_series(race, kind):
     against_numpy(race, f"{kind}, series", 8**groups, ours, 10)
 
 
-@pytest.mark.parametrize("structure", ["series", "nested", "racks", "bridge", "copies"])
+@pytest.mark.parametrize("structure", ["series", "nested", "racks", "bridge", "copies", "copies of a pair"])
 @pytest.mark.parametrize("kind", ["top-N", "Pareto"])
 def test_a_repaired_plant(race, kind, structure):
-    sizes = race.size(7 if structure == "copies" else 10, 2)
+    sizes = race.size(7 if structure == "copies of a pair" else 10, 2)
     made, columns = parse_model(plant(structure, sizes=sizes)), "cost,unavailability"
-    budget = f"cost<={30_000 if structure == 'copies' else 10_000}"
+    budget = f"cost<={30_000 if 'copies' in structure else 10_000}"
     options = {"pareto": columns} if kind == "Pareto" else {"top": 100, "by": "unavailability", "where": budget}
     ours = functools.partial(fastrel.sweep, made, metrics=columns, threads=1, **options)
     against_numpy(race, f"{kind}, repaired {structure}", sizes**9, ours)

@@ -42,7 +42,7 @@ from .largest_design import largest_group
 from .markov import solvers as markov
 from .method import ItemMethod, Plans, refusal
 from .sharing import has_common_cause, has_standby
-from .solver import Compute, Solver, gate, members_of, on_curve, share_of
+from .solver import Compute, Independent, Solver, gate, members_of, on_curve, share_of
 
 if TYPE_CHECKING:
     from .renewal.convolution import ColdStandby
@@ -83,6 +83,8 @@ def _whole_group(path: OnePath, shock_apart: bool, plans: Plans, group: GroupSpe
         unit, dims = plans.item(group.unit), dims_of(group.common_cause)
         struck = Solver(shock, dims, [unit], effort=40)
         struck.opening_dims, struck.opened = dims, lambda one: _series_with_share(unit, one(group.common_cause))
+        alone = Group(1, 1)
+        struck.independent = Independent(lambda _: alone, lambda box: box(group.common_cause), dims, dims, range(1, 2))
         solver = gate(2, [solver, struck])
     return solver if group.voter is None else gate(2, [solver, plans.item(group.voter)])
 
@@ -121,6 +123,9 @@ def _independent(plans: Plans, group: GroupSpec) -> Solver:
             return voted_outputs(each, stages[0].solve(box, t), need, units, box(group.outputs))
         return copies(each, need, units)
 
+    def counts(box: Box) -> Group:
+        return Group((size := group_size(group, box)).need, size.units)
+
     def opened(one: Box) -> Solver | None:
         need, _, units, _ = group_size(group, one)
         each = _series_with_share(unit, 1 - one(group.common_cause)) if units <= _MOST_OPENED else None
@@ -131,8 +136,11 @@ def _independent(plans: Plans, group: GroupSpec) -> Solver:
     )
     if unit.children and not stages:
         solver.opening_dims, solver.opened = _size_dims(group), opened
+        enough = range(group_size(group, lambda value: span(value)[0]).need, largest_size(group).units + 1)
+        dims = _size_dims(group), dims_of(group.need, group.vote, group.common_cause)
+        solver.independent = Independent(counts, lambda box: 1 - box(group.common_cause), *dims, enough)
     if not (stages or has_common_cause(group)):
-        solver.group = lambda box: Group((size := group_size(group, box)).need, size.units)
+        solver.group = counts
     return solver
 
 

@@ -39,6 +39,20 @@ class Curve(Protocol):
     def at(self, times: np.ndarray) -> Tails: ...
 
 
+class Independent(NamedTuple):
+    """Copies that fail apart, each with a `share` of one unit's hazard.
+
+    The number of units may depend on all the `dims`, but the need and the share only on `need_dims`. `enough` has every
+    number of working copies with which some design works.
+    """
+
+    counts: Callable[[Box], Group]
+    share: Callable[[Box], Numbers]
+    dims: frozenset[Dimension]
+    need_dims: frozenset[Dimension]
+    enough: range
+
+
 Compute = Callable[[Box, Time], Sequence[Numbers]]
 
 
@@ -100,6 +114,7 @@ class Solver:
         self.opened: Callable[[Box], Solver | None] | None = None
         self.opening_dims = frozenset(pinned)
         self.group: Callable[[Box], Group] | None = None  # where it is nothing but such copies of its one child
+        self.independent: Independent | None = None  # where it is nothing but those, of its one child
 
     def solve(self, box: Box, t: Time) -> Tails:
         if box.solved and (self, t) in box.solved:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fastrel import SolverError, optimize, sweep, sweep_batches
-from fastrel.analysis import factoring, groups
+from fastrel.analysis import cuts, groups
 from fastrel.analysis.factoring import FactoredSum, FactoredTail
 from fastrel.analysis.integrals.matrix_product import MatrixProduct
 from fastrel.space.forms import Form
@@ -71,8 +71,8 @@ def test_a_table_in_the_wrong_order_is_caught_by_a_design_solved_alone(monkeypat
 
 
 def test_a_wrong_tail_of_a_dense_group_is_caught(monkeypatch):
-    real = factoring.tail_of_copies
-    monkeypatch.setattr(factoring, "tail_of_copies", lambda *args: real(*args) * (1 + 1e-7))
+    real = cuts.tail_of_copies
+    monkeypatch.setattr(cuts, "tail_of_copies", lambda *args: real(*args) * (1 + 1e-7))
     with pytest.raises(SolverError, match="the sweep has unavailability"):
         sweep(dense_group(0), top=1, by="unavailability")
 

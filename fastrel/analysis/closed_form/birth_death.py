@@ -43,6 +43,11 @@ def copies(
     return Tails(results[0], results[1], None if unit.frequency is None else results[2] * unit.frequency)
 
 
+def exactly(unit: Tails, working: int, units: Numbers) -> Numbers:
+    """The chance that just so many independent copies work, from the frequency with which they become too few."""
+    return _results(unit, Group(working, units), 2, 1)[0] * unit.p / working
+
+
 def tail_of_copies(unit: Tails, group: Group, down: bool) -> Numbers:
     """One tail alone. For a large table, storing the other would take longer than working out both."""
     return _results(unit, group, int(down), 1)[0]
