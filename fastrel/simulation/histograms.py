@@ -60,6 +60,9 @@ class Histogram:
         # Each bucket's count is spread out to its neighbours' midpoints, lest bars alternate in their number of
         # buckets.
         totals, (low, high) = np.cumsum(counts), (values[0], values[-1]) if len(values) else (0.0, 1.0)
+        if high - low <= 1e-9 * high + 1e-300:  # one value, but for rounding
+            margin = max(0.5, 1e-6 * high)
+            values, low, high = np.full_like(values, low), low - margin, low + margin
         if len(values) < 3 * _BARS:
             bars, edges = np.histogram(values, _BARS, (low, high), weights=counts)
         else:

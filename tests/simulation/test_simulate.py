@@ -205,3 +205,10 @@ def test_what_cannot_be_simulated_is_refused_by_name(part, options, words):
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
         simulate(PAIR, **options)
+
+
+@pytest.mark.parametrize("hours", [1.0, 1e17])
+def test_downtimes_that_differ_only_by_rounding_are_one_value(hours):
+    life, repair = {"law": "uniform", "low": 60 * hours, "high": 90 * hours}, {"law": "fixed", "value": 8 * hours}
+    found = simulate(model({"a": {"life": life, "repair": repair}}, mission_time=100 * hours), n=100, seed=1)
+    assert found.quantiles["downtime"]["0.5"] == pytest.approx(8 * hours)
