@@ -112,7 +112,7 @@ class MatrixProduct:
 
         times, stretch = (each[:, NODE_ORDER] for each in quadrature.nodes_of(starts, stops))
         kronrod, difference = ((stretch * signs[:, None]) * rule for rule in RULES[NODE_ORDER].T)
-        weights = np.hstack([kronrod, difference[:, -GAUSS:]])
+        weights, rules = np.hstack([kronrod, difference[:, -GAUSS:]]), np.stack([kronrod, difference], axis=1)
         _, layers, rows, columns = sums.shape
         stacked = layers * (rows + columns) * min(self.sides.most_states(self.solver), 16)
         members = quadrature.members_entries(self.solver, self.box, layers * max(rows, columns))
@@ -127,6 +127,13 @@ class MatrixProduct:
             batch = slice(first, first + step)
             if not (products := self._products(self.curve, times[batch].ravel())):
                 continue
+            # A product whose outer factor is a mere number is the same in every row, and is summed only once.
+            same = sum((factor * table for factor, table in products if not np.ndim(factor)), 0.0)
+            products = [pair for pair in products if np.ndim(pair[0])]
+            nodes = self._stacked([same], self._columns, columns, times[batch].size).reshape(
+                layers, columns, -1, len(RULES)
+            )
+            common = np.einsum("prn,lcpn->lprc", rules[batch], nodes, order="C")
             outer = self._stacked([pair[0] for pair in products], self._rows, rows, times[batch].size)
             inner = self._stacked([pair[1] for pair in products], self._columns, columns, times[batch].size)
             own = np.ascontiguousarray(weights[batch])
@@ -136,7 +143,7 @@ class MatrixProduct:
                 for table in sums[passed:span]:
                     earlier += table
                 passed = span
-                add_panels(outer, inner, own, begin, begin + count, earlier, scratch, sums[span], errors[batch])
+                add_panels(outer, inner, own, common, begin, begin + count, earlier, scratch, sums[span], errors[batch])
         return errors.max(axis=1)
 
     def _stacked(self, tables: list[Numbers], dims: list[Dimension], padded: int, times: int) -> np.ndarray:

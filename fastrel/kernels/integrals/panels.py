@@ -60,6 +60,7 @@ def add_panels(
     outer: np.ndarray,
     inner: np.ndarray,
     weights: np.ndarray,
+    common: np.ndarray,
     first: int,
     last: int,
     earlier: np.ndarray,
@@ -69,18 +70,21 @@ def add_panels(
 ) -> None:
     """Add the panels from `first` up to `last` to `sums[layer, row, column]`, whose sides are whole blocks.
 
-    `weights[panel]` has the 15 weights of the rule, and then those of the error at the Gauss nodes. `errors[panel]` is
-    raised to the panel's greatest error, as a share of `sums + earlier`, where `earlier` may be empty. `scratch` has
-    room for a block's columns of every weight and product, and for its rows' errors in every panel.
+    `weights[panel]` has the 15 weights of the rule, and then those of the error at the Gauss nodes. Every row
+    also gets `common[layer, panel, :, column]`, a sum and its error. `errors[panel]` is raised to the panel's greatest
+    error, as a share of `sums + earlier`, where `earlier` may be empty. `scratch` has room for a block's columns of
+    every weight and product, and for its rows' errors in every panel.
     """
     products = outer.shape[2]
     for layer in range(sums.shape[0]):
         for column in range(0, sums.shape[2], COLUMNS):
             free = _pack(inner[layer, column:], weights, first, last, scratch)
-            zero = repeat_like(load_short(scratch, 0), 0.0)
+            zero = base = repeat_like(load_short(scratch, 0), 0.0)
+            for panel in range(first, last):
+                base = plus(base, load_short(common[layer, panel, 0], column))
             for row in range(0, sums.shape[1], ROWS):
                 rows, out = outer[layer, row:], sums[layer, row:]
-                a, b, c, d = zero, zero, zero, zero
+                a, b, c, d = base, base, base, base
                 for panel in range(first, last):
                     time, place = panel * _NODES, (panel - first) * products * _WEIGHTS * COLUMNS
                     own = _dot((zero, zero, zero, zero), rows, time, scratch, place, _OWN)
@@ -88,10 +92,11 @@ def add_panels(
                     a, b, c, d = plus(a, rule[0]), plus(b, rule[1]), plus(c, rule[2]), plus(d, rule[3])
                     error = _dot(own, rows, time + _OWN, scratch, place + _NODES * COLUMNS, GAUSS)
                     kept = free + (panel - first) * ROWS * COLUMNS
-                    store(scratch, kept, error[0])
-                    store(scratch, kept + COLUMNS, error[1])
-                    store(scratch, kept + 2 * COLUMNS, error[2])
-                    store(scratch, kept + 3 * COLUMNS, error[3])
+                    shared = load_short(common[layer, panel, 1], column)
+                    store(scratch, kept, plus(error[0], shared))
+                    store(scratch, kept + COLUMNS, plus(error[1], shared))
+                    store(scratch, kept + 2 * COLUMNS, plus(error[2], shared))
+                    store(scratch, kept + 3 * COLUMNS, plus(error[3], shared))
                 block = a, b, c, d
                 for i in range(ROWS):
                     total = plus(load_short(out[i], column), block[i])
