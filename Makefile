@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BENCH = $(BIN)/pytest -q bench --benchmark-quiet $(OPTIONS)
 
 .PHONY: demo test lint bench bench-check bench-record bench-untimed
 
@@ -18,13 +19,14 @@ lint: .venv/.dev
 	$(BIN)/mypy
 
 bench: .venv/.bench
-	$(BIN)/pytest -q bench --benchmark-quiet
+	$(BENCH)
 
+# A busy spell can outlast a race, so what fails is tried once more, later and in a new process.
 bench-check: .venv/.bench
-	$(BIN)/pytest -q bench --benchmark-quiet --check
+	$(BENCH) --check || $(BENCH) --check --last-failed
 
 bench-record: .venv/.bench
-	$(BIN)/pytest -q bench --benchmark-quiet --record
+	for run in 1 2 3; do $(BENCH) --record || exit; done
 
 bench-untimed: .venv/.bench
 	$(BIN)/pytest -q bench --benchmark-disable

@@ -3,6 +3,7 @@
 import gc
 import json
 import os
+import statistics
 import time
 from pathlib import Path
 
@@ -11,9 +12,10 @@ import pytest
 RECORDED = Path(__file__).with_name("recorded.json")
 FLOOR = 0.85
 """The check fails below this share of a recorded ratio, which leaves room for noise but not for a loss of a quarter."""
-RETRIES = 3
-"""Noise only ever adds time, so a ratio below the floor gets so many more sets of rounds before it fails.
-A record is taken from two sets."""
+RUNS = 3
+"""A record is the median of the ratios of so many runs, since a whole race can fall within a busy spell."""
+BRIEFEST, PATIENCE = 1.0, 15.0
+"""Seconds. Every race lasts for the first. Noise only adds time, so a ratio below the floor then gets the second."""
 
 os.environ.setdefault("FASTREL_INTERPRET", "0")  # so that a warm-up leaves every kernel compiled
 
@@ -22,7 +24,7 @@ _rows = []
 
 def pytest_addoption(parser):
     parser.addoption("--check", action="store_true", help="fail where a ratio has fallen below its recorded value")
-    parser.addoption("--record", action="store_true", help="store this run's ratios as the recorded ones")
+    parser.addoption("--record", action="store_true", help="add this run's ratios to the recorded ones")
     parser.addoption("--lose", type=float, default=0.0, help="throw away this share of fastrel's speed, to try --check")
 
 
@@ -58,10 +60,10 @@ class Race:
         if warm and self.timed:
             for side in (ours, *theirs):
                 side()
+        start = time.perf_counter()
         self.benchmark.pedantic(our_turn, setup=their_turn, rounds=rounds)
-        for turn in range(RETRIES * rounds if self.timed else 0):
-            if not ((self.config.getoption("--record") and turn < rounds) or self._has_fallen(name, ratio())):
-                break
+        last = time.perf_counter() + PATIENCE
+        while self.timed and time.perf_counter() < (last if self._has_fallen(name, ratio()) else start + BRIEFEST):
             their_turn()
             our_turn()
         self.report(name, ratio(), target, (note or _both_times)(min(our_times), min(their_times)))
@@ -109,8 +111,12 @@ def race(benchmark, pytestconfig):
     return Race(benchmark, pytestconfig)
 
 
-def _recorded():
+def _runs():
     return json.loads(RECORDED.read_text()) if RECORDED.exists() else {}
+
+
+def _recorded():
+    return {name: statistics.median_low(ratios) for name, ratios in _runs().items()}
 
 
 def pytest_terminal_summary(terminalreporter, config):
@@ -125,5 +131,7 @@ def pytest_terminal_summary(terminalreporter, config):
             f"{name:{width}} {ratio:9.4g} {recorded.get(name, ''):>9} {target or '':>7} {verdict:6} {note}"
         )
     if config.getoption("--record"):
-        ratios = {**recorded, **{name: float(f"{ratio:.3g}") for name, ratio, _, _, raced in _rows if raced}}
-        RECORDED.write_text(json.dumps(ratios, indent=2, sort_keys=True) + "\n")
+        runs = _runs()
+        runs |= {name: [*runs.get(name, []), float(f"{ratio:.3g}")] for name, ratio, _, _, raced in _rows if raced}
+        lines = [f"  {json.dumps(name)}: {ratios[-RUNS:]}" for name, ratios in sorted(runs.items())]
+        RECORDED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
