@@ -20,9 +20,9 @@ from .separable import LARGEST, PrecisionLost
 if TYPE_CHECKING:
     from .exhaustive import ExhaustiveSearch
 
-_SUBPROBLEM_TIME, _OPTION_TIME = 5e5, 100  # roughly the least nanoseconds of each
-_INTEGRATED = 20  # times as long, where the tables are integrals over time
-_PATIENCE = 1e9  # nanoseconds of searching, below which no sweep is planned
+_TIMES = 5e5, 100  # roughly the least nanoseconds of a subproblem, and of each of its options
+_INTEGRATED_TIMES = 1e7, 2e4  # the same where an option is a curve over time, which every node goes through
+_PATIENCE = 1e8  # nanoseconds of searching, below which no sweep is planned
 
 
 @dataclass(frozen=True)
@@ -77,11 +77,9 @@ def choose_plan(goal: Goal) -> SearchPlan | None:
 
 def _least_time(goal: Goal, space: StagedSpace) -> float:
     """Roughly the nanoseconds of a search. A space that hardly decomposes has tables as large as itself."""
-    if space.count == 1:
-        return 0.0
     integrated = any(goal.evaluator.metric(metric.name).integrated for metric in goal.metrics)
-    options = sum(prod(dim.size for dim in dims) for dims in space.stages)
-    return space.count * (_SUBPROBLEM_TIME + options * _OPTION_TIME) * (_INTEGRATED if integrated else 1)
+    own, each = _INTEGRATED_TIMES if integrated else _TIMES
+    return space.count * (own + each * sum(prod(dim.size for dim in dims) for dims in space.stages))
 
 
 def _sweep_for(goal: Goal) -> "ExhaustiveSearch":
