@@ -12,6 +12,7 @@ from ..runs.job import Summary
 LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 0.999)
 _BARS = 40
 _POINTS = 100
+_LEAST, _MOST = 2.0**-64 * (1 + 2 / 128), 2.0**64 * (1 - 1 / 256)  # the end buckets also hold all that lies beyond
 
 
 def packed(stats: Statistics) -> Summary:
@@ -30,6 +31,14 @@ def joined(first: Summary, second: Summary) -> Summary:
     ranges = np.stack([first["ranges"], second["ranges"]])
     ranges = np.column_stack([ranges[..., 0].min(axis=0), ranges[..., 1].max(axis=0)])
     return {"places": places, "buckets": buckets, "ranges": ranges}
+
+
+def quantile_warnings(quantiles: dict[str, dict[str, float]]) -> list[str]:
+    return [
+        f"quantiles of {name} below 6e-20 or above 1e19 are only rough. Find them from the rows, written with -o."
+        for name, levels in quantiles.items()
+        if any(0 < value < _LEAST or _MOST <= value < np.inf for value in levels.values())
+    ]
 
 
 class Histogram:

@@ -12,7 +12,7 @@ from ..kernels.simulation.statistics import FAILED, OUTAGES
 from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary
 from .estimates import Estimator
-from .histograms import Histogram
+from .histograms import Histogram, quantile_warnings
 from .methods import estimated_among
 from .moments import COUNT, MEAN, effective_count
 from .simulator import Simulator, merge_summaries
@@ -98,7 +98,7 @@ class SimulationJob:
     def finish(self, total: Summary) -> Outcome:
         request, count = self.request, int(total["moments"][COUNT, 0])
         found = {metric.name: self.estimator.estimate(metric, total["moments"]) for metric in self.estimated}
-        result = {
+        result: dict[str, Any] = {
             "design": self.system.describe(self.design),
             "metrics": {name: found[name].value if name in found else self.amounts[name] for name in request.metrics},
             "methods": {name: "simulated" if name in found else "exact" for name in request.metrics},
@@ -115,6 +115,7 @@ class SimulationJob:
         names = {"downtime": "h", "time_to_first_failure": "h"} | ({"loss": ""} if self.system.loss else {})
         made = {name: Histogram(total, name) for name in (*names, "k1", "k2")}
         result["quantiles"] = {name: made[name].quantiles(count) for name in names}
+        result["warnings"] += quantile_warnings(result["quantiles"])
         histograms = {name: made[name].bars(unit, True) for name, unit in names.items() if made[name].values.any()}
         if len(made["k1"].values):
             histograms |= {name: made[name].bars("", False) for name in ("k1", "k2")}

@@ -212,3 +212,10 @@ def test_downtimes_that_differ_only_by_rounding_are_one_value(hours):
     life, repair = {"law": "uniform", "low": 60 * hours, "high": 90 * hours}, {"law": "fixed", "value": 8 * hours}
     found = simulate(model({"a": {"life": life, "repair": repair}}, mission_time=100 * hours), n=100, seed=1)
     assert found.quantiles["downtime"]["0.5"] == pytest.approx(8 * hours)
+
+
+@pytest.mark.parametrize("life", [1e-21, 1e-16, 1e18, 1e21])
+def test_a_quantile_is_right_or_has_a_warning(life):
+    found = simulate(model({"a": {"mtbf": life}}, mission_time=10 * life), n=10_000, seed=1)
+    right = found.quantiles["time_to_first_failure"]["0.5"] == pytest.approx(math.log(2) * life, rel=0.05, abs=0)
+    assert right != any("quantiles of time_to_first_failure" in warning for warning in found.warnings)
