@@ -1,5 +1,6 @@
 """Every benchmark is a ratio to a baseline measured in the same run. This prints them, and checks them on request."""
 
+import functools
 import gc
 import json
 import os
@@ -115,6 +116,7 @@ def _runs():
     return json.loads(RECORDED.read_text()) if RECORDED.exists() else {}
 
 
+@functools.cache
 def _recorded():
     return {name: statistics.median_low(ratios) for name, ratios in _runs().items()}
 

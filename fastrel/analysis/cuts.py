@@ -13,8 +13,9 @@ import numpy as np
 
 from ..arrays import Numbers
 from ..laws.tails import Tails, hazard_share
-from ..model.system import Dimension, Time
+from ..model.system import Dimension, Time, count_designs
 from ..space.box import Box
+from ..space.terms import dims_in
 from .closed_form.birth_death import copies, exactly, tail_of_copies
 from .solver import Independent, Solver, Structure, with_time
 
@@ -33,7 +34,8 @@ class Member(Protocol):
     dims: frozenset[Dimension]
     effort: float
 
-    def chance(self, box: Box, state: int) -> Numbers: ...
+    def chances(self, box: Box) -> Callable[[int], Numbers]:
+        """A state's chance, which is worked out only when it is asked for."""
 
     def given(self, box: Box, states: np.ndarray) -> Tails: ...
 
@@ -44,13 +46,13 @@ class _Whole:
     states, effort = 2, 0.0
 
     def __init__(self, solvers: Sequence[Solver], t: Time, joiner: Structure | None = None) -> None:
-        self._solvers, self._t, self._joiner, self.dims = solvers, t, joiner, with_time(_dims_of(solvers), t)
+        self._solvers, self._t, self._joiner, self.dims = solvers, t, joiner, with_time(dims_in(solvers), t)
 
-    def chance(self, box: Box, state: int) -> Numbers:
+    def chances(self, box: Box) -> Callable[[int], Numbers]:
         if self._joiner and len(self._solvers) > 1:
             tails = self._joiner.solve_some(self._solvers, box, self._t)
-            return tails.q if state else tails.p
-        return tail_of(self._solvers[0], box, self._t, bool(state))
+            return lambda state: tails.q if state else tails.p
+        return lambda state: tail_of(self._solvers[0], box, self._t, bool(state))
 
     def given(self, box: Box, states: np.ndarray) -> Tails:
         return Tails(1.0 - states, 1.0 * states)
@@ -66,12 +68,17 @@ class _Copies:
         self._unit, self._group, self._t, self._most = unit, group, t, group.enough.stop - 1
         self._near = [child for child in unit.children if child.dims & inner]
         self._far = [child for child in unit.children if not child.dims & inner]
-        self.states, self.dims = len(group.enough) + 1, with_time(_dims_of(self._near) | group.dims, t)
+        self.states, self.dims = len(group.enough) + 1, with_time(dims_in(self._near) | group.dims, t)
         self.effort = 5.0 * self.states
 
-    def chance(self, box: Box, state: int) -> Numbers:
-        near, units, working = self._part(self._near, box), self._group.counts(box).units, self._most - state
-        return exactly(near, working, units) if state < self.states - 1 else copies(near, working + 1, units).q
+    def chances(self, box: Box) -> Callable[[int], Numbers]:
+        near, units = self._part(self._near, box), self._group.counts(box).units
+
+        def chance(state: int) -> Numbers:
+            working = self._most - state
+            return exactly(near, working, units) if state < self.states - 1 else copies(near, working + 1, units).q
+
+        return chance
 
     def given(self, box: Box, states: np.ndarray) -> Tails:
         return copies(self._part(self._far, box), self._group.counts(box).need, self._most - states)
@@ -89,7 +96,7 @@ class Cut:
     """
 
     def __init__(self, top: Solver, t: Time, inner: frozenset[Dimension]) -> None:
-        self._t, self._inner, self._least_opened = t, inner, max(_size(top.dims) / _SAVING, LARGE)
+        self._t, self._inner, self._least_opened = t, inner, max(count_designs(top.dims) / _SAVING, LARGE)
         self.members, self.above = list[Member](), dict[Solver, None]()
         if not with_time(top.dims, t) & inner:
             return
@@ -145,11 +152,11 @@ class Cut:
         """A group of copies of a series as a member, if that pays."""
         if not (self._opening and (group := solver.independent) and solver.dims & self._inner):
             return None
-        unit, size = solver.children[0], _size(solver.dims)
+        unit, size = solver.children[0], count_designs(solver.dims)
         if not isinstance(unit, Structure) or unit.kind != "series" or size < self._least_opened:
             return None
         member = _Copies(group, unit, self._t, self._inner)
-        pays = _size(member.dims & solver.dims) * _SAVING <= size and not group.need_dims & self._inner
+        pays = count_designs(member.dims & solver.dims) * _SAVING <= size and not group.need_dims & self._inner
         return member if pays else None
 
 
@@ -168,14 +175,6 @@ def _outer(solver: Solver, t: Time, box: Box, states: Sequence[np.ndarray]) -> T
 
 def _has_one_large_member(solver: Solver) -> TypeGuard[Structure]:
     """Whether the other members are fixed, so that cutting spares them a pass over a large table."""
-    if not isinstance(solver, Structure) or _size(solver.dims) < LARGE:
+    if not isinstance(solver, Structure) or count_designs(solver.dims) < LARGE:
         return False
     return sum(bool(child.dims) for child in solver.children) == 1
-
-
-def _dims_of(solvers: Sequence[Solver]) -> frozenset[Dimension]:
-    return frozenset().union(*(solver.dims for solver in solvers))
-
-
-def _size(dims: frozenset[Dimension]) -> int:
-    return prod(dim.size for dim in dims)

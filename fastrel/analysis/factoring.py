@@ -11,16 +11,14 @@ has an axis for each live dimension of the box, of length 1 where it does not de
 """
 
 import functools
-import itertools
 from collections.abc import Callable, Sequence
-from math import prod
 from typing import Protocol
 
 import numpy as np
 
 from ..arrays import Numbers
 from ..laws.tails import Tails
-from ..model.system import Dimension, Time
+from ..model.system import Dimension, Time, count_designs
 from ..space import terms
 from ..space.box import Box
 from ..space.forms import Form
@@ -94,7 +92,7 @@ class FactoredTail:
         if not cut.above:
             values = tail_of(self.solver, box, self.t, self.down)
             return Form(0.0, [(1.0, values)]) if cut.members else Form(values, [])
-        chance_of = functools.cache(lambda place, state: cut.members[place].chance(box, state))
+        chances = [functools.cache(member.chances(box)) for member in cut.members]
         states = np.indices([member.states for member in cut.members]).reshape(len(cut.members), -1)
         given = cut.given(box, list(states.reshape(*states.shape, *[1] * len(box.live))))
         tail = np.array(given.q if self.down else given.p, copy=None, ndmin=1 + len(box.live))
@@ -106,7 +104,7 @@ class FactoredTail:
         for joint, factor in zip(states.T.tolist(), tail - base, strict=True):
             if (factor <= noise).all():
                 continue
-            chance = functools.reduce(np.multiply, itertools.starmap(chance_of, enumerate(joint)))
+            chance = functools.reduce(np.multiply, [own(state) for own, state in zip(chances, joint, strict=True)])
             same = next((i for i, (other, _) in enumerate(products) if np.array_equal(factor, other)), None)
             if same is None:
                 products.append((factor, chance))
@@ -119,7 +117,7 @@ class FactoredTail:
             if isinstance(solver, Structure) and designs.opens(solver, self.t):
                 return solver.join([picked(child) for child in solver.children])
             dims = with_time(solver.dims, self.t)
-            if solver.group and prod(dim.size for dim in dims) >= LARGE and designs.opens(solver, self.t):
+            if solver.group and count_designs(dims) >= LARGE and designs.opens(solver, self.t):
                 need, units, active, crews, pace, paused = designs.pick(solver.dims, solver.group)
                 return copies(picked(solver.children[0]), need, units, active, crews, pace, bool(np.any(paused)))
             return Tails(*designs.pick(dims, lambda box: solver.solve(box, self.t)[:2]))
@@ -129,7 +127,7 @@ class FactoredTail:
 
     def tables(self, inner: frozenset[Dimension]) -> tuple[frozenset[Dimension], int]:
         cut = self._cut(inner)
-        return with_time(frozenset().union(*(member.dims for member in cut.members)), self.t), cut.states - 1
+        return with_time(terms.dims_in(cut.members), self.t), cut.states - 1
 
     def work(self, box: Box, inner: frozenset[Dimension]) -> float:
         cut, outer = self._cut(inner), frozenset(box.live) - inner

@@ -15,6 +15,7 @@ from ..laws.tails import Tails, hazard_share
 from ..model.metrics import weakest
 from ..model.system import Dimension, Time, Varied
 from ..space.box import Box
+from ..space.terms import dims_in
 from .cache import Cache
 from .closed_form.birth_death import Group
 from .closed_form.k_of_n import at_least
@@ -177,7 +178,7 @@ class Structure(Solver):
 
         if self.memo is None:
             return compute()
-        dims = with_time(frozenset().union(*(member.dims for member in members)), t)
+        dims = with_time(dims_in(members), t)
         return Tails(*self.memo.tables((self, t, *members), dims, box, compute))
 
 

@@ -1,7 +1,7 @@
 """A validated model: every quantity in hours, every choice an axis. All the engines read this form."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from math import prod
@@ -294,7 +294,7 @@ class System:
     @property
     def size(self) -> int:
         """The number of positions in the space, impossible designs included."""
-        return prod(dim.size for dim in self.dims)
+        return count_designs(self.dims)
 
     @property
     def components(self) -> list[ComponentSpec]:
@@ -333,6 +333,11 @@ def along(role: Role, values: np.ndarray, weights: np.ndarray | None = None) -> 
 def options(value: Value[T]) -> list[T]:
     """All that a value can be."""
     return list(dict.fromkeys(value.values.tolist())) if isinstance(value, Varied) else [value]
+
+
+def count_designs(dims: Iterable[Dimension]) -> int:
+    """How many combinations these dimensions have."""
+    return prod(dim.size for dim in dims)
 
 
 def span(value: Value[T]) -> tuple[T, T]:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..graphs import clusters
-from ..model.system import Dimension, System
+from ..model.system import Dimension, System, count_designs
 from ..space.box import Box, carry_on
 from .design_list import Numbering
 from .goal import Clock, Found
@@ -45,7 +45,7 @@ class StagedSpace:
         self.linking, ties = {*linking, *(dim for dim in system.dims if dim.size == 1)}, {*ties, *apart}
         place = {dim: number for number, dim in enumerate(system.dims)}
         while True:
-            self.count = prod(dim.size for dim in self.linking)
+            self.count = count_designs(self.linking)
             free = [tie - self.linking for tie in ties if tie - self.linking]
             stages = (sorted(set().union(*own), key=place.__getitem__) for own in clusters((tie, tie) for tie in free))
             self.stages = [*sorted(stages, key=lambda dims: place[dims[0]]), []]

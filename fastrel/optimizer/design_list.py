@@ -1,7 +1,6 @@
 """Designs from anywhere in a space: their numbers, and their metrics from the small tables that a sweep combines."""
 
 from collections.abc import Callable, Iterable, Sequence
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from ..analysis.evaluator import Evaluator
 from ..analysis.factoring import Factored
 from ..analysis.solver import Solver, with_time
 from ..arrays import Numbers
-from ..model.system import Dimension, Time
+from ..model.system import Dimension, Time, count_designs
 from ..space.box import Box
 from ..sweeps.keys import Objective
 from ..sweeps.selection import odds
@@ -44,12 +43,12 @@ class DesignList(NamedTuple):
         return np.zeros(self.size) + factored.sample(self)[0]
 
     def opens(self, solver: Solver, t: Time) -> bool:
-        return prod(dim.size for dim in with_time(solver.dims, t)) > self.size
+        return count_designs(with_time(solver.dims, t)) > self.size
 
     def pick(self, dims: frozenset[Dimension], tables: Callable[[Box], Sequence[Numbers]]) -> list[Numbers]:
         live = [dim for dim in self.positions if dim in dims]
         origin, places = dict.fromkeys(self.positions, 0), tuple(self.positions[dim] for dim in live)
-        if prod(dim.size for dim in live) <= min(1000 * self.size, 2**20):
+        if count_designs(live) <= min(1000 * self.size, 2**20):
             box = Box({**Box.single(origin).ranges, **Box.whole(live).ranges}, live)
             return [np.broadcast_to(np.broadcast_to(table, box.shape())[places], self.size) for table in tables(box)]
         distinct, inverse = np.unique(np.column_stack(places), axis=0, return_inverse=True)

@@ -5,7 +5,6 @@ of the structure's decision diagram, with options that have their own p, q and a
 """
 
 from collections.abc import Iterator
-from math import prod
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ..kernels.optimizer.tangent_bound import LayeredDiagram
 from ..model.layout import Parity, Whole, lay_out
 from ..model.metrics import Tail
 from ..model.structure import used_names
-from ..model.system import ComponentSpec, GateSpec, ItemSpec, NetworkSpec, TreeSpec, behaviour_dims
+from ..model.system import ComponentSpec, GateSpec, ItemSpec, NetworkSpec, TreeSpec, behaviour_dims, count_designs
 from ..sweeps.keys import limits_of
 from .branch_and_bound import BranchAndBound
 from .decomposition import SearchPlan, StagedSpace, Subproblem
@@ -82,7 +81,7 @@ def _is_plain(planner: Planner, item: ItemSpec) -> bool:
 def _is_leaf(planner: Planner, item: ItemSpec) -> bool:
     if planner.sharing.loose_ends(item.name):
         return False
-    small = isinstance(item, ComponentSpec) or prod(dim.size for dim in planner.item(item.name).dims) <= _LEAF
+    small = isinstance(item, ComponentSpec) or count_designs(planner.item(item.name).dims) <= _LEAF
     return small or not _is_plain(planner, item)
 
 

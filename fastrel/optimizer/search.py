@@ -3,12 +3,12 @@
 import contextlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from math import prod
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..model.features import BLOCKS, LOSSES, MODES, PARTS, Method, features_of
+from ..model.system import count_designs
 from ..runs.job import RunOptions
 from ..sweeps.selection import select
 from . import mission, network, series
@@ -79,7 +79,7 @@ def _least_time(goal: Goal, space: StagedSpace) -> float:
     """Roughly the nanoseconds of a search. A space that hardly decomposes has tables as large as itself."""
     integrated = any(goal.evaluator.metric(metric.name).integrated for metric in goal.metrics)
     own, each = _INTEGRATED_TIMES if integrated else _TIMES
-    return space.count * (own + each * sum(prod(dim.size for dim in dims) for dims in space.stages))
+    return space.count * (own + each * sum(count_designs(dims) for dims in space.stages))
 
 
 def _sweep_for(goal: Goal) -> "ExhaustiveSearch":

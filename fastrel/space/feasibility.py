@@ -1,7 +1,6 @@
 """Which designs of a space are impossible: too few units, a blend of the wrong size, or parameters that make no law."""
 
 import functools
-from math import prod
 
 import numpy as np
 
@@ -9,7 +8,19 @@ from ..arrays import Mask
 from ..errors import InputError
 from ..graphs import clusters
 from ..model.laws import improper, kinds_of
-from ..model.system import ComponentSpec, Design, GateSpec, GroupSpec, ItemSpec, LawSpec, MixSpec, System, Varied, span
+from ..model.system import (
+    ComponentSpec,
+    Design,
+    GateSpec,
+    GroupSpec,
+    ItemSpec,
+    LawSpec,
+    MixSpec,
+    System,
+    Varied,
+    count_designs,
+    span,
+)
 from . import terms
 from .box import Box
 from .tally import Tally
@@ -34,7 +45,7 @@ class Feasibility:
         count = self.system.size
         for group in clusters((entry, entry.dims) for entry in self.faults):
             dims = [dim for dim in self.system.dims if dim in terms.dims_in(group)]
-            if (size := prod(dim.size for dim in dims)) > 2**32:
+            if (size := count_designs(dims)) > 2**32:
                 names = ", ".join(dim.axes[0].name for dim in dims)
                 raise InputError(f"{names}: over 2³² combinations to check for impossible ones. Shorten these axes.")
             sound = (np.broadcast_to(terms.total(group, box) == 0, box.shape()) for box in Tiling(dims, 2**20))

@@ -6,7 +6,7 @@ it does not follow, so the terms are kept apart for as long as they can be.
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -56,8 +56,15 @@ def as_constant(terms: Sequence[Term]) -> float | None:
     return float(terms[0].at(_NOWHERE) if len(terms) == 1 else total(terms, _NOWHERE))
 
 
-def dims_in(terms: Iterable[Term]) -> frozenset[Dimension]:
-    return NO_DIMS.union(*[entry.dims for entry in terms])
+class Dependent(Protocol):
+    """A term, a solver, or anything else that follows some dimensions."""
+
+    @property
+    def dims(self) -> frozenset[Dimension]: ...
+
+
+def dims_in(dependents: Iterable[Dependent]) -> frozenset[Dimension]:
+    return NO_DIMS.union(*[each.dims for each in dependents])
 
 
 def add(*sums: Sequence[Term]) -> list[Term]:

@@ -5,11 +5,10 @@ one is fixed. So box number i is found by arithmetic alone, and any worker can m
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from math import prod
 
 import numpy as np
 
-from ..model.system import Dimension
+from ..model.system import Dimension, count_designs
 from .box import Box, carry_on
 
 
@@ -26,7 +25,7 @@ class Tiling:
         self.pieces = -(-self.length // (most // self.inner))
         self.step = -(-self.length // self.pieces)
         self.pieces = -(-self.length // self.step)
-        self.count = prod(dim.size for dim in dims[: max(self.cut - 1, 0)]) * self.pieces
+        self.count = count_designs(dims[: max(self.cut - 1, 0)]) * self.pieces
 
     def start(self, number: int) -> int:
         """The number of the first design in a box."""

@@ -86,8 +86,8 @@ def test_the_best_and_the_front_match_the_full_table(seed):
 
 
 def test_most_of_the_drawn_models_have_their_copies_counted(monkeypatch):
-    counted, real = set(), cuts._Copies.chance
+    counted, real = set(), cuts._Copies.chances
     for seed in SEEDS:
-        monkeypatch.setattr(cuts._Copies, "chance", lambda *args, seed=seed: counted.add(seed) or real(*args))
+        monkeypatch.setattr(cuts._Copies, "chances", lambda *args, seed=seed: counted.add(seed) or real(*args))
         sweep((made := Trains(seed)).model, metrics=made.pair[1], head=1)
     assert len(counted) > len(SEEDS) / 2, counted

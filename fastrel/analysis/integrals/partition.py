@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from fastrel.model.system import Dimension
 from fastrel.space.box import Box
+from fastrel.space.terms import dims_in
 
 from ..closed_form.pause import Paused
 from ..renewal.quadrature import NODES
@@ -104,7 +105,7 @@ def _cuts(opened: Solver, opening: _Opening) -> Iterator[Partition]:
             return
         sides = Sides(outer, every - outer)
         if (states := sides.most_states(opened)) <= _MOST_STATES:
-            near = frozenset().union(*(each.dims for each in members if each.dims & sides.inner))
+            near = dims_in(each for each in members if each.dims & sides.inner)
             entries = box.size(outer) + box.size(near)
             each = states * (_PRODUCT_TIME * box.size(every) + _TABLE_TIME * entries)
             yield Partition(_CALL_TIME + tabulated + NODES * each, opened=opened, sides=sides)

@@ -1,7 +1,6 @@
 """Reading a component's table."""
 
 from collections.abc import Mapping
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from ..metrics import METRICS
 from ..quantities import kinds
 from ..quantities.kinds import HOURS_PER_YEAR, show
 from ..source import Key, Source
-from ..system import Chance, ComponentSpec, LawSpec, Value, Varied, dims_of, options, span
+from ..system import Chance, ComponentSpec, LawSpec, Value, Varied, count_designs, dims_of, options, span
 from .values import Values
 
 _CHANCES = ("reliability", "unreliability", "availability", "unavailability", "downtime_per_year")
@@ -183,7 +182,7 @@ def _read_law(values: Values, key: Key, raw: object) -> LawSpec:
 def _is_never_proper(law: LawSpec) -> bool:
     """Combinations of axes that make no law are impossible designs. It is an error only if they all are."""
     dims = list(dims_of(law))
-    if prod(dim.size for dim in dims) > _LOOKED_AT:
+    if count_designs(dims) > _LOOKED_AT:
         return False
     grid = dict(zip(dims, np.ix_(*(range(dim.size) for dim in dims)), strict=True))
     return bool(np.all(improper(law, lambda each: each.values[grid[each.dim]] if isinstance(each, Varied) else each)))
