@@ -14,7 +14,7 @@ from ..kernels.simulation import statistics
 from ..kernels.simulation.statistics import DOWN_AT_END, DOWNTIME, EVENTS, FAILED, FIRST_FAILURE, LOSS, OUTAGES
 from ..model.metrics import Metric
 from ..runs.job import Summary
-from .confidence import Estimate, bounded_mean, proportion
+from .confidence import TAIL, Estimate, bounded_mean, proportion
 from .moments import COUNT, LEAST, MEAN, MOST, SQUARES, effective_count, effective_count_of_variance
 from .simulator import Simulator
 from .streams import life_of, repair_of
@@ -28,15 +28,19 @@ _LONG_TAIL = 4  # times the mean
 _TICKS = 20  # of the clock, that a time must span to be simulated truly
 
 
-def _statistic(metric: Metric) -> int:
+def statistic_of(metric: Metric) -> int:
     return statistics.STATISTICS.index(metric.estimated)
 
 
 class Estimator:
-    """The estimates of one design, which has this `cost`, in a run of at most `count` trajectories."""
+    """The estimates of one design, which has this `cost`, in a run of at most `count` trajectories.
+
+    It keeps nothing large of the simulator, so that one can be held for each of many designs.
+    """
 
     def __init__(self, simulator: Simulator, cost: float, count: int) -> None:
-        self.simulator, self.cost, self.weighted = simulator, cost, simulator.rare
+        self.cost, self.weighted, self._until_failure = cost, simulator.rare, simulator.until_failure
+        self._horizon, self._resolution = simulator.horizon, float(simulator.initial.calendar.clock["resolution"])
         initial, terms, horizon = simulator.initial, simulator.terms[0], simulator.horizon
         until = min(horizon * (1e15 if simulator.until_failure else 1.0), 1e280)
         spells = long_spells(initial.layout, horizon, simulator.unit_failures, count, until)
@@ -54,18 +58,27 @@ class Estimator:
         self._unseen = {OUTAGES: spells.outages, DOWNTIME: spells.hours, LOSS: float(loss), FIRST_FAILURE: spells.up}
         self._worst = {DOWNTIME: horizon, LOSS: horizon * hourly + each, FIRST_FAILURE: 0.0}
 
-    def estimate(self, metric: Metric, moments: np.ndarray) -> Estimate:
-        value, low, high = found = self._of_statistic(metric, moments)
+    def estimate(self, metric: Metric, moments: np.ndarray, tail: float = TAIL) -> Estimate:
+        value, low, high = found = self._of_statistic(metric, moments, tail)
         if metric.complement and metric.more_is_better:
             if self._is_proportion(metric):
                 count = int(moments[COUNT, 0])
-                return proportion(count - round(value * count), count)
+                return proportion(count - round(value * count), count, tail)
             value, low, high = 1 - value, 1 - high, 1 - low
         elif metric.with_cost:
             value, low, high = (end + self.cost for end in found)
         if low == high and found.low < found.high:  # rounding has closed it
             low, high = math.nextafter(low, 0), math.nextafter(high, np.inf if metric.with_cost else 1)
         return Estimate(value, low, high)
+
+    def slope(self, metric: Metric) -> float:
+        """What a metric gains for each unit of its statistic."""
+        return (-1 if metric.more_is_better else 1) / self._bound[statistic_of(metric)] if metric.complement else 1.0
+
+    def extremes(self, metric: Metric, moments: np.ndarray) -> tuple[float, float]:
+        """The least and the greatest that a metric's statistic might be in one more trajectory."""
+        column = moments[:, number := statistic_of(metric)]
+        return self._floor(number, column), self._ceiling(number, column)
 
     def half_width(self, metric: Metric, moments: np.ndarray) -> float:
         """Relative to the value itself, or for a chance of working, to the smaller tail."""
@@ -81,9 +94,9 @@ class Estimator:
         No bound is known on a weight or on a time to failure, so their intervals need the largest to be many.
         """
         masked, metrics = self._masked(summary) if self.weighted else {}, [each for each in metrics if each.estimated]
-        found = {metric.name: masked[own] for metric in metrics if (own := _statistic(metric)) in masked}
+        found = {metric.name: masked[own] for metric in metrics if (own := statistic_of(metric)) in masked}
         for metric in metrics:
-            column = summary["moments"][:, own := _statistic(metric)]
+            column = summary["moments"][:, own := statistic_of(metric)]
             if (self.weighted or own == FIRST_FAILURE) and 0 < column[MEAN] < np.inf:
                 for_mean, for_variance = effective_count(column), effective_count_of_variance(column)
                 if for_mean < _FEW or (column[MOST] > _LONG_TAIL * column[MEAN] and for_variance < _FEW_FOR_VARIANCE):
@@ -97,7 +110,7 @@ class Estimator:
         its sum. That sum may be far too small, and so may that of the outages beyond a thin depth at which the system
         still worked. Each statistic comes with the number of those few terms.
         """
-        horizon, longest, sums = self.simulator.horizon, self._longest_repair, summary["depth_sums"].copy()
+        horizon, longest, sums = self._horizon, self._longest_repair, summary["depth_sums"].copy()
         counts = sums / np.maximum(summary["depth_peaks"], 1e-320)
         thin = counts < _FEW_FOR_DEPTH
         sums[DOWN_AT_END] = np.maximum(sums[DOWN_AT_END], sums[DOWNTIME] / horizon)  # also at depths that it never saw
@@ -117,29 +130,29 @@ class Estimator:
 
     def too_brief(self, moments: np.ndarray) -> str | None:
         """A component whose lives or repairs are too short for the clock, at the times that the run reached."""
-        latest = horizon = self.simulator.horizon
+        latest = horizon = self._horizon
         if self.weighted:  # each cycle has its own clock
             return None
-        if self.simulator.until_failure and moments[MEAN, FIRST_FAILURE] < np.inf:
+        if self._until_failure and moments[MEAN, FIRST_FAILURE] < np.inf:
             latest = max(latest, moments[MEAN, FIRST_FAILURE])
         repaired = [part for part in self._failing if part.repair]
         means = {part.name: np.minimum(life_of(part, horizon).mean(), repair_of(part).mean()) for part in repaired}
-        shortest = _TICKS * 2 * self.simulator.initial.calendar.clock["resolution"] * latest
+        shortest = _TICKS * 2 * self._resolution * latest
         return min((name for name in means if means[name] < shortest), key=means.__getitem__, default=None)
 
     def _is_proportion(self, metric: Metric) -> bool:
-        return _statistic(metric) in (FAILED, DOWN_AT_END) and not self.weighted
+        return statistic_of(metric) in (FAILED, DOWN_AT_END) and not self.weighted
 
-    def _of_statistic(self, metric: Metric, moments: np.ndarray) -> Estimate:
+    def _of_statistic(self, metric: Metric, moments: np.ndarray, tail: float = TAIL) -> Estimate:
         """The estimate of a metric's statistic. For a probability, that is the chance of being failed."""
-        number = _statistic(metric)
+        number = statistic_of(metric)
         column, bound = moments[:, number], self._bound.get(number, np.inf)
         count, mean = int(column[COUNT]), float(column[MEAN])
         if self._is_proportion(metric):
-            return proportion(round(mean * count), count)
+            return proportion(round(mean * count), count, tail)
         if mean == np.inf:
             return Estimate(mean, mean, mean)
-        value, low, high = bounded_mean(column, self._floor(number, column), self._ceiling(number, column))
+        value, low, high = bounded_mean(column, *self.extremes(metric, moments), tail)
         # Weights can carry a mean past the bound. The interval then moves back with it, and keeps its width.
         found = min(value, bound), max(low - max(value - bound, 0.0), 0.0), min(high, bound)
         return Estimate(*(end / bound if metric.complement else end for end in found))
@@ -156,6 +169,6 @@ class Estimator:
         """Zero, save for the downtime of a system that cannot work for long."""
         if number != DOWNTIME or self.weighted:
             return 0.0
-        horizon, least = self.simulator.horizon, float(column[LEAST])
+        horizon, least = self._horizon, float(column[LEAST])
         seen = max(effective_count(column, horizon), 1.0)
         return max(least - max(self._unseen[FIRST_FAILURE], 8 * (horizon - least) / seen, horizon / seen**6), 0.0)

@@ -1,5 +1,6 @@
 """A simulation as a job: shards that are runs of trajectories, when to stop, and the result with its warnings."""
 
+import functools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -79,7 +80,8 @@ class SimulationJob:
 
     def run(self, shard: int, sink: Sink) -> Summary:
         trajectories = range(self._start(shard), self._start(shard + 1))
-        return self.simulator.summarize(self.request.seed, trajectories, sink, self.tables.write)
+        write = functools.partial(self.tables.write, sink=sink) if sink.wants_rows else None
+        return self.simulator.summarize(self.request.seed, trajectories, sink, write, with_histograms=True)
 
     merge = staticmethod(merge_summaries)
 

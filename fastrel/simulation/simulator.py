@@ -45,7 +45,7 @@ class Batch(NamedTuple):
     log: np.ndarray
 
 
-Writer = Callable[[Batch, Sink], None]
+Reader = Callable[[Batch], None]
 
 
 class Simulator:
@@ -139,18 +139,19 @@ class Simulator:
             salts += [own[leader], 0]
         self._sources, self._salts = sources, np.array(salts, "u8")
 
-    def summarize(self, seed: int, trajectories: range, sink: Sink, write: Writer | None = None) -> Summary:
+    def summarize(
+        self, seed: int, trajectories: range, sink: Sink, read: Reader | None = None, with_histograms: bool = False
+    ) -> Summary:
         """The moments and sums of these trajectories, which `merge_summaries` can join.
 
-        `write` stores each batch. Without it, only the means are wanted, and so no histograms are kept. The keys
-        are those of stored checkpoints, in which "blame" is the downtime by cause.
+        `read` is given each batch. The keys are those of stored checkpoints, in which "blame" is the downtime by cause.
         """
-        stats, moments, events = self.new_statistics(write is not None and not self.rare), None, 0
+        stats, moments, events = self.new_statistics(with_histograms and not self.rare), None, 0
         for batch in self.run(seed, trajectories, stats, lambda: sink.advance(0)):
             own = moments_of(batch.rows)
             moments, events = own if moments is None else join_moments(moments, own), events + batch.rows[EVENTS].sum()
-            if write and sink.wants_rows:
-                write(batch, sink)
+            if read:
+                read(batch)
             sink.advance(batch.rows.shape[1])
         assert moments is not None
         sums = {"events": np.array(int(events)), "blame": stats.by_cause, "depth_sums": stats.depths[..., 0]}
