@@ -42,12 +42,14 @@ from .largest_design import largest_group
 from .markov import solvers as markov
 from .method import ItemMethod, Plans, refusal
 from .sharing import has_common_cause, has_standby
-from .solver import Compute, Independent, Solver, gate, members_of, on_curve, share_of
+from .solver import Compute, Independent, Solver, View, gate, members_of, on_curve, share_of
 
 if TYPE_CHECKING:
     from .renewal.convolution import ColdStandby
 
 MOST_COLD_SPARES = 200
+MOST_WARM_SPARES = 50
+_MOST_WARM_ATOMS = 2_000_000
 _MOST_OPENED = 64  # units of a group that is written as a gate
 _NEVER = Solver(lambda box, t: Tails(0.0, 1.0)), Solver(lambda box, t: Tails(0.0, 1.0, 0.0))
 """A group with too few units: without its failure frequency, and with it."""
@@ -220,20 +222,24 @@ def _convolved(plans: Plans, group: GroupSpec) -> Solver:
     size = group_size(group, largest_group(plans.system, group, lambda size, _: size.units - size.need))
     if size.units - size.need > MOST_COLD_SPARES:
         raise LimitError(f'"{group.name}" has over {MOST_COLD_SPARES} cold spares to convolve. Use simulate.')
+    if warm := options(group.standby) == ["warm"] and span(group.dormancy)[1] > 0:
+        _check_warm_spares(group, unit, size.units - size.need)
 
     missions = span(plans.system.mission_time) if plans.view.curve else None
 
     def curve(one: Box) -> "ColdStandby":
         need, _, units, _ = group_size(group, one)
-        takeover = one(group.switch.p), one(group.switch.q)
-        return _cold_standby(distribution(unit.life, one), need, max(units - need, 0), *takeover, missions)
+        counts, takeover = (need, max(units - need, 0)), (one(group.switch.p), one(group.switch.q))
+        if warm and (pace := one(group.dormancy)):
+            return _warm_standby(distribution(unit.life, one), pace, *counts, *takeover, plans.view)
+        return _cold_standby(distribution(unit.life, one), *counts, *takeover, missions)
 
     def solve(one: Box, t: Time) -> Tails:
         return on_curve(curve(one), one(t), plans.view.frequency)
 
     solver = Solver(solve, children=[alone], accuracy="numerical", effort=500, setup=1e8, pinned=dims)
     solver.knots = lambda box: [curve(one).knots for one in box.designs(dims)]
-    if options(group.need) == [1]:
+    if options(group.need) == [1] and not warm:
         solver.mean = lambda box: box.by_design(dims, dims, lambda one: [curve(one).mttf()])[0]
     return solver
 
@@ -245,6 +251,25 @@ def _cold_standby(
     from .renewal.convolution import ColdStandby
 
     return ColdStandby(life, need, spares, switch, fails, missions)
+
+
+def _check_warm_spares(group: GroupSpec, unit: ComponentSpec, spares: int) -> None:
+    if spares > MOST_WARM_SPARES:
+        raise LimitError(f'"{group.name}" has over {MOST_WARM_SPARES} warm spares to convolve. Use simulate.')
+    if unit.life and len(set(unit.life.samples)) ** (int(spares) + 1) > _MOST_WARM_ATOMS:
+        raise LimitError(
+            f'"{group.name}" has warm spares whose samples combine in over {_MOST_WARM_ATOMS:,} ways. '
+            "Fit a law to them, or use simulate."
+        )
+
+
+@functools.lru_cache(maxsize=256)
+def _warm_standby(
+    life: Distribution, dormancy: float, need: int, spares: int, switch: float, fails: float, view: View
+) -> "ColdStandby":
+    from .renewal.warm_standby import WarmStandby
+
+    return WarmStandby(life, dormancy, need, spares, switch, fails, view)
 
 
 def _method(
@@ -266,7 +291,7 @@ METHODS = (
     _method("closed form", _independent, _ANY_UNIT | STANDBY | {"common_cause"}, (LONG_RUN,)),
     _method("Markov chain", _exponential_standby, STANDBY | {"life", "vote", "common_cause", BLOCK_UNIT}, _OVER_TIME),
     _method("Markov chain", _switched_hot_spares, _ANY_UNIT | {"switch", "common_cause"}, _OVER_TIME),
-    _method("convolution", _convolved, frozenset({"life", GENERAL_LAW, "standby=cold", "switch"}), _OVER_TIME),
+    _method("convolution", _convolved, STANDBY | {"life", GENERAL_LAW}, _OVER_TIME),
     _method("birth-death weights", birth_death_solver, _QUEUED, (LONG_RUN,), "repair"),
     _method("Markov chain", markov.group_solver, _CHAINED, MEASURES, "repair"),
     _method("birth-death weights", _as_birth_death, _QUEUED | _ANY_UNIT, (POINT, LONG_RUN), "repair", GENERAL_LAW),

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from ..errors import listed
 from ..model.features import LOSSES, MODES, PARTS, Features, Method
-from ..model.laws import kinds_of
+from ..model.laws import kinds_of, with_constant_hazards
 from ..model.metrics import FIRST_FAILURE
 from ..model.system import (
     ComponentSpec,
@@ -24,6 +24,7 @@ from ..model.system import (
     at,
     dims_of,
     options,
+    span,
 )
 from . import components, groups, structures
 from .item_features import SHARED, item_features
@@ -74,9 +75,22 @@ class Planner:
             if solver := method.plan(self, item):
                 solver.methods.add(method.name)
                 return solver
+        if fixed := [part for part in self.sharing.beneath(item) if isinstance(part, ComponentSpec) and part.mission]:
+            return self._at_constant_hazards(item, fixed)
         if features - structures.MARKOV_CHAIN.supports <= PARTS:
             check_exponential(self, item)
         raise refusal(item.name, f"has {listed(sorted(features))}, which no analytic method supports together")
+
+    def _at_constant_hazards(self, item: ItemSpec, fixed: list[ComponentSpec]) -> Solver:
+        """With standby or beside a repair, it matters when a part fails, and not only whether it does."""
+        for part in fixed:
+            self.item(part.name)  # which refuses any time but the end of the mission
+            if part.mission and span(part.mission.p)[0] == 0:
+                raise refusal(part.name, "has a reliability of 0, which no constant hazard gives")
+        solver = self._constant_hazards.plan(item)
+        names = listed([part.name for part in fixed])
+        solver.notes[f"the fixed reliability of {names} is taken as a constant hazard over the mission."] = None
+        return solver
 
     def _chooses_among_like_parts(self, item: ItemSpec) -> bool:
         """Whether a group's only such choice is among components with the same features, so that one plan serves."""
@@ -103,6 +117,10 @@ class Planner:
         if self.view.measure == FIRST_FAILURE and self.sharing.is_repaired(item):
             return True
         return any(map(self.sharing.couples, self.sharing.interior(item)[0]))
+
+    @functools.cached_property
+    def _constant_hazards(self) -> "Planner":
+        return Planner(with_constant_hazards(self.system), self.view, self.memo, self.dry)
 
     @functools.cached_property
     def _unrepaired(self) -> "Planner":

@@ -1,5 +1,7 @@
 """The laws in a model, as the distributions that solvers and engines use."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Mask, Numbers
@@ -7,7 +9,7 @@ from ..laws.distribution import Distribution, Given
 from ..laws.exponential import NEVER
 from ..laws.registry import LAWS
 from .sizing import Lookup
-from .system import ComponentSpec, LawSpec, options
+from .system import ComponentSpec, LawSpec, System, options
 
 _MEMORYLESS = {name for name, law in LAWS.items() if law.memoryless}
 
@@ -41,6 +43,16 @@ def rate_of(law: LawSpec | None, lookup: Lookup) -> Numbers:
     rate = distribution(law, lookup).constant_rate
     assert rate is not None
     return rate
+
+
+def with_constant_hazards(system: System) -> System:
+    """The same system where each fixed reliability is the exponential life that gives it over the mission."""
+    parts = {}
+    for part in system.components:
+        if part.mission:
+            given = {"p": part.mission.p, "q": part.mission.q, "mission_time": system.mission_time}
+            parts[part.name] = replace(part, mission=None, life=LawSpec("exponential", given))
+    return replace(system, items={**system.items, **parts})
 
 
 def _given(law: LawSpec, lookup: Lookup) -> Given:

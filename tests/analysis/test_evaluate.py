@@ -167,9 +167,9 @@ def test_general_laws_with_one_crew_are_approximate_and_say_so():
 @pytest.mark.parametrize(
     ("name", "group", "repair"),
     [
-        ("reliability", {}, True),
+        ("reliability", {"standby": "warm", "dormancy": 0.5}, True),
         ("availability", {"switch": 0.9}, True),
-        ("mttf", {"standby": "warm", "dormancy": 0.5}, False),
+        ("mttf", {"standby": "warm", "dormancy": 0.5, "common_cause": 0.1}, False),
     ],
 )
 def test_what_has_no_method_is_refused_by_name(name, group, repair):

@@ -18,17 +18,20 @@ TOO_MANY = "sums of empirical times take too many values to list. Use simulate, 
 
 
 def add_atoms(first: Atoms, second: Atoms, most: int, until: float = np.inf) -> Atoms:
-    """The atoms of a sum up to a time, if it has at most so many terms. Sums that differ only by rounding are one."""
+    """The atoms of a sum up to a time, if it has at most so many terms."""
     counts = np.searchsorted(first[0], just_after(until) - second[0], side="right")
     if (total := int(counts.sum())) > most:
         raise LimitError(TOO_MANY)
     places = np.arange(total) - np.repeat(np.cumsum(counts) - counts, counts)
-    values = first[0][places] + np.repeat(second[0], counts)
-    chances = first[1][places] * np.repeat(second[1], counts)
+    return merged(first[0][places] + np.repeat(second[0], counts), first[1][places] * np.repeat(second[1], counts))
+
+
+def merged(values: np.ndarray, chances: np.ndarray) -> Atoms:
+    """Values in any order as atoms. Those that differ only by rounding are one."""
     order = np.argsort(values)
     values = values[order]
     starts = np.flatnonzero(np.diff(values, prepend=-1) > 1e-13 * values)
-    return values[starts], np.add.reduceat(chances[order], starts) if total else chances
+    return values[starts], np.add.reduceat(chances[order], starts) if len(values) else chances
 
 
 def running_sums(chances: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The laws of the sums S₁, S₂, … of independent lives: Sⱼ = Sⱼ₋₁ + T, so that fⱼ(t) = ∫ fⱼ₋₁(t − u) f(u) du.
 
 A law with a formula for its sums gives them itself, and those of a discrete law are listed. Any other sum is tabulated
-from the one before, in logarithms, so that both tails keep their relative precision down to `_FLOOR`. Integrals are
+from the one before, in logarithms, so that both tails keep their relative precision down to `FLOOR`. Integrals are
 taken by the trapezoid rule on a stretched axis, which converges faster than any power of its step (Takahasi and Mori,
 1974, "Double exponential formulas for numerical integration"), so that halving the step bounds the error.
 
@@ -22,10 +22,10 @@ from fastrel.laws.distribution import Distribution
 from fastrel.laws.tails import Tails
 from fastrel.rounding import just_after
 
-from .atoms import NO_TIME, add_atoms
+from .atoms import NO_TIME, Atoms, add_atoms
 from .tabulation import tabulate, values_at
 
-_FLOOR = 1e-200
+FLOOR = 1e-200
 _MOST_ATOMS = 20_000_000
 _WIDEST = 417  # the range of a table, in the logarithm of time
 _ROUGH = 4  # lives, past whose sum the corners are too slight to need a panel's edge
@@ -34,7 +34,7 @@ _ROUGH = 4  # lives, past whose sum the corners are too slight to need a panel's
 @functools.lru_cache(maxsize=64)
 def sums_of(life: Distribution) -> "Sums":
     if life.discrete:
-        return _ListedSums(life)
+        return ListedSums(life)
     if life.from_origin()[1].sum_of(1, np.ones(1)):
         return Sums(life)
     return _BoundedSums(life) if life.support()[1] < np.inf else _SmoothSums(life)
@@ -69,7 +69,7 @@ class Sums:
         return found
 
 
-class _ListedSums(Sums):
+class ListedSums(Sums):
     def __init__(self, life: Distribution) -> None:
         super().__init__(life)
         self._atoms = [NO_TIME]
@@ -77,8 +77,11 @@ class _ListedSums(Sums):
     def knots(self, count: int) -> np.ndarray:
         with self._lock:
             while len(self._atoms) <= count:
-                self._atoms.append(add_atoms(self._atoms[-1], self.life.atoms(), _MOST_ATOMS))
+                self._atoms.append(self._one_more(self._atoms[-1]))
         return self._atoms[count][0]
+
+    def _one_more(self, atoms: Atoms) -> Atoms:
+        return add_atoms(atoms, self.life.atoms(), _MOST_ATOMS)
 
     def tails(self, count: int, times: np.ndarray) -> Tails:
         places, chances = np.searchsorted(self.knots(count), just_after(times), side="right"), self._atoms[count][1]
@@ -113,7 +116,7 @@ class _SmoothSums(_TabulatedSums):
     def _range(self) -> np.ndarray:
         """The logarithms of the earliest time that matters, of the quartiles, and of the latest."""
         early = np.log(self.excess.time_by(np.array([1e-14, 0.25, 0.5, 0.75])))
-        return np.append(early, math.log(self.excess.time_by(_FLOOR / 1e10, late=True)))
+        return np.append(early, math.log(self.excess.time_by(FLOOR / 1e10, late=True)))
 
     @functools.cached_property
     def _reach(self) -> float:
@@ -132,14 +135,14 @@ class _SmoothSums(_TabulatedSums):
         return np.array(self._of_excess(count, times))
 
     def _of_excess(self, count: int, times: np.ndarray) -> Tails:
-        density, ended, lasting = _unlogged(self.table(count), np.log(positive := np.maximum(times, 1e-300)), 3)
+        density, ended, lasting = unlogged(self.table(count), np.log(positive := np.maximum(times, 1e-300)), 3)
         inside = (times > 0) & (np.log(positive) <= self.table(count).edges[-1])
         return Tails(np.where(inside, lasting, times <= 0), ended * (times > 0), density / positive * inside)
 
     def _tabulated(self, count: int) -> Panels:
         life, (first, *quartiles, last) = self.excess, self._range
         last = min(last, self._reach)
-        start = max(math.log(life.time_by(_FLOOR / 1e10)), quartiles[1] - 240)
+        start = max(math.log(life.time_by(FLOOR / 1e10)), quartiles[1] - 240)
         centre, narrow = quartiles[1] + math.log(count), min(quartiles[2] - quartiles[0], 1.0)
         marks = np.append(centre + narrow * np.sinh(np.arange(-9.0, 10)), quartiles[1] + math.log(count - 1))
         edges = np.unique(np.append(marks, [-np.inf, np.inf]).clip(start, last + math.log(count)))
@@ -152,7 +155,7 @@ class _SmoothSums(_TabulatedSums):
             if count == 2:
                 before = earlier * life.density(earlier)
             else:
-                before = _unlogged(self.table(count - 1), np.log(earlier), 1)[0]
+                before = unlogged(self.table(count - 1), np.log(earlier), 1)[0]
             lasting, ended, _ = life.tails(own)
             integrands = before * np.array([own * life.density(own), ended * rest, lasting * rest])
             return integrands @ (step * narrow * np.cosh(places))
@@ -163,7 +166,7 @@ class _SmoothSums(_TabulatedSums):
                 sums[2] += (life.tails(times) if count == 2 else self._of_excess(count - 1, times)).p
             return sums
 
-        return tabulate(integrals, edges, _FLOOR)
+        return tabulate(integrals, edges, FLOOR)
 
 
 class _BoundedSums(_TabulatedSums):
@@ -184,7 +187,7 @@ class _BoundedSums(_TabulatedSums):
 
     def _within(self, count: int, times: np.ndarray, rest: np.ndarray) -> np.ndarray:
         """The three functions of a sum of two or more, at times that are `rest` short of the end."""
-        values = _unlogged(self.table(count), np.log(times) - np.log(rest), 3, both_ends=True)
+        values = unlogged(self.table(count), np.log(times) - np.log(rest), 3, both_ends=True)
         values[0] /= self.excess.support()[1]
         return values
 
@@ -199,7 +202,7 @@ class _BoundedSums(_TabulatedSums):
         for sign, law in ((1, self.excess), (-1, self.excess.from_end())):
             early = np.array([corner for corner in _corners(law, count) if 0 < corner < end / 2])
             marks.append(sign * np.log(early / (end - early)).clip(-40))
-        return tabulate(integrals, np.unique(np.concatenate(marks)), _FLOOR)
+        return tabulate(integrals, np.unique(np.concatenate(marks)), FLOOR)
 
     def _first_half(self, count: int, x: np.ndarray, from_end: bool) -> np.ndarray:
         """The three functions where x ≤ 1, for the sum of the lives or else of their shortfalls."""
@@ -249,7 +252,7 @@ def _trapezoid(
         sums[:, pending] = before / 2 + np.hstack([weighed(piece, places, step) for piece in pieces])
         if len(grid) > 100 * span:
             # An earlier table drops to nothing below the floor, and no step is fine enough for that jump.
-            noise = _FLOOR / 1e3 if len(grid) < 2**13 else 10 * _FLOOR
+            noise = FLOOR / 1e3 if len(grid) < 2**13 else 10 * FLOOR
             pending = pending[(np.abs(sums[:, pending] - before) > 1e-7 * before + noise).any(axis=0)]
         step /= 2
         places = grid + step
@@ -257,7 +260,7 @@ def _trapezoid(
     return sums
 
 
-def _unlogged(table: Panels, logs: np.ndarray, functions: int, both_ends: bool = False) -> np.ndarray:
+def unlogged(table: Panels, logs: np.ndarray, functions: int, both_ends: bool = False) -> np.ndarray:
     """The first few functions. Before the table's start, and perhaps past its end, each goes on as a power."""
     values = values_at(table, logs, functions)
     for edge, inner in [table.edges[:2], table.edges[:-3:-1]][: 1 + both_ends]:
