@@ -141,6 +141,7 @@ def _simulations() -> None:
     simulate(_series(2, _wearing(), spares=1), **options)
     simulate(_series(2, _wearing(), spares=1), metrics="mttf", **options)
     simulate(_series(2, {"mtbf": 9000, "mttr": 9}, spares=1), rare=True, **options)
+    simulate(_series(2, _wearing(), spares=1), rare=True, **options)
 
 
 QUESTIONS: dict[str, Callable[[], None]] = {

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.simulation.ageing import run_ageing
 from ..kernels.simulation.calls import CALL, FILLED, NO_ROOM, PAUSED
+from ..kernels.simulation.competing_risks import Lives
+from ..kernels.simulation.cycles import Splitting
 from ..kernels.simulation.events import LOGGED, OUTAGE, Logs, run_events
-from ..kernels.simulation.importance_sampling import Splitting, run_rare
+from ..kernels.simulation.importance_sampling import run_rare
 from ..kernels.simulation.intervals import run_intervals
 from ..kernels.simulation.samplers import Streams
 from ..kernels.simulation.state import State
@@ -96,5 +99,16 @@ class RareEngine(Engine):
 
     def fill(self, order: Order) -> bool:
         while (status := run_rare(self.state, self.streams, self._splitting, order.stats, order.call)) == PAUSED:
+            order.on_pause()
+        return status == FILLED
+
+
+class AgeingEngine(Engine):
+    def __init__(self, state: State, streams: Streams, splitting: Splitting, lives: Lives) -> None:
+        super().__init__(state, streams)
+        self._splitting, self._lives = splitting, lives
+
+    def fill(self, order: Order) -> bool:
+        while (status := run_ageing(self.state, self.streams, self._splitting, self._lives, *order[:2])) == PAUSED:
             order.on_pause()
         return status == FILLED

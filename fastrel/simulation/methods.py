@@ -42,7 +42,12 @@ MODULAR_SIMULATION = Method(
 """The general engine for any modules that `modules.py` finds, and the interval engine for all else."""
 
 IMPORTANCE_SAMPLING = Method("importance sampling", _GENERAL - {NEGATION, "charge=device"})
-"""The engine of `--rare`."""
+"""The engine of `--rare` for constant rates."""
+
+AGEING_SAMPLING = Method(
+    "importance sampling with ageing", IMPORTANCE_SAMPLING.supports | {VARYING_HAZARD, UNREPAIRED_SPARE}
+)
+"""The engine of `--rare` that keeps the age of every part."""
 
 
 def simulation_method(system: System, metric_name: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from .. import limits
 from ..errors import NoMethodError
 from ..kernels.simulation.biasing import Hazards
-from ..kernels.simulation.importance_sampling import CYCLE, Splitting
+from ..kernels.simulation.cycles import CYCLE, Splitting
 from ..kernels.simulation.samplers import Streams
 from ..kernels.simulation.state import MODULE
 from ..kernels.simulation.statistics import BUCKETS, DEPTHS, EVENTS, HISTOGRAMS, STATISTICS, TERMS, Statistics
@@ -18,8 +18,9 @@ from ..model.metrics import Metric
 from ..model.system import Design, LossSpec, System, at
 from ..runs.job import Sink, Summary
 from . import histograms, methods
+from .ageing import new_lives
 from .engine_choice import choose_engine
-from .engines import Engine, EventEngine, IntervalEngine, Order, RareEngine, new_call
+from .engines import AgeingEngine, Engine, EventEngine, IntervalEngine, Order, RareEngine, new_call
 from .initial_state import InitialState
 from .interval_plan import IntervalPlan
 from .lone_effects import branches, lone_effects
@@ -81,6 +82,8 @@ class Simulator:
         self.effort = _OVERHEAD + 2 * failures + len(initial.nodes) / 2
         if rare:
             self.effort = (1 + failures) * (30 + 3 * len(initial.nodes)) * (1 + self.at_end)
+        if self.engine is methods.AGEING_SAMPLING:
+            self.effort = (1.3 + failures) * (50 + 12 * len(initial.nodes))
 
     def _plan_engines(self, small: bool) -> None:
         """Share the nodes out between the two engines, and give each the streams of its own targets."""
@@ -194,6 +197,9 @@ class Simulator:
             return EventEngine(state, self.streams, changes=self.log)
         if self.engine is methods.IMPORTANCE_SAMPLING:
             return RareEngine(state, self.streams, self._splitting())
+        if self.engine is methods.AGEING_SAMPLING:
+            lives = new_lives(self.initial, self._sources, self._kinds, self.horizon)
+            return AgeingEngine(state, self.streams, self._splitting(), lives)
         modules = None
         if len(self.modules):
             modules = EventEngine(self.initial.new_state(self.modules), self._module_streams, outages=True)

@@ -31,6 +31,7 @@ class NowOrNever(Distribution):
 
     p: float
     q: float
+    discrete = True
 
     def tails(self, t: Numbers) -> Tails:
         return Tails(self.p + 0 * t, self.q + 0 * t)
@@ -43,6 +44,9 @@ class NowOrNever(Distribution):
 
     def inverse_hazard(self, hazard: Numbers) -> Numbers:
         return np.where(hazard > hazard_of(self.p, self.q), np.inf, 0.0)
+
+    def corners(self) -> Sequence[Numbers]:
+        return (0.0,)
 
     def sampler(self, share: float) -> Sampler:
         return Sampler("now_or_never", self.p)

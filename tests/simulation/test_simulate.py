@@ -188,7 +188,7 @@ def test_importance_sampling_holds_over_many_cycles_and_with_a_fixed_repair():
 @pytest.mark.parametrize(
     ("part", "options", "words"),
     [
-        ({"life": {"law": "weibull", "scale": 9, "shape": 2}}, {"rare": True}, '"a", whose life is not exponential'),
+        ({"mtbf": 9}, {"rare": True, "metrics": "mttf"}, "does not give mttf"),
         ({"mtbf": 1, "mttr": 1}, {"metrics": "availability"}, "mission_availability"),
         ({"mtbf": 1e-6, "mttr": 1e-6}, {}, "50,000,000 events"),
     ],

@@ -19,6 +19,9 @@ _EARLY = 0.8  # the share of the forced failures that are drawn early
 _FEW = 2  # failures needed, past which the unbiased shares shrink
 _HEAVY = 3.0  # a weight past which nothing is biased
 
+Shares = tuple[float, float, int, int]
+"""How a choice of targets is biased: the shares that go to all kinds and to the exposed ones, and how many each are."""
+
 
 class Hazards(NamedTuple):
     """Of the parts, and then the shocks. All but `kinds` is room to work in.
@@ -68,9 +71,10 @@ def bias_for(state: State, total: float, horizon: float, weight: float, needed: 
     A long repair may span many more failures than are `needed`. Were each of those steps biased in full, no copy would
     live to see the later ones, so they share the bias between them.
     """
-    latest = 0.0
+    heap = state.calendar.heap
+    latest = heap[0].time
     for place in range(state.calendar.clock.pending):
-        latest = max(latest, state.calendar.heap[place].time)
+        latest = max(latest, heap[place].time if heap[place].time < np.inf else 0.0)
     return 0.0 if weight > _HEAVY else 1 / max(total * min(latest, horizon) / max(needed, 1), 1.0)
 
 
@@ -113,33 +117,52 @@ def _expose(state: State, exposed: np.ndarray) -> None:
 
 
 @inline
-def choose_failure(state: State, hazards: Hazards, total: float, needed: int, u: float) -> int:
-    """What fails next. The biased shares go evenly to the kinds, lest many of one hide the only one of another."""
+def balance(state: State, hazards: Hazards, bias: float, needed: int) -> Shares:
+    """The biased shares go evenly to the kinds, lest many of one hide the only one of another."""
     now, (kinds, rates, exposed, counts) = state.now, hazards
     skip, live, near = len(state.nodes) - now.parts, 0, 0
-    by_rate, evenly, closely = 1.0, 0.0, 0.0
-    if now.bias:
-        _expose(state, exposed)
-        counts[:] = 0
-        for i in range(len(rates)):
-            if rates[i] > 0:
-                count, close = counts[kinds[i]], exposed[i + skip * (i >= now.parts)]
-                live, near = live + (count[0] == 0), near + (close and count[1] == 0)
-                count[0], count[1] = count[0] + 1, count[1] + close
-        closely = now.bias * _surer(_CLOSELY, needed) if near else 0.0
-        evenly = (now.bias - closely) / 2
-        by_rate = 1 - evenly - closely
-    chosen, chance = 0, 1.0
+    _expose(state, exposed)
+    counts[:] = 0
     for i in range(len(rates)):
         if rates[i] > 0:
-            chosen, chance = i, by_rate * rates[i] / total
-            if now.bias:
-                chance += evenly / (live * counts[kinds[i], 0])
-                if exposed[i + skip * (i >= now.parts)]:
-                    chance += closely / (near * counts[kinds[i], 1])
+            count, close = counts[kinds[i]], exposed[i + skip * (i >= now.parts)]
+            live, near = live + (count[0] == 0), near + (close and count[1] == 0)
+            count[0], count[1] = count[0] + 1, count[1] + close
+    closely = bias * _surer(_CLOSELY, needed) if near else 0.0
+    return (bias - closely) / 2, closely, live, near
+
+
+@inline
+def chance_of(state: State, hazards: Hazards, shares: Shares, total: float, i: int) -> float:
+    """The chance that is given to target i of being the one that fails. Its rate must not be zero."""
+    (kinds, rates, exposed, counts), (evenly, closely, live, near) = hazards, shares
+    chance = (1 - evenly - closely) * rates[i] / total
+    if live:
+        chance += evenly / (live * counts[kinds[i], 0])
+        if exposed[i + (len(state.nodes) - state.now.parts) * (i >= state.now.parts)]:
+            chance += closely / (near * counts[kinds[i], 1])
+    return chance
+
+
+@inline
+def pick(state: State, hazards: Hazards, shares: Shares, total: float, u: float) -> tuple[int, float]:
+    """A target, and the chance that it had."""
+    chosen, chance = 0, 1.0
+    for i in range(len(hazards.rates)):
+        if hazards.rates[i] > 0:
+            chosen, chance = i, chance_of(state, hazards, shares, total, i)
             u -= chance
             if u < 0:
                 break
+    return chosen, chance
+
+
+@inline
+def choose_failure(state: State, hazards: Hazards, total: float, needed: int, u: float) -> int:
+    """What fails next."""
+    now = state.now
+    shares = balance(state, hazards, now.bias, needed) if now.bias else (0.0, 0.0, 0, 0)
+    chosen, chance = pick(state, hazards, shares, total, u)
     if now.bias:
-        now.weight *= rates[chosen] / total / chance
+        now.weight *= hazards.rates[chosen] / total / chance
     return chosen

@@ -16,77 +16,36 @@ The calendar gives the repairs, and `biasing` chooses the failures from their ra
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..jit import inline, lean
 from ..types import Record
-from ..variates import GAMMA, mix, uniform
-from .biasing import Hazards, bias_for, choose_failure, early_share, failure_chance, failures_needed, total_rate
+from ..variates import GAMMA, mix
+from .biasing import bias_for, choose_failure, early_share, failure_chance, failures_needed, total_rate
 from .calendar import FAILURE, take_from_heap
 from .calls import FILLED, PAUSED, TOO_MANY
-from .records import by_reference, copy_row, record
+from .cycles import (
+    AFTERWARDS,
+    COPY,
+    FINAL,
+    LEAD_IN,
+    MATTERS,
+    NOMINAL,
+    OVER,
+    Splitting,
+    interpolate,
+    judge,
+    lead_density,
+    next_uniform,
+)
+from .records import by_reference, copy_row
 from .samplers import Streams, begin_streams, trajectory_key
 from .state import CURRENT, INITIAL, SAVED, State
-from .statistics import DOWN_AT_END, DOWNTIME, EVENTS, FAILED, OUTAGES, Statistics, add_depth, add_hours, open_row
+from .statistics import EVENTS, Statistics, add_depth, open_row
 from .transitions import apply_event
 
-COPY, NOMINAL, LEAD_IN, FINAL, OVER = range(5)
-"""Who runs a cycle. The lead-in is a second nominal trajectory, which ends where the final copy begins."""
-
-CYCLE = record(
-    "left lead forced base share total began count", "role cause depth needed fails failed sound events", "key counter"
-)
-"""The cycle under way, which has `left` hours until its trajectory ends.
-
-lead                 how many hours before the end the final copy begins
-forced               the nominal trajectory's weight, which is the chance of its forced first failure
-base, share          a copy's weight is `base` times `now.weight`, and it has `share` of that for the state at the end
-failed, sound        whether this cycle has had an outage, and whether the nominal trajectory has had none
-fails, total         whether the next event is a failure, and the sum of the rates that it is chosen from
-needed               how many more failures an outage needs
-began, cause, depth  when the present outage began, or -1; its cause; and how many parts were down then
-count                that outage's weight, which does not depend on the repairs that began with it
-key, counter         the trajectory's key, and the counter of the engine's own random numbers
-"""
-
-_MATTERS = 1e-3  # a weight below which a second outage in a cycle is not sought
-_AFTERWARDS = 0.3  # the most bias in seeking it
 _LATE = 0.3  # with a final copy, the share of the last forced failures that come a lead before the end
-
-
-class Splitting(NamedTuple):
-    """The engine's own arrays. `cycle` is one record.
-
-    The final copy's lead is between `leads[i]` and `leads[i + 1]` with the chance `chances[i + 1] - chances[i]`. If
-    these are empty, there is no final copy.
-    """
-
-    hazards: Hazards
-    leads: np.ndarray
-    chances: np.ndarray
-    cycle: np.ndarray
-
-
-@inline
-def _uniform(cycle: Record) -> float:
-    cycle.counter += GAMMA
-    return uniform(cycle.counter)
-
-
-@inline
-def _lead_density(work: Splitting, lead: float) -> float:
-    if not len(work.leads):
-        return 0.0
-    i = np.searchsorted(work.leads[1:-1], lead, side="right")
-    return (work.chances[i + 1] - work.chances[i]) / (work.leads[i + 1] - work.leads[i])
-
-
-@inline
-def _interpolate(points: np.ndarray, values: np.ndarray, point: float) -> float:
-    i = np.searchsorted(points[1:-1], point, side="right")
-    return values[i] + (values[i + 1] - values[i]) * (point - points[i]) / (points[i + 1] - points[i])
 
 
 @lean
@@ -100,7 +59,7 @@ def _open_cycle(state: State, work: Splitting, role: int) -> None:
     clock.time, now.weight, now.bias, now.reach = 0.0, 1.0, role in (COPY, FINAL), cycle.left
     now.key = cycle.key + GAMMA * mix(cycle.counter)  # takeovers are keyed by their count, which a saved state rewinds
     if now.bias:
-        by_nominal, by_final = cycle.total / cycle.forced, _lead_density(work, cycle.left)
+        by_nominal, by_final = cycle.total / cycle.forced, lead_density(work, cycle.left)
         cycle.base, cycle.share = cycle.forced, by_nominal / (by_nominal + by_final)
 
 
@@ -116,40 +75,18 @@ def _next_cycle(state: State, work: Splitting, horizon: float) -> None:
     cycle.role, cycle.left = OVER, cycle.left - clock.time
     if role == NOMINAL:
         if cycle.left >= 0:
-            cycle.left += math.log(_uniform(cycle)) / total_rate(state, work.hazards.rates)
+            cycle.left += math.log(next_uniform(cycle)) / total_rate(state, work.hazards.rates)
         if cycle.left >= 0:
             _open_cycle(state, work, COPY)
         elif len(work.leads):
             copy_row(state.memory, INITIAL, CURRENT)
-            cycle.lead = _interpolate(work.chances, work.leads, _uniform(cycle))
+            cycle.lead = interpolate(work.chances, work.leads, next_uniform(cycle))
             role, cycle.left = LEAD_IN, max(horizon - cycle.lead, 0.0)
     if role == LEAD_IN and cycle.left >= 0:  # there is no final copy if the lead-in ends in the middle of a cycle
-        cycle.left += math.log(_uniform(cycle)) / total_rate(state, work.hazards.rates)
+        cycle.left += math.log(next_uniform(cycle)) / total_rate(state, work.hazards.rates)
         if cycle.left < 0:
             role, cycle.left = FINAL, cycle.lead
         _open_cycle(state, work, role)
-
-
-@inline
-def _judge(state: State, cycle: Record, stats: Statistics, row: int) -> None:
-    """Note the start or the end of an outage. Nothing is biased in between."""
-    now, clock = state.now, state.calendar.clock
-    up, over, weight = state.nodes[now.top].up, clock.time > cycle.left, cycle.base * now.weight
-    if not up and cycle.began < 0:
-        if cycle.role == COPY and cycle.sound and not cycle.failed:
-            stats.rows[FAILED, row] += weight
-        cycle.began, cycle.cause, cycle.depth, cycle.count, cycle.failed = clock.time, now.cause, now.down, weight, 1
-        cycle.sound &= cycle.role != NOMINAL
-    elif (up or over) and cycle.began >= 0:
-        if cycle.role == COPY:
-            hours = min(clock.time, cycle.left) - cycle.began
-            add_hours(stats, row, now.key, cycle.began, hours, cycle.cause, cycle.count, weight)
-            add_depth(stats, OUTAGES, cycle.depth, cycle.count)
-            add_depth(stats, DOWNTIME, cycle.depth, weight * hours)
-        if over and cycle.role in (COPY, FINAL):
-            stats.rows[DOWN_AT_END, row] += weight * cycle.share
-            add_depth(stats, DOWN_AT_END, cycle.depth, weight * cycle.share)
-        cycle.began = -1.0
 
 
 @inline
@@ -162,15 +99,15 @@ def _draw_wait(state: State, work: Splitting, u: float, natural: float, late: fl
     needed, total = cycle.needed, cycle.total
     window = min(state.calendar.heap[0].time, cycle.left) - clock.time
     early = (1 - late) * early_share(needed, total * window, now.bias)
-    within = _interpolate(work.leads, work.chances, window) if late else 1.0
+    within = interpolate(work.leads, work.chances, window) if late else 1.0
     if u < late:
-        wait = max(window - _interpolate(work.chances, work.leads, u / late * within), 0.0)
+        wait = max(window - interpolate(work.chances, work.leads, u / late * within), 0.0)
     elif u < late + early:
         wait = -window * math.expm1(math.log1p(-(u - late) / early) / needed)
     else:
         wait = min(-math.log1p(-(u - late - early) / (1 - late - early) * natural) / total, window)
     biased = early * needed / window * (1 - wait / window) ** (needed - 1) if early else 0.0
-    biased += late * _lead_density(work, window - wait) / within if late else 0.0
+    biased += late * lead_density(work, window - wait) / within if late else 0.0
     density = 1 - late - early + (biased * natural / total * math.exp(total * wait) if biased else 0.0)
     return wait, density
 
@@ -182,14 +119,14 @@ def _draw_next_event(state: State, work: Splitting) -> None:
     total = cycle.total = total_rate(state, work.hazards.rates)
     natural = chance = -math.expm1(-total * (min(repair.time, cycle.left) - clock.time))
     now.bias = 0.0
-    least = _MATTERS if cycle.failed else 0.0  # a copy whose weight has underflowed can add nothing
+    least = MATTERS if cycle.failed else 0.0  # a copy whose weight has underflowed can add nothing
     if cycle.role in (COPY, FINAL) and cycle.began < 0 and natural > 0 and now.weight > least:
         cycle.needed = failures_needed(state)
         now.bias = bias_for(state, total, cycle.left, now.weight, cycle.needed)
-        now.bias = min(now.bias, _AFTERWARDS if cycle.failed else 1.0)
+        now.bias = min(now.bias, AFTERWARDS if cycle.failed else 1.0)
         last = not cycle.failed and (now.down == 1 or repair.time > cycle.left)  # no other way to an outage
         chance = 1.0 if last else failure_chance(natural, now.bias, now.weight, cycle.needed)
-    u = _uniform(cycle)
+    u = next_uniform(cycle)
     cycle.fails = u < chance
     if cycle.fails:
         late = _LATE if now.bias and repair.time > cycle.left and len(work.leads) else 0.0
@@ -211,7 +148,7 @@ def _begin(state: State, streams: Streams, work: Splitting, key: np.uint64, hori
     total = total_rate(state, work.hazards.rates)
     cycle.forced = -math.expm1(-total * horizon)
     if cycle.forced:
-        cycle.left = max(horizon + math.log1p(-_uniform(cycle) * cycle.forced) / total, 0.0)
+        cycle.left = max(horizon + math.log1p(-next_uniform(cycle) * cycle.forced) / total, 0.0)
         _open_cycle(state, work, COPY)
 
 
@@ -235,19 +172,20 @@ def _fill_rows(state: State, streams: Streams, work: Splitting, stats: Statistic
         while cycle.role != OVER and budget > 0:
             now.steps, now.stretch = 0, 1.0
             if cycle.fails:
-                kind, target = FAILURE, choose_failure(state, work.hazards, cycle.total, cycle.needed, _uniform(cycle))
+                u = next_uniform(cycle)
+                kind, target = FAILURE, choose_failure(state, work.hazards, cycle.total, cycle.needed, u)
             else:
                 kind, target = take_from_heap(state.calendar)
             cycle.events += apply_event(state, streams, kind, target)
             if kind == FAILURE and cycle.role == COPY and state.nodes[now.top].up:
                 add_depth(stats, EVENTS, now.down, cycle.base * now.weight)
             budget -= scan + now.steps
-            _judge(state, cycle, stats, row)
+            judge(state, cycle, stats, row)
             now.weight *= now.stretch
             if now.down:
                 _draw_next_event(state, work)
             if clock.time > cycle.left and cycle.began >= 0:
-                _judge(state, cycle, stats, row)
+                judge(state, cycle, stats, row)
             if clock.time > cycle.left or not now.down:
                 _next_cycle(state, work, horizon)
         if cycle.events > call.most_events:
