@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 import fastrel
+from fastrel.errors import OutOfReach
 
 from .terminal import progress_bar, show_notices
 
@@ -60,9 +61,10 @@ output = _together(
     click.option("--overwrite", is_flag=True, help="Replace an earlier output, once the new one is complete."),
     click.option("--threads", type=int, help="How many threads to use.  [default: all cores]"),
 )
+rare = click.option("--rare", is_flag=True, help="Use importance sampling, for failures too rare to see.")
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://HOST:8786.")
 long_run = _together(
-    click.option("--resume", is_flag=True, help="Go on with the run in the folder given by -o."),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://HOST:8786."),
+    click.option("--resume", is_flag=True, help="Go on with the run in the folder given by -o."), scheduler
 )
 
 
@@ -80,15 +82,23 @@ def read_model(paths: Sequence[str], top_event: str | None, settings: Sequence[s
 
 @contextmanager
 def keywords(options: dict[str, Any], work: str | None = None) -> Iterator[dict[str, Any]]:
-    """The options as a function's keywords, with a progress bar if there is `work` to count."""
+    """The options as a function's keywords, with a progress bar if there is `work` to count.
+
+    A refusal gains commands that work.
+    """
     own = {name: value for name, value in options.items() if name not in ("quiet", "as_json")}
     show_notices(not options["quiet"])
     own["model"], own["set"] = read_model(own.pop("paths"), own.pop("top_event"), own.pop("settings"))
     own["metrics"], own["repair"] = own["metrics"] or None, not own.pop("no_repair")
     if "resume" in own and own["out"] and not own["out"].lower().endswith((".parquet", ".csv")):
         click.get_current_context().meta["resumable"] = own  # for the advice after Ctrl-C
-    if work is None or options["quiet"]:
-        yield own
-    else:
-        with progress_bar(work) as own["progress"]:
+    try:
+        if work is None or options["quiet"]:
             yield own
+        else:
+            with progress_bar(work) as own["progress"]:
+                yield own
+    except OutOfReach as error:
+        from .advice import advised
+
+        raise advised(error, options, own) from None

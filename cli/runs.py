@@ -37,7 +37,13 @@ def _show(data: dict, given: dict, tabled: "fastrel.Sweep | fastrel.Optimum | No
 @click.option("--by", metavar="METRIC", help="What --top ranks by.  [default: the chance of failure]")
 @options.pareto
 @options.metrics
-@click.option("--simulate", type=Count(), metavar="N", help="Simulate N missions of every kept design.")
+@click.option(
+    "--simulate",
+    type=Count(),
+    metavar="N",
+    help="Simulate N missions of each design, and choose by the estimates where formulas cannot.",
+)
+@options.rare
 @options.seed
 @options.output
 @options.long_run
@@ -49,7 +55,7 @@ def sweep(**given: Any) -> None:
     simulated = given["simulate"] is not None
     with options.keywords(given, "" if simulated else "designs") as keywords:
         result = fastrel.sweep(**keywords, head=None if given["out"] is not None else SHOWN)
-    tabled = not given["out"] or (not simulated and (given["top"] or given["pareto"]))
+    tabled = not given["out"] or ((not simulated or result.simulated) and (given["top"] or given["pareto"]))
     _show(result.to_dict(), given, result if tabled else None)
 
 
@@ -61,11 +67,17 @@ def sweep(**given: Any) -> None:
 @options.pareto
 @click.option(
     "--method",
-    type=click.Choice(["exact", "lagrange"]),
-    default="exact",
-    show_default=True,
-    help="lagrange solves for real numbers of spares, and tries each rounding.",
+    type=click.Choice(["exact", "lagrange", "simulate"]),
+    help="lagrange solves for real numbers of spares, and tries each rounding.  "
+    "[default: exact, or simulate where no formula answers]",
 )
+@click.option(
+    "--tolerance",
+    type=float,
+    metavar="REL",
+    help="Simulation need not tell apart designs within this share.  [default: 0.01]",
+)
+@options.rare
 @click.option(
     "--verify", type=Count(), metavar="N", help="Simulate N missions of the winner, and judge the conditions."
 )
@@ -75,9 +87,10 @@ def sweep(**given: Any) -> None:
 )
 @options.metrics
 @options.output
+@options.scheduler
 @options.printing
 def optimize(**given: Any) -> None:
-    """Prove the best design, even in a space too large to sweep."""
+    """Find the best design: by proof where formulas answer, and else by simulation."""
     from fastrel.runs.outputs.destination import holds_output
 
     replaces = given["out"] is not None and holds_output(given["out"])
@@ -96,7 +109,7 @@ def optimize(**given: Any) -> None:
 )
 @click.option("--max-trajectories", type=Count(), metavar="N", help="The cap on --tolerance.  [default: 100,000,000]")
 @options.seed
-@click.option("--rare", is_flag=True, help="Use importance sampling, for failures too rare to see.")
+@options.rare
 @click.option("--events", is_flag=True, help="Write every failure and repair to the run folder too.")
 @options.metrics
 @options.output

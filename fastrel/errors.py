@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Self
 
 
 class FastrelError(Exception):
@@ -16,8 +17,20 @@ class ModelError(InputError):
     """A fault in a model, a catalogue or a fault tree."""
 
 
-class NoMethodError(InputError):
+class OutOfReach(InputError):
+    """A sound question that this command cannot answer, though another may."""
+
+
+class OpenAxes(OutOfReach):
+    """A command that takes one design was given many."""
+
+
+class NoMethodError(OutOfReach):
     """No method answers this metric on this model, or it is past a stated limit of the method."""
+
+    def advising(self, advice: str) -> Self:
+        """The same refusal, with this in place of its advice to simulate."""
+        return type(self)(str(self).replace("Use simulate.", advice))
 
 
 class InfeasibleError(FastrelError):

@@ -43,6 +43,7 @@ PACKAGES = closure(
         "check": ["simulation"],
         "sweeps": ["simulation"],
         "optimizer": ["sweeps"],
+        "advice": ["simulation"],
         "precompile": ["optimizer"],
         "report": ["runs"],
     }
@@ -63,6 +64,7 @@ FOLDERS = {
         "units": ["wording", "columns"],
         "parts": ["wording", "columns", "formats", "units"],
     },
+    "optimizer": {},
     "runs": {"outputs": ["parquet", "executors"]},
 }
 """The folders of a package import nothing of one another, except as listed."""

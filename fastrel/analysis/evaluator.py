@@ -129,6 +129,13 @@ class Evaluator:
                 raise type(error)(f"{name} has no analytic method here: {error}") from None
         return self._metrics[name]
 
+    def accuracy(self, name: str) -> str | None:
+        """How a metric is known, or None if it has no analytic method."""
+        try:
+            return self.metric(name).accuracy
+        except NoMethodError:
+            return None
+
     def values(self, names: Iterable[str], box: Box) -> dict[str, Numbers]:
         """Each metric as an array that broadcasts over the box."""
         inner = frozenset(box.live)

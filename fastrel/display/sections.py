@@ -36,7 +36,8 @@ def sections_of(result: Data) -> Iterator[Section]:
 
 def without_design(result: Data) -> Data:
     """A front that has no objective beside it, whose first design is of no special interest."""
-    return result if "verified" in result else {key: result[key] for key in ("optimal", "gap", "rows", "warnings")}
+    keys = ("optimal", "approximate", "gap", "rows", "warnings")
+    return result if "verified" in result else {key: result[key] for key in keys if key in result}
 
 
 def designs_section(title: str, rows: Sequence[Data], axes: Sequence[str], notes: Sequence[str] = ()) -> Section:
@@ -57,6 +58,8 @@ def designs_section(title: str, rows: Sequence[Data], axes: Sequence[str], notes
 
 def _cell(name: str, row: Data) -> str:
     """An estimate has half the width of its interval beside it."""
+    if isinstance(row[name], bool):
+        return "yes" if row[name] else "no"
     value = metric(name, row[name], row, 6 if (known := COLUMNS.get(name)) and known.is_price else 4)
     if name not in METRICS or f"{name}_low" not in row or row[f"{name}_low"] == row[f"{name}_high"]:
         return value
@@ -76,7 +79,8 @@ def table_section(table: "pa.Table", total: int, front: bool, most: int = SHOWN)
 
 def _sweep(result: Data) -> Section:
     left_out = f" {number(result['impossible'])} impossible ones were left out." if result["impossible"] else ""
-    seed = f" Each was simulated with the seed {result['seed']}." if "seed" in result else ""
+    which = f"{result['simulated']:,} were" if "simulated" in result else "Each was"
+    seed = f" {which} simulated with the seed {result['seed']}." if "seed" in result else ""
     notes = [f"Evaluated {number(result['designs'])} designs, and kept {result['rows']:,}.{left_out}{seed}"]
     methods = result["methods"]
     if result["rows"] > SHOWN and "ranges" in result:
@@ -94,6 +98,13 @@ def _design(result: Data) -> Section:
 
 def _standing(result: Data) -> str:
     what = f"The front of {result['rows']:,} design{'s' * (result['rows'] != 1)}" if "rows" in result else "This design"
+    if "contenders" in result:
+        if not result["confidence"]:
+            return "This design is the best found by simulation, with no stated confidence."
+        within, sure = f"{100 * result['tolerance']:g}%", f"{result['confidence']:.0%}"
+        return f"This design is within {within} of the best, and of any condition, with {sure} confidence."
+    if result["optimal"] and result.get("approximate"):
+        return f"{what} is the best by an approximate formula, which may mislead."
     if result["optimal"]:
         return f"{what} is proven optimal."
     if "exact" in result:
@@ -150,6 +161,22 @@ def _roundings(result: Data) -> Section:
     return designs_section("Roundings", rows, list(result["design"]))
 
 
+def _contenders(result: Data) -> Section:
+    rows = []
+    for each in result["contenders"][:_ITEMS]:
+        ends = {
+            f"{name}_{end}": x
+            for name, both in each["intervals"].items()
+            for end, x in zip(("low", "high"), both, strict=True)
+        }
+        rows.append(each["design"] | each["metrics"] | ends | {"trajectories": each["trajectories"]})
+    notes = ["The winner is first. Estimates of the others helped to choose it, and so may flatter them."]
+    notes += [f"These are the first {_ITEMS} of {result['rows']:,}. Write them all with -o."] * (
+        result["rows"] > _ITEMS
+    )
+    return designs_section("Not ruled out", rows, list(result["design"]), notes) if len(rows) > 1 else Section()
+
+
 def _quantiles(result: Data) -> Section:
     levels = list(next(iter(result["quantiles"].values())))
     rows = [
@@ -197,6 +224,7 @@ _SECTIONS: dict[str, Callable[[Data], Section]] = {
     "design": _design,
     "bill": _bill,
     "metrics": _metrics,
+    "contenders": _contenders,
     "relaxed": _relaxed,
     "candidates": _roundings,
     "quantiles": _quantiles,

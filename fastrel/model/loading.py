@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..errors import InputError, ModelError
+from ..errors import InputError, ModelError, OpenAxes
 from .inputs import noting_inputs
 from .model import Model
 from .readers.open_psa.xml_tree import is_xml, parse_xml
@@ -59,8 +59,8 @@ def only_design(system: System, command: str) -> dict[Dimension, int]:
     """The system's one design. It is an error if an axis is still open."""
     if open_axes := [axis for dim in system.dims for axis in dim.axes if len(set(axis.values.tolist())) > 1]:
         names = ", ".join(axis.name for axis in open_axes[:30]) + (", …" if len(open_axes) > 30 else "")
-        raise InputError(
+        raise OpenAxes(
             f"{command} takes one design, and these axes are open: {names}. Fix each, as in "
-            f"--set {open_axes[0].name}={open_axes[0].values[0]}, or use sweep or optimize."
+            f"--set {open_axes[0].name}={open_axes[0].values[0]}, or go through them all with sweep."
         )
     return system.design(0)

@@ -13,6 +13,8 @@ FIRST_FAILURE, POINT, LONG_RUN = MEASURES = "first_failure", "point", "long_run"
 
 ACCURACIES = ("exact", "numerical", "approximate", "simulated")
 """From the best known to the least."""
+PRECISE = ACCURACIES[:2]
+"""Those by which a design may be ruled out."""
 
 
 class Tail(NamedTuple):
@@ -139,6 +141,14 @@ def amounts(system: System) -> list[str]:
     """The metrics of what a design holds. A fault tree has none."""
     purchases = [name for name, metric in METRICS.items() if metric.is_purchase]
     return [] if isinstance(system.items[system.top], TreeSpec) else [*purchases, *system.resources]
+
+
+def in_simulation(metrics: Iterable[Metric]) -> str:
+    """A clause that says what a simulation gives in place of those of these metrics that are of the long run."""
+    swaps = [
+        f"{each.over_mission} in place of {each.name}" for each in metrics if each.over_mission and not each.estimated
+    ]
+    return f", with {' and '.join(dict.fromkeys(swaps))}" if swaps else ""
 
 
 def weakest(accuracies: Iterable[str]) -> str:

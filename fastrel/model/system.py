@@ -311,6 +311,10 @@ class System:
             index, positions[dim] = divmod(index, dim.size)
         return positions
 
+    def number(self, design: Design) -> int:
+        """The inverse of `design`."""
+        return functools.reduce(lambda number, dim: number * dim.size + design[dim], self.dims, 0)
+
     def describe(self, design: Design) -> dict[str, Any]:
         """A design as axis name → value."""
         return {axis.name: axis.values.item(design[dim]) for dim in self.dims for axis in dim.axes}

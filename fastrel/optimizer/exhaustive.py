@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from .. import limits
-from ..errors import NoMethodError
 from ..runs.execute import execute
 from ..runs.job import RunOptions, Summary
 from ..sweeps.job import NothingKept
 from ..sweeps.ranking import Ranking
 from ..sweeps.request import Request
-from .goal import Found, Goal
+from .goal import Found, Goal, TooLargeToSweep
 
 _LONGEST = 3600e9  # nanoseconds, by the plan's own estimate
 
@@ -43,7 +42,7 @@ class ExhaustiveSearch:
     def search(self, run: RunOptions) -> Iterator[Found]:
         job, clock, names = self._job, self._clock, ", ".join(self._request.names)
         if job is None or (job.plan.total > _LONGEST and not clock.limited):
-            raise NoMethodError(
+            raise TooLargeToSweep(
                 f"{names}: on this model only a sweep can search these, and the space is too large for one. "
                 "Fix some axes with --set, use one probability with costs and resources, or give a --time-limit."
             )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.evaluator import Evaluator
+from ..errors import NoMethodError
 from ..model.conditions import Condition
 from ..model.metrics import Metric
 from ..rounding import TOLERANCE
@@ -18,15 +19,24 @@ class OutOfTime(Exception):
     """The time limit has passed. A search takes this as it takes Ctrl-C."""
 
 
+class TooLargeToSweep(NoMethodError):
+    """Formulas answer the question, but no search of them would end."""
+
+
 class Clock:
     """The time limit. `stopped` is what first ended a search early, if anything has."""
 
     def __init__(self, seconds: float | None = None) -> None:
-        self._end, self.limited = time.monotonic() + (np.inf if seconds is None else seconds), seconds is not None
+        self._start, self.limited = time.monotonic(), seconds is not None
+        self._seconds = np.inf if seconds is None else seconds
         self.stopped: BaseException | None = None
 
-    def tick(self) -> None:
-        if self.stopped or time.monotonic() > self._end:
+    def has_run(self, share: float = 1.0) -> bool:
+        """Whether this share of the time is used."""
+        return time.monotonic() - self._start > share * self._seconds
+
+    def tick(self, share: float = 1.0) -> None:
+        if self.stopped or self.has_run(share):
             raise OutOfTime
 
     @contextlib.contextmanager

@@ -1,20 +1,26 @@
 """The table of searches, and the winners among what the chosen one finds. What no search takes goes to the sweep."""
 
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..analysis.evaluate import measure
+from ..analysis.evaluator import Evaluator
+from ..errors import InfeasibleError
+from ..model.conditions import Condition
 from ..model.features import BLOCKS, LOSSES, MODES, PARTS, Method, features_of
 from ..model.system import count_designs
 from ..runs.job import RunOptions
+from ..sweeps.infeasibility import explain
+from ..sweeps.keys import Objective
 from ..sweeps.selection import select
 from . import mission, network, series
 from .decomposition import MOST_SUBPROBLEMS, SearchPlan, StagedSpace
 from .design_list import DesignList, Numbering
-from .goal import Found, Goal
+from .goal import Clock, Found, Goal
 from .separable import LARGEST, PrecisionLost
 
 if TYPE_CHECKING:
@@ -63,6 +69,16 @@ def find(goal: Goal, run: RunOptions) -> Winners | None:
             if not (winners and plan.space.clipped and _is_past_the_largest(goal, winners.designs)):
                 return winners
     return _winners(goal, (sweep or _sweep_for(goal)).search(run), bounded=False)
+
+
+def why_infeasible(evaluator: Evaluator, conditions: Sequence[Condition], run: RunOptions) -> InfeasibleError:
+    """The error for conditions that no design meets, with the nearest values that brief searches find."""
+
+    def best(objective: Objective, others: Sequence[Condition], names: list[str]) -> dict[str, float] | None:
+        found = find(Goal(evaluator, [objective], others, Clock(10.0)), run)
+        return None if found is None else measure(evaluator, found.designs.design(), names)
+
+    return explain(conditions, best)
 
 
 def choose_plan(goal: Goal) -> SearchPlan | None:

@@ -14,18 +14,19 @@ from ..simulation.simulate import Simulation, simulate_design
 
 
 def verify_design(
-    system: System, design: Design, conditions: Sequence[Condition], n: int, seed: int, run: RunOptions
+    system: System, design: Design, conditions: Sequence[Condition], n: int, seed: int, rare: bool, run: RunOptions
 ) -> tuple[Simulation, list[dict[str, Any]], list[str]]:
     """The simulation of `n` missions, a verdict on each condition, and warnings.
 
     A condition on the long run is judged on the metric that stands for it over the mission. One on an instant is judged
     at the mission's end, with a warning if the mission as a whole falls short of it.
     """
-    names = [*simulated_metrics(system, None), *(each.tested.name for each in conditions if each.tested.estimated)]
-    number = 0
-    for dim in system.dims:
-        number = number * dim.size + design[dim]
-    simulation = simulate_design(system, number, SimulationRequest(list(dict.fromkeys(names)), n, seed), run)
+    names = [
+        *simulated_metrics(system, None, rare),
+        *(each.tested.name for each in conditions if each.tested.estimated),
+    ]
+    request = SimulationRequest(simulated_metrics(system, names, rare), n, seed, rare=rare)
+    simulation = simulate_design(system, system.number(design), request, run)
     verdicts, warnings, values, hours = [], [], simulation.metrics, at(system.mission_time, design)
     for condition in conditions:
         metric = condition.tested

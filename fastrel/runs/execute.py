@@ -3,6 +3,7 @@
 import contextlib
 import logging
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 from itertools import chain
 from numbers import Integral
 from typing import Any
@@ -12,7 +13,7 @@ import pyarrow as pa
 from ..errors import InputError, RunError
 from ..model.inputs import inputs_of
 from .executors.threads import on_threads, throttled, usable_cores
-from .job import Job, Outcome, Progress, RunOptions
+from .job import Job, Outcome, Progress, RunOptions, Summary
 from .outputs.destination import check_output, write_error
 from .outputs.output import Output, is_single_file, output_path
 from .record import can_resume
@@ -31,11 +32,7 @@ def execute(job: Job, options: RunOptions) -> Outcome:
     check_options(options)
     check_output(inputs_of(job.identity().get("model")), options)
     with contextlib.ExitStack() as stack:
-        client = None
-        if options.scheduler is not None or options.client is not None:
-            from .executors.cluster import connect
-
-            client = stack.enter_context(connect(options.scheduler, options.client))
+        client = stack.enter_context(connected(options)).client
         output = Output() if options.out is None else stack.enter_context(_opened(job, options))
         with contextlib.closing(_shard_results(job, output, options, client)) as results:
             for result in results:
@@ -53,6 +50,25 @@ def execute(job: Job, options: RunOptions) -> Outcome:
     if options.progress:  # a run may have needed less than all its work
         options.progress(*[job.work if output.merged.shards == job.shards else output.merged.work] * 2)
     return outcome
+
+
+@contextlib.contextmanager
+def connected(options: RunOptions) -> Iterator[RunOptions]:
+    """The same options, with a client whose workers have been checked if they name a cluster."""
+    if options.scheduler is None and options.client is None:
+        yield options
+        return
+    from .executors.cluster import connect
+
+    with connect(options.scheduler, options.client) as client:
+        yield replace(options, scheduler=None, client=client)
+
+
+@contextlib.contextmanager
+def summaries(job: Job, options: RunOptions) -> Iterator[Iterator[Summary]]:
+    """Each shard's summary in order, for a caller that joins them itself. The options must be `connected`."""
+    with contextlib.closing(_shard_results(job, Output(), options, options.client)) as results:
+        yield (result.summary for result in results)
 
 
 def stream(

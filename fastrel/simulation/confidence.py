@@ -42,7 +42,7 @@ def end_of_interval(column: np.ndarray, extreme: float, tail: float, upper: bool
     from scipy.special import gammainccinv, gammaincinv, ndtri
 
     count, mean, most = column[[COUNT, MEAN, MOST]].tolist()
-    if not (unit := max(most, extreme)):
+    if not (unit := max(most, abs(extreme), abs(mean))):
         return 0.0
     gap, size = (extreme - mean) / unit, count + 1
     squares, cubes = float(column[SQUARES]) * (most / unit) ** 2, float(column[CUBES]) * (most / unit) ** 3

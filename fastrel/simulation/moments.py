@@ -20,6 +20,18 @@ def moments_of(rows: np.ndarray) -> np.ndarray:
     return np.array([np.full(len(rows), rows.shape[1]), mean, rows.min(axis=1), most, *sums])
 
 
+def moments_of_batches(sums: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """One column, of values of any sign that are known only by their sums over batches of these sizes.
+
+    The second and third cumulants of independent values add up, so the batches give them without bias. `MOST` is only
+    the unit of the sums.
+    """
+    mean = sums.sum() / sizes.sum()
+    apart = sums - mean * sizes
+    apart /= (unit := np.abs(apart).max() or 1.0)
+    return np.array([sizes.sum(), mean, np.nan, unit * apart.any(), apart @ apart, apart**2 @ apart, np.nan])
+
+
 def join_moments(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Each part's sums are moved to the joint mean by the binomial theorem."""
     count, most = first[COUNT] + second[COUNT], np.maximum(first[MOST], second[MOST])

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, OutOfReach
 from ..model.loading import ModelOrPath, only_design, system_of
 from ..model.quantities.parsing import whole_number
 from ..model.system import System
@@ -74,7 +74,7 @@ def simulate(
     names = simulated_metrics(system, metrics, rare)
     judged = [metric.name for metric in estimated_among(system, names)]
     if not judged:
-        raise InputError("--metrics names nothing that is simulated. Add one such as unreliability, or use evaluate.")
+        raise OutOfReach("--metrics names nothing that is simulated. Add one such as unreliability.")
     if metrics is None:
         judged = ["mission_unavailability" if system.repairable and not rare else "unreliability"]
     if events and (out is None or rare):

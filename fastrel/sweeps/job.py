@@ -10,7 +10,7 @@ from .. import limits
 from ..analysis.evaluator import Evaluator
 from ..analysis.factoring import Factored
 from ..arrays import keep_freed_memory
-from ..errors import InputError
+from ..errors import OutOfReach
 from ..kernels.simd import WIDTH
 from ..kernels.sweeps.arguments import FilterState
 from ..model.system import System
@@ -43,7 +43,7 @@ class SweepJob(Job):
 
     def __init__(self, system: System, request: Request, options: dict[str, Any]) -> None:
         if system.size > limits.SWEEP_DESIGNS:
-            raise InputError(
+            raise OutOfReach(
                 f"the space has about 10^{len(hex(system.size)) * 1.2041 - 3:.0f} designs, and a sweep numbers at "
                 "most 2⁶². Fix some axes with --set, or use optimize."
             )

@@ -5,18 +5,23 @@ of a union are among the best of its parts, so each shard makes its own selectio
 Metrics that the selection does not need are worked out at the end, for the kept designs alone.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ..analysis.factoring import Factored, FactoredSum
-from ..errors import InputError
+from ..errors import InfeasibleError, InputError
+from ..model.conditions import Condition
 from ..model.system import System
-from ..runs.job import Outcome, Sink, Summary
+from ..runs.execute import execute
+from ..runs.job import Outcome, RunOptions, Sink, Summary
 from ..space.box import Box
-from .job import LARGEST_BOX, SweepJob
-from .keys import Key
+from .infeasibility import explain
+from .job import LARGEST_BOX, NothingKept, SweepJob
+from .keys import Key, Objective
 from .plan import ITEM_TIME, time_alone
 from .request import MOST_KEPT, Request
 from .selection import odds, select
@@ -116,3 +121,16 @@ class Ranking(SweepJob):
             for place in places:
                 values[place] = metric.form(Box.single(self.system.design(int(numbers[place]))), frozenset()).dense()
         return values
+
+
+def why_nothing_is_kept(system: System, conditions: Sequence[Condition], run: RunOptions) -> InfeasibleError:
+    """The error for conditions that no design meets, with the nearest values that further sweeps find."""
+
+    def best(objective: Objective, others: Sequence[Condition], names: list[str]) -> dict[str, float] | None:
+        job = Ranking(system, Request(tuple(names), tuple(others), (objective,), 1), {})
+        try:
+            return execute(job, replace(run, out=None, resume=False)).tables["designs"].select(names).to_pylist()[0]
+        except NothingKept:
+            return None
+
+    return explain(conditions, best)

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..analysis.evaluator import Evaluator
-from ..model.metrics import find_metric
+from ..model.metrics import Metric, find_metric
 from ..model.system import Dimension, System
 from ..runs.arrow_columns import axis_field, coded, decoded, from_numpy, metric_field
 from .tile import Tile
@@ -15,6 +15,15 @@ from .tile import Tile
 def metric_fields(evaluator: Evaluator, names: Sequence[str]) -> list[pa.Field]:
     resources = evaluator.system.resources
     return [metric_field(name, find_metric(name, resources).unit, evaluator.metric(name).accuracy) for name in names]
+
+
+def estimate_fields(evaluator: Evaluator, metrics: Sequence[Metric]) -> list[pa.Field]:
+    """Where a metric can be estimated, it is, and has two more columns for the ends of its interval."""
+    fields: list[pa.Field] = []
+    for metric in metrics:
+        estimated = [metric_field(metric.name + end, metric.unit, "simulated") for end in ("", "_low", "_high")]
+        fields += estimated if metric.estimated else metric_fields(evaluator, [metric.name])
+    return fields
 
 
 class RowMaker:

@@ -4,15 +4,16 @@ import contextlib
 import functools
 import logging
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
 
+from ..analysis.evaluator import Evaluator
 from ..errors import InputError, NoMethodError
-from ..model.conditions import Condition
 from ..model.loading import ModelOrPath, system_of
+from ..model.metrics import METRICS, find_metric, headline, in_simulation
 from ..model.quantities.parsing import whole_number
 from ..model.system import System
 from ..results import TableResult
@@ -20,11 +21,9 @@ from ..runs.execute import check_options, execute, stream
 from ..runs.job import Outcome, Progress, RunOptions
 from ..runs.outputs.destination import check_output
 from ..runs.record import record_in_memory
-from .infeasibility import explain
 from .job import NothingKept
-from .keys import Objective
 from .listing import Listing, Preview
-from .ranking import Ranking
+from .ranking import Ranking, why_nothing_is_kept
 from .request import MOST_KEPT, Names, Request, request_of
 
 _IN_MEMORY = 4e9  # bytes of a table that is returned whole
@@ -34,7 +33,8 @@ _IN_MEMORY = 4e9  # bytes of a table that is returned whole
 class Sweep(TableResult):
     """`designs` were evaluated, `impossible` ones were left out, and `rows` were kept.
 
-    With `head`, `ranges` has the least and the greatest kept value of each metric.
+    With `head`, `ranges` has the least and the greatest kept value of each metric. Where estimates chose the designs,
+    so many were `simulated`, and so many `rivals` were left out that, within their intervals, might have been kept.
     """
 
     designs: int
@@ -42,6 +42,8 @@ class Sweep(TableResult):
     rows: int
     ranges: dict[str, list[float]] | None = None
     seed: int | None = None
+    simulated: int | None = None
+    rivals: int | None = None
 
 
 def sweep(
@@ -55,6 +57,7 @@ def sweep(
     set: Mapping[str, Any] | None = None,
     repair: bool = True,
     simulate: int | None = None,
+    rare: bool = False,
     seed: int | None = None,
     head: int | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -68,23 +71,29 @@ def sweep(
     """Evaluate every design of a model, or of the file at a path.
 
     It keeps those that meet every condition in `where`; and of these the `top` N `by` a metric, or the `pareto` front
-    of two or three. `simulate` then runs so many trajectories of each. With no `out`, the rows are held in memory:
-    all of them, or the first `head`. Raises `InfeasibleError` if nothing is kept.
+    of two or three. `simulate` runs so many trajectories of each, by importance sampling if `rare`, and chooses by
+    the estimates where formulas cannot. With no `out`, the rows are held in memory: all of them, or the first `head`.
+    Raises `InfeasibleError` if nothing is kept.
     """
     run = RunOptions(out, overwrite, resume, threads, scheduler, client, progress)
     check_options(run)
     system = system_of(model, set, repair)
+    if simulate is not None and top is not None and by is None and metrics is None:
+        by = _usual_ranking(system)
     request, options = request_of(system, metrics, where, top, by, pareto), {"repair": bool(repair)}
     if head is not None and out is not None:
         raise InputError("head keeps rows in memory, and out writes them all. Give one.")
-    if seed is not None and simulate is None:
-        raise InputError("--seed is for simulation. Add --simulate N, or leave it out.")
+    if (seed is not None or rare) and simulate is None:
+        raise InputError(f"{'--rare' if rare else '--seed'} is for simulation. Add --simulate N, or leave it out.")
     check_output(system.inputs, run)
     with _explained(system, request, run):
         if simulate is not None:
+            from ..simulation.simulate import MOST, choose_seed
             from .simulated import simulate_kept
+            from .simulated_job import Missions
 
-            outcome = simulate_kept(system, request, options, metrics is None, simulate, seed, run)
+            missions = Missions(whole_number("--simulate", simulate, MOST), choose_seed(seed, run), bool(rare))
+            outcome = simulate_kept(system, request, options, metrics is None, missions, run)
         elif request.objectives:
             outcome = execute(Ranking(system, request, options, profiled=out is not None), run)
         elif head is not None:
@@ -123,15 +132,10 @@ def sweep_batches(
     return pa.RecordBatchReader.from_batches(job.maker.schema, until_the_end())
 
 
-def best_by_sweep(
-    system: System, run: RunOptions, objective: Objective, conditions: Sequence[Condition], names: list[str]
-) -> dict[str, float] | None:
-    """The named metrics of the best design that meets the conditions, or None if none does."""
-    try:
-        outcome = execute(Ranking(system, Request(tuple(names), tuple(conditions), (objective,), 1), {}), run)
-    except NothingKept:
-        return None
-    return outcome.tables["designs"].select(names).to_pylist()[0]
+def _usual_ranking(system: System) -> str:
+    """The chance of failure, over the mission if the long run has no formula."""
+    usual = METRICS[headline(system)[1]]
+    return usual.name if usual.estimated or Evaluator(system).accuracy(usual.name) else str(usual.over_mission)
 
 
 @contextlib.contextmanager
@@ -140,11 +144,10 @@ def _explained(system: System, request: Request, run: RunOptions) -> Iterator[No
     try:
         yield
     except NothingKept:
-        best = functools.partial(best_by_sweep, system, replace(run, out=None, resume=False))
-        raise explain(request.conditions, best) from None
+        raise why_nothing_is_kept(system, request.conditions, run) from None
     except NoMethodError as error:
-        advice = "Sweep with --simulate N, and choose the designs by other metrics, such as the cost."
-        raise type(error)(str(error).replace("Use simulate.", advice)) from None
+        metrics = (find_metric(name, system.resources) for name in request.names)
+        raise error.advising(f"Sweep with --simulate N{in_simulation(metrics)}.") from None
 
 
 def _with_room(job: Listing, out: str | os.PathLike[str], resume: bool) -> Listing:

@@ -1,0 +1,1 @@
+"""Ranking and selection: the best design by simulation, with a stated confidence."""

@@ -1,0 +1,208 @@
+"""One choice by simulation, from the first designs that are tried to the winner's fresh estimates.
+
+A local search finds a good leader with few trajectories. Every design that its bounds do not rule out is then listed,
+and all are raced. Where they are too many to list, the search goes on alone, and proves nothing of the rest.
+"""
+
+import logging
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InfeasibleError, RunError
+from ...runs.job import RunOptions
+from ..goal import Clock, OutOfTime
+from .candidates import LISTABLE, Candidates
+from .comparison import FIRST, Comparison
+from .question import Question
+from .race import Race, Standing
+from .sampling import EDGES, Experiment, Simulators
+
+MOST_EFFORT = 1e10
+"""Without a time limit, the race stops after so many events, or a tenth of that once it plainly cannot end within them.
+
+The fresh estimates may take a quarter as many, or after a race that was stopped, a quarter of what that took.
+"""
+
+_FOR_THE_RACE = 0.8  # of a time limit
+_SEARCH_DEPTH = 1024  # trajectories of the leader, with which the local search ends
+_SEARCHED = 1e4  # designs, among which a local search alone shares its risk
+_FEWEST_FRESH, _BRIEF = 10_000, 5e6  # trajectories; and events, which are run even when the time is up
+_RACE_SEED = 2**53  # added to the user's seed, which is below it
+_NOTICE = 5.0  # seconds
+
+_log = logging.getLogger("fastrel")
+
+
+class Decision:
+    """Making one runs it. The `winner` has a `fresh` sample, and the race was `finished` or cut short."""
+
+    def __init__(self, question: Question, run: RunOptions, clock: Clock) -> None:
+        self.question, self._run, self.clock = question, run, clock
+        system, score, known = question.evaluator.system, question.score, question.known
+        self.candidates = Candidates(question.evaluator, score, known, question.by_formula)
+        simulators = Simulators(system, question.simulated, question.rare)
+        self.raced = Experiment(simulators, question.seed + _RACE_SEED, run)
+        self.fresh = Experiment(simulators, question.seed, run)
+        comparison = Comparison(
+            score, known, question.by_simulation, system.size if system.size <= LISTABLE else _SEARCHED
+        )
+        self.race = Race(comparison, self.raced.samples, question.tolerance)
+        self.finished = False
+        self._listed = -np.inf  # every design whose score may be below this has been entered
+        self._explored: set[tuple[int, bool]] = set()
+        self._notice_due = time.monotonic() + _NOTICE
+        self._find_winner()
+        self._estimate_afresh()
+
+    def _find_winner(self) -> None:
+        with self.clock.stoppable():
+            self._decide()
+        self.interrupted = isinstance(self.clock.stopped, KeyboardInterrupt)
+        if not self.raced.samples:
+            raise KeyboardInterrupt
+        for number in self.raced.samples:  # Ctrl-C may have come between a sample and its entry
+            if self.race.entries["size"][self.race.places[number]] != self.raced.size(number):
+                self.race.update(number)
+        self.standing = self.race.standing()
+        if not self.race.seems_feasible(self.standing.leader):
+            raise KeyboardInterrupt if self.interrupted else self._nothing_found()
+        self.winner = self.race.numbers[self.standing.leader]
+
+    @property
+    def covered(self) -> bool:
+        return self._gap_of_unlisted(self.standing) <= self.question.tolerance
+
+    @property
+    def gap(self) -> float:
+        """The share of the objective that might still be gained. It is 1 where there is no bound."""
+        return min(max(float(self.standing.gaps.max()), self._gap_of_unlisted(self.standing)), 1.0)
+
+    def _gap_of_unlisted(self, standing: Standing) -> float:
+        if self._listed == np.inf or not self.race.seems_feasible(standing.leader):
+            return 0.0 if self._listed == np.inf else np.inf
+        return float(self.race.shares(np.array(standing.scores.high - self._listed), standing.scores))
+
+    def _decide(self) -> None:
+        race, searching = self.race, True
+        if not (self._enter(self.candidates.starts()) or self._enter(self.candidates.cheapest(self._run))):
+            raise self.question.infeasible_by_formula(self._run)
+        self._extend(dict.fromkeys(race.numbers, FIRST))
+        while True:
+            standing = race.standing()
+            leader = race.numbers[standing.leader]
+            if self._gap_of_unlisted(standing) and self._explore(leader, swaps=False):
+                continue
+            ended = race.is_decided(standing)
+            if not ended and (sizes := race.challenges(standing)):
+                self._extend(sizes, standing)
+                continue
+            ended = ended or not race.can_go_on(standing)
+            if ended or (searching and self.raced.size(leader) >= _SEARCH_DEPTH):
+                searching = False
+                if self._gap_of_unlisted(standing) and self._list(standing):
+                    continue
+            if self._gap_of_unlisted(standing) and not searching and self._explore(leader, swaps=True):
+                continue
+            if ended:
+                self.finished = race.is_decided(standing) or bool(race.entries["refuted"].all())
+                return
+            self._extend({leader: 2 * self.raced.size(leader)}, standing)
+
+    def _enter(self, numbers: Iterable[int]) -> bool:
+        """Whether any of these designs is new, and is let into the race."""
+        kept, floors = self.candidates.admitted(number for number in numbers if number not in self.race.places)
+        if kept:
+            self.race.enter(kept, floors)
+        return bool(kept)
+
+    def _explore(self, leader: int, swaps: bool) -> bool:
+        if (leader, swaps) in self._explored:
+            return False
+        self._explored.add((leader, swaps))
+        return self._enter(self.candidates.neighbours(leader, swaps))
+
+    def _list(self, standing: Standing) -> bool:
+        """Enter every design that might beat the leader, and say whether they were few enough."""
+        bounded = self.candidates.bounding is not None and self.race.seems_feasible(standing.leader)
+        most = standing.scores.high if bounded else np.inf
+        if (numbers := self.candidates.listed(most, replace(self._run, progress=None))) is None:
+            return False
+        self._enter(numbers)
+        self._listed = most
+        return True
+
+    def _extend(self, sizes: dict[int, int], standing: Standing | None = None) -> None:
+        sampler = self.raced
+        leading, most = 0, MOST_EFFORT
+        if standing:
+            sample = sampler.samples[self.race.numbers[standing.leader]]
+            # No interval narrows faster than in proportion to the trajectories.
+            leading, hopeless = sample.size, sample.size * sample.effort * self.question.excess(sample) > most
+            most /= 10 if hopeless and sample.size * sample.effort > most / 100 else 1
+
+        def progress(done: int, work: int) -> None:
+            if self._run.progress:  # what follows this round is a guess
+                self._run.progress(done, work + max(2 * leading, _FEWEST_FRESH))
+            if sampler.samples:
+                self.clock.tick(_FOR_THE_RACE)
+                if sampler.spent > most and not self.clock.limited:
+                    raise OutOfTime
+
+        if standing and time.monotonic() > self._notice_due:
+            self._notice_due, name = time.monotonic() + _NOTICE, self.question.score.metric.name
+            left, best = int((standing.gaps > 0).sum()) + 1, abs(standing.scores.value)
+            _log.info(
+                f"Still in contention: {left:,} of {len(standing.gaps):,} designs. The leader's {name} is {best:.4g}."
+            )
+        sampler.extend(sizes, progress, self.race.update)
+
+    def _estimate_afresh(self) -> None:
+        """Simulate the winner on trajectories that had no part in choosing it."""
+        fresh, winner, raced = self.fresh, self.winner, self.raced.samples[self.winner]
+        brief = int(min(_BRIEF / raced.effort + FIRST, _FEWEST_FRESH))
+
+        def progress(done: int, work: int) -> None:
+            if self._run.progress:
+                self._run.progress(self.raced.trajectories + done, self.raced.trajectories + work)
+            if fresh.size(winner) >= brief and (self.interrupted or self.clock.has_run() or self._fresh_is_spent()):
+                raise OutOfTime
+
+        size = max(raced.size if self.question.known else self.question.size_needed(raced), brief)
+        while size > fresh.size(winner):
+            try:
+                fresh.extend({winner: int(min(size, EDGES[-1]))}, progress, lambda _: None)
+            except OutOfTime:
+                return
+            except KeyboardInterrupt:
+                if self.interrupted:
+                    raise
+                self.interrupted = True
+            if winner in fresh.samples and not self.question.known:
+                size = min(self.question.size_needed(fresh.samples[winner]), int(EDGES[-1]))
+
+    def _fresh_is_spent(self) -> bool:
+        return self.fresh.spent > (MOST_EFFORT if self.finished else self.raced.spent) / 4 and not self.clock.limited
+
+    def _nothing_found(self) -> Exception:
+        question, race = self.question, self.race
+        sample = self.raced.samples[nearest := race.numbers[self.standing.leader]]
+        metrics = [metric for each in question.by_simulation for metric in (each.metric, each.tested)]
+        values = {metric.name: sample.estimator.estimate(metric, sample.moments).value for metric in metrics}
+        system = question.evaluator.system
+        design = ", ".join(f"{name} = {value}" for name, value in system.describe(system.design(nearest)).items())
+        found = " and ".join(f"{name} {value:.4g}" for name, value in values.items())
+        line = f"The nearest in {sample.size:,} trajectories has {found}{design and ', with '}{design}."
+        if self.finished and self._listed == np.inf:
+            advice = "Relax a condition, or widen the axes."
+            return InfeasibleError("\n  ".join(["no design meets the conditions in simulation.", line, advice]), values)
+        advice = (
+            "Give it a longer --time-limit."
+            if self.clock.stopped
+            else "Fix some axes with --set, or relax a condition."
+        )
+        return RunError(
+            f"the search found no design that meets the conditions, though there may be one. {line} {advice}"
+        )

@@ -1,0 +1,95 @@
+"""What a choice by simulation is asked, and which parts of that formulas can decide."""
+
+import math
+
+from ...errors import InfeasibleError, OutOfReach
+from ...model.metrics import PRECISE, Metric, amounts, find_metric
+from ...runs.job import RunOptions
+from ...simulation.methods import simulated_metrics
+from ...space.box import Box
+from ...sweeps.request import Names, columns_of
+from ..goal import Goal
+from ..search import why_infeasible
+from .comparison import Score
+from .sampling import Replications
+
+_QUICK = 5e9  # nanoseconds, in which a formula must decide a condition for all the designs
+
+
+class Question:
+    """The objective's `score` is simulated, unless only a formula gives it: it is then `known`.
+
+    An approximation decides nothing. A condition is decided `by_formula` if one is precise and quick, and otherwise
+    `by_simulation`, as all are where nothing else would be simulated. Without `formulas`, all are that can be. `names`
+    are the metrics to show, and `simulated` are all that are estimated, the score's first.
+    """
+
+    def __init__(self, goal: Goal, metrics: Names, tolerance: float, seed: int, rare: bool, formulas: bool) -> None:
+        self.evaluator, self.tolerance, self.seed, self.rare = goal.evaluator, tolerance, seed, rare
+        system, self.score = goal.evaluator.system, Score.of(goal.objectives[0])
+        self.known = not self.score.metric.estimated
+        simulable = [each for each in goal.conditions if each.tested.estimated]
+        self.by_simulation = [each for each in simulable if not (formulas and self._is_quick(each.tested))]
+        if self.known and not self.by_simulation:
+            self.by_simulation = simulable
+        self.by_formula = [each for each in goal.conditions if each not in self.by_simulation]
+        self.names = _names(goal, metrics, rare)
+        idle = self.known and not self.by_simulation
+        # This refuses what is of the long run, unless a precise formula gives it and something else is simulated.
+        simulated_metrics(system, [each.name for each in goal.metrics if idle or not self._is_precise(each)], rare)
+        if idle:
+            raise OutOfReach("neither the objective nor a condition is simulated. Leave out --method and --rare.")
+        deciding = [self.score.metric.name, *(each.tested.name for each in self.by_simulation)]
+        wanted = [find_metric(name, system.resources) for name in dict.fromkeys([*deciding, *self.names])]
+        self.simulated = [metric for metric in wanted if metric.estimated]
+        unsolved = [each.name for each in wanted if each.estimated or not self.evaluator.accuracy(each.name)]
+        simulated_metrics(system, unsolved, rare)
+
+    def _is_precise(self, metric: Metric) -> bool:
+        return self.evaluator.accuracy(metric.name) in PRECISE
+
+    def _is_quick(self, metric: Metric) -> bool:
+        if not self._is_precise(metric):
+            return False
+        return (
+            self.evaluator.metric(metric.name).factored.work(Box.whole(self.evaluator.system.dims), frozenset())
+            < _QUICK
+        )
+
+    def half_width(self, sample: Replications) -> float:
+        """Of the objective's 95% interval, as a share of the score, or of a probability's smaller tail."""
+        value, low, high = sample.estimator.estimate(self.score.metric, sample.moments)
+        size = min(value, 1 - value) if self.score.metric.complement else value
+        return 0.0 if low == high else (high - low) / 2 / size if size else math.inf
+
+    def size_needed(self, sample: Replications) -> int:
+        """About how many trajectories make that half the tolerance. It is the sample's own size if that is enough."""
+        excess = self.half_width(sample) / (self.tolerance / 2) * (2 if sample.doubtful([self.score.metric]) else 1)
+        return int(sample.size * min(1.05 * excess**2, 16)) if excess > 1 or excess < 0.95 else sample.size
+
+    def excess(self, sample: Replications) -> float:
+        """How many times too wide its intervals are to settle the objective, or to show a condition met."""
+        excess = 0.0 if self.known else self.half_width(sample) / self.tolerance
+        for condition in self.by_simulation:
+            value, _, high = sample.estimator.estimate(condition.tested, sample.moments)
+            if high > (most := condition.high * (1 + self.tolerance)) >= value:
+                excess = max(excess, (high - value) / (most - value) if most > value else math.inf)
+        return excess
+
+    def infeasible_by_formula(self, run: RunOptions) -> InfeasibleError:
+        return why_infeasible(self.evaluator, self.by_formula, run)
+
+
+def _names(goal: Goal, metrics: Names, rare: bool) -> list[str]:
+    """By default they are the amounts, those of the goal, and one pair of probabilities."""
+    system = goal.evaluator.system
+    if metrics is not None:
+        return list(columns_of(system, metrics, (), goal.objectives))
+    names = [name for metric in goal.metrics for name in (metric.name, metric.complement) if name]
+    if not any(metric.complement for metric in goal.metrics):
+        names += (
+            ["mission_availability", "mission_unavailability"]
+            if system.repairable
+            else ["reliability", "unreliability"]
+        )
+    return list(dict.fromkeys([*amounts(system), *names]))

@@ -1,0 +1,139 @@
+"""Which design leads, which rivals could still beat it, and which of them to simulate next.
+
+The race ends by the rule of LUCB (Kalyanakrishnan, Tewari, Auer and Stone, 2012): when the leader's bounds show that no
+rival is better by more than the tolerance. That rule is right with the confidence of the bounds, however the
+trajectories were shared out. Conditions are checked within a tolerance, as by Andradóttir and Kim (2010).
+
+So all else here only saves time. No design is dropped for good, unless it is shown to miss a condition.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...rounding import TOLERANCE
+from ...simulation.confidence import Estimate
+from .comparison import FIRST, LOOKS, Comparison
+from .sampling import Replications
+
+_ENTRY = np.dtype([("size", "i8"), ("value", "f8"), ("low", "f8"), ("high", "f8"), ("missed", "f8"), ("refuted", "?")])
+"""A design's trajectories, its score's interval, the share by which it seems to miss the conditions, and whether it is
+shown to miss one."""
+_PAIRED = 256  # trajectories, with fewer of which differences prove no more than intervals do
+_RESERVES = 8  # designs that are kept ready while the leader may yet miss a condition
+
+
+class Standing(NamedTuple):
+    """The leader's place among the entries, its `scores`, and whether it is shown to meet the conditions.
+
+    `gaps` has the share by which each entry may be better: 0 for one that is ruled out, and for the leader.
+    """
+
+    leader: int
+    scores: Estimate
+    meets: bool
+    gaps: np.ndarray
+
+
+class Race:
+    """`entries[i]` is of the design `numbers[i]`."""
+
+    def __init__(self, comparison: Comparison, samples: dict[int, Replications], tolerance: float) -> None:
+        self.comparison, self.samples, self.tolerance = comparison, samples, tolerance
+        self.numbers, self.places, self.entries = list[int](), dict[int, int](), np.empty(0, _ENTRY)
+        self._leader = -1
+        self._advantages: dict[tuple[int, int], float] = {}
+        self._advantages_over = -1, 0
+
+    def enter(self, numbers: Sequence[int], floors: np.ndarray) -> None:
+        """Add new designs, whose scores are at least these, or are these if they are known."""
+        entries = np.zeros(len(numbers), _ENTRY)
+        entries["value"], entries["low"], entries["high"] = floors, floors, floors if self.comparison.known else np.inf
+        self.places |= {number: place for place, number in enumerate(numbers, len(self.numbers))}
+        self.numbers, self.entries = [*self.numbers, *numbers], np.concatenate([self.entries, entries])
+
+    def update(self, number: int) -> None:
+        """Take in a design's sample, which has grown."""
+        comparison, sample, place = self.comparison, self.samples[number], self.places[number]
+        scores = self.entries.item(place)[1:4] if comparison.known else comparison.scores(sample, comparison.rival_tail)
+        refuted, missed = comparison.misses(sample, self.tolerance / 2)
+        self.entries[place] = sample.size, *scores, missed, refuted
+
+    def seems_feasible(self, place: int) -> bool:
+        return not (self.entries["refuted"][place] or self.entries["missed"][place])
+
+    def standing(self) -> Standing:
+        """Some design must have been simulated."""
+        entries, comparison, leader = self.entries, self.comparison, self._choose_leader()
+        sample = self.samples[self.numbers[leader]]
+        scores = Estimate(*entries.item(leader)[1:4])
+        scores = scores if comparison.known else comparison.scores(sample, comparison.leader_tail)
+        if not self.seems_feasible(leader):
+            gaps, meets = np.full(len(entries), np.inf), False
+        else:
+            with np.errstate(invalid="ignore"):
+                advantages = np.where(entries["low"] >= scores.high, 0.0, scores.high - entries["low"])
+            paired = (advantages > 0) & (entries["size"] >= _PAIRED) & ~entries["refuted"] & (not comparison.known)
+            for place in np.flatnonzero(paired).tolist():
+                advantages[place] = min(advantages[place], self._advantage(place, leader))
+            gaps, meets = self.shares(advantages, scores), comparison.meets(sample, self.tolerance)
+        gaps[entries["refuted"]] = gaps[leader] = 0.0
+        return Standing(leader, scores, meets, gaps)
+
+    def shares(self, advantages: np.ndarray, scores: Estimate) -> np.ndarray:
+        """Advantages over a leader with these scores, as shares of the least that the better design's may then be."""
+        size = self.comparison.score.size_within(scores)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            shares = np.where(advantages < size, advantages / (size - advantages), np.inf)
+        return np.where((advantages <= 0) | (shares <= TOLERANCE), 0.0, shares)
+
+    def is_decided(self, standing: Standing) -> bool:
+        """Whether the leader is within the tolerance of every entry, and each that is not ruled out has intervals."""
+        unseen = (standing.gaps > 0) & (self.entries["size"] == 0)
+        return standing.meets and standing.gaps.max() <= self.tolerance and not unseen.any()
+
+    def challenges(self, standing: Standing) -> dict[int, int]:
+        """The sizes of the next samples of the rivals, by their numbers. With none, it is the leader's turn.
+
+        The k-th most promising is due 1 / √k of the leader's trajectories, since all are compared with the leader.
+        """
+        entries, (leader, scores, meets, gaps) = self.entries, standing
+        sizes, hopeful = entries["size"], ~entries["refuted"] & (entries["missed"] == 0)
+        # Where a rival's whole interval is past the leader's estimate, only the leader's doubt is left.
+        wanted = (gaps > self.tolerance) & ((entries["low"] < scores.value) | (not self.seems_feasible(leader)))
+        wanted |= (gaps > 0) & ((sizes == 0) & (gaps <= self.tolerance) | hopeful & (entries["value"] < scores.value))
+        order = np.lexsort((entries["value"], entries["missed"], sizes == 0))
+        if not meets:
+            wanted[order[(hopeful & (sizes > 0))[order]][:_RESERVES]] = True
+        wanted[leader] = False
+        order = order[wanted[order]]
+        due = order[2 * sizes[order] <= sizes[leader] / np.sqrt(np.arange(1, len(order) + 1))]
+        return {self.numbers[place]: max(2 * int(sizes[place]), FIRST) for place in due.tolist()}
+
+    def can_go_on(self, standing: Standing) -> bool:
+        """Whether more trajectories of the leader could decide anything."""
+        entry = self.entries[standing.leader]
+        return not entry["refuted"] and entry["size"] < FIRST << (LOOKS - 1)
+
+    def _choose_leader(self) -> int:
+        """The design that seems best. To take the lead, it needs as many trajectories as the one that has it."""
+        entries = self.entries
+        fit = (entries["size"] > 0) & ~entries["refuted"] & (entries["missed"] == 0)
+        if fit.any():
+            kept = self._leader >= 0 and fit[self._leader]
+            fit &= entries["size"] >= (entries["size"][self._leader] if kept else entries["size"][fit].max())
+        else:
+            fit = entries["size"] > 0
+        for key in ("refuted", "missed", "value"):
+            fit &= entries[key] == entries[key][fit].min()
+        self._leader = min(np.flatnonzero(fit).tolist(), key=self.numbers.__getitem__)
+        return self._leader
+
+    def _advantage(self, place: int, leader: int) -> float:
+        rival, leading = self.samples[self.numbers[place]], self.samples[self.numbers[leader]]
+        if self._advantages_over != (leader, leading.size):
+            self._advantages, self._advantages_over = {}, (leader, leading.size)
+        if (key := (place, rival.size)) not in self._advantages:
+            self._advantages[key] = self.comparison.advantage(rival, leading)
+        return self._advantages[key]
