@@ -1,7 +1,7 @@
-"""Commands that answer a refused question, or the nearest one, and that have been tried on the model as far as is quick.
+"""Commands that answer a refused question, or the nearest one, and have been tried on the model as far as is quick.
 
-A question is changed in two ways. Its metrics may give way to their counterparts, such as the mission's mean for the long
-run. And it may go to another command or method. The first pair that passes a trial is the advice.
+A question is changed in two ways. Its metrics may give way to their counterparts, such as the mission's mean for the
+long run. And it may go to another command or method. The first pair that passes a trial is the advice.
 """
 
 import contextlib
@@ -22,10 +22,11 @@ from .simulation.methods import estimated_among, simulated_metrics
 from .space.box import Box
 from .space.feasibility import check_possible, feasibility_of
 
-_EFFORT = 2e9  # events of an advised simulation
+_EFFORT = 4e9  # events of an advised simulation
 _PREPARATION = 1e5  # of a design, in events
 _FEW_DESIGNS, _MANY_DESIGNS = 1000, 10**10  # of an advised sweep that simulates, and of one that does not
-_TRIAL = 1.0  # seconds
+_AFFORDABLE = -1  # stands for as many trajectories in a sweep as its trial finds affordable
+_TRIAL = 1e10  # nanoseconds, by the estimate of the formulas
 _NAMING = ("metrics", "by", "pareto", "minimize", "maximize")
 
 
@@ -58,7 +59,7 @@ def advice_for(refused: Command, error: InputError) -> list[Command]:
         return []
     if isinstance(error, OpenAxes):
         alone = [way for each in questions for way in _for_one_design(_narrowed(each, system, 1))]
-        simulate = 1 if refused.name == "simulate" else None
+        simulate = _AFFORDABLE if refused.name == "simulate" else None
         groups = [
             alone,
             [way for each in questions for way in _for_a_table(each.to("sweep", simulate=simulate), system)],
@@ -92,7 +93,7 @@ def _for_one_design(question: Command) -> Iterator[Command]:
 
 def _for_a_table(question: Command, system: System) -> Iterator[Command]:
     keywords = question.keywords
-    simulated = question.to("sweep", simulate=keywords.get("simulate") or 1)
+    simulated = question.to("sweep", simulate=keywords.get("simulate") or _AFFORDABLE)
     plain = question.to("sweep", simulate=None, rare=False, seed=None)
     yield from (simulated, simulated.to("sweep", rare=False), plain) if keywords.get("simulate") else (plain, simulated)
     if keywords.get("top") and keywords.get("by"):
@@ -107,14 +108,17 @@ def _for_a_choice(question: Command, system: System) -> Iterator[Command]:
     if question.keywords.get("method") in ("lagrange", "simulate") or not question.keywords.get("where"):
         yield question.to("optimize", method="exact", rare=False, seed=None, tolerance=None, verify=None)
     if question.keywords.get("pareto"):
-        yield from _for_a_table(question.to("sweep", simulate=1, method=None, minimize=None, maximize=None), system)
+        yield from _for_a_table(question.to("sweep", simulate=_AFFORDABLE, method=None, minimize=None, maximize=None), system)
     else:
         yield question.to("optimize", method="simulate")
         yield question.to("optimize", method="simulate", rare=False, verify=None)
 
 
 def _counterparts(question: Command, system: System) -> Iterator[Command]:
-    """The question about the mission, in place of the long run; and then about reliability, in place of a mean life."""
+    """The question about the mission, in place of the long run; then about reliability, in place of a mean life.
+
+    Last, it shows only the usual metrics.
+    """
     once = {"availability": "reliability", "unavailability": "unreliability"} if not system.repairable else {}
     swaps = {
         name: once.get(name, each.over_mission)
@@ -131,6 +135,7 @@ def _counterparts(question: Command, system: System) -> Iterator[Command]:
         if where := keywords.get("where"):
             keywords["where"] = [_restated(each, both, system) for each in parse_conditions(where, system.resources)]
         yield question._replace(keywords=keywords)
+    yield question._replace(keywords=keywords | {"metrics": None})
 
 
 def _restated(condition: Condition, swaps: Mapping[str, Any], system: System) -> str:
@@ -148,7 +153,7 @@ def _restated(condition: Condition, swaps: Mapping[str, Any], system: System) ->
 
 def _narrowed(question: Command, system: System, most: int) -> Command:
     """With the last axes fixed, until at most so many designs are left."""
-    design, size, fixed = next(_some_designs(system), system.design(0)), system.size, {}
+    design, size, fixed = next(_some_designs(system), system.design(0)), system.size, dict[str, Any]()
     for dim in reversed(system.dims):
         if size > most and dim.size > 1:
             size, fixed = size // dim.size, {axis.name: axis.values.item(design[dim]) for axis in dim.axes} | fixed
@@ -187,8 +192,9 @@ def _tried_by_formulas(command: Command, system: System) -> Command | None:
         command = command.to("optimize", time_limit=command.keywords.get("time_limit") or 60)
     for design in _some_designs(system):
         work = sum(evaluator.metric(name).factored.work(Box.single(design), frozenset()) for name in names)
-        if work < _TRIAL * 1e9:
-            measure(evaluator, design, names)
+        if work > _TRIAL:
+            return None
+        measure(evaluator, design, names)
     return command
 
 
@@ -212,7 +218,7 @@ def _tried_by_simulation(command: Command, system: System) -> Command | None:
     n = 10 ** int(math.log10(min(affordable, 10**5)))
     if command.name == "sweep":
         wanted = keywords["simulate"]
-        return None if n < 100 else command.to("sweep", simulate=min(n, 10**4) if wanted == 1 else wanted)
+        return None if n < 100 else command.to("sweep", simulate=min(n, 10**4) if wanted == _AFFORDABLE else wanted)
     if command.name == "simulate" and n < 10**5 and not (keywords.get("n") or keywords.get("tolerance")):
         return command.to("simulate", n=n)
     return command

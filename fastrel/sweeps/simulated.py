@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.evaluator import Evaluator
-from ..errors import InputError, NoMethodError
+from ..errors import NoMethodError, OutOfReach
 from ..model.system import System
 from ..runs.execute import execute
 from ..runs.job import Outcome, RunOptions
@@ -36,7 +36,8 @@ def simulate_kept(
         wanted = [name for name in request.metrics if name in estimable or name not in request.deciding]
     options = request.options() | options | {"simulate": missions.n} | ({"rare": True} if missions.rare else {})
     plan = _Plan(system, request, wanted, options, missions, replace(run, out=None, resume=False, overwrite=False))
-    accuracies = dict(zip(estimable, map(Evaluator(system).accuracy, estimable), strict=True))
+    accuracies = dict(zip(request.deciding, map(Evaluator(system).accuracy, request.deciding), strict=True))
+    simulated_metrics(system, [name for name, accuracy in accuracies.items() if accuracy is None], missions.rare)
     unsolved = [name for name in estimable if accuracies[name] is None]
     try:
         job = plan.preferring_estimates([name for name in estimable if accuracies[name] == "approximate"], unsolved)
@@ -77,7 +78,7 @@ class _Plan:
         system, request = self.system, self.request
         names = simulated_metrics(system, [*self.wanted, *estimated], self.missions.rare)
         if not estimated_among(system, names):
-            raise InputError("--metrics names nothing that is simulated. Add one such as unreliability.")
+            raise OutOfReach("--metrics names nothing that is simulated. Add one such as unreliability.")
         solved = [name for name in request.deciding if name not in unsolved]
         tails = [name for each in request.objectives if each.metric.name in solved for name in each.tails or ()]
         first, left = replace(request, metrics=tuple(dict.fromkeys([*solved, *tails, "cost"]))), None
