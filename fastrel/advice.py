@@ -108,7 +108,9 @@ def _for_a_choice(question: Command, system: System) -> Iterator[Command]:
     if question.keywords.get("method") in ("lagrange", "simulate") or not question.keywords.get("where"):
         yield question.to("optimize", method="exact", rare=False, seed=None, tolerance=None, verify=None)
     if question.keywords.get("pareto"):
-        yield from _for_a_table(question.to("sweep", simulate=_AFFORDABLE, method=None, minimize=None, maximize=None), system)
+        yield from _for_a_table(
+            question.to("sweep", simulate=_AFFORDABLE, method=None, minimize=None, maximize=None), system
+        )
     else:
         yield question.to("optimize", method="simulate")
         yield question.to("optimize", method="simulate", rare=False, verify=None)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..analysis.evaluate import measure
 from ..analysis.evaluator import Evaluator
-from ..errors import InfeasibleError
+from ..errors import InfeasibleError, NoMethodError, SolverError
 from ..model.conditions import Condition
 from ..model.features import BLOCKS, LOSSES, MODES, PARTS, Method, features_of
 from ..model.system import count_designs
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _TIMES = 5e5, 100  # roughly the least nanoseconds of a subproblem, and of each of its options
 _INTEGRATED_TIMES = 1e7, 2e4  # the same where an option is a curve over time, which every node goes through
+_GUESS = 1e9  # nanoseconds
 _PATIENCE = 1e8  # nanoseconds of searching, below which no sweep is planned
 
 
@@ -69,6 +70,14 @@ def find(goal: Goal, run: RunOptions) -> Winners | None:
             if not (winners and plan.space.clipped and _is_past_the_largest(goal, winners.designs)):
                 return winners
     return _winners(goal, (sweep or _sweep_for(goal)).search(run), bounded=False)
+
+
+def quick_guess(goal: Goal, run: RunOptions) -> list[int]:
+    """The number of the best design by formulas of any accuracy, if there is one and a search would soon find it."""
+    with contextlib.suppress(NoMethodError, SolverError):
+        if (plan := choose_plan(goal)) and _least_time(goal, plan.space) < _GUESS and (found := find(goal, run)):
+            return [goal.evaluator.system.number(found.designs.design())]
+    return []
 
 
 def why_infeasible(evaluator: Evaluator, conditions: Sequence[Condition], run: RunOptions) -> InfeasibleError:

@@ -87,7 +87,10 @@ def likeliest_to_last(tolerance):
 
 def longest_lived(tolerance):
     means = 5000 * np.append(np.full(3, 1 - 1.02 * tolerance), 1)
-    parts = [{"life": {"law": "lognormal", "mean": mean, "sd": mean * sd}} for mean, sd in zip(means, (0.1, 0.5, 0.9, 1.5), strict=True)]
+    parts = [
+        {"life": {"law": "lognormal", "mean": mean, "sd": mean * sd}}
+        for mean, sd in zip(means, (0.1, 0.5, 0.9, 1.5), strict=True)
+    ]
     return Problem(_among(parts), {"maximize": "mttf"}, tolerance)
 
 

@@ -14,7 +14,8 @@ import numpy as np
 from ...errors import InfeasibleError, RunError
 from ...runs.job import RunOptions
 from ..goal import Clock, OutOfTime
-from .candidates import LISTABLE, Candidates
+from ..search import quick_guess, why_infeasible
+from .candidates import LISTABLE, MOST_LISTED, Candidates
 from .comparison import FIRST, Comparison
 from .question import Question
 from .race import Race, Standing
@@ -50,7 +51,7 @@ class Decision:
             score, known, question.by_simulation, system.size if system.size <= LISTABLE else _SEARCHED
         )
         self.race = Race(comparison, self.raced.samples, question.tolerance)
-        self.finished = False
+        self.finished, self._quiet = False, replace(run, progress=None)
         self._listed = -np.inf  # every design whose score may be below this has been entered
         self._explored: set[tuple[int, bool]] = set()
         self._notice_due = time.monotonic() + _NOTICE
@@ -86,28 +87,29 @@ class Decision:
         return float(self.race.shares(np.array(standing.scores.high - self._listed), standing.scores))
 
     def _decide(self) -> None:
-        race, searching = self.race, True
-        if not (self._enter(self.candidates.starts()) or self._enter(self.candidates.cheapest(self._run))):
-            raise self.question.infeasible_by_formula(self._run)
+        race, candidates, may_list = self.race, self.candidates, True
+        guess = quick_guess(self.question.goal, self._quiet) if candidates.system.size > MOST_LISTED else []
+        if not (self._enter([*guess, *candidates.starts()]) or self._enter(candidates.cheapest(self._quiet))):
+            raise why_infeasible(self.question.evaluator, self.question.by_formula, self._quiet)
         self._extend(dict.fromkeys(race.numbers, FIRST))
         while True:
             standing = race.standing()
-            leader = race.numbers[standing.leader]
-            if self._gap_of_unlisted(standing) and self._explore(leader, swaps=False):
+            leader, searching = race.numbers[standing.leader], self._gap_of_unlisted(standing) > 0
+            if searching and self._explore([leader], swaps=False):
                 continue
-            ended = race.is_decided(standing)
-            if not ended and (sizes := race.challenges(standing)):
+            decided = race.is_decided(standing)
+            if not decided and (sizes := race.challenges(standing)):
                 self._extend(sizes, standing)
                 continue
-            ended = ended or not race.can_go_on(standing)
-            if ended or (searching and self.raced.size(leader) >= _SEARCH_DEPTH):
-                searching = False
-                if self._gap_of_unlisted(standing) and self._list(standing):
+            ended = decided or not race.can_go_on(standing)
+            if searching and (ended or self.raced.size(leader) >= _SEARCH_DEPTH):
+                if self._explore([leader], swaps=True) or self._explore(race.near_misses(standing), swaps=False):
                     continue
-            if self._gap_of_unlisted(standing) and not searching and self._explore(leader, swaps=True):
-                continue
+                # A listing that failed is tried again only at the end, when the leader's bound is tightest.
+                if (may_list or ended) and (may_list := self._list(standing)):
+                    continue
             if ended:
-                self.finished = race.is_decided(standing) or bool(race.entries["refuted"].all())
+                self.finished = decided or bool(race.entries["refuted"].all())
                 return
             self._extend({leader: 2 * self.raced.size(leader)}, standing)
 
@@ -118,17 +120,16 @@ class Decision:
             self.race.enter(kept, floors)
         return bool(kept)
 
-    def _explore(self, leader: int, swaps: bool) -> bool:
-        if (leader, swaps) in self._explored:
-            return False
-        self._explored.add((leader, swaps))
-        return self._enter(self.candidates.neighbours(leader, swaps))
+    def _explore(self, centres: Iterable[int], swaps: bool) -> bool:
+        new = [centre for centre in centres if (centre, swaps) not in self._explored]
+        self._explored.update((centre, swaps) for centre in new)
+        return self._enter(number for centre in new for number in self.candidates.neighbours(centre, swaps))
 
     def _list(self, standing: Standing) -> bool:
         """Enter every design that might beat the leader, and say whether they were few enough."""
         bounded = self.candidates.bounding is not None and self.race.seems_feasible(standing.leader)
         most = standing.scores.high if bounded else np.inf
-        if (numbers := self.candidates.listed(most, replace(self._run, progress=None))) is None:
+        if (numbers := self.candidates.listed(most, self._quiet)) is None:
             return False
         self._enter(numbers)
         self._listed = most

@@ -2,14 +2,12 @@
 
 import math
 
-from ...errors import InfeasibleError, OutOfReach
+from ...errors import OutOfReach
 from ...model.metrics import PRECISE, Metric, amounts, find_metric
-from ...runs.job import RunOptions
 from ...simulation.methods import simulated_metrics
 from ...space.box import Box
 from ...sweeps.request import Names, columns_of
 from ..goal import Goal
-from ..search import why_infeasible
 from .comparison import Score
 from .sampling import Replications
 
@@ -26,7 +24,7 @@ class Question:
 
     def __init__(self, goal: Goal, metrics: Names, tolerance: float, seed: int, rare: bool, formulas: bool) -> None:
         self.evaluator, self.tolerance, self.seed, self.rare = goal.evaluator, tolerance, seed, rare
-        system, self.score = goal.evaluator.system, Score.of(goal.objectives[0])
+        self.goal, system, self.score = goal, goal.evaluator.system, Score.of(goal.objectives[0])
         self.known = not self.score.metric.estimated
         simulable = [each for each in goal.conditions if each.tested.estimated]
         self.by_simulation = [each for each in simulable if not (formulas and self._is_quick(each.tested))]
@@ -75,9 +73,6 @@ class Question:
             if high > (most := condition.high * (1 + self.tolerance)) >= value:
                 excess = max(excess, (high - value) / (most - value) if most > value else math.inf)
         return excess
-
-    def infeasible_by_formula(self, run: RunOptions) -> InfeasibleError:
-        return why_infeasible(self.evaluator, self.by_formula, run)
 
 
 def _names(goal: Goal, metrics: Names, rare: bool) -> list[str]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...rounding import TOLERANCE
 from ...simulation.confidence import Estimate
+from ...sweeps.selection import select
 from .comparison import FIRST, LOOKS, Comparison
 from .sampling import Replications
 
@@ -21,6 +22,7 @@ _ENTRY = np.dtype([("size", "i8"), ("value", "f8"), ("low", "f8"), ("high", "f8"
 """A design's trajectories, its score's interval, the share by which it seems to miss the conditions, and whether it is
 shown to miss one."""
 _PAIRED = 256  # trajectories, with fewer of which differences prove no more than intervals do
+_NEWCOMERS = 2000  # in a round, since one of them may rule the rest out
 _RESERVES = 8  # designs that are kept ready while the leader may yet miss a condition
 
 
@@ -109,7 +111,19 @@ class Race:
         wanted[leader] = False
         order = order[wanted[order]]
         due = order[2 * sizes[order] <= sizes[leader] / np.sqrt(np.arange(1, len(order) + 1))]
+        due = due[(sizes[due] > 0) | (np.cumsum(sizes[due] == 0) <= _NEWCOMERS)]
         return {self.numbers[place]: max(2 * int(sizes[place]), FIRST) for place in due.tolist()}
+
+    def near_misses(self, standing: Standing) -> list[int]:
+        """Designs with better scores than the leader's that miss the conditions, by less than any that is better still.
+
+        One change to such a design may meet the conditions, where no change to the leader gains anything.
+        """
+        values, missed = self.entries["value"], self.entries["missed"]
+        better = (values < standing.scores.value) | (not self.seems_feasible(standing.leader))
+        places = np.flatnonzero(better & (missed > 0))
+        front = places[select(np.array([missed[places], values[places]]), places, None)] if len(places) else places
+        return [self.numbers[place] for place in front[:_RESERVES].tolist()]
 
     def can_go_on(self, standing: Standing) -> bool:
         """Whether more trajectories of the leader could decide anything."""

@@ -29,7 +29,7 @@ EDGES = np.cumsum([0, *[1] * 512, *np.repeat(2 ** np.arange(32), 512)])
 _VISIT = 6e4  # events that take as long as making a design ready
 _SHARDS = 16  # in a round, unless they would be too small or too large
 _SMALL, _LARGE = 3e5, 1e7  # events in a shard
-_NODES_KEPT = 150_000  # of the simulators that are held ready, each node of which takes about 1 kB
+_NODES_KEPT = 80_000  # of the simulators that are held ready, each node of which takes about 1 kB
 
 
 class Replications(NamedTuple):
