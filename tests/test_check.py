@@ -33,7 +33,8 @@ def test_each_metric_is_known_as_check_says(seed):
         ({"mtbf": 900, "mttr": 4}, {"crews": 1}, "availability", "birth-death weights"),
         (WORN, {"standby": "cold"}, "reliability", "convolution"),
         (WORN | {"mttr": 4}, {}, "downtime", "renewal equation"),
-        (WORN | {"mttr": 4}, {}, "reliability", "event simulation"),
+        (WORN | {"mttr": 4}, {}, "reliability", "rate of outages"),
+        (WORN | {"mttr": 4}, {"standby": "cold"}, "reliability", "event simulation"),
     ],
 )
 def test_it_names_the_method(part, group, metric, method):
@@ -42,5 +43,5 @@ def test_it_names_the_method(part, group, metric, method):
 
 def test_one_part_among_many_choices_decides_for_the_whole_space():
     parts = {f"p{i}": {"mtbf": 900 + i, "mttr": 4} for i in range(20)} | {"worn": WORN | {"mttr": 4}}
-    found = answers(system_of(model(parts, {"g": {"unit": list(parts), "spares": 1}})))
+    found = answers(system_of(model(parts, {"g": {"unit": list(parts), "spares": 1, "switch": 0.9}})))
     assert found["reliability"].accuracy == "simulated" and '"worn"' in found["reliability"].refusal

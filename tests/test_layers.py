@@ -53,6 +53,7 @@ FOLDERS = {
     "analysis": {
         "network": ["bdd.formula", "bdd.builder"],
         "bdd": ["network"],
+        "outages": ["bdd", "closed_form", "markov", "renewal"],
         "integrals": ["closed_form", "renewal"],
     },
     "kernels": {folder.name: ["jit"] for folder in (ROOT / "kernels").iterdir()},

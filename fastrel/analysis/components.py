@@ -21,6 +21,8 @@ from ..model.system import ComponentSpec, Time, behaviour_dims, dims_of, span
 from ..space.box import Box
 from ..space.tiling import Tiling
 from .method import ItemMethod, Plans, refusal
+from .outages.parts import Repairs, from_odds
+from .outages.wear import settling_time
 from .renewal.atoms import FEW_SAMPLES
 from .renewal.periodic import Phases
 from .solver import Curve, Solver, on_curve
@@ -121,6 +123,29 @@ def _renewed(plans: Plans, part: ComponentSpec) -> Solver:
     return solver
 
 
+def _roughly(plans: Plans, part: ComponentSpec) -> Solver | None:
+    """See `outages.parts`."""
+    if not plans.view.rough:
+        return None
+
+    def at_a_constant_rate(box: Box, t: Time) -> Tails:
+        rate, repairs = rate_of(part.life, box), Repairs.by(distribution(part.repair, box), box(t), len(box.live))
+        return from_odds(rate * repairs.mean, rate)
+
+    def renewed(one: Box, t: Time) -> Tails:
+        life, repair, times = distribution(part.life, one), distribution(part.repair, one), one(t)
+        horizon = min(float(np.max(times)), settled := float(settling_time(life, repair)))
+        early = on_curve(_renewal(life, repair, horizon, True, horizon), np.minimum(times, horizon), True)
+        return Tails(*(np.where(times > settled, *pair) for pair in zip(_steady_state(part, one), early, strict=True)))
+
+    if kinds_of(part.life)[0].memoryless:
+        return Solver(at_a_constant_rate, behaviour_dims(part), accuracy="approximate", effort=30)
+    _has_frequency(plans, part)
+    solver = Solver(renewed, accuracy="numerical", effort=100, setup=5e7, pinned=behaviour_dims(part))
+    solver.methods.add("renewal equation")
+    return solver
+
+
 @functools.lru_cache(maxsize=256)
 def _renewal(
     life: Distribution, repair: Distribution, horizon: float, frequency: bool, shortest: float
@@ -143,7 +168,8 @@ def _has_frequency(plans: Plans, part: ComponentSpec) -> bool:
         return plans.view.frequency
     if (kind := kinds_of(part.life)[0]).discrete:
         assert part.life
-        if len(part.life.samples) >= _RATED_SAMPLES and part.repair and not kinds_of(part.repair)[0].discrete:
+        smooth = part.repair and not kinds_of(part.repair)[0].discrete
+        if len(part.life.samples) >= _RATED_SAMPLES and smooth and not plans.view.rough:
             return True
         raise refusal(part.name, f"has a {kind.name} life, so its failures have no rate to integrate")
     end = span(plans.system.mission_time)[1]
@@ -163,5 +189,6 @@ METHODS = (
     ItemMethod("closed form", _LIFE | {"repair", GENERAL_LAW}, ComponentSpec, _long_run, measures=(LONG_RUN,)),
     ItemMethod("closed form", _LIFE | {GENERAL_LAW}, ComponentSpec, _unrepaired),
     ItemMethod("closed form", _LIFE | {"repair"}, ComponentSpec, _exponential),
+    ItemMethod("closed form", _LIFE | {"repair", GENERAL_LAW}, ComponentSpec, _roughly),
     ItemMethod("renewal equation", _LIFE | {"repair", GENERAL_LAW}, ComponentSpec, _renewed),
 )

@@ -76,7 +76,7 @@ def evaluate(
         design=system.describe(design),
         metrics=values,
         methods=evaluator.methods(values),
-        warnings=[*evaluator.warnings(values), *omissions],
+        warnings=[*evaluator.warnings(values, design), *omissions],
         **more,
     )
 

@@ -29,7 +29,7 @@ from ..model.metrics import (
     find_metric,
     weakest,
 )
-from ..model.system import System, Varied, options
+from ..model.system import Design, System, Varied, options
 from ..space import terms
 from ..space.box import Box
 from ..space.feasibility import feasibility_of
@@ -39,6 +39,7 @@ from .factoring import Factored, FactoredSum, FactoredTail
 from .integrals.integral import Integral
 from .integrals.separation import CurveName, LossCurve
 from .mission import device_downtime
+from .outages import doubts
 from .planner import ANALYSIS, Planner
 from .renewal.periodic import cycles_of
 from .sharing import sharing_of
@@ -145,10 +146,14 @@ class Evaluator:
     def methods(self, names: Iterable[str]) -> dict[str, str]:
         return {name: self.metric(name).accuracy for name in names}
 
-    def warnings(self, names: Iterable[str]) -> list[str]:
-        notes = list(self.system.warnings)
+    def warnings(self, names: Iterable[str], design: Design | None = None) -> list[str]:
+        """Those of one design, or of them all."""
+        notes, looked_at = list(self.system.warnings), set[Solver]()
         for solution in map(self.metric, names):
             notes += [*(note for solver in solution.solvers for note in solver.notes), *solution.notes]
+            for solver in (solver for solver in solution.solvers if solver not in looked_at):
+                looked_at.add(solver)
+                notes += doubts.warnings(self.system, solver, design)
         return list(dict.fromkeys(notes))
 
     def _solver(self, view: View) -> Solver:
@@ -211,7 +216,7 @@ class Evaluator:
             life = Term(solver.dims, solver.mean, lambda box: 1 + solver.work(box, None))
             return Solution(FactoredSum([life]), "exact", [solver])
         life = Integral(self.system, solver, "p", None, self.memo).term
-        return Solution(FactoredSum([life]), "numerical", [solver], integrated=True)
+        return Solution(FactoredSum([life]), weakest(["numerical", solver.accuracy]), [solver], integrated=True)
 
     def _accrued(self, metric: Metric, accrual: Accrual) -> Solution:
         """A metric that is an integral over the mission."""

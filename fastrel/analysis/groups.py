@@ -37,10 +37,12 @@ from ..space.tally import Tally
 from .closed_form.birth_death import Group, copies
 from .closed_form.k_of_n import voted_outputs
 from .closed_form.mix import mixed_group
-from .item_features import AVERTED, BLOCK_UNIT, GENERAL, REDUNDANT_UNIT, REPAIRED_CAUSE
+from .item_features import AVERTED, BLOCK_UNIT, GENERAL, REDUNDANT_UNIT, REPAIRED_CAUSE, SHARED
 from .largest_design import largest_group
 from .markov import solvers as markov
 from .method import ItemMethod, Plans, refusal
+from .outages import group as outages
+from .outages.doubts import RATE_OF_OUTAGES
 from .sharing import has_common_cause, has_standby
 from .solver import Compute, Independent, Solver, View, gate, members_of, on_curve, share_of
 
@@ -165,6 +167,8 @@ def birth_death_solver(plans: Plans, group: GroupSpec, note: str | None = None, 
 
 
 def _as_birth_death(plans: Plans, group: GroupSpec) -> Solver:
+    if plans.view.rough:  # the weights can be far out, and nothing would tell
+        raise refusal(group.name, "has standby or limited crews with laws that are not exponential, within redundancy")
     note = (
         f'"{group.name}" has standby or limited crews with laws that are not exponential. It is treated as a '
         "birth-death process in its steady state, which is approximate. Check the result with simulate."
@@ -272,6 +276,15 @@ def _warm_standby(
     return WarmStandby(life, dormancy, need, spares, switch, fails, view)
 
 
+def _by_outages(plans: Plans, group: GroupSpec) -> Solver | None:
+    return _whole_group(outages.first_failure, False, plans, group) if outages.suits(plans, group) else None
+
+
+def _within_outages(plans: Plans, group: GroupSpec) -> Solver | None:
+    rough = plans.view.rough and outages.suits(plans, group)
+    return _whole_group(outages.as_one_item, False, plans, group) if rough else None
+
+
 def _method(
     name: str, path: OnePath, supports: Features, measures: tuple[str, ...] = MEASURES, *needs: str
 ) -> ItemMethod[GroupSpec]:
@@ -284,6 +297,7 @@ def _method(
 _ANY_UNIT, _OVER_TIME = GENERAL | {BLOCK_UNIT, REDUNDANT_UNIT, "vote"}, (FIRST_FAILURE, POINT)
 _QUEUED = IDLE_SPARES | {"life", "repair", "crews", "vote"}
 _CHAINED = _QUEUED | {"switch", "common_cause", REPAIRED_CAUSE, AVERTED}
+_SPELLS, _AVERTED_LAW = _QUEUED | {"switch", "crew", SHARED, GENERAL_LAW}, frozenset({AVERTED, GENERAL_LAW})
 METHODS = (
     ItemMethod("closed form", PARTS, MixSpec, _mix),
     _method("closed form", _independent, _ANY_UNIT | {"repair", "outputs", "common_cause"}),
@@ -294,5 +308,7 @@ METHODS = (
     _method("convolution", _convolved, STANDBY | {"life", GENERAL_LAW}, _OVER_TIME),
     _method("birth-death weights", birth_death_solver, _QUEUED, (LONG_RUN,), "repair"),
     _method("Markov chain", markov.group_solver, _CHAINED, MEASURES, "repair"),
+    ItemMethod(RATE_OF_OUTAGES, _SPELLS | _CHAINED, GroupSpec, _by_outages, _AVERTED_LAW, (FIRST_FAILURE,)),
+    ItemMethod(RATE_OF_OUTAGES, _SPELLS, GroupSpec, _within_outages, frozenset({"repair", GENERAL_LAW}), (POINT,)),
     _method("birth-death weights", _as_birth_death, _QUEUED | _ANY_UNIT, (POINT, LONG_RUN), "repair", GENERAL_LAW),
 )

@@ -47,6 +47,7 @@ class Planner:
         self.system, self.view, self.memo, self.dry = system, view, memo, dry
         self.sharing = sharing_of(system)
         self._solvers: dict[Value[str], Solver] = {}
+        self._views: dict[View, Planner] = {}
 
     def item(self, name: Value[str]) -> Solver:
         """The solver of the system's item of this name. Nothing within it may be used outside it."""
@@ -111,6 +112,12 @@ class Planner:
             plain = isinstance(unit, ComponentSpec) and (self.sharing.keys(unit), *kinds_of(unit.life, unit.repair))
             sorts.setdefault(plain if plain and not linked else position, position)
         return sorts.values()
+
+    def seen(self, view: View) -> "Planner":
+        """The planner of the same system for another view."""
+        if view not in self._views:
+            self._views[view] = Planner(self.system, view, None, self.dry)
+        return self._views[view]
 
     def needs_chain(self, item: ItemSpec) -> bool:
         """Whether the item's parts depend on one another through more than its structure."""

@@ -26,12 +26,14 @@ class View(NamedTuple):
     """The question asked of every item.
 
     `measure` is no failure up to a time, working at a time, or working in the long run. `frequency` asks for
-    failures per hour too. `curve` says that the time may be other than the end of the mission.
+    failures per hour too. `curve` says that the time may be other than the end of the mission. A `rough`
+    answer is for the rate of outages: it holds past the mission too, and may be approximate where that is far quicker.
     """
 
     measure: str
     frequency: bool = False
     curve: bool = False
+    rough: bool = False
 
 
 class Curve(Protocol):
@@ -116,6 +118,8 @@ class Solver:
         self.opening_dims = frozenset(pinned)
         self.group: Callable[[Box], Group] | None = None  # where it is nothing but such copies of its one child
         self.independent: Independent | None = None  # where it is nothing but those, of its one child
+        self.branch: Dimension | None = None  # where it is one child at each position along this
+        self.doubts: tuple[str, Callable[[Box], dict[str, Numbers]]] | None = None  # a block, and guesses at its errors
 
     def solve(self, box: Box, t: Time) -> Tails:
         if box.solved and (self, t) in box.solved:
@@ -204,7 +208,7 @@ def choice(dim: Dimension, branches: Sequence[Solver]) -> Solver:
     """A different solver at each position along a dimension."""
 
     solver = Solver(lambda one, t: branches[one.ranges[dim].start].solve(one, t), children=branches, pinned=(dim,))
-    solver.opened = lambda one: branches[one.ranges[dim].start]
+    solver.branch, solver.opened = dim, lambda one: branches[one.ranges[dim].start]
     if len(means := [branch.mean for branch in branches if branch.mean]) == len(branches):
         solver.mean = lambda box: box.by_design(solver.dims, (dim,), lambda one: [means[one.ranges[dim].start](one)])[0]
     return solver

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..graphs import clusters
 from ..laws.tails import Tails
-from ..model.features import BLOCKS, LOGIC, NEGATION, PARTS, keys_in_force
+from ..model.features import BLOCKS, GENERAL_LAW, LOGIC, NEGATION, PARTS, keys_in_force
 from ..model.layout import Layout, Whole, lay_out
 from ..model.metrics import FIRST_FAILURE
 from ..model.system import Dimension, GateSpec, ItemSpec, Time, Varied, behaviour_dims
@@ -13,6 +13,8 @@ from ..space.box import Box
 from .item_features import AVERTED, BLOCK_UNIT, COMBINATIONS, NESTED_CAUSE, REDUNDANT_UNIT, SHARED
 from .markov.solvers import layout_solver
 from .method import ItemMethod, Plans, refusal
+from .outages.doubts import RATE_OF_OUTAGES
+from .outages.structure import first_failure
 from .solver import Solver, Structure, gate, share_of
 
 
@@ -74,9 +76,11 @@ def _compiled(plans: Plans, layout: Layout) -> Solver:
 
 
 _STATIC = LOGIC | {"common_cause", SHARED, BLOCK_UNIT, REDUNDANT_UNIT, NESTED_CAUSE}
+_INDEPENDENT = COMBINATIONS | {"life", "repair", GENERAL_LAW, "vote", "outputs"}
 MARKOV_CHAIN = ItemMethod("Markov chain", BLOCKS | COMBINATIONS | {"life", "repair"}, ItemSpec, layout_solver)
 METHODS = (
     ItemMethod("closed form", PARTS | {SHARED, AVERTED}, GateSpec, _gate),
     ItemMethod("decision diagram", PARTS | _STATIC, ItemSpec, _diagram),
+    ItemMethod(RATE_OF_OUTAGES, _INDEPENDENT, ItemSpec, first_failure, frozenset({"repair"}), (FIRST_FAILURE,)),
     MARKOV_CHAIN,
 )

@@ -20,6 +20,7 @@ from fastrel.model.system import (
     GroupSpec,
     ItemSpec,
     RedundancySpec,
+    System,
     Time,
     TreeSpec,
     behaviour_dims,
@@ -42,7 +43,7 @@ if TYPE_CHECKING:
     from .group_chain import GroupChain
     from .transient import MarkovModel
 
-_SURELY_SMALL = 8  # parts, which make a chain within the limits even if they are unlike and share one crew
+SURELY_SMALL = 8  # parts, which make a chain within the limits even if they are unlike and share one crew
 _LAYOUT_CHAINS = ChainCache["MarkovModel | None"](96 * 2**20, lambda chain: chain.nbytes if chain else 0)
 
 Chains = Callable[[Box], "MarkovModel | None"]
@@ -133,16 +134,13 @@ def layout_chains(plans: Plans, item: ItemSpec) -> tuple[Chains, frozenset[Dimen
         layout = lay_out(system, dict(positions), item)
         return LayoutChain(layout) if is_possible(layout) else None
 
-    parts = Tally(system, lambda member: terms.constant(1) if isinstance(member, ComponentSpec) else None)
-    held = terms.add(*(terms.times(count, parts.private(name)) for name, count in holdings(item)))
-    largest = peak(system, held)
-    count = float(terms.total(held, largest))
+    largest, count = most_parts(system, item)
 
     def chain(one: Box) -> "MarkovModel | None":
         positions = frozenset(one.first(dims).items())
         return _LAYOUT_CHAINS.get((built, positions), lambda: built(positions))
 
-    if count > _SURELY_SMALL and not plans.dry and not terms.total(feasibility_of(system).faults, largest):
+    if count > SURELY_SMALL and not plans.dry and not terms.total(feasibility_of(system).faults, largest):
         from .state_space import check_parts
 
         check_parts(item.name, count)
@@ -150,6 +148,14 @@ def layout_chains(plans: Plans, item: ItemSpec) -> tuple[Chains, frozenset[Dimen
         if Box.whole(dims).size() > 1 and (found := chain(largest)):
             found.explore(absorbing=plans.view.measure == FIRST_FAILURE)
     return chain, dims, 1e7 + 1e5 * 2 ** min(count, 14)
+
+
+def most_parts(system: System, item: ItemSpec) -> tuple[Box, float]:
+    """The design in which an item has the most private parts, and their number."""
+    parts = Tally(system, lambda member: terms.constant(1) if isinstance(member, ComponentSpec) else None)
+    held = terms.add(*(terms.times(count, parts.private(name)) for name, count in holdings(item)))
+    largest = peak(system, held)
+    return largest, float(terms.total(held, largest))
 
 
 def is_possible(layout: Layout) -> bool:

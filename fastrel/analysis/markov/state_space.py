@@ -82,6 +82,10 @@ def check_parts(name: str, count: float) -> None:
         raise NoMethodError(f"{name}: its Markov chain would follow more than {MOST_PARTS:,} parts. Use simulate.")
 
 
+def most_states(slots: int) -> int:
+    return min(MOST_STATES, MOST_SLOTS // slots)
+
+
 def chain_of(pattern: Pattern, rates: np.ndarray, pause: bool, absorbing: bool) -> Chain:
     """The chain of a pattern with these rates. Raises NoMethodError past the limits."""
     check_parts(pattern.name, len(pattern.parts))
@@ -100,7 +104,7 @@ def _explored(pattern: Pattern, pause: bool, absorbing: bool) -> tuple[Chain, np
     """
     encoding = _StateEncoding(pattern)
     arrays = encoding.arrays(pause, absorbing)
-    states = min(MOST_STATES, MOST_SLOTS // encoding.slots)
+    states = most_states(encoding.slots)
     moves = min(MOST_TRANSITIONS, 10 * MOST_SLOTS // encoding.slots)
     space = search.StateSpace(
         states=np.empty((states + 1, encoding.slots), np.int16),

@@ -1,0 +1,118 @@
+"""What the rate of outages assumes, and the warnings for designs in which that is poor.
+
+A doubt is a guess at a relative error. Its factors were set against exact chains and simulation.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fastrel.arrays import Numbers
+from fastrel.graphs import reachable
+from fastrel.laws.distribution import Distribution
+from fastrel.laws.tails import Tails
+from fastrel.model.system import Design, System, dims_of
+from fastrel.space import terms
+from fastrel.space.box import Box
+from fastrel.space.feasibility import feasibility_of
+
+from ..solver import Solver
+from .parts import Repairs
+
+RATE_OF_OUTAGES = "rate of outages"
+CLUSTERED = "outages are not rare against the repairs, and come in clusters"
+UNCOUNTED = "parts fail often within one repair, so outages may come in clusters, each of which counts many times"
+QUEUED = "units often wait for a crew"
+TOGETHER = "failed takeovers make repairs begin together"
+YOUNG = "much depends on units that fail soon after they are put in"
+REGULAR = "outages are not rare against the lives of the parts, which are not exponential"
+REASONS = (REGULAR, CLUSTERED, UNCOUNTED, QUEUED, TOGETHER, YOUNG)
+
+POOR = 0.05
+_LOOKING = 3e8  # nanoseconds that may be spent on the doubts of one block in a sweep
+_MOST_SAMPLED = 32
+
+
+def assumption(name: str) -> str:
+    return (
+        f'the first failure of "{name}" is found from its rate of outages. That assumes outages to be rare and '
+        "independent of one another, and is approximate. Check the result with simulate."
+    )
+
+
+def of_repeats(share: Numbers, variation: Numbers, worn: bool) -> Numbers:
+    """The error that is left when this share of the outages has been taken off as repeats."""
+    return share * (0.3 + 0.4 * worn + 0.1 * np.minimum(variation, 10))
+
+
+def of_regularity(share: Numbers) -> Numbers:
+    """The error that is left when this share of the hazard has been put down to the regularity of lives."""
+    return np.abs(share) / 2
+
+
+def of_young_parts(life: Distribution, repairs: Repairs, spares: Numbers) -> Numbers:
+    """A part that has just been repaired is new, and may fail again while the others are still down."""
+    return spares * (repairs.chances * life.tails(repairs.hours).q).sum(axis=0) / 2
+
+
+def resting_on(solvers: Sequence[Solver]) -> Solver:
+    """A child that stands for solvers of another view: it has their methods and their work, and none of their knots."""
+    beneath = list(reachable(solvers, lambda solver: solver.children))
+    slow = [each for each in beneath if each.setup]
+    stand_in = Solver(lambda box, t: Tails(1.0, 0.0), effort=0, setup=sum(each.setup for each in slow))
+    stand_in.setup_dims = terms.dims_in(slow)
+    stand_in.methods.update(*(each.methods for each in solvers))
+    return stand_in
+
+
+def warnings(system: System, top: Solver, design: Design | None) -> Iterator[str]:
+    """One for each block that is poorly approximated in this design, or with none, in some design."""
+
+    def used(solver: Solver) -> Sequence[Solver]:
+        return solver.children if design is None or not solver.branch else [solver.children[design[solver.branch]]]
+
+    for solver in reachable([top], used) if top.accuracy == "approximate" else ():
+        if solver.doubts and (warning := _of_block(system, solver, design)):
+            yield warning
+
+
+def _of_block(system: System, solver: Solver, design: Design | None) -> str | None:
+    assert solver.doubts
+    name, doubts = solver.doubts
+    worst, poor, seen = (POOR, "", dict(design or {})), 0, 0
+    for box in [Box.single(design)] if design is not None else _looked_at(system, solver):
+        found = doubts(box)
+        each = np.array([np.broadcast_to(doubt, box.shape()).ravel() for doubt in (0.0, *found.values())])
+        total = np.nan_to_num(each.sum(axis=0), nan=np.inf)
+        poor, seen, place = poor + int((total > POOR).sum()), seen + len(total), int(total.argmax())
+        if total[place] > worst[0]:
+            moved = zip(box.live, np.unravel_index(place, box.shape()), strict=True)
+            positions = box.first(box.ranges) | {dim: box.ranges[dim][i] for dim, i in moved}
+            worst = total[place], list(found)[int(each[1:, place].argmax())], positions
+    if not poor:
+        return None
+    doubt, reason, positions = worst
+    error = f"about {doubt:.0%}" if doubt < 0.25 else "a factor of two" if doubt < 1 else "a large factor"
+    where = ""
+    if seen > 1:
+        axes = [(axis, positions[dim]) for dim in system.dims if dim in solver.dims for axis in dim.axes]
+        example = ", ".join(f"{axis.name}={axis.values.item(position)}" for axis, position in axes)
+        where = f" in {poor:,} of the {seen:,} of its designs that were looked at" + f", most of all {example}" * bool(
+            axes
+        )
+    return f'the approximation is poor for "{name}"{where}: {reason}. It may be off by {error}. Use simulate.'
+
+
+def _looked_at(system: System, solver: Solver) -> list[Box]:
+    """All the block's designs if that is quick, and otherwise the first, the last and some between."""
+    dims, first = solver.dims | dims_of(system.mission_time), dict.fromkeys(system.dims, 0)
+    whole = Box({dim: range(dim.size if dim in dims else 1) for dim in system.dims})
+    if whole.size() <= 2 or solver.work(whole, system.mission_time) <= _LOOKING:
+        return [whole]
+    count = int(np.clip(_LOOKING / solver.work(Box.single(first), None), 4, _MOST_SAMPLED))
+    shares = [np.zeros(len(first)), np.ones(len(first)), *np.random.default_rng(0).random((count - 2, len(first)))]
+    designs = {
+        tuple(min(int(share * dim.size), dim.size - 1) for dim, share in zip(first, row, strict=True)) for row in shares
+    }
+    boxes = [Box.single(dict(zip(first, positions, strict=True))) for positions in sorted(designs)]
+    return [box for box in boxes if not terms.total(feasibility_of(system).faults, box)]
