@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 import fastrel
@@ -87,6 +89,28 @@ def test_cost_of_an_event_at_ten_thousand_units(race, pooled):
         for count in (5, race.size(3334, 50))
     )
     per_event(race, "an event at 15 units / at 10,002" + ", shared crews" * pooled, many, few, 0.333)
+
+
+WORN_DISKS = """
+system = "stripe"
+mission_time = "5 y"
+components.disk = { life = { law = "weibull", scale = "30 y", shape = 1.5 }, repair = { law = "fixed", value = 48 } }
+blocks.stripe = { unit = "disk", need = 6, spares = 3 }
+"""
+
+
+def test_rare_outages_of_worn_disks(race):
+    made, runs = parse_model(WORN_DISKS), []
+
+    def estimate():
+        start = time.perf_counter()
+        found = fastrel.simulate(made, rare=True, tolerance=0.05, seed=1, metrics="outages", threads=1)
+        runs.append((time.perf_counter() - start, found.trajectories))
+
+    estimate()  # so that nothing is compiled later
+    race.repeat(estimate, 3)
+    seconds, count = min(runs)
+    race.budget("1 s / a 6+3 stripe of Weibull disks to 5%", 1, seconds, f"{seconds:.2f} s, {count:,} trajectories")
 
 
 def test_two_threads(race):

@@ -13,7 +13,7 @@ from ..kernels.simulation.events import LOGGED, OUTAGE, Logs, run_events
 from ..kernels.simulation.importance_sampling import run_rare
 from ..kernels.simulation.intervals import run_intervals
 from ..kernels.simulation.samplers import Streams
-from ..kernels.simulation.state import State
+from ..kernels.simulation.state import CURRENT, INITIAL, State
 from ..kernels.simulation.statistics import EVENTS, Statistics
 from ..kernels.types import Record
 from .interval_plan import NO_OUTAGES, IntervalPlan
@@ -107,6 +107,8 @@ class AgeingEngine(Engine):
     def __init__(self, state: State, streams: Streams, splitting: Splitting, lives: Lives) -> None:
         super().__init__(state, streams)
         self._splitting, self._lives = splitting, lives
+        state.nodes["tries"][: len(lives.repairs)][lives.repairs["share"] > 0] = 1  # their repairs are biased apart
+        state.memory[INITIAL] = state.memory[CURRENT]
 
     def fill(self, order: Order) -> bool:
         while (status := run_ageing(self.state, self.streams, self._splitting, self._lives, *order[:2])) == PAUSED:

@@ -15,6 +15,7 @@ from ..kernels.simulation.statistics import DOWN_AT_END, DOWNTIME, EVENTS, FAILE
 from ..model.metrics import Metric
 from ..runs.job import Summary
 from .confidence import TAIL, Estimate, bounded_mean, proportion
+from .methods import AGEING_SAMPLING
 from .moments import COUNT, LEAST, MEAN, MOST, SQUARES, effective_count, effective_count_of_variance
 from .simulator import Simulator
 from .streams import life_of, repair_of
@@ -42,6 +43,9 @@ class Estimator:
         self.cost, self.weighted, self._until_failure = cost, simulator.rare, simulator.until_failure
         self._horizon, self._resolution = simulator.horizon, float(simulator.initial.calendar.clock["resolution"])
         initial, terms, horizon = simulator.initial, simulator.terms[0], simulator.horizon
+        # Under importance sampling each cycle has its own clock, but ages and their instants go by that of the mission.
+        by_mission = simulator.at_end or initial.calendar.clock["ties"] != 0
+        self._one_clock = not self.weighted or (simulator.engine is AGEING_SAMPLING and by_mission)
         until = min(horizon * (1e15 if simulator.until_failure else 1.0), 1e280)
         spells = long_spells(initial.layout, horizon, simulator.unit_failures, count, until)
         self._failing = [part for part in initial.components if simulator.unit_failures[part.name]]
@@ -131,7 +135,7 @@ class Estimator:
     def too_brief(self, moments: np.ndarray) -> str | None:
         """A component whose lives or repairs are too short for the clock, at the times that the run reached."""
         latest = horizon = self._horizon
-        if self.weighted:  # each cycle has its own clock
+        if not self._one_clock:
             return None
         if self._until_failure and moments[MEAN, FIRST_FAILURE] < np.inf:
             latest = max(latest, moments[MEAN, FIRST_FAILURE])

@@ -10,19 +10,20 @@ from ..laws.distribution import Distribution
 from ..laws.tails import hazard_of
 
 _TOLERANCE = 1e-5  # of the hazard in a quarter of a cell, relatively
+_SLIGHT, _LOOSELY = 1e-30, 1e-4  # a share of the hazard in a mission, and the tolerance below it
 _OCTAVES = 120  # below the mission time, where the first cell ends
 _NARROWEST = 1e-11  # cell, relative to its age
 _LEAST, _MOST = 1e-280, 600.0  # cumulative hazards, between which the tails keep their digits
 _QUARTERS = np.linspace(0, 1, 5)[:, None]
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=128)
 def hazard_table(law: Distribution, horizon: float) -> np.ndarray:
     """The cells of the ages that a mission can reach. The array is shared, and must not be changed."""
     origin, excess = law.from_origin()
     if law.discrete:
         starts = np.unique(np.array(law.corners(), float))
-        columns = np.array([starts, _hazard(law, starts), 0 * starts, 0 * starts])
+        columns = np.array([starts, cumulative_hazard(law, starts), 0 * starts, 0 * starts])
     elif law.constant_rate is not None:
         columns = np.array([[0.0], [0.0], [law.constant_rate], [0.0]])
     else:
@@ -31,7 +32,7 @@ def hazard_table(law: Distribution, horizon: float) -> np.ndarray:
     return np.ascontiguousarray(columns.T).view(CELL).ravel()
 
 
-def _hazard(law: Distribution, ages: np.ndarray) -> np.ndarray:
+def cumulative_hazard(law: Distribution, ages: np.ndarray) -> np.ndarray:
     return np.asarray(hazard_of(*law.tails(ages)[:2]))
 
 
@@ -40,17 +41,18 @@ def _continuous(law: Distribution, horizon: float) -> np.ndarray:
     edges = np.unique(np.concatenate([[0.0], horizon * 2.0 ** np.arange(-_OCTAVES, 2), law.knots()]))
     edges = edges[edges <= 2 * horizon]
     starts, ends, done = edges[:-1], edges[1:], []
+    slight = _SLIGHT * min(float(cumulative_hazard(law, np.array(horizon))), 1.0)
     while len(starts):
         ages = starts + (ends - starts) * _QUARTERS
         ages[-1] = ends
-        hazards = np.minimum(_hazard(law, ages), 2 * _MOST)
-        quarters, whole = np.diff(hazards, axis=0), hazards[-1] - hazards[0]
-        bend = np.abs(np.diff(quarters, 2, axis=0)).max(axis=0)
-        fits = (bend <= _TOLERANCE * whole / 4 + 1e-13 * hazards[-1]) | (hazards[-1] < _LEAST) | (starts == 0)
-        within = hazards[-1] <= _MOST
-        final = (fits & within) | (ends - starts <= _NARROWEST * ends) | (hazards[0] > _MOST) | (starts == 0)
-        done.append(np.array([starts, ends, hazards[0], hazards[2], hazards[-1]])[:, final & (within | (starts == 0))])
-        starts, ends = np.append(starts[~final], ages[2, ~final]), np.append(ages[2, ~final], ends[~final])
+        hazards = np.minimum(cumulative_hazard(law, ages), 2 * _MOST)
+        first, last = hazards[0], hazards[-1]
+        allowed = np.where(last < slight, _LOOSELY, _TOLERANCE) * (last - first) / 4 + 1e-13 * last
+        fits = (np.abs(np.diff(hazards, 3, axis=0)).max(axis=0) <= allowed) & (last <= _MOST)
+        kept = (fits | (last < _LEAST) | (starts == 0) | (ends - starts <= _NARROWEST * ends)) & (first <= _MOST)
+        halved = ~kept & (first <= _MOST)
+        done.append(np.array([starts, ends, first, hazards[2], last])[:, kept])
+        starts, ends = np.append(starts[halved], ages[2, halved]), np.append(ages[2, halved], ends[halved])
     cells = np.hstack(done)
     starts, ends, before, halfway, after = cells[:, np.argsort(cells[0])]
     widths, whole = ends - starts, np.maximum(after - before, 0.0)

@@ -18,7 +18,7 @@ from ..model.metrics import Metric
 from ..model.system import Design, LossSpec, System, at
 from ..runs.job import Sink, Summary
 from . import histograms, methods
-from .ageing import new_lives
+from .ageing import lives_of
 from .engine_choice import choose_engine
 from .engines import AgeingEngine, Engine, EventEngine, IntervalEngine, Order, RareEngine, new_call
 from .initial_state import InitialState
@@ -198,7 +198,7 @@ class Simulator:
         if self.engine is methods.IMPORTANCE_SAMPLING:
             return RareEngine(state, self.streams, self._splitting())
         if self.engine is methods.AGEING_SAMPLING:
-            lives = new_lives(self.initial, self._sources, self._kinds, self.horizon)
+            lives = lives_of(self.initial, self._sources, self._kinds, self.horizon)
             return AgeingEngine(state, self.streams, self._splitting(), lives)
         modules = None
         if len(self.modules):

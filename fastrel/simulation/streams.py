@@ -84,6 +84,7 @@ def salt_of(parent: int, position: int) -> int:
     return int.from_bytes(digest, "little")
 
 
+@functools.lru_cache(maxsize=4096)
 def expected_failures(life: Distribution, repair: Distribution, horizon: float) -> float:
     """Roughly how often a unit fails in a mission."""
     once = float(life.tails(horizon).q)

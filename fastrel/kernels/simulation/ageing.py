@@ -25,6 +25,7 @@ from .competing_risks import Lives, grow_older, open_window, race
 from .cycles import AFTERWARDS, COPY, MATTERS, NOMINAL, OVER, Splitting, judge
 from .forcing import biased_step
 from .hazard_tables import renew
+from .long_repairs import lengthen_repairs
 from .records import by_reference, copy_row
 from .samplers import Streams, begin_streams, trajectory_key
 from .state import CURRENT, INITIAL, SAVED, State
@@ -61,6 +62,8 @@ def _switch_to(state: State, lives: Lives, cycle: Record, role: int, horizon: fl
             life.saved_age, life.saved_cell = life.age, life.cell
         else:
             life.age, life.cell = life.saved_age, life.saved_cell
+    for i in range(len(lives.repairs) if step.fresh_spares else 0):
+        lives.repairs[i].drawn = 0
     cycle.role, cycle.began, cycle.failed, step.opening = role, -1.0, 0, 1
     now.key = cycle.key + GAMMA * mix(cycle.counter)  # takeovers are keyed by their count, which a saved state rewinds
 
@@ -88,10 +91,13 @@ def _draw_step(state: State, work: Splitting, lives: Lives) -> float:
         bias = 1.0 if step.opening else bias_for(state, frequency, cycle.left, 1.0, needed)
         # Failures that are sure to come leave the weight high, and a rare one must still be sought after them.
         now.bias = min(bias, 1 / now.weight, AFTERWARDS if cycle.failed else 1.0)
-        raced = natural  # if there is no other way to an outage
-        if cycle.failed or not (step.to_end or awaiting == 1):
-            raced = (1 - failure_chance(natural, now.bias, now.weight, needed)) / max(1 - natural, 1e-300)
-        raced = min(raced if natural < 1 else 1.0, 1 - _ALWAYS_FORCED * now.bias)
+        raced = 1.0
+        if natural < 1 and not cycle.failed and (step.to_end or awaiting == 1):
+            # There is no other way to an outage. The race serves only if a forced failure would seldom be the first.
+            raced = -math.expm1(-((math.log1p(-natural) / max(needed, 1)) ** 2))
+        elif natural < 1:
+            raced = (1 - failure_chance(natural, now.bias, now.weight, needed)) / (1 - natural)
+        raced = min(raced, 1 - _ALWAYS_FORCED * now.bias)
         return biased_step(state, work, lives, natural, raced, frequency * step.window)
     race(state, lives, cycle, cycle.role == NOMINAL)
     grow_older(state, lives, work.hazards.rates)
@@ -131,6 +137,10 @@ def _take_step(state: State, streams: Streams, work: Splitting, lives: Lives, st
     if was_up and not up and step.touching:  # two outages that touch are one
         cycle.count = 0.0
     step.touching |= up and not was_up
+    if step.fresh_spares and cycle.role == COPY:
+        if kind != FAILURE:
+            lives.repairs[target].drawn = 0
+        now.stretch *= lengthen_repairs(state, lives, cycle, now.bias * up)
     now.weight *= now.stretch
     return True
 

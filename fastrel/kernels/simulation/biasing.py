@@ -2,7 +2,8 @@
 
 This is balanced failure biasing (Shahabuddin, 1994), with three choices: whether a failure comes before the next
 repair, when, and of what. Each mixes the true law with a biased one, in the proportion `now.bias`, and
-multiplies `now.weight` by the true chance of what it chose over the chance that it was given.
+multiplies `now.weight` by the true chance of what it chose over the chance that it was given. For lives that age,
+`forcing` makes the first and the last choice in the same way.
 """
 
 from typing import NamedTuple

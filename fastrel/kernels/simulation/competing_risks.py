@@ -21,7 +21,7 @@ from .state import State
 
 STEP = record(
     "start carry instant window margin wait threshold rate saved_start saved_carry",
-    "target to_end opening touching saved_touching repairs fresh_spares",
+    "target to_end atoms opening touching saved_touching repairs fresh_spares",
 )
 """The step from one event to the next.
 
@@ -29,6 +29,7 @@ start, carry     when the clock was last set to 0, and the rounding error of tha
 instant          how long the present instant lasts
 window, to_end   the hours until the next repair or the end of the mission, and whether it is the end
 margin           is added to the window for atoms, which come after a repair of their instant, but before the end
+atoms            whether the window has any
 target, wait     what fails, or -1, and after how many hours
 threshold, rate  the hazard that it met until then, and its hazard rate then
 opening          whether the system is sound, so that a failure opens a cycle
@@ -39,10 +40,14 @@ fresh_spares     whether the model has idle spares whose hazard changes with age
 
 
 class Lives(NamedTuple):
-    """`targets` has a LIFE for each part and then each shock, which refer to the `cells`. `step` is one record."""
+    """`targets` has a LIFE for each part and then each shock, which refer to the `cells`. `step` is one record.
+
+    `repairs` has one for each part's repair. Its share is 1 if `long_repairs` draws it, and otherwise 0.
+    """
 
     cells: np.ndarray
     targets: np.ndarray
+    repairs: np.ndarray
     step: np.ndarray
 
 
@@ -86,6 +91,7 @@ def open_window(state: State, lives: Lives, left: float) -> tuple[float, float, 
     margin = instant_after(state, step, step.window)
     step.to_end = repair > left + margin
     step.margin = margin if step.to_end else -margin
+    step.atoms = 0
     running, total, frequency, awaiting = not clock.pause or state.nodes[now.top].up != 0, 0.0, 0.0, 0
     for i in range(len(lives.targets)):
         life = lives.targets[i]
@@ -99,7 +105,7 @@ def open_window(state: State, lives: Lives, left: float) -> tuple[float, float, 
         life.hazard = exposure(lives, life, step.window, step.margin)[0] if life.at_risk else 0.0
         total += life.hazard
         if life.hazard:
-            usual = life.frequency * life.pace
+            usual, step.atoms = life.frequency * life.pace, step.atoms | life.discrete
             frequency += usual if life.discrete else min(life.hazard / step.window, usual + 1 / step.window)
     return -math.expm1(-total), frequency, awaiting
 

@@ -13,7 +13,10 @@ from .state import State
 from .statistics import DOWN_AT_END, DOWNTIME, FAILED, OUTAGES, Statistics, add_depth, add_hours
 
 COPY, NOMINAL, LEAD_IN, FINAL, OVER = range(5)
-"""Who runs a cycle. The lead-in is a second nominal trajectory, which ends where the final copy begins."""
+"""Who runs a cycle. Only `importance_sampling` has a lead-in and a final copy.
+
+The lead-in is a second nominal trajectory, which ends where the final copy begins.
+"""
 
 CYCLE = record(
     "left lead forced base share total began count", "role cause depth needed fails failed sound events", "key counter"
@@ -39,7 +42,7 @@ class Splitting(NamedTuple):
     """The engine's own arrays. `cycle` is one record.
 
     The final copy's lead is between `leads[i]` and `leads[i + 1]` with the chance `chances[i + 1] - chances[i]`. If
-    these are empty, there is no final copy.
+    these are empty, there is no final copy. With ageing, the leads are those of the failures that are forced late.
     """
 
     hazards: Hazards

@@ -27,9 +27,11 @@ from .cycles import Splitting, interpolate, lead_density, next_uniform
 from .state import State
 
 _AT_ONCE, _IN_TURN, _AHEAD, _LATE = 0.2, 0.4, 0.2, 0.4  # each way's share of what those after it leave
+_AT_ONCE_IF_FALLING, _AHEAD_OF_ATOMS = 0.6, 0.6
 _LEAST = 1e-6  # the quantile below which those that come at once are spread evenly
 _SPREAD = math.log1p(1 / _LEAST)
 _REPAIRS = 4.0  # half of those that come ahead do so by up to so many long repairs, and half by up to one
+_BALANCED = 0.3  # the share of the targets that follow which are chosen as the forced ones are
 _COMMON = 0.3  # a chance of failure from which the winner of the true race is chosen again
 
 Ways = tuple[float, float, float, float, float, float]
@@ -41,9 +43,11 @@ def _ways(state: State, work: Splitting, step: Record, life: Record, expected: f
     needed, timed = work.cycle[0].needed, not life.discrete
     several = step.fresh_spares != 0 and needed != 1
     late = _LATE if timed and step.to_end and life.repaired and len(work.leads) else 0.0
-    ahead = (1 - late) * _AHEAD if timed and step.window > 2 * _REPAIRS * life.repair > 0 else 0.0
+    ahead = (1 - late) * (_AHEAD_OF_ATOMS if step.atoms else _AHEAD)
+    ahead = ahead if timed and step.window > 2 * life.repair > 0 else 0.0
     in_turn = (1 - late - ahead) * _IN_TURN if timed and several else 0.0
-    at_once = (1 - late - ahead - in_turn) * _AT_ONCE if several or step.opening else 0.0
+    at_once = _AT_ONCE_IF_FALLING if step.opening and life.falls and life.repaired else _AT_ONCE
+    at_once = (1 - late - ahead - in_turn) * at_once if several or step.opening else 0.0
     rest = 1 - late - ahead - in_turn - at_once
     early = rest * early_share(needed, expected, 1.0)
     return rest - early, early, at_once, in_turn, ahead, late
@@ -56,11 +60,12 @@ def _first_of(count: int, u: float) -> float:
 
 
 @inline
-def _forced_target(lives: Lives, u: float) -> int:
+def _choose_target(lives: Lives, u: float, following: bool) -> int:
     chosen = 0
     for i in range(len(lives.targets)):
-        if lives.targets[i].chance:
-            chosen, u = i, u - lives.targets[i].chance
+        share = lives.targets[i].follows if following else lives.targets[i].chance
+        if share:
+            chosen, u = i, u - share
             if u < 0:
                 break
     return chosen
@@ -75,14 +80,14 @@ def _threshold(life: Record, quantile: float) -> float:
 def _force(state: State, work: Splitting, lives: Lives, expected: float) -> None:
     """Enter a forced failure in the step. If its time was drawn, its threshold is left negative."""
     cycle, step = work.cycle[0], lives.step[0]
-    step.target, step.threshold = _forced_target(lives, next_uniform(cycle)), -1.0
+    step.target, step.threshold = _choose_target(lives, next_uniform(cycle), np.bool_(False)), -1.0
     life, way, u = lives.targets[step.target], next_uniform(cycle), next_uniform(cycle)
     _, early, at_once, in_turn, ahead, late = _ways(state, work, step, life, expected)
     if way < late:
         within = interpolate(work.leads, work.chances, step.window)
         step.wait = max(step.window - interpolate(work.chances, work.leads, u * within), 0.0)
     elif way < late + ahead:
-        other = lives.targets[_forced_target(lives, next_uniform(cycle))]
+        other = lives.targets[_choose_target(lives, next_uniform(cycle), np.bool_(True))]
         lead = life.repair * (_REPAIRS if way < late + ahead / 2 else 1.0) * next_uniform(cycle)
         step.wait = wait_for(lives, other, _threshold(other, u))[0] - lead
     elif way < late + ahead + in_turn:
@@ -97,14 +102,14 @@ def _force(state: State, work: Splitting, lives: Lives, expected: float) -> None
 
 @lean
 def _density_ahead(lives: Lives, lead: float) -> float:
-    """That of the present time, as one that is up to `lead` hours before a forced failure."""
+    """That of the present time, as one that is up to `lead` hours before the failure of a target that follows."""
     step, density = lives.step[0], 0.0
     span, margin = (lead, 0.0) if step.wait + lead < step.window else (step.window - step.wait, step.margin)
     for i in range(len(lives.targets)):
         life = lives.targets[i]
-        if life.chance:
+        if life.follows:
             soon = math.expm1(-exposure(lives, life, span, margin)[0]) / math.expm1(-life.hazard)
-            density += life.chance * math.exp(-life.survived) * soon
+            density += life.follows * math.exp(-life.survived) * soon
     return density / lead
 
 
@@ -131,15 +136,20 @@ def _forced_over_true(state: State, work: Splitting, lives: Lives, expected: flo
 
 
 @inline
-def _share_out(state: State, hazards: Hazards, lives: Lives, needed: int) -> None:
-    """Give each target its chance of being the one that is forced."""
-    total = 0.0
+def _share_out(state: State, hazards: Hazards, lives: Lives, needed: int) -> bool:
+    """Give each target its shares, and say whether any can be forced. One that must fail at a known time is not."""
+    total = in_doubt = 0.0
     for i in range(len(lives.targets)):
-        hazards.rates[i] = -math.expm1(-lives.targets[i].hazard)
-        total += hazards.rates[i]
+        life = lives.targets[i]
+        life.follows = -math.expm1(-life.hazard)
+        hazards.rates[i] = 0.0 if life.discrete and lives.cells[life.cell + 1].hazard == np.inf else life.follows
+        total, in_doubt = total + life.follows, in_doubt + hazards.rates[i]
     shares = balance(state, hazards, 1.0, needed)
     for i in range(len(lives.targets)):
-        lives.targets[i].chance = chance_of(state, hazards, shares, total, i) if hazards.rates[i] else 0.0
+        life = lives.targets[i]
+        life.chance = chance_of(state, hazards, shares, in_doubt, i) if hazards.rates[i] else 0.0
+        life.follows = (1 - _BALANCED) * life.follows / total + _BALANCED * life.chance
+    return in_doubt > 0
 
 
 @inline
@@ -166,7 +176,7 @@ def biased_step(state: State, work: Splitting, lives: Lives, natural: float, rac
     A failure in the window has the `natural` chance, and about so many are `expected`.
     """
     cycle, step = work.cycle[0], lives.step[0]
-    _share_out(state, work.hazards, lives, cycle.needed)
+    raced = raced if _share_out(state, work.hazards, lives, cycle.needed) else 1.0
     forced = next_uniform(cycle) >= raced
     if forced:
         _force(state, work, lives, expected)

@@ -20,18 +20,20 @@ with a cell that is never reached.
 """
 
 LIFE = record(
-    "share boost frequency repair age saved_age pace hazard chance survived",
-    "first_cell end_cell discrete repaired cell saved_cell at_risk",
+    "share boost frequency repair age saved_age pace hazard chance follows survived",
+    "first_cell end_cell discrete falls repaired cell saved_cell at_risk drawn",
 )
 """The life of a part, or the time between two shocks, which has `share` of the hazard in its cells.
 
+falls                  whether its hazard rate falls with age
 boost                  the factor on its hazard in the nominal trajectory
 frequency              roughly how often it fails in an hour
 repaired, repair       whether it is, and how many hours a long repair takes
 age, cell              the present ones, and those that were saved. Its cell's atom is one that it has survived.
 at_risk, pace          whether it can fail in the present step, and how fast it ages
-hazard, chance         its hazard until the step must end, and its share of the forced failures
-survived               its hazard until the step did end
+hazard, survived       its hazard until the step must end, and until it did end
+chance, follows        its shares of the forced failures, and of the failures that a forced one comes ahead of
+drawn                  only of a repair: whether the one under way has been drawn again
 """
 
 
