@@ -53,15 +53,16 @@ def keep(
         return Kept(places, ~surely[places], np.zeros(len(places), np.int64), int((perhaps & ~meets).sum()))
     scores = np.array([scores_of(found, objective) for objective in objectives])
     places = places[select(np.ascontiguousarray(scores[:, 0, places]), order[places], top)]
-    others = np.flatnonzero(perhaps)
+    others, sure = np.flatnonzero(perhaps), np.flatnonzero(surely)
     best, worst = scores[:, 1, others], scores[:, 2, others]
     tied, beaten = np.empty(len(places), np.int64), np.zeros(len(others), np.int64)
     for row, place in enumerate(places.tolist()):
         own_best, own_worst = scores[:, 1, place, None], scores[:, 2, place, None]
-        behind = (own_worst <= best).all(axis=0)
         may_lead = (best <= own_worst).all(axis=0) & ~(worst <= own_best).all(axis=0)
-        may_trail = (own_best <= worst).all(axis=0) & ~behind
+        may_trail = (own_best <= worst).all(axis=0) & ~(own_worst <= best).all(axis=0)
         tied[row] = np.count_nonzero((may_lead | may_trail) & (others != place))
-        beaten += behind & surely[place]
+    # A design has no chance if enough others surely meet the conditions, and at their worst beat it at its best.
+    for place in sure[select(np.ascontiguousarray(scores[:, 2, sure]), order[sure], top)] if len(sure) else ():
+        beaten += (scores[:, 2, place, None] <= best).all(axis=0) & (others != place)
     rivals = (beaten < (top or 1)) & ~np.isin(others, places)
     return Kept(places, ~surely[places], tied, int(rivals.sum()))

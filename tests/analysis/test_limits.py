@@ -40,7 +40,7 @@ def test_too_many_cold_spares_in_any_design_are_refused_before_the_first(monkeyp
     with pytest.raises(NoMethodError, match="200 cold spares"):
         sweep(made)
     with pytest.raises(SolverError, match="200 cold spares"):
-        optimize(made, maximize="reliability")
+        optimize(made, maximize="reliability", method="exact")
 
 
 @pytest.mark.parametrize(("most", "words"), [(900_000, "5,000 parts"), (3000, "states")])

@@ -4,7 +4,7 @@ import signal
 import pytest
 from distributed import Client, LocalCluster
 
-from fastrel import RunError, __version__, read_run, simulate, sweep
+from fastrel import RunError, __version__, optimize, read_run, simulate, sweep
 from tests.models import example, series_of_groups
 
 
@@ -38,6 +38,13 @@ def test_a_cluster_gives_the_rows_of_the_threads_though_a_worker_is_killed(clien
 def test_sweeps_run_by_the_address_of_the_scheduler(client, tmp_path, options):
     found = sweep(series_of_groups(9), **options, out=tmp_path / "run.parquet", scheduler=client.scheduler.address)
     assert found.table.equals(sweep(series_of_groups(9), **options).table)
+
+
+def test_a_cluster_makes_the_choice_of_the_threads(client):
+    fixed = {"mills_spares": 1, "crushers_spares": 1, "field_size": 1, "fans_spares": 2, "feeds_spares": 2}
+    options = {"minimize": "total_cost", "set": fixed, "seed": 1, "tolerance": 0.03}
+    found = optimize(example("worn-plant"), **options, scheduler=client.scheduler.address)
+    assert found == optimize(example("worn-plant"), **options)
 
 
 def test_a_worker_with_another_version_is_refused(client):
