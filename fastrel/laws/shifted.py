@@ -11,7 +11,7 @@ from .tails import Tails
 
 
 def shifted(origin: Numbers, excess: Distribution) -> Distribution:
-    return Shifted(origin, excess) if np.any(origin) else excess
+    return Shifted(origin, excess) if (origin if isinstance(origin, float) else np.any(origin)) else excess
 
 
 @dataclass(frozen=True)

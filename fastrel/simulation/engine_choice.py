@@ -37,7 +37,7 @@ def choose_engine(system: System, initial: InitialState, horizon: float, known: 
         by_device = 'a loss with charge = "device", which is not rare'
         reasons = {NEGATION: odd, methods.NEVER_WORKS: odd, "charge=device": by_device}
         reason = next((text for feature, text in reasons.items() if feature in missing), listed(sorted(missing)))
-        raise NoMethodError(f"--rare does not cover {reason}. Use evaluate, or simulate without --rare.")
+        raise NoMethodError(f"--rare does not cover {reason}. Simulate without --rare.")
     return methods.IMPORTANCE_SAMPLING if methods.IMPORTANCE_SAMPLING.covers(features) else methods.AGEING_SAMPLING
 
 

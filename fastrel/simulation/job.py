@@ -1,5 +1,6 @@
 """A simulation as a job: shards that are runs of trajectories, when to stop, and the result with its warnings."""
 
+import contextlib
 import functools
 from collections import Counter
 from collections.abc import Sequence
@@ -8,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.evaluator import Evaluator
 from ..costs.purchases import amounts_of
+from ..errors import NoMethodError
 from ..kernels.simulation.statistics import FAILED, OUTAGES
 from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary
 from .estimates import Estimator
 from .histograms import Histogram, quantile_warnings
-from .methods import estimated_among
+from .methods import estimated_among, simulated_metrics
 from .moments import COUNT, MEAN, effective_count
 from .simulator import Simulator, merge_summaries
 from .trajectory_rows import TrajectoryTables
@@ -134,26 +137,38 @@ class SimulationJob:
         whole = hours.pop(self.system.top, 0) if len(self.system.items) > 1 else hours[self.system.top]
         return {name: min(hours[name] / whole, 1.0) for name in sorted(hours, key=lambda name: (-hours[name], name))}
 
+    def _advice(self, first: str) -> str:
+        """That, or the other ways that are open to this model."""
+        others = list[str]()
+        if not (self.request.rare or self.request.events):
+            with contextlib.suppress(NoMethodError):
+                simulated_metrics(self.system, self.request.metrics, rare=True)
+                Simulator(self.system, self.design, self.estimated, rare=True, log=False)
+                others.append("add --rare")
+        evaluator = Evaluator(self.system, dry=True)
+        others += ["use evaluate"] * all(evaluator.accuracy(metric.name) for metric in self.judged)
+        return f"{', or '.join([first, *others])}."
+
     def _warnings(self, total: Summary) -> list[str]:
         moments, request = total["moments"], self.request
         count, warnings = int(moments[COUNT, 0]), []
-        more = "Run more trajectories" + (", or use evaluate." if request.rare else ", add --rare, or use evaluate.")
+        more = functools.partial(self._advice, "Run more trajectories")
         seen, doubtful = effective_count(moments[:, FAILED]), self.estimator.doubtful(self.estimated, total)
         if not moments[MEAN, OUTAGES]:
             warnings.append(
-                f"no failure in {count:,} trajectories, so only the intervals' bounds mean anything. {more}"
+                f"no failure in {count:,} trajectories, so only the intervals' bounds mean anything. {more()}"
             )
         elif seen < min(_FEW, count / 2) and not (doubtful and request.rare):
-            warnings.append(f"the estimates rest on only {seen:.0f} failed trajectories, and so are rough. {more}")
+            warnings.append(f"the estimates rest on only {seen:.0f} failed trajectories, and so are rough. {more()}")
         if doubtful:
             warnings.append(
                 f"the estimates of {', '.join(doubtful)} rest on only {min(doubtful.values()):.0f} of the "
-                "trajectories, so their intervals cannot be trusted. Run more trajectories, or use evaluate."
+                "trajectories, so their intervals cannot be trusted. {more()}"
             )
         if brief := self.estimator.too_brief(moments):
             warnings.append(
                 f'the times of "{brief}" are too short for the clock of so long a mission, so the estimates and their '
-                "intervals cannot be trusted. Shorten mission_time, add --rare, or use evaluate."
+                f"intervals cannot be trusted. {self._advice('Shorten mission_time')}"
             )
         for name, width in self._widths(total):
             if request.tolerance and width > request.tolerance:

@@ -73,15 +73,15 @@ def simulated_metrics(system: System, names: str | Iterable[str] | None, rare: b
         if not metric.is_purchase:
             _require_estimate(system, metric)
         if rare and metric.estimated == "first_failure":
-            raise NoMethodError(f"--rare follows one mission, and so does not give {metric.name}. Use evaluate.")
+            raise NoMethodError(f"--rare follows one mission, and so does not give {metric.name}. Ask for reliability.")
     return [metric.name for metric in wanted]
 
 
 def _require_estimate(system: System, metric: Metric) -> None:
     if metric.estimated is None and metric.over_mission:
         raise NoMethodError(
-            f"{metric.name} is of the long run, and simulate follows one mission. Ask for {metric.over_mission}, with "
-            "a mission_time of many lives, or use evaluate."
+            f"{metric.name} is of the long run, and a simulation follows one mission. Ask for {metric.over_mission}. "
+            "A mission_time of many lives comes near the long run."
         )
     if metric.estimated is None:
         raise NoMethodError(f"{metric.name} cannot be simulated: it is no mean over missions. Use evaluate.")

@@ -78,6 +78,7 @@ def can_tie(part: ComponentSpec, shocks: bool) -> bool:
     return any(law is not None and distribution(law).discrete for law in laws)
 
 
+@functools.lru_cache(maxsize=4096)
 def salt_of(parent: int, position: int) -> int:
     """The 64-bit salt of a node's input, or of one of a part's streams."""
     digest = hashlib.blake2b((parent << 64 | position).to_bytes(16, "little"), digest_size=8).digest()

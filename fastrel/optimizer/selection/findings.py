@@ -111,6 +111,6 @@ class Findings:
         if brief:
             warnings.append(
                 f'the times of "{brief}" are too short for the clock of so long a mission, so the estimates cannot be '
-                "trusted, and no confidence is claimed. Shorten mission_time, or add --rare."
+                "trusted, and no confidence is claimed. Shorten mission_time."
             )
         return warnings
