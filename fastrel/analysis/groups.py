@@ -16,7 +16,7 @@ from ..errors import LimitError
 from ..laws.distribution import Distribution
 from ..laws.tails import Tails, hazard_of, hazard_rate, hazard_share
 from ..model.features import GENERAL_LAW, IDLE_SPARES, PARTS, STANDBY, Features
-from ..model.laws import distribution, rate_of
+from ..model.laws import distribution, kinds_of, rate_of
 from ..model.metrics import FIRST_FAILURE, LONG_RUN, MEASURES, POINT
 from ..model.sizing import group_size, idle_pace, largest_size
 from ..model.system import (
@@ -243,7 +243,10 @@ def _convolved(plans: Plans, group: GroupSpec) -> Solver:
 
     solver = Solver(solve, children=[alone], accuracy="numerical", effort=500, setup=1e8, pinned=dims)
     solver.knots = lambda box: [curve(one).knots for one in box.designs(dims)]
-    if options(group.need) == [1] and not warm:
+    if warm and unit.life and unit.life.samples:  # each way in which they combine is a step of the curve
+        solver.setup += 3e3 * len(set(unit.life.samples)) ** (size.units - size.need + 1) * plans.view.curve
+    stepped = all(kind.discrete for kind in kinds_of(unit.life)) and span(group.dormancy)[0] > 0
+    if stepped if warm else options(group.need) == [1]:
         solver.mean = lambda box: box.by_design(dims, dims, lambda one: [curve(one).mttf()])[0]
     return solver
 

@@ -30,7 +30,7 @@ REASONS = (REGULAR, CLUSTERED, UNCOUNTED, QUEUED, TOGETHER, YOUNG)
 
 POOR = 0.05
 _LOOKING = 3e8  # nanoseconds that may be spent on the doubts of one block in a sweep
-_MOST_SAMPLED = 32
+_FEWEST_SAMPLED, _MOST_SAMPLED = 8, 48
 
 
 def assumption(name: str) -> str:
@@ -96,23 +96,27 @@ def _of_block(system: System, solver: Solver, design: Design | None) -> str | No
     where = ""
     if seen > 1:
         axes = [(axis, positions[dim]) for dim in system.dims if dim in solver.dims for axis in dim.axes]
-        example = ", ".join(f"{axis.name}={axis.values.item(position)}" for axis, position in axes)
+        example = ", ".join(f"{axis.name}={_brief(axis.values.item(position))}" for axis, position in axes)
         where = f" in {poor:,} of the {seen:,} of its designs that were looked at" + f", most of all {example}" * bool(
             axes
         )
     return f'the approximation is poor for "{name}"{where}: {reason}. It may be off by {error}. Use simulate.'
 
 
+def _brief(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
 def _looked_at(system: System, solver: Solver) -> list[Box]:
-    """All the block's designs if that is quick, and otherwise the first, the last and some between."""
-    dims, first = solver.dims | dims_of(system.mission_time), dict.fromkeys(system.dims, 0)
+    """All the block's designs if that is quick. Otherwise those with each axis at one of its ends, and some between."""
+    dims = [dim for dim in system.dims if dim in solver.dims | dims_of(system.mission_time)]
+    first = dict.fromkeys(system.dims, 0)
     whole = Box({dim: range(dim.size if dim in dims else 1) for dim in system.dims})
-    if whole.size() <= 2 or solver.work(whole, system.mission_time) <= _LOOKING:
+    if whole.size() <= _FEWEST_SAMPLED or solver.work(whole, system.mission_time) <= _LOOKING:
         return [whole]
-    count = int(np.clip(_LOOKING / solver.work(Box.single(first), None), 4, _MOST_SAMPLED))
-    shares = [np.zeros(len(first)), np.ones(len(first)), *np.random.default_rng(0).random((count - 2, len(first)))]
-    designs = {
-        tuple(min(int(share * dim.size), dim.size - 1) for dim, share in zip(first, row, strict=True)) for row in shares
-    }
-    boxes = [Box.single(dict(zip(first, positions, strict=True))) for positions in sorted(designs)]
-    return [box for box in boxes if not terms.total(feasibility_of(system).faults, box)]
+    count = int(np.clip(_LOOKING / solver.work(Box.single(first), None), _FEWEST_SAMPLED, _MOST_SAMPLED))
+    shares = np.random.default_rng(0).random((16 * count, len(dims)))
+    shares[:-count], shares[0], shares[1] = shares[:-count].round(), 0.0, 1.0
+    positions = np.rint(shares * [dim.size - 1 for dim in dims]).astype(int).tolist()
+    boxes = [Box.single(first | dict(zip(dims, row, strict=True))) for row in dict.fromkeys(map(tuple, positions))]
+    return [box for box in boxes if not terms.total(feasibility_of(system).faults, box)][:count]

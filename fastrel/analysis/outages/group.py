@@ -141,6 +141,7 @@ class _Group:
 
         # From the last spare back to the first. `lost` is ℓ, and `vacant` the same before a spare is switched in.
         lost, vacant, weight, struck, fresh = map(np.asarray, (1.0, 1.0, 0.0, 0.0, 0.0))
+        running = active * odds
         for left in range(int(np.max(spares))):
             failed, on = np.maximum(spares - left, 1), left < spares
             serving, waiting, quicker = (
@@ -154,6 +155,8 @@ class _Group:
                 young = np.minimum(failed, serving) * share * (repairs.chances * new).sum(axis=0)
                 served = np.maximum(serving - failed, 0) * odds / quicker + young
                 fresh = np.maximum(fresh, on * young / np.maximum(served, 1e-300))
+                # A place fails at its mean rate over all time, so what it spares within repairs, it makes up between.
+                running = np.where(on, served * quicker, running)
             aged = waiting * idle * odds / quicker
             now = struck_within(served * vacant + aged * lost, 1 + (variation - 1) * 2 / (failed + 1))
             # `weight` is the time from here until a repair, in mean repairs, as far as that brings no outage.
@@ -161,7 +164,7 @@ class _Group:
             vacant = np.where(on, now + fails * (need + left >= active) * (1 - now) * vacant, vacant)
             lost, struck = np.where(on, now, lost), struck if left else np.asarray(now)
         aged = np.maximum(units - active, 0) * idle
-        rate = share * hazard_rate(unit) * (active * vacant + aged * lost) / (1 + (active + aged) * odds * weight)
+        rate = share * hazard_rate(unit) * (active * vacant + aged * lost) / (1 + (running + aged * odds) * weight)
         return _Spells(rate, repairs.mean / pace(spares + 1), struck, fresh)
 
 

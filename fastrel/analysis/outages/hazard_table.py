@@ -29,10 +29,10 @@ CERTAIN = 1e6
 """The hazard, times the time, of an item that cannot work."""
 
 _EARLY = 2.0**-10  # of the shortest time that matters, where the grid begins
-_ENTRIES = 2**17  # designs × times at once
+_ENTRIES = 2**15  # designs × times at once
 _GRADES = 2.0 ** -np.arange(3, 20, 0.25)  # of a corner's time, at which times lie before and after it
 _MOST_WAVE_TIMES = 20_000
-_TABLES = Cache["_Table"](64 * 2**20, lambda table: 1000 + 3 * table.totals.nbytes)
+_ROOM = 32 * 2**20  # bytes, for the tables of one block whose mean life is integrated
 
 
 class Hazard(NamedTuple):
@@ -95,6 +95,8 @@ def hazard_solver(
     """`hazards` works on `width` numbers for each design and time, and is called with the `pinned_dims` fixed."""
     mission, forever = plans.system.mission_time, plans.view.curve
     shortest, longest = span(mission)
+    kept = Cache[_Table](_ROOM * forever, lambda table: 1000 + 3 * table.totals.nbytes)
+    repairs = dims_of(*[part.repair for part in parts])
 
     def grid(one: Box) -> np.ndarray:
         return _grid(parts, one, shortest, np.inf if forever else longest)
@@ -112,9 +114,10 @@ def hazard_solver(
         """Tables for as many designs at once as stay within the processor's cache."""
         box.tick()
         times = grid(one := own(box))
-        if one.size() == 1 or one.size() * len(times) * width <= _ENTRIES:
+        if one.size() == 1 or one.size() * len(times) * (1 + width / 16) <= _ENTRIES:
             return tables(box, times)
-        dim = max(one.live, key=lambda dim: len(box.ranges[dim]))
+        # A law of repair is the slowest to tabulate, so it is cut first, and each piece has values of its own.
+        dim = max(one.live, key=lambda dim: (dim in repairs and len(box.ranges[dim]) > 1, len(box.ranges[dim])))
         whole, half = box.ranges[dim], len(box.ranges[dim]) // 2
         halves = [Box({**box.ranges, dim: each}, box.live, box.tick) for each in (whole[:half], whole[half:])]
         found = [
@@ -126,8 +129,8 @@ def hazard_solver(
     def solve(box: Box, t: Time) -> Tails:
         def totals(piece: Box, times: np.ndarray) -> list[Numbers]:
             one = own(piece)
-            key = hazards, one.live, frozenset(one.ranges.items())
-            return [_TABLES.get(key, lambda: tabulated(one, times)[0]).at(piece(t), piece.shape(dims))[()]]
+            key = one.live, frozenset(one.ranges.items())
+            return [kept.get(key, lambda: tabulated(one, times)[0]).at(piece(t), piece.shape(dims))[()]]
 
         return from_hazard(in_pieces(box, t, totals)[0])
 

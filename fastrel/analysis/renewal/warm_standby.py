@@ -60,6 +60,11 @@ class WarmStandby(ColdStandby):
         last = None if self._view.curve else self._spares + 1
         return _WarmSums(self._life, _first_unit(self._life, self._dormancy, self._view.frequency), last)
 
+    def mttf(self) -> float:
+        """Of the whole group, for a fixed or empirical life, whose curve is level between its knots."""
+        edges = np.append(0.0, self.knots)
+        return float(np.diff(edges) @ self.at((edges[:-1] + edges[1:]) / 2).p)
+
 
 class _ListedWarmSums(ListedSums):
     def __init__(self, life: Distribution, dormancy: float) -> None:
