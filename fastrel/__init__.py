@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from .model.definition import Block, Component, Crew, Law, Loss, Production, Range
     from .model.loading import load
     from .model.model import Model
-    from .optimizer.optimize import Optimum, optimize
+    from .optimizer.optimize import optimize
+    from .optimizer.optimum import Optimum
     from .precompile import CompiledKernels, compile_kernels
     from .report.page import write_report
     from .report.plots import figures
@@ -25,11 +26,12 @@ _HOMES = {
     **dict.fromkeys(["Block", "Component", "Crew", "Law", "Loss", "Production", "Range"], "model.definition"),
     **dict.fromkeys(["Evaluation", "evaluate"], "analysis.evaluate"),
     **dict.fromkeys(["Sweep", "sweep", "sweep_batches"], "sweeps.sweep"),
-    **dict.fromkeys(["Optimum", "optimize"], "optimizer.optimize"),
     **dict.fromkeys(["Run", "read_run"], "runs.read"),
     **dict.fromkeys(["Simulation", "simulate"], "simulation.simulate"),
     **dict.fromkeys(["CompiledKernels", "compile_kernels"], "precompile"),
     "Model": "model.model",
+    "Optimum": "optimizer.optimum",
+    "optimize": "optimizer.optimize",
     "figures": "report.plots",
     "load": "model.loading",
     "write_report": "report.page",

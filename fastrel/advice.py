@@ -208,7 +208,7 @@ def _tried_by_simulation(command: Command, system: System) -> Command | None:
     if command.name != "optimize":
         simulated += simulated_metrics(system, shown, rare)
     elif not any(each.estimated for each in command.to("optimize", metrics=None).metrics(system)):
-        return None
+        return None  # simulation would have nothing to decide
     if any(evaluator.accuracy(each.name) not in PRECISE for each in metrics if not each.estimated):
         return None
     if not (estimated := estimated_among(system, simulated_metrics(system, simulated, rare))):

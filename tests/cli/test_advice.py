@@ -64,7 +64,6 @@ def advised(line):
         ("optimize WORN --minimize cost --where 'downtime_per_year<=30 d' --tolerance 0.1", "downtime<=720"),
         ("optimize WORN --maximize availability --method simulate --tolerance 0.1", "mission_availability"),
         ("optimize WORN --pareto cost,downtime", "sweep"),
-        ("optimize WORN --minimize cost --method simulate", "exact"),
         ("evaluate once.toml --metrics availability", "evaluate once.toml --metrics reliability"),
         ("evaluate steady.toml --metrics mttf", "--set g_spares"),
         ("simulate sound.toml --metrics availability --json", "evaluate"),

@@ -75,9 +75,9 @@ class Candidates:
         even = [sum(round(share * (dim.size - 1)) * self._strides[dim] for dim in dims) for share in shares]
         return [*even, *(chance.randrange(self.system.size) for _ in range(_STARTS))]
 
-    def cheapest(self, run: RunOptions) -> list[int]:
+    def cheapest(self, run: RunOptions, clock: Clock) -> list[int]:
         """The cheapest design that meets the conditions, if there is one."""
-        found = find(Goal(self.evaluator, [Objective(METRICS["cost"], False)], self.conditions, Clock()), run)
+        found = find(Goal(self.evaluator, [Objective(METRICS["cost"], False)], self.conditions, clock), run)
         return [] if found is None else [self.system.number(found.designs.design())]
 
     def neighbours(self, number: int, swaps: bool) -> Iterator[int]:

@@ -11,15 +11,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...display.numbers import number as printed
 from ...errors import InfeasibleError, RunError
 from ...runs.job import RunOptions
-from ..goal import Clock, OutOfTime
+from ..goal import OutOfTime
 from ..search import quick_guess, why_infeasible
 from .candidates import LISTABLE, MOST_LISTED, Candidates
 from .comparison import FIRST, Comparison
 from .question import Question
 from .race import Race, Standing
-from .sampling import EDGES, Experiment, Simulators
+from .sampling import Experiment, Replications, Simulators
 
 MOST_EFFORT = 1e10
 """Without a time limit, the race stops after so many events, or a tenth of that once it plainly cannot end within them.
@@ -40,8 +41,8 @@ _log = logging.getLogger("fastrel")
 class Decision:
     """Making one runs it. The `winner` has a `fresh` sample, and the race was `finished` or cut short."""
 
-    def __init__(self, question: Question, run: RunOptions, clock: Clock) -> None:
-        self.question, self._run, self.clock = question, run, clock
+    def __init__(self, question: Question, run: RunOptions) -> None:
+        self.question, self._run, self.clock = question, run, question.goal.clock
         system, score, known = question.evaluator.system, question.score, question.known
         self.candidates = Candidates(question.evaluator, score, known, question.by_formula)
         simulators = Simulators(system, question.simulated, question.rare)
@@ -51,7 +52,7 @@ class Decision:
             score, known, question.by_simulation, system.size if system.size <= LISTABLE else _SEARCHED
         )
         self.race = Race(comparison, self.raced.samples, question.tolerance)
-        self.finished, self._quiet = False, replace(run, progress=None)
+        self.finished, self._quiet = False, replace(run, progress=lambda *_: self._tick())
         self._listed = -np.inf  # every design whose score may be below this has been entered
         self._explored: set[tuple[int, bool]] = set()
         self._notice_due = time.monotonic() + _NOTICE
@@ -63,7 +64,11 @@ class Decision:
             self._decide()
         self.interrupted = isinstance(self.clock.stopped, KeyboardInterrupt)
         if not self.raced.samples:
-            raise KeyboardInterrupt
+            raise (
+                KeyboardInterrupt
+                if self.interrupted
+                else RunError("the time ran out before any design was tried. Give it more time.")
+            )
         for number in self.raced.samples:  # Ctrl-C may have come between a sample and its entry
             if self.race.entries["size"][self.race.places[number]] != self.raced.size(number):
                 self.race.update(number)
@@ -89,7 +94,10 @@ class Decision:
     def _decide(self) -> None:
         race, candidates, may_list = self.race, self.candidates, True
         guess = quick_guess(self.question.goal, self._quiet) if candidates.system.size > MOST_LISTED else []
-        if not (self._enter([*guess, *candidates.starts()]) or self._enter(candidates.cheapest(self._quiet))):
+        if not (
+            self._enter([*guess, *candidates.starts()]) or self._enter(candidates.cheapest(self._quiet, self.clock))
+        ):
+            self.clock.tick(np.inf)
             raise why_infeasible(self.question.evaluator, self.question.by_formula, self._quiet)
         self._extend(dict.fromkeys(race.numbers, FIRST))
         while True:
@@ -136,56 +144,69 @@ class Decision:
         return True
 
     def _extend(self, sizes: dict[int, int], standing: Standing | None = None) -> None:
-        sampler = self.raced
-        leading, most = 0, MOST_EFFORT
+        raced, guess, cap = self.raced, _FEWEST_FRESH, MOST_EFFORT
         if standing:
-            sample = sampler.samples[self.race.numbers[standing.leader]]
-            # No interval narrows faster than in proportion to the trajectories.
-            leading, hopeless = sample.size, sample.size * sample.effort * self.question.excess(sample) > most
-            most /= 10 if hopeless and sample.size * sample.effort > most / 100 else 1
+            leading = raced.samples[self.race.numbers[standing.leader]]
+            guess, cap = max(2 * leading.size, guess), self._cap(leading, cap)
+            self._give_notice(standing)
 
         def progress(done: int, work: int) -> None:
-            if self._run.progress:  # what follows this round is a guess
-                self._run.progress(done, work + max(2 * leading, _FEWEST_FRESH))
-            if sampler.samples:
-                self.clock.tick(_FOR_THE_RACE)
-                if sampler.spent > most and not self.clock.limited:
-                    raise OutOfTime
+            if self._run.progress:
+                self._run.progress(done, work + guess)
+            self._tick()
 
-        if standing and time.monotonic() > self._notice_due:
-            self._notice_due, name = time.monotonic() + _NOTICE, self.question.score.metric.name
-            left, best = int((standing.gaps > 0).sum()) + 1, abs(standing.scores.value)
-            _log.info(
-                f"Still in contention: {left:,} of {len(standing.gaps):,} designs. The leader's {name} is {best:.4g}."
-            )
-        sampler.extend(sizes, progress, self.race.update)
+        def added(number: int) -> None:
+            self.race.update(number)
+            if raced.spent > cap:
+                raise OutOfTime
+
+        raced.extend(sizes, progress, added)
+
+    def _tick(self) -> None:
+        if self.raced.samples:
+            self.clock.tick(_FOR_THE_RACE)
+
+    def _cap(self, sample: Replications, most: float) -> float:
+        """The most effort to spend, given the leader's sample. No interval narrows faster than as 1 / n."""
+        spent = sample.size * sample.effort
+        hopeless = spent > most / 100 and spent * self.question.excess(sample) > most
+        return np.inf if self.clock.limited else most / 10 if hopeless else most
+
+    def _give_notice(self, standing: Standing) -> None:
+        if time.monotonic() > self._notice_due:
+            self._notice_due, left = time.monotonic() + _NOTICE, np.count_nonzero(standing.gaps) + 1
+            best = f"{self.question.score.metric.name} is {printed(abs(standing.scores.value), 4)}"
+            _log.info("%s", f"Still in contention: {left:,} of {len(standing.gaps):,} designs. The leader's {best}.")
 
     def _estimate_afresh(self) -> None:
         """Simulate the winner on trajectories that had no part in choosing it."""
-        fresh, winner, raced = self.fresh, self.winner, self.raced.samples[self.winner]
-        brief = int(min(_BRIEF / raced.effort + FIRST, _FEWEST_FRESH))
+        fresh, winner, sample, question = self.fresh, self.winner, self.raced.samples[self.winner], self.question
+        brief = int(min(_BRIEF / sample.effort + FIRST, _FEWEST_FRESH))
+        most = (MOST_EFFORT if self.finished else self.raced.spent) / 4
+
+        def stop_if(spent: bool) -> None:
+            if fresh.size(winner) >= brief and (spent or self.interrupted or self.clock.has_run()):
+                raise OutOfTime
 
         def progress(done: int, work: int) -> None:
             if self._run.progress:
                 self._run.progress(self.raced.trajectories + done, self.raced.trajectories + work)
-            if fresh.size(winner) >= brief and (self.interrupted or self.clock.has_run() or self._fresh_is_spent()):
-                raise OutOfTime
+            stop_if(False)
 
-        size = max(raced.size if self.question.known else self.question.size_needed(raced), brief)
+        size = max(sample.size if question.known else question.size_needed(sample), brief)
         while size > fresh.size(winner):
             try:
-                fresh.extend({winner: int(min(size, EDGES[-1]))}, progress, lambda _: None)
+                fresh.extend(
+                    {winner: size}, progress, lambda _: stop_if(fresh.spent > self._cap(fresh.samples[winner], most))
+                )
             except OutOfTime:
                 return
             except KeyboardInterrupt:
                 if self.interrupted:
                     raise
                 self.interrupted = True
-            if winner in fresh.samples and not self.question.known:
-                size = min(self.question.size_needed(fresh.samples[winner]), int(EDGES[-1]))
-
-    def _fresh_is_spent(self) -> bool:
-        return self.fresh.spent > (MOST_EFFORT if self.finished else self.raced.spent) / 4 and not self.clock.limited
+            if winner in fresh.samples and not question.known:
+                size = question.size_needed(fresh.samples[winner])
 
     def _nothing_found(self) -> Exception:
         question, race = self.question, self.race

@@ -2,9 +2,9 @@
 
 import math
 
-from ...errors import OutOfReach
-from ...model.metrics import PRECISE, Metric, amounts, find_metric
-from ...simulation.methods import simulated_metrics
+from ...model.conditions import Condition
+from ...model.metrics import METRICS, PRECISE, Metric, amounts
+from ...simulation.methods import estimated_among, simulated_metrics
 from ...space.box import Box
 from ...sweeps.request import Names, columns_of
 from ..goal import Goal
@@ -18,30 +18,41 @@ class Question:
     """The objective's `score` is simulated, unless only a formula gives it: it is then `known`.
 
     An approximation decides nothing. A condition is decided `by_formula` if one is precise and quick, and otherwise
-    `by_simulation`, as all are where nothing else would be simulated. Without `formulas`, all are that can be. `names`
-    are the metrics to show, and `simulated` are all that are estimated, the score's first.
+    `by_simulation`, as it is where nothing else would be simulated. `names` are the metrics to show, and `simulated`
+    are all that are estimated, the score's first.
     """
 
-    def __init__(self, goal: Goal, metrics: Names, tolerance: float, seed: int, rare: bool, formulas: bool) -> None:
-        self.evaluator, self.tolerance, self.seed, self.rare = goal.evaluator, tolerance, seed, rare
-        self.goal, system, self.score = goal, goal.evaluator.system, Score.of(goal.objectives[0])
-        self.known = not self.score.metric.estimated
-        simulable = [each for each in goal.conditions if each.tested.estimated]
-        self.by_simulation = [each for each in simulable if not (formulas and self._is_quick(each.tested))]
+    def __init__(self, goal: Goal, metrics: Names, tolerance: float, seed: int, rare: bool) -> None:
+        self.goal, self.evaluator, self.tolerance, self.seed, self.rare = goal, goal.evaluator, tolerance, seed, rare
+        system, self.score = goal.evaluator.system, Score.of(goal.objectives[0])
+        self.known, self.names = not self.score.metric.estimated, _names(goal, metrics)
+        self.by_simulation = [
+            each for each in goal.conditions if each.tested.estimated and not self._is_quick(each.tested)
+        ]
         if self.known and not self.by_simulation:
-            self.by_simulation = simulable
-        self.by_formula = [each for each in goal.conditions if each not in self.by_simulation]
-        self.names = _names(goal, metrics, rare)
+            self.do_without_formulas()
+        # What is of the long run is refused, unless a precise formula gives it and simulation has something to decide.
         idle = self.known and not self.by_simulation
-        # This refuses what is of the long run, unless a precise formula gives it and something else is simulated.
-        simulated_metrics(system, [each.name for each in goal.metrics if idle or not self._is_precise(each)], rare)
-        if idle:
-            raise OutOfReach("neither the objective nor a condition is simulated. Leave out --method and --rare.")
-        deciding = [self.score.metric.name, *(each.tested.name for each in self.by_simulation)]
-        wanted = [find_metric(name, system.resources) for name in dict.fromkeys([*deciding, *self.names])]
-        self.simulated = [metric for metric in wanted if metric.estimated]
-        unsolved = [each.name for each in wanted if each.estimated or not self.evaluator.accuracy(each.name)]
-        simulated_metrics(system, unsolved, rare)
+        refusable = [each.name for each in goal.metrics if idle or not self._is_precise(each)]
+        refusable += [name for name in self.names if not self.evaluator.accuracy(name)]
+        simulated_metrics(system, [*refusable, *(each.name for each in self.simulated)], rare)
+
+    @property
+    def by_formula(self) -> list[Condition]:
+        return [each for each in self.goal.conditions if each not in self.by_simulation]
+
+    @property
+    def simulated(self) -> list[Metric]:
+        names = [self.score.metric.name, *(each.tested.name for each in self.by_simulation), *self.names]
+        return estimated_among(self.evaluator.system, dict.fromkeys(names)) or [METRICS["downtime"]]
+
+    def do_without_formulas(self) -> bool:
+        """Simulate every condition that can be, and say whether that is any more than before."""
+        before, self.by_simulation = (
+            self.by_simulation,
+            [each for each in self.goal.conditions if each.tested.estimated],
+        )
+        return before != self.by_simulation
 
     def _is_precise(self, metric: Metric) -> bool:
         return self.evaluator.accuracy(metric.name) in PRECISE
@@ -75,7 +86,7 @@ class Question:
         return excess
 
 
-def _names(goal: Goal, metrics: Names, rare: bool) -> list[str]:
+def _names(goal: Goal, metrics: Names) -> list[str]:
     """By default they are the amounts, those of the goal, and one pair of probabilities."""
     system = goal.evaluator.system
     if metrics is not None:

@@ -168,6 +168,12 @@ def test_the_contenders_are_written_with_their_intervals_and_reported(tmp_path):
         assert "Not ruled out" in write_report(run, tmp_path / f"{number}.html").read_text(encoding="utf-8")
 
 
+def test_the_cheapest_design_is_simulated_for_a_metric_that_is_only_shown():
+    found = plant(minimize="cost", metrics="downtime")
+    assert (found.design, found.methods["downtime"]) == (FEW | {"pumps_spares": 0, "filters_spares": 0}, "simulated")
+    assert found.metrics["cost"] == plant(minimize="cost").metrics["cost"]
+
+
 def test_impossible_designs_are_left_out():
     made = model(
         {"a": PUMP},
@@ -186,7 +192,6 @@ def test_impossible_designs_are_left_out():
         ({"tolerance": "1%"}, "between 0 and 1"),
         ({"tolerance": 0.1, "method": "exact"}, "--method simulate"),
         ({"method": "simulate", "pareto": "cost,downtime"}, "sweep"),
-        ({"method": "simulate", "minimize": "cost"}, "neither the objective nor a condition"),
         ({"method": "guess"}, '"simulate"'),
         ({"seed": -1}, "--seed"),
     ],

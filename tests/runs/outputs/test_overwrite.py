@@ -23,7 +23,7 @@ from fastrel import (
     write_report,
 )
 from fastrel.examples import example
-from fastrel.optimizer import optimize as optimizer
+from fastrel.optimizer import jobs as optimizer
 from fastrel.runs.outputs.workspace import REPLACEMENT
 from tests import processes
 from tests.models import model, series_of_groups
