@@ -16,8 +16,9 @@ from fastrel.space import terms
 from fastrel.space.box import Box
 from fastrel.space.feasibility import feasibility_of
 
-from ..solver import Solver
+from ..solver import Solver, View
 from .parts import Repairs
+from .wear import waves_of
 
 RATE_OF_OUTAGES = "rate of outages"
 CLUSTERED = "outages are not rare against the repairs, and come in clusters"
@@ -26,7 +27,8 @@ QUEUED = "units often wait for a crew"
 TOGETHER = "failed takeovers make repairs begin together"
 YOUNG = "much depends on units that fail soon after they are put in"
 REGULAR = "outages are not rare against the lives of the parts, which are not exponential"
-REASONS = (REGULAR, CLUSTERED, UNCOUNTED, QUEUED, TOGETHER, YOUNG)
+IN_PHASE = "the lives are so regular that parts stay in phase from one to the next"
+REASONS = (IN_PHASE, REGULAR, CLUSTERED, UNCOUNTED, QUEUED, TOGETHER, YOUNG)
 
 POOR = 0.05
 _LOOKING = 3e8  # nanoseconds that may be spent on the doubts of one block in a sweep
@@ -40,6 +42,10 @@ def assumption(name: str) -> str:
     )
 
 
+def subject(name: str, view: View) -> str:
+    return f'the {"mttf" if view.curve else "reliability"} of "{name}"'
+
+
 def of_repeats(share: Numbers, variation: Numbers, worn: bool) -> Numbers:
     """The error that is left when this share of the outages has been taken off as repeats."""
     return share * (0.3 + 0.4 * worn + 0.1 * np.minimum(variation, 10))
@@ -48,6 +54,15 @@ def of_repeats(share: Numbers, variation: Numbers, worn: bool) -> Numbers:
 def of_regularity(share: Numbers) -> Numbers:
     """The error that is left when this share of the hazard has been put down to the regularity of lives."""
     return np.abs(share) / 2
+
+
+def of_phases(life: Distribution, repairs: Repairs, times: Numbers) -> Numbers:
+    """Parts that were down together meet again a life later, until their phases have drifted apart."""
+    if life.memoryless:
+        return 0.0
+    median, spread, *_ = waves_of(life)
+    meetings = np.minimum(median / spread, 3.5 * np.sqrt(times / median)) - 3
+    return 0.2 * np.minimum(repairs.mean / spread, 2.0) * np.maximum(meetings, 0.0)
 
 
 def of_young_parts(life: Distribution, repairs: Repairs, spares: Numbers) -> Numbers:
@@ -92,7 +107,7 @@ def _of_block(system: System, solver: Solver, design: Design | None) -> str | No
     if not poor:
         return None
     doubt, reason, positions = worst
-    error = f"about {doubt:.0%}" if doubt < 0.25 else "a factor of two" if doubt < 1 else "a large factor"
+    error = f"{doubt:.0%} or more" if doubt < 0.3 else "a factor of two or more"
     where = ""
     if seen > 1:
         axes = [(axis, positions[dim]) for dim in system.dims if dim in solver.dims for axis in dim.axes]
@@ -100,7 +115,7 @@ def _of_block(system: System, solver: Solver, design: Design | None) -> str | No
         where = f" in {poor:,} of the {seen:,} of its designs that were looked at" + f", most of all {example}" * bool(
             axes
         )
-    return f'the approximation is poor for "{name}"{where}: {reason}. It may be off by {error}. Use simulate.'
+    return f"the approximation is poor for {name}{where}: {reason}. It may be off by {error}. Use simulate."
 
 
 def _brief(value: object) -> str:

@@ -10,6 +10,7 @@ time that all the units work. Where outages are rare, that is Vesely's rate w / 
 that follow another before all is repaired. A failed takeover goes straight on to the next spell.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,23 +31,28 @@ from ..sharing import has_common_cause
 from ..solver import Solver, gate
 from . import doubts
 from .hazard_table import Hazard, hazard_solver, pinned_dims
-from .parts import ROUGH, Repairs, from_odds, struck_within
+from .overlaps import Overlaps
+from .parts import ROUGH, Repairs, from_odds, spared_share, struck_within
 from .wear import regularity, wears, with_regularity
 
-MOST_SPARES = 1000
+MOST_SPARES, MOST_WAITING = 1000, 40
 _DEEP = 600.0  # a cumulative hazard whose tail still has its digits
 
 
 class _Spells(NamedTuple):
-    """The group's `hazard`, the mean `outage` in hours, and the most that a spell with the last spare is `struck`.
+    """The group's `hazard`, and its mean `outage` in hours.
 
-    `fresh` is the share of that chance which is due to spares that have just taken over.
+    `repeats` is the share of the outages from a spell with the last spare that follow another in it, and `variation`
+    is that spell's. `fresh` is the largest share of a spell's failures that is due to spares that have just taken over.
+    `slowness` is the time that the group takes to settle, as a share of its mean life.
     """
 
     hazard: Numbers
     outage: Numbers
-    struck: Numbers
+    repeats: Numbers
+    variation: Numbers
     fresh: Numbers
+    slowness: Numbers
 
 
 class _Group:
@@ -61,6 +67,8 @@ class _Group:
         self.spares = int(size.units - size.need)
         if self.spares > MOST_SPARES:
             raise LimitError(f'"{group.name}" has over {MOST_SPARES:,} spares and is repaired. Use simulate.')
+        if self.crews is not None and self.spares - span(self.crews)[0] > MOST_WAITING:
+            raise LimitError(f'"{group.name}" has over {MOST_WAITING} spares more than it has crews. Use simulate.')
         if wears(part) and self.spares > 0:
             self._check_ages(plans)
 
@@ -91,17 +99,20 @@ class _Group:
             regular = regularity(life, t.values, involved, chance)
 
         def guesses() -> dict[str, Numbers]:
-            crews, odd = self._crews(box), np.minimum(np.abs(repairs.variation - 1), 2)
+            crews, odd = self._crews(box), np.abs(repairs.variation - 1)
             load = units * unit.q / crews
             guess = {
-                doubts.CLUSTERED: doubts.of_repeats(found.struck, repairs.variation, worn),
-                doubts.QUEUED: np.maximum(spares - crews, 0) * load * odd / 2,
+                doubts.CLUSTERED: doubts.of_repeats(found.repeats, found.variation, worn) + 2 * found.slowness,
+                doubts.QUEUED: (spares > crews) * load * (0.1 + 0.7 * odd),
             }
             guess[doubts.TOGETHER] = 0.0
             if np.any(fails):
                 apart = self.spells(box, t, repairs, 0.0).hazard + active * hazard_rate(unit) * fails**spares
-                guess[doubts.TOGETHER] = (spares > 1) * odd / 2 * (1 - apart / np.maximum(found.hazard, 1e-300))
+                guess[doubts.TOGETHER] = (
+                    (spares > 1) * np.minimum(odd / 2, 1) * (1 - apart / np.maximum(found.hazard, 1e-300))
+                )
             guess[doubts.YOUNG] = worn * doubts.of_young_parts(life, repairs, spares) + (spares > 1) * found.fresh
+            guess[doubts.IN_PHASE] = doubts.of_phases(life, repairs, t.values)
             guess[doubts.REGULAR] = doubts.of_regularity(regular)
             return {reason: doubt * (spares > 0) for reason, doubt in guess.items()}
 
@@ -119,53 +130,65 @@ class _Group:
     def _crews(self, box: Box) -> Numbers:
         return np.inf if self.crews is None else box(self.crews)
 
-    def _paces(self, box: Box, repairs: Repairs, most: int) -> np.ndarray:
-        """`Repairs.paces` along a first axis, for every number of crews in the box."""
-        crews = np.minimum(self._crews(box), most)
-        paces: Numbers = 0.0
-        for count in np.unique(crews).tolist():
-            own = np.array(np.broadcast_arrays(*repairs.paces(int(count), most), np.ones([1] * len(box.live)))[:-1])
-            paces = paces + own * (crews == count)
-        return np.asarray(paces)
+    def _spell_laws(self, box: Box, repairs: Repairs, odds: Numbers) -> tuple[np.ndarray, np.ndarray]:
+        """The pace and the variation of a spell, for each number of failed units along a first axis."""
+        need, active, units, _ = group_size(self.group, box)
+        overlaps, most = Overlaps(repairs), int(np.max(np.maximum(units - need, 0))) + 1
+        failed = np.arange(most + 1.0).reshape(-1, *[1] * len(box.live))
+        paces, variations = failed, _stacked(overlaps.variations(most), len(box.live))
+        for crews in np.unique(self._crews(box)).tolist():
+            if crews < most:
+                working = (need + np.maximum(units - crews, need)) / 2  # midway through the queue
+                ageing = np.minimum(working, active) + idle_pace(self.group, box) * np.maximum(working - active, 0)
+                queued = _stacked([*range(crews), *overlaps.queued_paces(crews, most, ageing * odds)], len(box.live))
+                waits = (self._crews(box) == crews) & (failed >= crews + (units - need <= crews))
+                own = 1 + (np.minimum(variations[crews], 1) - 1) * 2 / (np.maximum(failed - crews, 0) + 2)
+                paces, variations = np.where(waits, queued, paces), np.where(waits, own, variations)
+        return paces, variations
 
-    @np.errstate(over="ignore")
+    @np.errstate(over="ignore", invalid="ignore")
     def spells(self, box: Box, t: Time, repairs: Repairs, fails: Numbers) -> _Spells:
         group, unit, share = self.group, self.unit.solve(box, t), 1 - box(self.group.common_cause)
         need, active, units, _ = group_size(group, box)
         spares, idle = np.maximum(units - need, 0), idle_pace(group, box)
-        odds, variation = share * unit.q / np.maximum(unit.p, 1e-100), repairs.variation
-        life, paces = distribution(self.part.life, box), self._paces(box, repairs, int(np.max(spares)) + 1)
+        odds, life = share * unit.q / np.maximum(unit.p, 1e-100), distribution(self.part.life, box)
+        paces, variations = self._spell_laws(box, repairs, odds)
 
-        def pace(failed: Numbers) -> np.ndarray:
-            return np.take_along_axis(paces, np.array(failed, int, ndmin=paces.ndim), axis=0)[0]
+        def at(table: np.ndarray, failed: Numbers) -> np.ndarray:
+            return np.take_along_axis(table, np.array(failed, int, ndmin=table.ndim), axis=0)[0]
 
         # From the last spare back to the first. `lost` is ℓ, and `vacant` the same before a spare is switched in.
-        lost, vacant, weight, struck, fresh = map(np.asarray, (1.0, 1.0, 0.0, 0.0, 0.0))
-        running = active * odds
+        # `length` is the time until one unit fewer is down or the group has failed, in mean repairs.
+        lost, vacant, length, repeats, fresh, settling = map(np.asarray, (1.0, 1.0, 0.0, 0.0, 0.0, 0.0))
+        running, resting = active * odds, np.maximum(units - active, 0) * idle
         for left in range(int(np.max(spares))):
             failed, on = np.maximum(spares - left, 1), left < spares
-            serving, waiting, quicker = (
-                np.minimum(need + left, active),
-                np.maximum(need + left - active, 0),
-                pace(failed),
-            )
-            served = serving * odds / quicker
+            serving, pace = np.minimum(need + left, active), at(paces, failed)
+            served, aged = serving * odds / pace, np.maximum(need + left - active, 0) * idle * odds / pace
             if self.starts_new and not life.memoryless:
-                new = life.tails(repairs.hours / quicker).q
+                new = life.tails(repairs.hours / pace).q
                 young = np.minimum(failed, serving) * share * (repairs.chances * new).sum(axis=0)
-                served = np.maximum(serving - failed, 0) * odds / quicker + young
+                served = np.maximum(serving - failed, 0) * odds / pace + young
                 fresh = np.maximum(fresh, on * young / np.maximum(served, 1e-300))
                 # A place fails at its mean rate over all time, so what it spares within repairs, it makes up between.
-                running = np.where(on, served * quicker, running)
-            aged = waiting * idle * odds / quicker
-            now = struck_within(served * vacant + aged * lost, 1 + (variation - 1) * 2 / (failed + 1))
-            # `weight` is the time from here until a repair, in mean repairs, as far as that brings no outage.
-            weight = np.where(on, np.square(1 - now) * (1 / quicker + (served + aged) * weight), weight)
+                running = np.where(on, served * pace, running)
+            now = struck_within(expected := served * vacant + aged * lost, at(variations, failed))
+            spared = spared_share(expected, now)
+            length = np.where(on, np.minimum(spared * (1 / pace + (served + aged) * length), 1e300), length)
             vacant = np.where(on, now + fails * (need + left >= active) * (1 - now) * vacant, vacant)
-            lost, struck = np.where(on, now, lost), struck if left else np.asarray(now)
-        aged = np.maximum(units - active, 0) * idle
-        rate = share * hazard_rate(unit) * (active * vacant + aged * lost) / (1 + (running + aged * odds) * weight)
-        return _Spells(rate, repairs.mean / pace(spares + 1), struck, fresh)
+            lost, repeats = np.where(on, now, lost), repeats if left else np.asarray(1 - spared)
+            settling = settling + on / (failed + (active + resting) * odds)
+        rate = (
+            share * hazard_rate(unit) * (active * vacant + resting * lost) / (1 + (running + resting * odds) * length)
+        )
+        # That is one over the mean life when new, which includes the time to settle. The hazard's rise has that too.
+        slowness = np.minimum(rate * repairs.mean * settling, 0.7)
+        outage = repairs.mean / at(paces, spares + 1)
+        return _Spells(rate / (1 - slowness), outage, repeats, at(variations, spares), fresh, slowness)
+
+
+def _stacked(tables: Sequence[Numbers], ndim: int) -> np.ndarray:
+    return np.array(np.broadcast_arrays(*tables, np.ones([1] * ndim))[:-1])
 
 
 def _crews(plans: Plans, group: GroupSpec, part: ComponentSpec) -> Value[int] | None:
@@ -186,8 +209,8 @@ def suits(plans: Plans, group: GroupSpec) -> bool:
 def first_failure(plans: Plans, spec: GroupSpec) -> Solver:
     """One path, in series with the shock of any common cause. A design with no spare is exact."""
     group, alone = _Group(plans, spec), plans.item(spec.unit)
-    spared = hazard_solver(plans, spec.name, [group.part], group.hazard, group.dims, 1.0)
-    spared.setup *= 1 + group.spares
+    spared = hazard_solver(plans, spec.name, [group.part], group.hazard, group.dims, 1 if group.crews is None else 50)
+    spared.setup = (3e3 if group.crews is None else 2e4) * (1 + group.spares)
     spared.children = [doubts.resting_on([group.unit])]
     spared.methods |= group.unit.methods
 

@@ -22,6 +22,7 @@ from ..cache import Cache
 from ..method import Plans
 from ..renewal.quadrature import as_dimension
 from ..solver import Solver, with_time
+from .doubts import subject
 from .parts import longest_repair
 from .wear import settling_time, waves_of, wears
 
@@ -156,7 +157,7 @@ def hazard_solver(
 
     pinned = pinned_dims(parts) & dims
     solver = Solver(solve, dims, accuracy="approximate", effort=60, setup=4e3 * width, pinned=pinned)
-    solver.doubts = name, doubts
+    solver.doubts = subject(name, plans.view), doubts
     return solver
 
 

@@ -24,7 +24,6 @@ _CHANCES = _HAZARDS * (1 + np.exp(-_PLACES)) * np.exp(-_HAZARDS)
 _CHANCES /= _CHANCES.sum()
 _MOST_SAMPLES = 256
 _LONGEST = 1e100
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
 def repair_times(repair: Distribution, ndim: int) -> tuple[np.ndarray, np.ndarray]:
@@ -62,30 +61,6 @@ class Repairs(NamedTuple):
         """The square of the coefficient of variation."""
         return (self.chances * np.square(self.hours / self.mean - 1)).sum(axis=0)
 
-    def paces(self, crews: int, most: int) -> list[Numbers]:
-        """For 0 to `most` failed units: how many times faster than one repair alone the first of theirs ends.
-
-        With a crew for each, that is their number, whatever the law. Past c crews, it is m Jᵢ₋₁ / Jᵢ, where
-
-            Jᵢ = ∫ uⁱ⁻ᶜ / (i − c)! · P(R > u) · (m(t) − m(u))ᶜ⁻¹ / (c − 1)! du
-
-        is the measure of the ways in which i failures come before any repair ends.
-        """
-        paces: list[Numbers] = list(range(min(crews, most) + 1))
-        if most <= crews:
-            return paces
-        hours = self.hours / self.mean
-        widths = np.diff(hours, axis=0, prepend=0.0)
-        lasting = np.cumsum(self.chances[::-1], axis=0)[::-1]
-        later = np.cumsum((lasting * widths)[::-1], axis=0)[::-1]
-        shares, rule = (each.reshape(-1, *[1] * hours.ndim) for each in ((1 + _GAUSS_NODES) / 2, _GAUSS_WEIGHTS))
-        u = hours - widths * (1 - shares)
-        weights = rule * widths * lasting * np.maximum(later - lasting * widths * shares, 0.0) ** (crews - 1)
-        for waiting in range(1, most - crews + 1):
-            weights = weights * u / np.maximum(weights.sum(axis=(0, 1)), 1e-300)
-            paces.append(waiting / np.maximum(weights.sum(axis=(0, 1)), 1e-300))
-        return paces
-
 
 def from_odds(odds: Numbers, rate: Numbers) -> Tails:
     """An item with these odds of being down, which fails at this rate while it works."""
@@ -97,6 +72,11 @@ def struck_within(expected: Numbers, variation: Numbers) -> Numbers:
     """The chance of a Poisson event in a spell of gamma length, in which so many are `expected`."""
     variation = np.maximum(variation, 1e-6)
     return -np.expm1(-np.log1p(expected * variation) / variation)
+
+
+def spared_share(expected: Numbers, struck: Numbers) -> Numbers:
+    """The share of such a spell that comes before the first event."""
+    return np.where(np.greater(expected, 1e-200), struck / np.maximum(expected, 1e-200), 1.0)
 
 
 def longest_repair(repair: Distribution, hazard: float = _HAZARDS[-1]) -> Numbers:

@@ -10,7 +10,7 @@ times.
 
 import numpy as np
 
-from .parts import struck_within
+from .parts import spared_share, struck_within
 from .states import UpStates
 
 
@@ -32,9 +32,10 @@ def first_outages(
         state, kind = np.nonzero(counts)
         shares = repair[kind] / ending[state]
         odd = counts[state, kind, None] * 2 * shares**2 / (1 + shares) * (variation[kind] - 1)
-        expected[:, 0] = struck_within(expected[:, 0], 1 + _sums(odd, state, len(counts)))
+        struck = struck_within(expected[:, 0], 1 + _sums(odd, state, len(counts)))
         weight = np.broadcast_to((1 + deeper) / ending[:, None], expected.shape).copy()
-        weight[:, 0] *= np.square(1 - expected[:, 0])
+        weight[:, 0] *= spared_share(expected[:, 0], struck)
+        expected[:, 0] = struck
         rates = (level.ways[:, None] * failure[level.kind])[:, None]
         onward, deeper = (
             _sums(rates * each[level.target], level.source, len(before.down)) for each in (expected, weight)

@@ -89,7 +89,7 @@ def first_failure(plans: Plans, item: ItemSpec) -> Solver | None:
     laying_out.setup_dims = structure
     children, note = [doubts.resting_on(solvers), laying_out], doubts.assumption(item.name)
     solver = Solver(solve, dims_in(solvers), children, "approximate", note, 100, 1e4 * len(parts), structure)
-    solver.doubts = item.name, guesses
+    solver.doubts = doubts.subject(item.name, plans.view), guesses
     solver.knots = lambda box: [
         distribution(part.life, one).knots()
         for part in filter(wears, parts)
@@ -183,13 +183,13 @@ class _Structure:
         lives = self._worn_lives(box)
         if self.lasting:
             rate, regular = hazard_with_lost_parts(self.diagram, self.states, inputs, self.lasting, lives, t.values)
-            return Hazard(rate, lambda: self._doubts(box, t, 0.0, 1.0, regular))
+            return Hazard(rate, lambda: self._doubts(box, t, rate, 0.0, 1.0, regular))
         whole = self.diagram.solve(inputs)
         rate = np.where(whole.p > 0, hazard_rate(whole), CERTAIN / t.values)
         first, seen = self._first_outages(tails, rate, box, t)
         share, due = 1 - seen + seen * first, regularity_in(self.diagram, inputs, lives, t.values)
         return Hazard(
-            with_regularity(rate * share, due), lambda: self._doubts(box, t, np.abs(1 - share), 1 - seen, due)
+            with_regularity(rate * share, due), lambda: self._doubts(box, t, rate, np.abs(1 - share), 1 - seen, due)
         )
 
     def _worn_lives(self, box: Box) -> list[tuple[Distribution, list[int]]]:
@@ -225,31 +225,35 @@ class _Structure:
         return hazard_rate(tails), np.maximum(mending, 0.5 / repairs.mean), repairs.variation
 
     def _doubts(
-        self, box: Box, t: Varied[float], repeats: Numbers, unseen: Numbers, regular: Numbers
+        self, box: Box, t: Varied[float], rate: Numbers, repeats: Numbers, unseen: Numbers, regular: Numbers
     ) -> Mapping[str, Numbers]:
         """`repeats` is the share of the outages that was taken off, and `unseen` that in which none were looked for.
 
-        An outage has at most as many repeats as there are failures of any part within the longest repair.
+        An outage has at most as many repeats as there are failures of any part within the longest repair. That is
+        shared among the fewest variables that must be down beforehand, since any of their repairs ends the spell.
         """
-        plans, singles = self.plans, set(self.singles)
+        plans, singles, levels = self.plans, set(self.singles), self.states.levels
         held = Counter(name for variable, name in enumerate(self.names) if variable not in singles)
         counts, tally = Counter[str](), _Counts(plans, self.design)
         for name, copies in held.items():
             counts.update({part: copies * count for part, count in tally.of(name).items()})
-        failures, longest, variation, young = np.zeros(()), np.zeros(()), np.zeros(()), np.zeros(())
+        failures, longest, variation, young, phases = map(np.asarray, [0.0] * 5)
         for part in (part for part in self.parts if part.repair and counts[part.name]):
             repairs = Repairs.by(distribution(part.repair, box), box(t), len(box.live))
             failures = failures + counts[part.name] * hazard_rate(plans.seen(ROUGH).item(part.name).solve(box, t))
             longest = np.maximum(longest, repairs.mean * (1 + repairs.variation) / 2)
             variation = np.maximum(variation, repairs.variation)
-            if not distribution(part.life, box).memoryless:
-                young = np.maximum(young, doubts.of_young_parts(distribution(part.life, box), repairs, 2))
+            if not (life := distribution(part.life, box)).memoryless:
+                young = np.maximum(young, doubts.of_young_parts(life, repairs, 2))
+                phases = np.maximum(phases, doubts.of_phases(life, repairs, t.values))
+        depth = next((i for i, level in enumerate(levels) if level.critical.any()), len(levels))
         hidden = any(name in plans.sharing.repaired and tally.of(name).total() > 1 for name in held)
         return {
-            doubts.CLUSTERED: doubts.of_repeats(repeats, variation, bool(self._worn_lives(box))),
+            doubts.CLUSTERED: doubts.of_repeats(repeats, variation, bool(self._worn_lives(box))) + rate * longest / 2,
             doubts.REGULAR: doubts.of_regularity(regular),
-            doubts.UNCOUNTED: failures * longest * (1.0 if hidden else unseen),
+            doubts.UNCOUNTED: failures * longest * (1.0 if hidden else unseen) / (1 if self.lasting else max(depth, 1)),
             doubts.YOUNG: young,
+            doubts.IN_PHASE: phases,
         }
 
 
