@@ -5,6 +5,7 @@ long run. And it may go to another command or method. The first pair that passes
 """
 
 import contextlib
+import itertools
 import math
 import random
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 
 from .analysis.evaluate import measure
 from .analysis.evaluator import Evaluator
-from .errors import FastrelError, InputError, OpenAxes
+from .errors import FastrelError, InputError, NoMethodError, OpenAxes
 from .model.conditions import Condition, parse_conditions
 from .model.loading import only_design, system_of
 from .model.metrics import METRICS, PRECISE, Metric, find_metric, find_metrics, headline
@@ -27,6 +28,7 @@ _PREPARATION = 1e5  # of a design, in events
 _FEW_DESIGNS, _MANY_DESIGNS = 1000, 10**10  # of an advised sweep that simulates, and of one that does not
 _AFFORDABLE = -1  # stands for as many trajectories in a sweep as its trial finds affordable
 _TRIAL = 1e10  # nanoseconds, by the estimate of the formulas
+_PAUSES = 20  # of a trial simulation, each after a fraction of a second
 _NAMING = ("metrics", "by", "pareto", "minimize", "maximize")
 
 
@@ -235,6 +237,12 @@ def _effort(system: System, design: Design, metrics: Iterable[Metric], rare: boo
         return simulator.effort
     from .kernels.simulation.statistics import FIRST_FAILURE
 
-    batches = simulator.run(0, range(8), simulator.new_statistics())
+    pauses = itertools.count()
+
+    def give_up() -> None:
+        if next(pauses) > _PAUSES:
+            raise NoMethodError("a first failure is too far off to simulate.")
+
+    batches = simulator.run(0, range(8), simulator.new_statistics(), give_up)
     lives = [life for batch in batches for life in batch.rows[FIRST_FAILURE].tolist() if life < math.inf]
     return simulator.effort * (1 + sum(lives) / 8 / simulator.horizon)

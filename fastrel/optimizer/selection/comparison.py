@@ -62,18 +62,17 @@ class Comparison:
         """The interval of what each condition tests."""
         return [_interval(sample, condition.tested, tail) for condition in self.conditions]
 
-    def meets(self, leader: Replications, tolerance: float) -> bool:
-        """Whether the leader is shown to meet every condition within the tolerance."""
-        pairs = zip(self.conditions, self.tested(leader, self.leader_tail), strict=True)
-        return all(condition.holds(np.array(found[1:]), tolerance).all() for condition, found in pairs)
+    def shortfall(self, sample: Replications, tail: float) -> float:
+        """The greatest share by which a design may miss a condition."""
+        pairs = zip(self.conditions, self.tested(sample, tail), strict=True)
+        return max((missed_by(condition, end) for condition, found in pairs for end in found[1:]), default=0.0)
 
     def misses(self, rival: Replications, margin: float) -> tuple[bool, float]:
         """Whether a design is shown to miss a condition, and by what share it seems to, if by over the margin."""
         surely, share = False, 0.0
         for condition, (value, low, high) in zip(self.conditions, self.tested(rival, self.rival_tail), strict=True):
             surely |= low > condition.high or high < condition.low
-            if not condition.holds(value, margin):
-                share += abs(value - condition.target) / (condition.target or 1.0) if condition.target < np.inf else 1.0
+            share += own if (own := missed_by(condition, value)) > margin else 0.0
         return surely, share
 
     def advantage(self, rival: Replications, leader: Replications) -> float:
@@ -95,6 +94,17 @@ class Comparison:
         moments = moments_of_batches(sums, np.diff(EDGES[: batches + 1]))
         dearer = sign * (leader.estimator.cost - rival.estimator.cost) * metric.with_cost
         return dearer + end_of_interval(moments, extreme, self.leader_tail, True)
+
+
+def missed_by(condition: Condition, value: float) -> float:
+    """The share of its limit by which a value misses a condition. Of a limit of 0 or infinity, any miss is over 1."""
+    if condition.holds(value):
+        return 0.0
+    return (
+        abs(value / condition.target - 1)
+        if 0 < condition.target < np.inf
+        else 1 + min(value, 1e300) * (not condition.target)
+    )
 
 
 def _interval(sample: Replications, metric: Metric, tail: float) -> Estimate:

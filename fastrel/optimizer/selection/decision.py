@@ -72,7 +72,7 @@ class Decision:
         for number in self.raced.samples:  # Ctrl-C may have come between a sample and its entry
             if self.race.entries["size"][self.race.places[number]] != self.raced.size(number):
                 self.race.update(number)
-        self.standing = self.race.standing()
+        self.standing = self.race.standing() if self.finished else self.race.safest()
         if not self.race.seems_feasible(self.standing.leader):
             raise KeyboardInterrupt if self.interrupted else self._nothing_found()
         self.winner = self.race.numbers[self.standing.leader]
@@ -99,10 +99,14 @@ class Decision:
         ):
             self.clock.tick(np.inf)
             raise why_infeasible(self.question.evaluator, self.question.by_formula, self._quiet)
-        self._extend(dict.fromkeys(race.numbers, FIRST))
+        for first in (race.numbers[:1], race.numbers[1:]):  # nothing stops the search until one design has a sample
+            self._extend(dict.fromkeys(first, FIRST))
         while True:
             standing = race.standing()
             leader, searching = race.numbers[standing.leader], self._gap_of_unlisted(standing) > 0
+            if race.may_be_lucky(standing) and race.can_go_on(standing):  # its neighbours and rivals can wait
+                self._extend({leader: 2 * self.raced.size(leader)}, standing)
+                continue
             if searching and self._explore([leader], swaps=False):
                 continue
             decided = race.is_decided(standing)
@@ -181,7 +185,7 @@ class Decision:
     def _estimate_afresh(self) -> None:
         """Simulate the winner on trajectories that had no part in choosing it."""
         fresh, winner, sample, question = self.fresh, self.winner, self.raced.samples[self.winner], self.question
-        brief = int(min(_BRIEF / sample.effort + FIRST, _FEWEST_FRESH))
+        brief = int(min(_BRIEF / sample.effort + 2, _FEWEST_FRESH))
         most = (MOST_EFFORT if self.finished else self.raced.spent) / 4
 
         def stop_if(spent: bool) -> None:

@@ -1,10 +1,12 @@
 """A decision as a result: the winner's estimates, the contenders with their intervals, and what was not proven."""
 
+import functools
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from ...model.conditions import Condition
 from ...model.metrics import find_metric
 from ...sweeps.rows import RowMaker, estimate_fields
 from .comparison import CONFIDENCE
@@ -37,6 +39,17 @@ class Findings:
         solved = [metric.name for metric in self.metrics if not metric.estimated]
         self._solved = [*solved, *(each.tested.name for each in self.question.by_formula)]
 
+    @functools.cached_property
+    def _missed(self) -> list[Condition]:
+        """The conditions that the fresh trajectories show the winner to miss by more than the tolerance."""
+        comparison, tolerance = self.decision.race.comparison, self.question.tolerance
+        pairs = zip(comparison.conditions, comparison.tested(self.fresh, comparison.rival_tail), strict=True)
+        return [
+            each
+            for each, (_, low, high) in pairs
+            if low > each.high * (1 + tolerance) or high < each.low * (1 - tolerance)
+        ]
+
     def fields(self) -> dict[str, Any]:
         """Those of the result that are plain data."""
         decision, question = self.decision, self.question
@@ -44,7 +57,7 @@ class Findings:
         deciding = [question.score.metric][question.known :] + [each.tested for each in question.by_simulation]
         doubtful = self.fresh.doubtful(deciding)
         brief = self.fresh.estimator.too_brief(self.fresh.moments)
-        earned = decision.finished and decision.covered and not (doubtful or brief)
+        earned = decision.finished and decision.covered and not (doubtful or brief or self._missed)
         return contenders[0] | {
             "methods": question.evaluator.methods(self._solved)
             | {each.name: "simulated" for each in question.simulated},
@@ -86,7 +99,7 @@ class Findings:
                 f"the search {why}, so this is the best found, with no confidence. Loosen --tolerance, or give a "
                 f"longer --time-limit.{rarely}"
             )
-            if not decision.standing.meets:
+            if not (decision.standing.meets or self._missed):
                 warnings.append("the design seems to meet the conditions, but that has not been shown.")
         elif not decision.covered:
             warnings.append(
@@ -98,10 +111,11 @@ class Findings:
             known = f"is known to ±{width:.2g} of its value" if width < np.inf else "has only a bound"
             warnings.append(f"after {fresh.size:,} fresh trajectories, the winner's {name} {known}.")
         for condition in question.by_simulation:
-            if not condition.holds(value := fresh.estimator.estimate(condition.tested, fresh.moments).value):
+            value = fresh.estimator.estimate(condition.tested, fresh.moments).value
+            if not condition.holds(value):
+                verdict = "does NOT meet" if condition in self._missed else "may narrowly miss"
                 warnings.append(
-                    f"the design is at the edge of {condition.text}: its {condition.tested.name} is about {value:.4g}. "
-                    "Tighten the condition or --tolerance if that matters."
+                    f"the design {verdict} {condition.text}: its {condition.tested.name} is about {value:.4g}."
                 )
         if doubtful:
             warnings.append(

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...rounding import TOLERANCE
-from ...simulation.confidence import Estimate
+from ...simulation.confidence import TAIL, Estimate
 from ...sweeps.selection import select
 from .comparison import FIRST, LOOKS, Comparison
 from .sampling import Replications
@@ -23,6 +23,7 @@ _ENTRY = np.dtype([("size", "i8"), ("value", "f8"), ("low", "f8"), ("high", "f8"
 shown to miss one."""
 _PAIRED = 256  # trajectories, with fewer of which differences prove no more than intervals do
 _NEWCOMERS = 2000  # in a round, since one of them may rule the rest out
+_LUCKY, _NEARLY = 1.0, 0.2  # shares by which the end of an interval misses a condition
 _RESERVES = 8  # designs that are kept ready while the leader may yet miss a condition
 
 
@@ -65,9 +66,9 @@ class Race:
     def seems_feasible(self, place: int) -> bool:
         return not (self.entries["refuted"][place] or self.entries["missed"][place])
 
-    def standing(self) -> Standing:
-        """Some design must have been simulated."""
-        entries, comparison, leader = self.entries, self.comparison, self._choose_leader()
+    def standing(self, leader: int | None = None) -> Standing:
+        """With this leader, or else the design that seems best. Some design must have been simulated."""
+        entries, comparison, leader = self.entries, self.comparison, self._choose_leader() if leader is None else leader
         sample = self.samples[self.numbers[leader]]
         scores = Estimate(*entries.item(leader)[1:4])
         scores = scores if comparison.known else comparison.scores(sample, comparison.leader_tail)
@@ -79,7 +80,10 @@ class Race:
             paired = (advantages > 0) & (entries["size"] >= _PAIRED) & ~entries["refuted"] & (not comparison.known)
             for place in np.flatnonzero(paired).tolist():
                 advantages[place] = min(advantages[place], self._advantage(place, leader))
-            gaps, meets = self.shares(advantages, scores), comparison.meets(sample, self.tolerance)
+            gaps, meets = (
+                self.shares(advantages, scores),
+                comparison.shortfall(sample, comparison.leader_tail) <= self.tolerance,
+            )
         gaps[entries["refuted"]] = gaps[leader] = 0.0
         return Standing(leader, scores, meets, gaps)
 
@@ -107,7 +111,7 @@ class Race:
         wanted |= (gaps > 0) & ((sizes == 0) & (gaps <= self.tolerance) | hopeful & (entries["value"] < scores.value))
         order = np.lexsort((entries["value"], entries["missed"], sizes == 0))
         if not meets:
-            wanted[order[(hopeful & (sizes > 0))[order]][:_RESERVES]] = True
+            wanted[self.hopefuls()[:_RESERVES]] = True
         wanted[leader] = False
         order = order[wanted[order]]
         due = order[2 * sizes[order] <= sizes[leader] / np.sqrt(np.arange(1, len(order) + 1))]
@@ -124,6 +128,28 @@ class Race:
         places = np.flatnonzero(better & (missed > 0))
         front = places[select(np.array([missed[places], values[places]]), places, None)] if len(places) else places
         return [self.numbers[place] for place in front[:_RESERVES].tolist()]
+
+    def may_be_lucky(self, standing: Standing) -> bool:
+        """Whether the leader seems to meet the conditions only for want of trajectories in which to fail."""
+        sample = self.samples[self.numbers[standing.leader]]
+        return self.seems_feasible(standing.leader) and self.comparison.shortfall(sample, TAIL) > _LUCKY
+
+    def hopefuls(self) -> np.ndarray:
+        """The places of the simulated designs that seem to meet the conditions, the best first."""
+        entries = self.entries
+        places = np.flatnonzero((entries["size"] > 0) & ~entries["refuted"] & (entries["missed"] == 0))
+        return places[np.argsort(entries["value"][places], kind="stable")]
+
+    def safest(self) -> Standing:
+        """For a race that is cut short: with the best design that nearly meets the conditions at its worst, if any."""
+        standing, nearly = self.standing(), max(_NEARLY, self.tolerance)
+        if not self.seems_feasible(standing.leader):
+            return standing
+
+        def shortfall(place: int) -> float:
+            return max(self.comparison.shortfall(self.samples[self.numbers[place]], self.comparison.rival_tail), nearly)
+
+        return self.standing(min([standing.leader, *self.hopefuls().tolist()], key=shortfall))
 
     def can_go_on(self, standing: Standing) -> bool:
         """Whether more trajectories of the leader could decide anything."""

@@ -27,6 +27,7 @@ EDGES = np.cumsum([0, *[1] * 512, *np.repeat(2 ** np.arange(32), 512)])
 """Batch b has the trajectories from `EDGES[b]` to `EDGES[b + 1]`. Every power of two is among these."""
 
 _VISIT = 6e4  # events that take as long as making a design ready
+_MISSIONS = 100  # in a life, until some have been seen
 _SHARDS = 16  # in a round, unless they would be too small or too large
 _SMALL, _LARGE = 3e5, 1e7  # events in a shard
 _NODES_KEPT = 80_000  # of the simulators that are held ready, each node of which takes about 1 kB
@@ -166,7 +167,9 @@ class Experiment:
         """Of one trajectory. That of a design which has had none is taken to be that of the first."""
         if number in self.samples:
             return self.samples[number].effort
-        self._usual_effort = self._usual_effort or self.simulators.of(number).effort
+        if not self._usual_effort:
+            first = self.simulators.of(number)
+            self._usual_effort = first.effort * (_MISSIONS if first.until_failure else 1)
         return self._usual_effort
 
     def _shards(self, sizes: Mapping[int, int]) -> Iterator[list[_Piece]]:

@@ -138,6 +138,16 @@ def test_ctrl_c_gives_the_best_so_far(after):
     assert found.interrupted and found.confidence is None and found.trajectories < 4 * after + 20_000
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_search_that_is_cut_short_gives_no_design_that_was_only_lucky(monkeypatch, seed):
+    monkeypatch.setattr(decision, "MOST_EFFORT", 3e7)
+    monkeypatch.setattr(decision.Decision, "_cap", lambda self, sample, most: most)
+    made = repaired_groups(8, 4)
+    found = optimize(made, minimize="cost", where="point_unavailability<=0.01", method="simulate", seed=seed)
+    assert found.confidence is None
+    assert evaluate(made, set=found.design, metrics="point_unavailability").metrics["point_unavailability"] < 0.013
+
+
 def test_a_failure_too_rare_to_see_stops_early_and_names_rare(monkeypatch):
     monkeypatch.setattr(decision, "MOST_EFFORT", 2e7)
     made = model({"a": {"mtbf": 1e6, "mttr": 1, "cost": 1}}, {"g": {"unit": "a", "spares": [2, 3]}})
