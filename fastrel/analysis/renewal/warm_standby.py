@@ -41,6 +41,7 @@ _TOLERANCE = 1e-7  # on the difference of two rules, of which the finer is far b
 _FINEST = 2.0**-10
 _REACH = 90  # how far a table goes past the median, in the logarithm of time
 _LAST_DIGITS = 13  # how near it goes to the end of a law that has one, in the same measure
+_MOST_TIMES = 1200  # in one round of a table, past which its panels only multiply
 _FEW_TIMES = 200  # which are quicker to integrate than to tabulate
 
 
@@ -121,7 +122,8 @@ class _Exhaustion:
         self.origin, self.width, self.stretch = float(origin), float(self._excess.support()[1]), 1.0
         self._own = [0.0, *map(float, self._excess.corners()), *[self.width] * (self.width < np.inf)]
         self.corners = dict.fromkeys(self._own, 1)
-        self._gap = self.origin
+        # What a table may drop below its floor is noise in the next, whose own floor is therefore higher.
+        self._gap, self._floor = self.origin, 4 * before._floor if before else FLOOR
         if before is None:
             self._quartiles = self._excess.time_by(np.array([0.25, 0.5, 0.75]))
             return
@@ -182,9 +184,11 @@ class _Exhaustion:
         edges = np.unique(np.append(marks, corners.clip(marks.min(), marks.max())))
 
         def rows(odds: np.ndarray) -> np.ndarray:
+            if len(odds) > _MOST_TIMES:
+                raise LimitError("the life of so many warm spares is too sharp to tabulate. Use simulate.")
             return self._integrals(odds if self.width == np.inf else self.width * odds / (1 + odds))
 
-        return tabulate(rows, edges[np.diff(edges, prepend=-np.inf) > 1e-9], FLOOR)
+        return tabulate(rows, edges[np.diff(edges, prepend=-np.inf) > 1e-9], self._floor)
 
     def _integrals(self, excess: np.ndarray) -> np.ndarray:
         before, life, slack = self._before, self._excess, 1 - self._dormancy
@@ -221,7 +225,7 @@ class _Exhaustion:
             found[2:] /= slack
             return found
 
-        return _tanh_sinh(weighed, time, rows)
+        return _tanh_sinh(weighed, time, rows, self._floor)
 
 
 _first_unit = functools.lru_cache(maxsize=64)(_Exhaustion)
@@ -233,7 +237,10 @@ def _from_least(life: Distribution) -> tuple[Numbers, Distribution]:
 
 
 def _tanh_sinh(
-    weighed: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray], time: np.ndarray, known: np.ndarray
+    weighed: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray],
+    time: np.ndarray,
+    known: np.ndarray,
+    floor: float,
 ) -> np.ndarray:
     """`known[row, time]` plus integrals over pieces, each of which belongs to one `time`.
 
@@ -251,7 +258,7 @@ def _tanh_sinh(
         totals = known + np.array([np.bincount(time, row, known.shape[1]) for row in sums])
         if step < 0.1:
             # An earlier table drops to nothing below the floor, and no step is fine enough for that jump.
-            allowed = _TOLERANCE * totals[:, time[pending]] + FLOOR * (1e-3 if step > 0.01 else 10)
+            allowed = _TOLERANCE * totals[:, time[pending]] + floor * (1e-3 if step > 0.01 else 10)
             pending = pending[(np.abs(sums[:, pending] - coarse) > allowed).any(axis=0)]
         places, step = np.arange(-_SPAN + step / 2, _SPAN, step), step / 2
     return totals
