@@ -1,7 +1,11 @@
-"""The numerical solvers, against SciPy at the same accuracy: Markov chains over time, and lives of many samples."""
+"""The numerical solvers, against SciPy at the same accuracy: Markov chains over time, and lives of many samples.
+
+The rate of outages and warm spares have no such rival, and are held to budgets.
+"""
 
 import functools
 import itertools
+import time
 
 import numpy as np
 import pytest
@@ -136,3 +140,33 @@ def test_cold_spares_of_a_thousand_samples(race, spares):
     assert ours() == close(theirs(), 1e-4)
     label = f"{spares} cold spares, 1,000 lives / SciPy's FFT"
     race.against(label, ours, theirs, rounds=race.size(5, 1))
+
+
+def best_time(solve):
+    """The seconds of the best of three calls."""
+    seconds = []
+    for _ in range(3):
+        start = time.perf_counter()
+        solve()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds)
+
+
+@pytest.mark.parametrize(("metric", "allowed"), [("unreliability", 1.0), ("mttf", 3.0)])
+def test_a_sweep_of_stripes_with_a_fixed_rebuild(race, metric, allowed):
+    rebuild = {"law": "fixed", "value": np.linspace(4, 200, race.size(50, 5))}
+    disk = {"mtbf": np.geomspace(1e4, 1e7, 100), "repair": rebuild}
+    made = model({"disk": disk}, {"g": {"unit": "disk", "need": 6, "spares": [1, 2, 3, 4]}}, mission_time=5 * YEAR)
+    seconds = best_time(lambda: fastrel.sweep(made, metrics=metric, threads=1))
+    note = f"{400 * len(rebuild['value']) / seconds:,.0f} designs/s"
+    race.budget(f"{metric} of 20,000 stripes by their outages / {allowed:g} s", allowed, seconds, note)
+
+
+def test_four_warm_spares_that_wear(race):
+    def solve():
+        part = {"life": {"law": "weibull", "scale": nudged(1000), "shape": 1.5}}
+        group = {"unit": "a", "spares": 4, "standby": "warm", "dormancy": 0.5}
+        fastrel.evaluate(model({"a": part}, {"g": group}, mission_time=1000), metrics="reliability")
+
+    seconds = best_time(solve)
+    race.budget("four warm Weibull spares / 0.15 s", 0.15, seconds, f"{1000 * seconds:.0f} ms")

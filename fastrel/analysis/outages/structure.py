@@ -237,20 +237,24 @@ class _Structure:
         counts, tally = Counter[str](), _Counts(plans, self.design)
         for name, copies in held.items():
             counts.update({part: copies * count for part, count in tally.of(name).items()})
-        failures, longest, variation, young, phases = map(np.asarray, [0.0] * 5)
+        failures, longest, variation, young, phases, starting, per_life = map(np.asarray, [0.0] * 7)
         for part in (part for part in self.parts if part.repair and counts[part.name]):
             repairs = Repairs.by(distribution(part.repair, box), box(t), len(box.live))
-            failures = failures + counts[part.name] * hazard_rate(plans.seen(ROUGH).item(part.name).solve(box, t))
+            tails = plans.seen(ROUGH).item(part.name).solve(box, t)
+            failures = failures + (own := counts[part.name] * hazard_rate(tails))
             longest = np.maximum(longest, repairs.mean * (1 + repairs.variation) / 2)
             variation = np.maximum(variation, repairs.variation)
+            starting = np.maximum(starting, tails.q * repairs.mean / t.values)  # see `parts` for the error at the start
             if not (life := distribution(part.life, box)).memoryless:
                 young = np.maximum(young, doubts.of_young_parts(life, repairs, 2))
                 phases = np.maximum(phases, doubts.of_phases(life, repairs, t.values))
+                per_life = np.maximum(per_life, np.minimum(rate, own) / np.maximum(own, 1e-300))
         depth = next((i for i, level in enumerate(levels) if level.critical.any()), len(levels))
         hidden = any(name in plans.sharing.repaired and tally.of(name).total() > 1 for name in held)
         return {
-            doubts.CLUSTERED: doubts.of_repeats(repeats, variation, bool(self._worn_lives(box))) + rate * longest / 2,
-            doubts.REGULAR: doubts.of_regularity(regular),
+            doubts.CLUSTERED: doubts.of_repeats(repeats, variation, bool(self._worn_lives(box)))
+            + (rate * longest + starting) / 2,
+            doubts.REGULAR: np.maximum(doubts.of_regularity(regular), per_life / 10),
             doubts.UNCOUNTED: failures * longest * (1.0 if hidden else unseen) / (1 if self.lasting else max(depth, 1)),
             doubts.YOUNG: young,
             doubts.IN_PHASE: phases,
