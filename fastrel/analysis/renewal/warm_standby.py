@@ -123,7 +123,8 @@ class _Exhaustion:
         self._own = [0.0, *map(float, self._excess.corners()), *[self.width] * (self.width < np.inf)]
         self.corners = dict.fromkeys(self._own, 1)
         # What a table may drop below its floor is noise in the next, whose own floor is therefore higher.
-        self._gap, self._floor = self.origin, 4 * before._floor if before else FLOOR
+        self._floor: float = 4 * before._floor if before else FLOOR
+        self._gap = self.origin
         if before is None:
             self._quartiles = self._excess.time_by(np.array([0.25, 0.5, 0.75]))
             return
