@@ -142,13 +142,16 @@ def test_cold_spares_of_a_thousand_samples(race, spares):
     race.against(label, ours, theirs, rounds=race.size(5, 1))
 
 
-def best_time(solve):
-    """The seconds of the best of three calls."""
+def best_time(race, solve):
+    """The seconds of the quickest of three calls."""
     seconds = []
-    for _ in range(3):
+
+    def timed():
         start = time.perf_counter()
         solve()
         seconds.append(time.perf_counter() - start)
+
+    race.repeat(timed, 3)
     return min(seconds)
 
 
@@ -157,7 +160,7 @@ def test_a_sweep_of_stripes_with_a_fixed_rebuild(race, metric, allowed):
     rebuild = {"law": "fixed", "value": np.linspace(4, 200, race.size(50, 5))}
     disk = {"mtbf": np.geomspace(1e4, 1e7, 100), "repair": rebuild}
     made = model({"disk": disk}, {"g": {"unit": "disk", "need": 6, "spares": [1, 2, 3, 4]}}, mission_time=5 * YEAR)
-    seconds = best_time(lambda: fastrel.sweep(made, metrics=metric, threads=1))
+    seconds = best_time(race, lambda: fastrel.sweep(made, metrics=metric, threads=1))
     note = f"{400 * len(rebuild['value']) / seconds:,.0f} designs/s"
     race.budget(f"{metric} of 20,000 stripes by their outages / {allowed:g} s", allowed, seconds, note)
 
@@ -168,5 +171,5 @@ def test_four_warm_spares_that_wear(race):
         group = {"unit": "a", "spares": 4, "standby": "warm", "dormancy": 0.5}
         fastrel.evaluate(model({"a": part}, {"g": group}, mission_time=1000), metrics="reliability")
 
-    seconds = best_time(solve)
+    seconds = best_time(race, solve)
     race.budget("four warm Weibull spares / 0.15 s", 0.15, seconds, f"{1000 * seconds:.0f} ms")
