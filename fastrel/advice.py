@@ -107,7 +107,7 @@ def _for_a_table(question: Command, system: System) -> Iterator[Command]:
 
 
 def _for_a_choice(question: Command, system: System) -> Iterator[Command]:
-    if question.keywords.get("method") in ("lagrange", "simulate") or not question.keywords.get("where"):
+    if question.keywords.get("method") != "simulate":
         yield question.to("optimize", method="exact", rare=False, seed=None, tolerance=None, verify=None)
     if question.keywords.get("pareto"):
         yield from _for_a_table(
@@ -144,8 +144,8 @@ def _counterparts(question: Command, system: System) -> Iterator[Command]:
 
 def _restated(condition: Condition, swaps: Mapping[str, Any], system: System) -> str:
     """A condition on the counterpart. An amount for each year becomes one for the mission."""
-    metric, hours = condition.metric, span(system.mission_time)[0]
-    if metric.name not in swaps:
+    metric, (hours, longest) = condition.metric, span(system.mission_time)
+    if metric.name not in swaps or (hours < longest and not metric.complement):
         return condition.text
     if metric.complement:
         return condition.text.replace(metric.name, swaps[metric.name], 1)

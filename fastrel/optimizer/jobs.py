@@ -148,7 +148,10 @@ class ByFormulas(_Optimization):
         design = best.designs.design()
         values = checked_metrics(goal, best, names)
         used = [*names, *(each.metric.name for each in goal.conditions)]
-        warnings, interrupted = evaluator.warnings(used), isinstance(goal.clock.stopped, KeyboardInterrupt)
+        warnings, interrupted = (
+            evaluator.warnings(used, None if self.front else design),
+            isinstance(goal.clock.stopped, KeyboardInterrupt),
+        )
         if goal.clock.stopped:
             warnings.append("the search was stopped, so this is the best found, and is not proven. Give it more time.")
         caveats = _if_approximate(evaluator, [*(each.metric for each in self.front), *goal.metrics], bool(self.front))

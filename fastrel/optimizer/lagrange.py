@@ -156,7 +156,11 @@ def _groups(system: System, question: str) -> dict[Dimension, GroupSpec]:
         elif isinstance(item, GroupSpec) and isinstance(size := item.units or item.spares, Varied):
             coupled = has_standby(item) or has_common_cause(item) or item.vote or sharing.couples(item)
             tied = size.dim in groups or any(map(sharing.ties_of_use, options(item.unit)))
-            if coupled or tied or (question == FIRST_FAILURE and sharing.is_repaired(item)):
+            if question == FIRST_FAILURE and sharing.is_repaired(item):
+                raise _refusal(
+                    f'takes the availability of a group that is repaired, as "{name}" is, and no first failure'
+                )
+            if coupled or tied:
                 raise _refusal(f'needs hot spares that fail and are repaired independently, which "{name}" has not')
             groups[size.dim] = item
     if others := [dim for dim in system.dims if dim.size > 1 and dim not in groups]:

@@ -73,7 +73,7 @@ def simulated_metrics(system: System, names: str | Iterable[str] | None, rare: b
         if not metric.is_purchase:
             _require_estimate(system, metric)
         if rare and metric.estimated == "first_failure":
-            raise NoMethodError(f"--rare follows one mission, and so does not give {metric.name}. Ask for reliability.")
+            raise NoMethodError(f"--rare follows one mission, and so does not give {metric.name}. Leave out one.")
     return [metric.name for metric in wanted]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..analysis.evaluator import Evaluator
 from ..errors import NoMethodError, OutOfReach
+from ..model.metrics import METRICS, in_simulation
 from ..model.system import System
 from ..runs.execute import execute
 from ..runs.job import Outcome, RunOptions
@@ -45,6 +46,14 @@ def simulate_kept(
         if unsolved == estimable:
             raise
         job = plan.job(estimable, estimable)  # a formula has met a limit that only trying shows
+    long_run = [
+        METRICS[name] for name, accuracy in accuracies.items() if accuracy == "approximate" and name not in estimable
+    ]
+    if long_run:
+        job.chosen.result["warnings"].append(
+            "an approximation of the long run chose the designs. "
+            f"To choose by simulation, sweep again{in_simulation(long_run)}."
+        )
     if run.out is None:
         job.schemas = {}
     return execute(job, run)

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from ..analysis.evaluator import Evaluator
 from ..costs.purchases import amounts_of
+from ..errors import InfeasibleError
 from ..kernels.simulation.statistics import OUTAGES
 from ..model.conditions import Condition
 from ..model.metrics import find_metric
@@ -159,7 +160,11 @@ class SimulatedSweep(Job):
             places = keep(found, conditions, [objective], 1, order).places
             return {name: float(found[name][0, places[0]]) for name in names} if len(places) else None
 
-        raise explain(left.conditions, best)
+        error, might = explain(left.conditions, best), f"Within their intervals, {kept.rivals:,} might. Simulate more. "
+        basis = f"by the estimates of {self.missions.n:,} trajectories, "
+        raise InfeasibleError(
+            basis + str(error).replace("Relax a", might * bool(kept.rivals) + "Relax a"), error.nearest
+        )
 
     def _warnings(self, total: Summary) -> list[str]:
         warnings, or_rare = [], "" if self.missions.rare else ", or add --rare"

@@ -5,7 +5,7 @@ import functools
 import logging
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
@@ -81,6 +81,8 @@ def sweep(
     if simulate is not None and top is not None and by is None and metrics is None:
         by = _usual_ranking(system)
     request, options = request_of(system, metrics, where, top, by, pareto), {"repair": bool(repair)}
+    if metrics is None and simulate is None and request.deciding:
+        request = _without_unsolved_columns(system, request)
     if head is not None and out is not None:
         raise InputError("head keeps rows in memory, and out writes them all. Give one.")
     if (seed is not None or rare) and simulate is None:
@@ -130,6 +132,14 @@ def sweep_batches(
             yield from batches
 
     return pa.RecordBatchReader.from_batches(job.maker.schema, until_the_end())
+
+
+def _without_unsolved_columns(system: System, request: Request) -> Request:
+    """The usual probabilities are shown only if they have a formula, where other metrics choose the designs."""
+    usual = headline(system)
+    if not system.repairable or set(usual) & set(request.deciding) or Evaluator(system, dry=True).accuracy(usual[1]):
+        return request
+    return replace(request, metrics=tuple(name for name in request.metrics if name not in usual))
 
 
 def _usual_ranking(system: System) -> str:

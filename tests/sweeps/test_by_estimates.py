@@ -100,8 +100,12 @@ def test_the_long_run_is_refused_by_name_and_is_not_the_default_ranking():
     assert plant(top=2).table.equals(plant(top=2, by="mission_unavailability").table)
 
 
+def test_a_usual_column_that_has_no_formula_is_left_out():
+    assert "availability" not in plant(top=1, by="cost", simulate=None, seed=None).table.column_names
+
+
 def test_conditions_that_no_estimate_meets_are_explained(every):
-    with pytest.raises(InfeasibleError) as caught:
+    with pytest.raises(InfeasibleError, match="by the estimates of 200") as caught:
         plant(where="downtime<=0.001")
     assert caught.value.nearest == {"downtime": min(row["downtime"] for row in every)}
     with pytest.raises(InfeasibleError, match="cost"):

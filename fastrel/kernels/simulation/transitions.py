@@ -23,7 +23,7 @@ from .resources import acquire, release
 from .samplers import LIVES, REPAIR_TIMES, Streams, next_time
 from .state import NET, PARITY, STANDBY, State
 
-_LIKELY = 0.3  # a takeover's chance of failing, when failures are made likely
+_LIKELY, _LIKELIER = 0.3, 0.7  # a takeover's chance of failing, when failures are made likely; and after one has failed
 _BY_LENGTH = 0.7  # the share of the biased repairs that are chosen by their length
 
 
@@ -181,7 +181,7 @@ def _take_over(state: State, count: int) -> int:
     now, group, before = state.now, state.nodes[state.unsettled[0].target], count
     spare = first_idle(state.idle, group) if group.vacant else -1
     if spare >= 0 and count and group.switch_fails > 0:
-        chance = maximum(group.switch_fails, _LIKELY * now.bias)
+        chance = maximum(group.switch_fails, (_LIKELIER if count > 1 else _LIKELY) * now.bias)
         group.salt += GAMMA
         fails = uniform(group.salt + now.key) < chance
         now.weight *= group.switch_fails / chance if fails else (1 - group.switch_fails) / (1 - chance)

@@ -22,7 +22,9 @@ CONFIDENCE = 0.95
 FIRST, LOOKS = 32, 32
 """A sample has `FIRST` trajectories, and is doubled until it has been looked at so many times."""
 
-_DISTRUST = 4  # how many times further a mean may lie than an interval says that cannot be trusted
+_FEWEST_WEIGHTS = 4096
+_DISTRUST, _AMPLE = 4, 2**16
+"""An end that cannot be trusted is moved so many times as far out, if the sample is so large, and is else no bound."""
 
 
 class Score(NamedTuple):
@@ -81,7 +83,7 @@ class Comparison:
         The bound allows for one more trajectory, in which the leader does its worst and the rival its best.
         """
         metric, sign, batches = self.score.metric, self.score.sign, min(len(rival.sums), len(leader.sums))
-        if rival.doubtful([metric]) or leader.doubtful([metric]):
+        if not (_is_trusted(rival, metric) and _is_trusted(leader, metric)):
             return np.inf
         slopes = [sign * each.estimator.slope(metric) for each in (leader, rival)]
         own, other = (
@@ -110,8 +112,15 @@ def missed_by(condition: Condition, value: float) -> float:
 def _interval(sample: Replications, metric: Metric, tail: float) -> Estimate:
     """No statistic is negative, so only the end at which it is large can be in doubt."""
     value, low, high = sample.estimator.estimate(metric, sample.moments, tail)
-    if not sample.doubtful([metric]):
+    if _is_trusted(sample, metric):
         return Estimate(value, low, high)
-    if sample.estimator.slope(metric) < 0:
-        return Estimate(value, max(value - _DISTRUST * (value - low), 0.0), high)
-    return Estimate(value, low, min(value + _DISTRUST * (high - value), metric.certainty or np.inf))
+    falls = sample.estimator.slope(metric) < 0
+    reach = _DISTRUST * (value - low if falls else high - value) if sample.size >= _AMPLE and value < np.inf else np.inf
+    if falls:
+        return Estimate(value, max(value - reach, 0.0), high)
+    return Estimate(value, low, min(value + reach, metric.certainty or np.inf))
+
+
+def _is_trusted(sample: Replications, metric: Metric) -> bool:
+    """Steady weights from one way of failing say nothing of another that a small sample has not met."""
+    return not ((sample.estimator.weighted and sample.size < _FEWEST_WEIGHTS) or sample.doubtful([metric]))

@@ -31,7 +31,7 @@ The fresh estimates may take a quarter as many, or after a race that was stopped
 _FOR_THE_RACE = 0.8  # of a time limit
 _SEARCH_DEPTH = 1024  # trajectories of the leader, with which the local search ends
 _SEARCHED = 1e4  # designs, among which a local search alone shares its risk
-_FEWEST_FRESH, _BRIEF = 10_000, 5e6  # trajectories; and events, which are run even when the time is up
+_FEWEST_FRESH, _BRIEF = 10_000, 5e6  # trajectories, and events
 _RACE_SEED = 2**53  # added to the user's seed, which is below it
 _NOTICE = 5.0  # seconds
 
@@ -72,10 +72,21 @@ class Decision:
         for number in self.raced.samples:  # Ctrl-C may have come between a sample and its entry
             if self.race.entries["size"][self.race.places[number]] != self.raced.size(number):
                 self.race.update(number)
-        self.standing = self.race.standing() if self.finished else self.race.safest()
+        self.standing = self.race.standing(None if self.finished else self._safe_choice())
         if not self.race.seems_feasible(self.standing.leader):
             raise KeyboardInterrupt if self.interrupted else self._nothing_found()
         self.winner = self.race.numbers[self.standing.leader]
+
+    def _safe_choice(self) -> int | None:
+        """A stopped race's leader may be lucky. Ever worse designs get a brief run, until one is not."""
+        hopefuls = [self.race.numbers[place] for place in self.race.hopefuls().tolist()]
+        for number in [
+            hopefuls[min(2**step, len(hopefuls)) - 1] for step in range(len(hopefuls).bit_length() + bool(hopefuls))
+        ]:
+            if self.race.safest()[1]:
+                break
+            self.raced.extend({number: _brief(self.raced.samples[number])}, lambda *_: None, self.race.update)
+        return self.race.safest()[0]
 
     @property
     def covered(self) -> bool:
@@ -185,7 +196,7 @@ class Decision:
     def _estimate_afresh(self) -> None:
         """Simulate the winner on trajectories that had no part in choosing it."""
         fresh, winner, sample, question = self.fresh, self.winner, self.raced.samples[self.winner], self.question
-        brief = int(min(_BRIEF / sample.effort + 2, _FEWEST_FRESH))
+        brief = _brief(sample)
         most = (MOST_EFFORT if self.finished else self.raced.spent) / 4
 
         def stop_if(spent: bool) -> None:
@@ -232,3 +243,8 @@ class Decision:
         return RunError(
             f"the search found no design that meets the conditions, though there may be one. {line} {advice}"
         )
+
+
+def _brief(sample: Replications) -> int:
+    """The trajectories of a design that are run even when the time is up."""
+    return int(min(_BRIEF / sample.effort + 2, _FEWEST_FRESH))

@@ -50,6 +50,12 @@ class Findings:
             if low > each.high * (1 + tolerance) or high < each.low * (1 - tolerance)
         ]
 
+    @functools.cached_property
+    def _surprised(self) -> bool:
+        """Whether the fresh trajectories show that the bounds on the winner's score were wrong."""
+        comparison, raced = self.decision.race.comparison, self.decision.standing.scores
+        return not comparison.known and comparison.scores(self.fresh, comparison.leader_tail).low > raced.high
+
     def fields(self) -> dict[str, Any]:
         """Those of the result that are plain data."""
         decision, question = self.decision, self.question
@@ -57,11 +63,14 @@ class Findings:
         deciding = [question.score.metric][question.known :] + [each.tested for each in question.by_simulation]
         doubtful = self.fresh.doubtful(deciding)
         brief = self.fresh.estimator.too_brief(self.fresh.moments)
-        earned = decision.finished and decision.covered and not (doubtful or brief or self._missed)
+        earned = decision.finished and decision.covered and not (doubtful or brief or self._missed or self._surprised)
         return contenders[0] | {
             "methods": question.evaluator.methods(self._solved)
             | {each.name: "simulated" for each in question.simulated},
-            "warnings": [*question.evaluator.warnings(self._solved), *self._warnings(doubtful, brief)],
+            "warnings": [
+                *question.evaluator.warnings(self._solved, self.system.design(decision.winner)),
+                *self._warnings(doubtful, brief),
+            ],
             "optimal": False,
             "gap": decision.gap,
             "confidence": CONFIDENCE if earned else None,
@@ -117,6 +126,11 @@ class Findings:
                 warnings.append(
                     f"the design {verdict} {condition.text}: its {condition.tested.name} is about {value:.4g}."
                 )
+        if self._surprised:
+            warnings.append(
+                "the winner is worse in fresh trajectories than in those that chose it, so no confidence is claimed. "
+                "Tighten --tolerance, which takes more of them."
+            )
         if doubtful:
             warnings.append(
                 f"the winner's {', '.join(doubtful)} rests on a few trajectories, so its interval cannot be trusted, "

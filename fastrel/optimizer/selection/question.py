@@ -31,10 +31,11 @@ class Question:
         ]
         if self.known and not self.by_simulation:
             self.do_without_formulas()
-        # What is of the long run is refused, unless a precise formula gives it and simulation has something to decide.
-        idle = self.known and not self.by_simulation
-        refusable = [each.name for each in goal.metrics if idle or not self._is_precise(each)]
-        refusable += [name for name in self.names if not self.evaluator.accuracy(name)]
+        # What is of the long run is refused, unless a precise formula gives it.
+        refusable = [each.name for each in goal.metrics if not (each.estimated or self._is_precise(each))]
+        refusable += [
+            name for name in self.names if not (estimated_among(system, [name]) or self.evaluator.accuracy(name))
+        ]
         simulated_metrics(system, [*refusable, *(each.name for each in self.simulated)], rare)
 
     @property

@@ -140,16 +140,15 @@ class Race:
         places = np.flatnonzero((entries["size"] > 0) & ~entries["refuted"] & (entries["missed"] == 0))
         return places[np.argsort(entries["value"][places], kind="stable")]
 
-    def safest(self) -> Standing:
-        """For a race that is cut short: with the best design that nearly meets the conditions at its worst, if any."""
-        standing, nearly = self.standing(), max(_NEARLY, self.tolerance)
-        if not self.seems_feasible(standing.leader):
-            return standing
-
-        def shortfall(place: int) -> float:
-            return max(self.comparison.shortfall(self.samples[self.numbers[place]], self.comparison.rival_tail), nearly)
-
-        return self.standing(min([standing.leader, *self.hopefuls().tolist()], key=shortfall))
+    def safest(self) -> tuple[int | None, bool]:
+        """The place of the best design that is shown nearly to meet the conditions, and true; else of the nearest."""
+        comparison, shortfalls = self.comparison, dict[int, float]()
+        for place in [self._choose_leader(), *self.hopefuls().tolist()]:
+            if self.seems_feasible(place):
+                shortfalls[place] = comparison.shortfall(self.samples[self.numbers[place]], comparison.rival_tail)
+                if shortfalls[place] <= max(_NEARLY, self.tolerance):
+                    return place, True
+        return min(shortfalls, key=shortfalls.__getitem__, default=None), False
 
     def can_go_on(self, standing: Standing) -> bool:
         """Whether more trajectories of the leader could decide anything."""

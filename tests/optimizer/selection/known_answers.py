@@ -71,6 +71,13 @@ def rare_near_ties(tolerance):
     return _priced_just_above_the_last(parts, tolerance, True, spares=2, loss={"per_outage": 1e12})
 
 
+def hidden_way_to_fail(tolerance):
+    """A standby group fails mostly by six failed takeovers in a row, which a small weighted sample may never meet."""
+    parts = {"a": {"mtbf": 1e7, "mttr": 1}, "plain": {"mtbf": 1e13 * (1 + 1.1 * tolerance), "mttr": 1}}
+    blocks = {"g": {"unit": "a", "standby": "cold", "spares": 6, "switch": 0.9}, "top": {"unit": ["g", "plain"]}}
+    return Problem(model(parts, blocks), {"minimize": "unreliability"}, tolerance, rare=True)
+
+
 def binding_condition(tolerance):
     """The best design is exactly on the limit, and five cheaper ones miss it by just over the tolerance."""
     shares = [*(1 + 1.02 * tolerance + 0.002 * np.arange(5)), 1, 0.5]
@@ -94,4 +101,12 @@ def longest_lived(tolerance):
     return Problem(_among(parts), {"maximize": "mttf"}, tolerance)
 
 
-PROBLEMS = near_ties, hidden_disasters, rare_near_ties, binding_condition, likeliest_to_last, longest_lived
+PROBLEMS = (
+    near_ties,
+    hidden_disasters,
+    rare_near_ties,
+    hidden_way_to_fail,
+    binding_condition,
+    likeliest_to_last,
+    longest_lived,
+)
