@@ -28,7 +28,8 @@ def test_results_keep_their_values_and_make_reports(stored, tmp_path):
 def test_a_model_gives_its_results_again(stored):
     model, results = stored["model"], stored["results"]
     assert sweep(model, metrics="cost,unavailability").table.to_pylist() == results["sweep"].table.to_pylist()
-    assert evaluate(model, set={"fans_spares": 1}).metrics == pytest.approx(results["evaluation"].metrics, rel=1e-9)
+    then, now = results["evaluation"].metrics, evaluate(model, set={"fans_spares": 1}).metrics
+    assert {name: now[name] for name in then} == pytest.approx(then, rel=1e-9)
 
 
 def test_a_run_and_a_model_with_a_catalogue(stored, tmp_path):

@@ -163,7 +163,7 @@ class SimulationJob:
         if doubtful:
             warnings.append(
                 f"the estimates of {', '.join(doubtful)} rest on only {min(doubtful.values()):.0f} of the "
-                "trajectories, so their intervals cannot be trusted. {more()}"
+                f"trajectories, so their intervals cannot be trusted. {more()}"
             )
         if brief := self.estimator.too_brief(moments):
             warnings.append(

@@ -3,14 +3,14 @@
 A doubt is a guess at a relative error. Its factors were set against exact chains and simulation.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from fastrel.arrays import Numbers
 from fastrel.graphs import reachable
 from fastrel.laws.distribution import Distribution
-from fastrel.laws.tails import Tails
+from fastrel.laws.tails import Tails, hazard_of
 from fastrel.model.system import Design, System, dims_of
 from fastrel.space import terms
 from fastrel.space.box import Box
@@ -18,7 +18,7 @@ from fastrel.space.feasibility import feasibility_of
 
 from ..solver import Solver, View
 from .parts import Repairs
-from .wear import waves_of
+from .wear import MOST_VARIATION, waves_of
 
 RATE_OF_OUTAGES = "rate of outages"
 CLUSTERED = "outages are not rare against the repairs, and come in clusters"
@@ -28,7 +28,8 @@ TOGETHER = "failed takeovers make repairs begin together"
 YOUNG = "much depends on units that fail soon after they are put in"
 REGULAR = "outages are not rare against the lives of the parts, which are not exponential"
 IN_PHASE = "the lives are so regular that parts stay in phase from one to the next"
-REASONS = (IN_PHASE, REGULAR, CLUSTERED, UNCOUNTED, QUEUED, TOGETHER, YOUNG)
+LAGGING = "the repairs that matter are long against the time in which the hazard changes"
+REASONS = (IN_PHASE, REGULAR, CLUSTERED, UNCOUNTED, QUEUED, TOGETHER, YOUNG, LAGGING)
 
 POOR = 0.05
 _LOOKING = 3e8  # nanoseconds that may be spent on the doubts of one block in a sweep
@@ -51,9 +52,23 @@ def of_repeats(share: Numbers, variation: Numbers, worn: bool) -> Numbers:
     return share * (0.3 + 0.4 * worn + 0.1 * np.minimum(variation, 10))
 
 
-def of_regularity(share: Numbers) -> Numbers:
-    """The error that is left when this share of the hazard has been put down to the regularity of lives."""
-    return np.abs(share) / 2
+def of_regularity(share: Numbers, lives: Iterable[Distribution]) -> Numbers:
+    """The error that is left when this share of the hazard has been put down to the regularity of these lives."""
+    variation = max((waves_of(life).variation for life in lives if not life.memoryless), default=0.0)
+    return np.abs(share) / 2 * np.clip(variation / MOST_VARIATION, 1.0, 25.0)
+
+
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
+def of_lag(life: Distribution, repairs: Repairs, weights: Numbers, times: Numbers, failures: Numbers) -> Numbers:
+    """So many `failures` within one repair are all given the hazard of one time, though it changes between them.
+
+    Each length of repair leads to an outage in proportion to its `weights`.
+    """
+    chances = repairs.chances * weights
+    lag = (chances * repairs.hours).sum(axis=0) / np.maximum(chances.sum(axis=0), 1e-300)
+    now, before = (hazard_of(*life.tails(times * share)[:2]) for share in (1.0, 0.5))
+    power = np.nan_to_num(np.minimum(np.abs(np.log2(now / before) - 1), 10.0))  # of time, as which the rate goes
+    return lag / times * (0.2 + failures * power / 2)
 
 
 def of_phases(life: Distribution, repairs: Repairs, times: Numbers) -> Numbers:

@@ -19,7 +19,7 @@ from fastrel.arrays import Numbers
 from fastrel.errors import LimitError
 from fastrel.laws.distribution import Distribution
 from fastrel.laws.tails import Tails, from_hazard, hazard_of, hazard_rate, hazard_share
-from fastrel.model.laws import distribution
+from fastrel.model.laws import distribution, is_exponential
 from fastrel.model.sizing import group_size, idle_pace
 from fastrel.model.system import ComponentSpec, GroupSpec, Time, Value, Varied, behaviour_dims, dims_of, options, span
 from fastrel.space.box import Box
@@ -113,16 +113,33 @@ class _Group:
                 )
             guess[doubts.YOUNG] = worn * doubts.of_young_parts(life, repairs, spares) + (spares > 1) * found.fresh
             guess[doubts.IN_PHASE] = doubts.of_phases(life, repairs, t.values)
-            guess[doubts.REGULAR] = doubts.of_regularity(regular)
+            guess[doubts.REGULAR] = doubts.of_regularity(regular, [life])
+            queued = (repairs.hours / repairs.hours[-1]) ** np.maximum(spares + 1 - crews, 1)
+            lags = (spares > crews) & (not is_exponential(self.part))
+            guess[doubts.LAGGING] = lags * doubts.of_lag(life, repairs, queued, t.values, spares)
+            if worn and self.starts_new:
+                young = doubts.of_lag(life, repairs, life.tails(repairs.hours).q, t.values, 2)
+                guess[doubts.LAGGING] = guess[doubts.LAGGING] + found.fresh * young
             return {reason: doubt * (spares > 0) for reason, doubt in guess.items()}
 
         return Hazard(with_regularity(found.hazard, regular) if worn else found.hazard, guesses)
 
     def tails(self, box: Box, t: Time) -> Tails:
         """The group as one item that fails and is restored."""
-        need, _, units, _ = group_size(self.group, box)
-        found = self.spells(box, t, self._repairs(box, t), box(self.group.switch.q))
-        return from_odds(np.where(units < need, 1e200, found.hazard * found.outage), found.hazard)
+        (need, active, units, _), repairs, fails = (
+            group_size(self.group, box),
+            self._repairs(box, t),
+            box(self.group.switch.q),
+        )
+        found = self.spells(box, t, repairs, fails)
+        odds = found.hazard * found.outage
+        if np.any(fails):  # where every takeover fails, the repairs begin together, and none is part done
+            spares = np.maximum(units - need, 0)
+            at_once = np.minimum(active * hazard_rate(self.unit.solve(box, t)) * fails**spares, found.hazard) * (
+                spares > 0
+            )
+            odds = odds + at_once * (repairs.first_of(np.minimum(spares + 1, self._crews(box))) - found.outage)
+        return from_odds(np.where(units < need, 1e200, odds), found.hazard)
 
     def _repairs(self, box: Box, t: Time) -> Repairs:
         return Repairs.by(distribution(self.part.repair, box), box(t), len(box.live))

@@ -56,6 +56,11 @@ class Repairs(NamedTuple):
     def mean(self) -> np.ndarray:
         return (self.chances * self.hours).sum(axis=0)
 
+    def first_of(self, count: Numbers) -> np.ndarray:
+        """The mean of the shortest of so many."""
+        lasting = np.minimum(np.cumsum(self.chances[::-1], axis=0)[::-1], 1.0)
+        return (np.diff(self.hours, axis=0, prepend=0.0) * lasting**count).sum(axis=0)
+
     @property
     def variation(self) -> np.ndarray:
         """The square of the coefficient of variation."""

@@ -25,6 +25,7 @@ from fastrel.model.system import (
     Design,
     Dimension,
     ItemSpec,
+    RedundancySpec,
     Time,
     Varied,
     at,
@@ -37,7 +38,7 @@ from fastrel.space.terms import dims_in
 
 from ..markov.size import has_room_for_chain
 from ..method import Plans
-from ..sharing import has_common_cause
+from ..sharing import has_common_cause, has_standby
 from ..solver import Solver, gate
 from . import doubts
 from .hazard_table import CERTAIN, Hazard, hazard_solver, pinned_dims
@@ -251,12 +252,22 @@ class _Structure:
                 per_life = np.maximum(per_life, np.minimum(rate, own) / np.maximum(own, 1e-300))
         depth = next((i for i, level in enumerate(levels) if level.critical.any()), len(levels))
         hidden = any(name in plans.sharing.repaired and tally.of(name).total() > 1 for name in held)
+        # The outages of a standby group within are given the length that they would have with hot spares.
+        spared = [each for each in plans.sharing.within(held) if isinstance(each, RedundancySpec) and has_standby(each)]
+        idle = [
+            each
+            for each in plans.sharing.within(group.name for group in spared)
+            if isinstance(each, ComponentSpec) and each.repair
+        ]
         return {
             doubts.CLUSTERED: doubts.of_repeats(repeats, variation, bool(self._worn_lives(box)))
             + (rate * longest + starting) / 2,
-            doubts.REGULAR: np.maximum(doubts.of_regularity(regular), per_life / 10),
+            doubts.REGULAR: np.maximum(doubts.of_regularity(regular, dict(self._worn_lives(box))), per_life / 10),
             doubts.UNCOUNTED: failures * longest * (1.0 if hidden else unseen) / (1 if self.lasting else max(depth, 1)),
-            doubts.YOUNG: young,
+            doubts.YOUNG: young + 0.3 * any(map(wears, idle)),
+            doubts.TOGETHER: 0.1
+            * any(span(group.switch.q)[1] > 0 for group in spared)
+            * (not all(map(is_exponential, idle))),
             doubts.IN_PHASE: phases,
         }
 

@@ -23,6 +23,9 @@ from .parts import Repairs, longest_repair
 if TYPE_CHECKING:
     from ..bdd.diagram import Diagram
 
+MOST_VARIATION = 4.0
+"""The greatest c² that the correction allows for."""
+
 _NUDGE = 1e-3
 
 
@@ -67,7 +70,7 @@ def regularity(life: Distribution, times: Numbers, involved: Numbers, chance: Nu
     `chance` is π. The effect builds up as the first lives end.
     """
     built_up = np.minimum(2 * life.tails(times).q, 1.0)
-    return involved * np.clip(chance, 0.0, 1.0) * built_up * (1 - min(waves_of(life).variation, 4.0)) / 2
+    return involved * np.clip(chance, 0.0, 1.0) * built_up * (1 - min(waves_of(life).variation, MOST_VARIATION)) / 2
 
 
 def with_regularity(rate: Numbers, share: Numbers) -> Numbers:

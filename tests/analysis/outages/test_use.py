@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fastrel import NoMethodError, evaluate, optimize, sweep
+from fastrel import NoMethodError, evaluate, optimize, simulate, sweep
 from fastrel.analysis.markov import size, state_space
 from fastrel.check import answers
 from fastrel.model.loading import system_of
@@ -121,3 +121,42 @@ def test_a_poor_assumption_is_named_for_the_designs_that_have_it():
 def test_what_could_be_far_out_is_refused(made, words):
     with pytest.raises(NoMethodError, match=words):
         evaluate(made, metrics="unreliability")
+
+
+PAIRS = {"g": {"unit": "a", "spares": 1, "standby": "cold"}}
+WIDE = {"law": "lognormal", "mu": 3.2, "sigma": 1.5}
+
+
+def test_failed_takeovers_leave_a_pair_down_for_a_whole_fixed_repair():
+    made = model(
+        {"a": {"mtbf": 1e4, "repair": FIXED}}, {"g": PAIRS["g"] | {"switch": 0.9}, "s": {"unit": "g", "spares": 2}}
+    )
+    simulated = simulate(made, metrics="unreliability", rare=True, tolerance=0.03, seed=1).metrics
+    assert evaluate(made, metrics="unreliability").metrics == close(simulated, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("part", "blocks", "metric"),
+    [
+        (
+            {"life": WORN | {"shape": 3}, "repair": WIDE},
+            {"g": {"unit": "a", "need": 10, "spares": 4, "crews": 1}},
+            "reliability",
+        ),
+        (
+            {"life": WORN | {"scale": 1e9, "shape": 0.5}, "mttr": 48},
+            {"g": {"unit": "a", "need": 8, "spares": 4, "crews": 1}},
+            "reliability",
+        ),
+        ({"life": WORN | {"shape": 3}, "repair": WIDE}, PAIRS, "reliability"),
+        ({"life": WORN | {"location": 5000}, "mttr": 1000}, PAIRS, "reliability"),
+        ({"life": WORN | {"shape": 3}, "repair": FIXED}, PAIRS | {"s": {"unit": "g", "spares": 1}}, "reliability"),
+        (
+            {"life": {"law": "lognormal", "mu": 7, "sigma": 2.5}, "repair": FIXED | {"value": 10}},
+            {"g": {"unit": "a", "need": 3, "spares": 1}},
+            "mttf",
+        ),
+    ],
+)
+def test_changing_hazards_new_spares_and_wild_lives_are_warned_of(part, blocks, metric):
+    assert poor(evaluate(model({"a": part}, blocks), metrics=metric))
