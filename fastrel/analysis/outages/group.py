@@ -19,7 +19,7 @@ from fastrel.arrays import Numbers
 from fastrel.errors import LimitError
 from fastrel.laws.distribution import Distribution
 from fastrel.laws.tails import Tails, from_hazard, hazard_of, hazard_rate, hazard_share
-from fastrel.model.laws import distribution, is_exponential
+from fastrel.model.laws import distribution
 from fastrel.model.sizing import group_size, idle_pace
 from fastrel.model.system import ComponentSpec, GroupSpec, Time, Value, Varied, behaviour_dims, dims_of, options, span
 from fastrel.space.box import Box
@@ -115,7 +115,8 @@ class _Group:
             guess[doubts.IN_PHASE] = doubts.of_phases(life, repairs, t.values)
             guess[doubts.REGULAR] = doubts.of_regularity(regular, [life])
             queued = (repairs.hours / repairs.hours[-1]) ** np.maximum(spares + 1 - crews, 1)
-            lags = (spares > crews) & (not is_exponential(self.part))
+            whole = Repairs.by(distribution(self.part.repair, box), np.inf, len(box.live))
+            lags = (spares > crews) * (1.0 if worn else np.minimum(np.abs(whole.variation - 1), 1.0))
             guess[doubts.LAGGING] = lags * doubts.of_lag(life, repairs, queued, t.values, spares)
             if worn and self.starts_new:
                 young = doubts.of_lag(life, repairs, life.tails(repairs.hours).q, t.values, 2)
