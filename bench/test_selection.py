@@ -24,7 +24,7 @@ QUESTIONS = {
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_worn_plant(race, question):
     made, asked, runs = parse_model(example("worn-plant")), QUESTIONS[question], []
-    fastrel.optimize(made, **asked, seed=0, time_limit=1e-3)
+    fastrel.optimize(made, minimize="total_cost", seed=0, time_limit=1e-3)  # so that nothing is compiled later
 
     def decide():
         start = time.perf_counter()

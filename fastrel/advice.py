@@ -19,6 +19,7 @@ from .model.loading import only_design, system_of
 from .model.metrics import METRICS, PRECISE, Metric, find_metric, find_metrics, headline
 from .model.quantities.kinds import HOURS_PER_YEAR
 from .model.system import Design, System, span
+from .optimizer.goal import TooLargeToSweep
 from .simulation.methods import estimated_among, simulated_metrics
 from .space.box import Box
 from .space.feasibility import check_possible, feasibility_of
@@ -29,6 +30,7 @@ _FEW_DESIGNS, _MANY_DESIGNS = 1000, 10**10  # of an advised sweep that simulates
 _AFFORDABLE = -1  # stands for as many trajectories in a sweep as its trial finds affordable
 _TRIAL = 1e10  # nanoseconds, by the estimate of the formulas
 _PAUSES = 20  # of a trial simulation, each after a fraction of a second
+_TIME_LIMIT = 60  # seconds
 _NAMING = ("metrics", "by", "pareto", "minimize", "maximize")
 
 
@@ -56,20 +58,17 @@ def advice_for(refused: Command, error: InputError) -> list[Command]:
     """No command, if none passes its trial. For open axes there is one for a single design, and one for them all."""
     try:
         system = refused.system()
-        questions = [refused, *_counterparts(refused, system)]
+        limited = refused.to(refused.name, time_limit=_TIME_LIMIT) if isinstance(error, TooLargeToSweep) else refused
+        questions = [limited, *_counterparts(limited, system)]
     except FastrelError:
         return []
     if isinstance(error, OpenAxes):
-        alone = [way for each in questions for way in _for_one_design(_narrowed(each, system, 1))]
         simulate = _AFFORDABLE if refused.name == "simulate" else None
-        groups = [
-            alone,
-            [way for each in questions for way in _for_a_table(each.to("sweep", simulate=simulate), system)],
-        ]
+        alone = [way for each in questions for way in _for_one_design(_narrowed(each, system, 1), system)]
+        together = [way for each in questions for way in _for_a_table(each.to("sweep", simulate=simulate), system)]
+        groups = [alone, together]
     else:
-        ways = {"sweep": _for_a_table, "optimize": _for_a_choice}.get(
-            refused.name, lambda each, _: _for_one_design(each)
-        )
+        ways = {"sweep": _for_a_table, "optimize": _for_a_choice}.get(refused.name, _for_one_design)
         groups = [[way for each in questions for way in ways(each, system) if way != refused]]
         if "simulat" in str(error) and not _simulates(refused):  # other formulas may be past the same limit
             groups[0].sort(key=lambda way: not _simulates(way))
@@ -85,9 +84,10 @@ def _simulates(command: Command) -> bool:
     )
 
 
-def _for_one_design(question: Command) -> Iterator[Command]:
+def _for_one_design(question: Command, system: System) -> Iterator[Command]:
     plain = {"importance": False, "cut_sets": False} if "importance" in question.keywords else {}
-    yield question.to(question.name, **plain) if question.fixed else question.to("evaluate", **plain)
+    if question.fixed:
+        yield question.to(question.name, **plain)
     yield question.to("evaluate", **plain)
     yield question.to("simulate")
     yield question.to("simulate", rare=False)
@@ -193,7 +193,7 @@ def _tried_by_formulas(command: Command, system: System) -> Command | None:
     if command.name == "sweep" and system.size > _MANY_DESIGNS:
         return None
     if command.name == "optimize" and system.size > _MANY_DESIGNS:
-        command = command.to("optimize", time_limit=command.keywords.get("time_limit") or 60)
+        command = command.to("optimize", time_limit=command.keywords.get("time_limit") or _TIME_LIMIT)
     for design in _some_designs(system):
         work = sum(evaluator.metric(name).factored.work(Box.single(design), frozenset()) for name in names)
         if work > _TRIAL:

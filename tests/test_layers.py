@@ -43,7 +43,7 @@ PACKAGES = closure(
         "check": ["simulation"],
         "sweeps": ["simulation"],
         "optimizer": ["sweeps"],
-        "advice": ["simulation"],
+        "advice": ["optimizer"],
         "precompile": ["optimizer"],
         "report": ["runs"],
     }

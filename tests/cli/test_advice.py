@@ -6,6 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from fastrel import advice
+from fastrel.optimizer import exhaustive, search
 from fastrel_cli.main import fastrel
 
 WORN = """
@@ -76,6 +77,13 @@ def test_the_advice_works(line, words):
     assert any(words in command for command in commands), commands
     for command in commands:
         run(command, 0)
+
+
+def test_a_space_that_is_too_large_to_sweep_gets_a_time_limit(monkeypatch):
+    monkeypatch.setattr(exhaustive, "_LONGEST", 0)
+    monkeypatch.setattr(search, "SEARCHES", ())
+    (command,) = advised("optimize steady.toml --maximize availability")
+    assert "--time-limit" in command and run(command, 0)
 
 
 def test_no_command_is_advised_where_only_more_data_would_help():
