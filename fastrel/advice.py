@@ -25,7 +25,6 @@ from .space.box import Box
 from .space.feasibility import check_possible, feasibility_of
 
 _EFFORT = 4e9  # events of an advised simulation
-_PREPARATION = 1e5  # of a design, in events
 _FEW_DESIGNS, _MANY_DESIGNS = 1000, 10**10  # of an advised sweep that simulates, and of one that does not
 _AFFORDABLE = -1  # stands for as many trajectories in a sweep as its trial finds affordable
 _TRIAL = 1e10  # nanoseconds, by the estimate of the formulas
@@ -203,6 +202,8 @@ def _tried_by_formulas(command: Command, system: System) -> Command | None:
 
 
 def _tried_by_simulation(command: Command, system: System) -> Command | None:
+    from .simulation.simulator import PREPARATION
+
     keywords, evaluator, metrics = command.keywords, Evaluator(system), command.metrics(system)
     rare, shown = bool(keywords.get("rare")), keywords.get("metrics") or None
     simulated = [metric.name for metric in metrics if metric.estimated]
@@ -217,7 +218,7 @@ def _tried_by_simulation(command: Command, system: System) -> Command | None:
         return None
     effort = max((_effort(system, design, estimated, rare) for design in _some_designs(system)), default=math.inf)
     designs = feasibility_of(system).possible if command.name == "sweep" else 1
-    if (affordable := (_EFFORT / designs - _PREPARATION) / effort) < 10:
+    if (affordable := (_EFFORT / designs - PREPARATION) / effort) < 10:
         return None
     n = 10 ** int(math.log10(min(affordable, 10**5)))
     if command.name == "sweep":
@@ -245,4 +246,4 @@ def _effort(system: System, design: Design, metrics: Iterable[Metric], rare: boo
 
     batches = simulator.run(0, range(8), simulator.new_statistics(), give_up)
     lives = [life for batch in batches for life in batch.rows[FIRST_FAILURE].tolist() if life < math.inf]
-    return simulator.effort * (1 + sum(lives) / 8 / simulator.horizon)
+    return simulator.effort_until(sum(lives) / 8)

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +10,10 @@ import numpy as np
 from ..analysis.evaluator import Evaluator
 from ..errors import NoMethodError
 from ..model.conditions import Condition
-from ..model.metrics import Metric
+from ..model.metrics import Metric, amounts
 from ..rounding import TOLERANCE
 from ..sweeps.keys import Objective
+from ..sweeps.request import Names, columns_of
 
 
 class OutOfTime(Exception):
@@ -59,6 +60,16 @@ class Goal(NamedTuple):
     @property
     def metrics(self) -> list[Metric]:
         return [each.metric for each in self.objectives] + [each.metric for each in self.conditions]
+
+    def shown(self, metrics: Names, front: Sequence[Objective], usual: Callable[[], list[str]]) -> list[str]:
+        """The metrics to show. By default: the amounts, the goal's, and if none is a probability, the `usual`."""
+        system, asked = self.evaluator.system, [*(each.metric for each in front), *self.metrics]
+        if metrics is not None:
+            return list(columns_of(system, metrics, (), [*self.objectives, *front]))
+        names = [name for metric in asked for name in (metric.name, metric.complement) if name]
+        if not any(metric.complement for metric in asked):
+            names += usual()
+        return list(dict.fromkeys([*amounts(system), *names]))
 
 
 class Found(NamedTuple):

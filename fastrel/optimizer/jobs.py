@@ -1,21 +1,18 @@
 """An optimisation as a run that can be written: by formulas, which `search` goes through, or by `selection`."""
 
-import contextlib
 import os
 from abc import abstractmethod
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..analysis.evaluator import Evaluator
 from ..costs.bill import bill_of
 from ..errors import NoMethodError, RunError
-from ..model.metrics import Metric, amounts, headline, in_simulation
+from ..model.metrics import Metric, headline, in_simulation
 from ..model.system import Design
 from ..runs.execute import execute
 from ..runs.job import Job, Outcome, RunOptions, Sink, Summary
 from ..runs.record import record_in_memory
 from ..sweeps.keys import Objective
-from ..sweeps.request import Names, columns_of
 from ..sweeps.rows import RowMaker, metric_fields
 from .goal import Goal
 from .improvement_factor import improvement_of
@@ -25,18 +22,6 @@ from .self_check import check_front, checked_metrics
 
 if TYPE_CHECKING:
     import pyarrow as pa
-
-
-def _metrics(goal: Goal, metrics: Names, front: Sequence[Objective]) -> list[str]:
-    """The metrics to show. By default they are the amounts, those of the goal, and one pair of probabilities."""
-    system, asked = goal.evaluator.system, [*(each.metric for each in front), *goal.metrics]
-    if metrics is not None:
-        return list(columns_of(system, metrics, (), [*goal.objectives, *front]))
-    names = [name for metric in asked for name in (metric.name, metric.complement) if name]
-    if not any(metric.complement for metric in asked):
-        with contextlib.suppress(NoMethodError):
-            names += [name for name in headline(system) if goal.evaluator.metric(name)]
-    return list(dict.fromkeys([*amounts(system), *names]))
 
 
 class _Optimization(Job):
@@ -125,7 +110,11 @@ class ByFormulas(_Optimization):
     def __init__(
         self, goal: Goal, asked: dict[str, Any], seed: int | None, run: RunOptions, front: list[Objective]
     ) -> None:
-        super().__init__(goal, asked | {"metrics": _metrics(goal, asked["metrics"], front)}, seed, run)
+        def usual() -> list[str]:
+            pair = headline(goal.evaluator.system)
+            return pair if all(map(goal.evaluator.accuracy, pair)) else []
+
+        super().__init__(goal, asked | {"metrics": goal.shown(asked["metrics"], front, usual)}, seed, run)
         self.front, self.only_front = front, goal.objectives is front  # there is no objective beside it
 
     def _details(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from ..model.system import System
 from ..runs.job import Outcome, Sink, Summary
 from .estimates import Estimator
 from .histograms import Histogram, quantile_warnings
-from .methods import estimated_among, simulated_metrics
+from .methods import estimated_among
 from .moments import COUNT, MEAN, effective_count
 from .simulator import Simulator, merge_summaries
 from .trajectory_rows import TrajectoryTables
@@ -140,10 +140,9 @@ class SimulationJob:
     def _advice(self, first: str) -> str:
         """That, or the other ways that are open to this model."""
         others = list[str]()
-        if not (self.request.rare or self.request.events):
+        if not self.request.rare:
             with contextlib.suppress(NoMethodError):
-                simulated_metrics(self.system, self.request.metrics, rare=True)
-                Simulator(self.system, self.design, self.estimated, rare=True, log=False)
+                self.simulator.engine_for(rare=True)
                 others.append("add --rare")
         evaluator = Evaluator(self.system, dry=True)
         others += ["use evaluate"] * all(evaluator.accuracy(metric.name) for metric in self.judged)

@@ -1,5 +1,6 @@
 """One design, made ready to simulate: its state, its random streams and its engine, run in batches of trajectories."""
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -29,6 +30,9 @@ from .moments import join_moments, moments_of
 from .repair_bias import leads_of, tries_for
 from .streams import HazardShare, expected_failures, life_of, make_streams, repair_of, salt_of
 
+PREPARATION = 1e5
+"""About so many events take as long as making a design ready."""
+
 _BATCH = 2e6  # events
 _ROWS = 2**16
 _INTERVALS = 10**6  # a trajectory with more is not held in memory
@@ -55,7 +59,7 @@ class Simulator:
     It runs the trajectories as the `metrics` need: with `until_failure` they go on past the mission, and with `at_end`
     importance sampling also seeks the outages that are under way as it ends. `effort` is roughly the cost of one
     trajectory, in events. `unit_failures` has, for each component, about how often one unit fails in a mission. `count`
-    is the most trajectories that will be run.
+    is the most trajectories that will be run. `engine_for(rare=…)` gives the engine of either kind, or refuses.
     """
 
     def __init__(
@@ -77,13 +81,18 @@ class Simulator:
         known = {"while_down=pause": pause, "charge=device": bool(self.terms[0]["by_device"])}
         known |= {methods.EVENT_LOG: log, methods.BEYOND_MISSION: self.until_failure}
         known[methods.LONG_TRAJECTORY] = drifts or failures >= _INTERVALS
-        self.engine = choose_engine(system, initial, self.horizon, known, rare)
+        self.engine_for = functools.partial(choose_engine, system, initial, self.horizon, known)
+        self.engine = self.engine_for(rare=rare)
         self._plan_engines(failures < _WORTH_SPLITTING or failures * count < _SMALL_JOB)
         self.effort = _OVERHEAD + 2 * failures + len(initial.nodes) / 2
         if rare:
             self.effort = (1 + failures) * (30 + 3 * len(initial.nodes)) * (1 + self.at_end)
         if self.engine is methods.AGEING_SAMPLING:
             self.effort = (1.3 + failures) * (50 + 12 * len(initial.nodes))
+
+    def effort_until(self, life: float) -> float:
+        """That of a trajectory whose first failure comes after so many hours."""
+        return self.effort * (1 + (life / self.horizon if self.until_failure and life < np.inf else 0))
 
     def _plan_engines(self, small: bool) -> None:
         """Share the nodes out between the two engines, and give each the streams of its own targets."""

@@ -18,7 +18,7 @@ from ..runs.arrow_columns import from_numpy
 from ..runs.job import Job, Outcome, Sink, Summary
 from ..simulation.estimates import Estimator
 from ..simulation.moments import MEAN
-from ..simulation.simulator import Simulator
+from ..simulation.simulator import PREPARATION, Simulator
 from .by_estimates import Kept, keep, scores_of
 from .infeasibility import explain
 from .keys import Objective
@@ -26,7 +26,6 @@ from .request import Request
 from .rows import RowMaker, estimate_fields, metric_fields
 
 _SHARD = 2e7  # events
-_PREPARATION = 1e5  # of a design, in events
 _MOST_SHARDS = 1024  # where the rows travel in the summaries, which are joined and stored again after each
 
 
@@ -80,7 +79,7 @@ class SimulatedSweep(Job):
         self.schemas = {} if chosen.left else {self.main_table: RowMaker(system, self.fields).schema}
         count, each = (
             len(chosen.numbers),
-            self._simulator(int(chosen.numbers[-1])).effort * self.missions.n + _PREPARATION,
+            self._simulator(int(chosen.numbers[-1])).effort * self.missions.n + PREPARATION,
         )
         self._size = max(int(_SHARD / each), count // _MOST_SHARDS if chosen.left else 0) + 1
         self.shards, self.work, self.effort = -(-count // self._size), count * self.missions.n, count * each

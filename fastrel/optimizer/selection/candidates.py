@@ -3,11 +3,9 @@
 They are found near a given design, for a local search, or else all at once, by a sweep.
 """
 
-import contextlib
 import itertools
 import random
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -103,10 +101,10 @@ class Candidates:
         job = Shortlist(self.system, Request(("cost",), tuple(conditions)), {"head": MOST_LISTED})
         if job.plan.total > _LONGEST_LISTING:
             return None
-        with contextlib.suppress(TooManyKept):
-            try:
-                execute(job, replace(run, out=None))
-            except NothingKept:
-                return []
-            return job.numbers.tolist()
-        return None
+        try:
+            execute(job, run)
+        except NothingKept:
+            return []
+        except TooManyKept:
+            return None
+        return job.numbers.tolist()

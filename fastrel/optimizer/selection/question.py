@@ -3,10 +3,10 @@
 import math
 
 from ...model.conditions import Condition
-from ...model.metrics import METRICS, PRECISE, Metric, amounts
+from ...model.metrics import METRICS, PRECISE, Metric, headline
 from ...simulation.methods import estimated_among, simulated_metrics
 from ...space.box import Box
-from ...sweeps.request import Names, columns_of
+from ...sweeps.request import Names
 from ..goal import Goal
 from .comparison import Score
 from .sampling import Replications
@@ -25,7 +25,8 @@ class Question:
     def __init__(self, goal: Goal, metrics: Names, tolerance: float, seed: int, rare: bool) -> None:
         self.goal, self.evaluator, self.tolerance, self.seed, self.rare = goal, goal.evaluator, tolerance, seed, rare
         system, self.score = goal.evaluator.system, Score.of(goal.objectives[0])
-        self.known, self.names = not self.score.metric.estimated, _names(goal, metrics)
+        usual = ["mission_availability", "mission_unavailability"] if system.repairable else headline(system)
+        self.known, self.names = not self.score.metric.estimated, goal.shown(metrics, (), lambda: usual)
         self.by_simulation = [
             each for each in goal.conditions if each.tested.estimated and not self._is_quick(each.tested)
         ]
@@ -68,9 +69,9 @@ class Question:
 
     def half_width(self, sample: Replications) -> float:
         """Of the objective's 95% interval, as a share of the score, or of a probability's smaller tail."""
-        value, low, high = sample.estimator.estimate(self.score.metric, sample.moments)
-        size = min(value, 1 - value) if self.score.metric.complement else value
-        return 0.0 if low == high else (high - low) / 2 / size if size else math.inf
+        metric = self.score.metric  # the estimator takes the smaller tail of a chance of working
+        working = METRICS[metric.complement] if metric.complement and not metric.more_is_better else metric
+        return sample.estimator.half_width(working, sample.moments)
 
     def size_needed(self, sample: Replications) -> int:
         """About how many trajectories make that half the tolerance. It is the sample's own size if that is enough."""
@@ -85,18 +86,3 @@ class Question:
             if high > (most := condition.high * (1 + self.tolerance)) >= value:
                 excess = max(excess, (high - value) / (most - value) if most > value else math.inf)
         return excess
-
-
-def _names(goal: Goal, metrics: Names) -> list[str]:
-    """By default they are the amounts, those of the goal, and one pair of probabilities."""
-    system = goal.evaluator.system
-    if metrics is not None:
-        return list(columns_of(system, metrics, (), goal.objectives))
-    names = [name for metric in goal.metrics for name in (metric.name, metric.complement) if name]
-    if not any(metric.complement for metric in goal.metrics):
-        names += (
-            ["mission_availability", "mission_unavailability"]
-            if system.repairable
-            else ["reliability", "unreliability"]
-        )
-    return list(dict.fromkeys([*amounts(system), *names]))

@@ -105,7 +105,7 @@ class Race:
         The k-th most promising is due 1 / √k of the leader's trajectories, since all are compared with the leader.
         """
         entries, (leader, scores, meets, gaps) = self.entries, standing
-        sizes, hopeful = entries["size"], ~entries["refuted"] & (entries["missed"] == 0)
+        sizes, hopeful = entries["size"], self._seem_feasible()
         # Where a rival's whole interval is past the leader's estimate, only the leader's doubt is left.
         wanted = (gaps > self.tolerance) & ((entries["low"] < scores.value) | (not self.seems_feasible(leader)))
         wanted |= (gaps > 0) & ((sizes == 0) & (gaps <= self.tolerance) | hopeful & (entries["value"] < scores.value))
@@ -136,9 +136,8 @@ class Race:
 
     def hopefuls(self) -> np.ndarray:
         """The places of the simulated designs that seem to meet the conditions, the best first."""
-        entries = self.entries
-        places = np.flatnonzero((entries["size"] > 0) & ~entries["refuted"] & (entries["missed"] == 0))
-        return places[np.argsort(entries["value"][places], kind="stable")]
+        places = np.flatnonzero((self.entries["size"] > 0) & self._seem_feasible())
+        return places[np.argsort(self.entries["value"][places], kind="stable")]
 
     def safest(self) -> tuple[int | None, bool]:
         """The place of the best design that is shown nearly to meet the conditions, and true; else of the nearest."""
@@ -155,10 +154,13 @@ class Race:
         entry = self.entries[standing.leader]
         return not entry["refuted"] and entry["size"] < FIRST << (LOOKS - 1)
 
+    def _seem_feasible(self) -> np.ndarray:
+        return ~self.entries["refuted"] & (self.entries["missed"] == 0)
+
     def _choose_leader(self) -> int:
         """The design that seems best. To take the lead, it needs as many trajectories as the one that has it."""
         entries = self.entries
-        fit = (entries["size"] > 0) & ~entries["refuted"] & (entries["missed"] == 0)
+        fit = (entries["size"] > 0) & self._seem_feasible()
         if fit.any():
             kept = self._leader >= 0 and fit[self._leader]
             fit &= entries["size"] >= (entries["size"][self._leader] if kept else entries["size"][fit].max())

@@ -100,7 +100,7 @@ class Simulators:
         depths = np.array([summary["depth_sums"], summary["depth_peaks"]])
         depths = depths[..., : np.flatnonzero(depths.any(axis=(0, 1))).max(initial=0) + 1].copy()
         estimator, life = Estimator(simulator, float(cost), int(edges[-1])), summary["moments"][MEAN, FIRST_FAILURE]
-        effort = simulator.effort * (1 + (life / simulator.horizon if simulator.until_failure and life < np.inf else 0))
+        effort = simulator.effort_until(life)
         return Replications(estimator, summary["moments"], sums, depths, int(summary["events"]), effort)
 
 
